@@ -1,0 +1,5 @@
+//! Which conflict to resolve.
+
+mod view;
+
+pub use view::{NodeView, Probe, Selector};

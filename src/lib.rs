@@ -1,0 +1,6 @@
+//! Collision-free paths for robot fleets, with a proved bound.
+
+mod cbs;
+mod model;
+mod planner;
+mod search;

@@ -1,0 +1,113 @@
+//! A site: its graph, and what its vertices are called.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use sha2::{Digest, Sha256};
+
+use super::{Cell, Graph, Grid, IdVec, VertexId};
+
+/// Metres in the map's own frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+}
+
+/// A vertex of a roadmap.
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub id: String,
+    pub position: Option<Point>,
+}
+
+#[derive(Debug)]
+pub enum Layout {
+    Grid(Grid),
+    Roadmap { nodes: IdVec<VertexId, Node>, by_id: HashMap<String, VertexId> },
+}
+
+/// A hash of a map's shape, the same in every release. Names and positions do not count.
+///
+/// Maps with one fingerprint have the same graph with the same vertex ids.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Fingerprint(pub u128);
+
+impl Fingerprint {
+    fn of(kind: &str, numbers: impl Iterator<Item = u32>) -> Self {
+        let bytes: Vec<u8> = kind.bytes().chain(numbers.flat_map(u32::to_le_bytes)).collect();
+        Self(Sha256::digest(bytes).iter().take(16).fold(0, |hash, &byte| hash << 8 | u128::from(byte)))
+    }
+}
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", self.0)
+    }
+}
+
+#[derive(Debug)]
+pub struct Map {
+    graph: Graph,
+    layout: Layout,
+    fingerprint: Fingerprint,
+}
+
+impl Map {
+    pub fn from_grid(grid: Grid) -> Self {
+        // Each row as a bitmap of its free cells, 32 to a number.
+        let (width, height) = (grid.width(), grid.height());
+        let free = |x, y| u32::from(grid.vertex(Cell { x, y }).is_some());
+        let rows = (0..height).flat_map(|y| {
+            (0..width).step_by(32).map(move |x| (0..32).fold(0, |bits, bit| bits | free(x + bit, y) << bit))
+        });
+        let fingerprint = Fingerprint::of("grid", [width, height].into_iter().chain(rows));
+        Self { graph: grid.graph(), layout: Layout::Grid(grid), fingerprint }
+    }
+
+    /// A roadmap whose vertex `n` is `nodes[n]`. Node ids must differ. Each edge is one-way.
+    pub fn from_roadmap(nodes: Vec<Node>, edges: &[(VertexId, VertexId)]) -> Self {
+        let nodes = IdVec::from(nodes);
+        let graph = Graph::new(nodes.len(), edges);
+        let adjacency = nodes.ids().flat_map(|from| {
+            let successors = graph.successors(from);
+            [successors.len() as u32].into_iter().chain(successors.iter().map(|to| to.0))
+        });
+        let fingerprint = Fingerprint::of("roadmap", adjacency);
+        let by_id = nodes.entries().map(|(vertex, node)| (node.id.clone(), vertex)).collect();
+        Self { graph, layout: Layout::Roadmap { nodes, by_id }, fingerprint }
+    }
+
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    pub fn grid(&self) -> Option<&Grid> {
+        match &self.layout {
+            Layout::Grid(grid) => Some(grid),
+            Layout::Roadmap { .. } => None,
+        }
+    }
+
+    pub fn fingerprint(&self) -> Fingerprint {
+        self.fingerprint
+    }
+
+    /// Every place where an agent can be.
+    pub fn vertices(&self) -> impl Iterator<Item = VertexId> {
+        let ids = (0..self.graph.id_bound() as u32).map(VertexId);
+        ids.filter(|&vertex| self.grid().is_none_or(|grid| grid.is_free(vertex)))
+    }
+
+    /// A vertex as a message to a person names it: `(3, 4)` or `"dock"`.
+    pub fn describe(&self, vertex: VertexId) -> String {
+        match &self.layout {
+            Layout::Grid(grid) => grid.cell(vertex).to_string(),
+            Layout::Roadmap { nodes, .. } => format!("{:?}", nodes[vertex].id),
+        }
+    }
+}

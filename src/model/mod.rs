@@ -1,0 +1,15 @@
+//! What a problem and a plan are. Nothing here searches.
+
+mod graph;
+mod grid;
+mod ids;
+mod map;
+mod plan;
+mod problem;
+
+pub use graph::Graph;
+pub use grid::{Cell, Grid, Tile};
+pub use ids::{AgentId, Cost, IdVec, Step, VertexId};
+pub use map::{Fingerprint, Layout, Map, Node, Point};
+pub use plan::{Path, Plan, path_cost, position};
+pub use problem::{Agent, Problem};
