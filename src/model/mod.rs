@@ -1,5 +1,6 @@
 //! What a problem and a plan are. Nothing here searches.
 
+mod check;
 mod graph;
 mod grid;
 mod ids;
@@ -7,6 +8,7 @@ mod map;
 mod plan;
 mod problem;
 
+pub use check::{Violation, path_violations, violations};
 pub use graph::Graph;
 pub use grid::{Cell, Grid, Tile};
 pub use ids::{AgentId, Cost, IdVec, Step, VertexId};
