@@ -1,6 +1,7 @@
 //! Collision-free paths for robot fleets, with a proved bound.
 
 mod cbs;
+mod formats;
 mod model;
 mod planner;
 mod search;

@@ -1,0 +1,68 @@
+//! MovingAI's `.scen` files: a `version` line, then one task a line.
+
+use std::path::Path;
+
+use super::{FileError, ParseError, excerpt, text};
+use crate::model::Cell;
+
+const COLUMNS: &str = "bucket, map, width, height, start x, start y, goal x, goal y, length";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Task {
+    pub start: Cell,
+    pub goal: Cell,
+    /// The width and height of the map that the task was drawn on.
+    pub map_size: (u32, u32),
+}
+
+pub fn read(path: &Path) -> Result<Vec<Task>, FileError> {
+    text::read_with(path, parse)
+}
+
+pub fn parse(source: &str) -> Result<Vec<Task>, ParseError> {
+    let mut lines = text::lines(source).peekable();
+    lines.next_if(|(_, line)| line.get(..7).is_some_and(|word| word.eq_ignore_ascii_case("version")));
+    let tasks: Vec<_> = lines
+        .map(|(number, line)| task(line).map_err(|message| ParseError::new(number, message)))
+        .collect::<Result<_, _>>()?;
+    if tasks.is_empty() { Err(ParseError::new(1, "the scenario has no tasks")) } else { Ok(tasks) }
+}
+
+fn task(line: &str) -> Result<Task, String> {
+    // Tabs are the rule, and let a map's name hold spaces. Old and typed files have spaces instead.
+    let mut fields: Vec<_> = line.split('\t').map(str::trim).collect();
+    if fields.len() != 9 {
+        fields = line.split_whitespace().collect();
+    }
+    let [_, _, width, height, start_x, start_y, goal_x, goal_y, _] = fields[..] else {
+        return Err(format!("expected 9 fields between tabs ({COLUMNS}), found {}", excerpt(line)));
+    };
+    let number = |name: &str, field: &str| {
+        field.parse().map_err(|_| format!("{name} must be a whole number from 0, not {}", excerpt(field)))
+    };
+    Ok(Task {
+        map_size: (number("width", width)?, number("height", height)?),
+        start: Cell { x: number("start x", start_x)?, y: number("start y", start_y)? },
+        goal: Cell { x: number("goal x", goal_x)?, y: number("goal y", goal_y)? },
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_tabs_and_spaces_alike() {
+        let task = Task { start: Cell { x: 1, y: 2 }, goal: Cell { x: 3, y: 4 }, map_size: (8, 9) };
+        let source = "Version 1.0\n0\tmy site.map\t8\t9\t1\t2\t3\t4\t2.8\n\n0 a.map 8 9  1 2 3 4 2,8\n";
+        assert_eq!(parse(source).unwrap(), [task, task]);
+    }
+
+    #[test]
+    fn faults_name_their_line_and_field() {
+        let error = parse("version 1\n\n0 a 8 9 1 -2 3 4 0").unwrap_err();
+        assert_eq!(error.to_string(), "line 3: start y must be a whole number from 0, not \"-2\"");
+        assert!(parse("version 1\n0 a 8 9 1 2 3").unwrap_err().message.contains("9 fields"));
+        assert!(parse("version 1\n").unwrap_err().message.contains("no tasks"));
+    }
+}

@@ -1,0 +1,95 @@
+//! Turns a file, however an editor saved it, into text with `\n` line ends. Every reader starts here.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use super::{FileError, ParseError};
+
+/// No file is read past this size, so a device or a wrong file cannot exhaust memory.
+pub const MAX_FILE_BYTES: u64 = 256 << 20;
+
+/// Reads and decodes a file. The path `-` is standard input.
+pub fn read(path: &Path) -> Result<String, FileError> {
+    let mut bytes = Vec::new();
+    let mut fill = |source: &mut dyn Read| source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
+    let size = if path == Path::new("-") {
+        fill(&mut io::stdin())
+    } else {
+        File::open(path).and_then(|mut file| fill(&mut file))
+    };
+    if size.map_err(|error| FileError::new(path, error))? as u64 > MAX_FILE_BYTES {
+        return Err(FileError::new(path, format!("larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)));
+    }
+    decode(bytes).map_err(|error| FileError::new(path, error))
+}
+
+/// Reads a file and parses it, naming the file in any error.
+pub fn read_with<T, E: fmt::Display>(
+    path: &Path,
+    parse: impl FnOnce(&str) -> Result<T, E>,
+) -> Result<T, FileError> {
+    parse(&read(path)?).map_err(|error| FileError::new(path, error))
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is refused, not guessed.
+pub fn decode(bytes: Vec<u8>) -> Result<String, ParseError> {
+    // Every format here begins with an ASCII character, so a zero byte in the first two shows UTF-16.
+    let mut text = match bytes[..] {
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(&bytes, u16::from_be_bytes)?,
+        _ => String::from_utf8(bytes)
+            .map_err(|error| undecodable(&error.as_bytes()[..error.utf8_error().valid_up_to()]))?,
+    };
+    if let Some(zero) = text.find('\0') {
+        return Err(undecodable(&text.as_bytes()[..zero]));
+    }
+    text.drain(..text.len() - text.trim_start_matches('\u{FEFF}').len());
+    if text.contains('\r') {
+        // Windows writes the first when text that already has CRLF goes through a text-mode file.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    }
+    Ok(text)
+}
+
+/// The lines that are not blank, trimmed, each with its number from 1.
+pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ParseError> {
+    let (pairs, rest) = bytes.as_chunks();
+    let mut text = String::with_capacity(pairs.len());
+    for letter in char::decode_utf16(pairs.iter().copied().map(unit)) {
+        text.push(letter.map_err(|_| undecodable(text.as_bytes()))?);
+    }
+    if rest.is_empty() { Ok(text) } else { Err(undecodable(text.as_bytes())) }
+}
+
+fn undecodable(before: &[u8]) -> ParseError {
+    let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
+    ParseError::new(line, "not UTF-8 or UTF-16 text; save the file as UTF-8")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        for text in ["a\né\n", "a\r\né\r\n", "\u{FEFF}a\ré\r"] {
+            let little = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            let big = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+            for bytes in [text.into(), little, big] {
+                assert_eq!(decode(bytes).unwrap(), "a\né\n");
+            }
+        }
+    }
+
+    #[test]
+    fn a_code_page_or_a_cut_file_is_refused_at_its_line() {
+        assert_eq!(decode(b"a\nb\n\xE9".into()).unwrap_err().line, 3);
+        assert_eq!(decode(b"\xFF\xFEa\0\n\0b".into()).unwrap_err().line, 2);
+    }
+}
