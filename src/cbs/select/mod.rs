@@ -1,5 +1,11 @@
 //! Which conflict to resolve.
 
+mod features;
+mod provenance;
+mod ranker;
 mod view;
 
+pub use features::{FEATURE_COUNT, Features, Row, feature_names};
+pub use provenance::{Accuracy, Provenance, TrainingMap};
+pub use ranker::{Ranker, dot, normalisers};
 pub use view::{NodeView, Probe, Selector};

@@ -1,0 +1,120 @@
+//! The conflicts and agents near a conflict: features 34 to 51.
+//!
+//! Both counts walk the conflict's neighbourhood, so their cost follows the crowd in it and not the size
+//! of the fleet.
+
+use super::neighbourhood::{Neighbour, RADIUS};
+use crate::cbs::select::NodeView;
+use crate::model::{AgentId, IdVec, Step, VertexId};
+use crate::search::Visit;
+
+/// A count for each distance from 0 to the radius.
+type Histogram = [u32; RADIUS + 1];
+
+#[derive(Default)]
+pub struct ConflictCounts {
+    pub in_space_time: Histogram,
+    pub in_space: Histogram,
+}
+
+/// One place of one conflict, in the list of its vertex.
+struct Link {
+    vertex: VertexId,
+    step: Step,
+    conflict: u32,
+    next: u32,
+}
+
+const END: u32 = u32::MAX;
+
+/// One node's conflicts, listed by vertex.
+#[derive(Default)]
+pub struct NearbyConflicts {
+    heads: IdVec<VertexId, u32>,
+    links: Vec<Link>,
+    /// The last query that counted each conflict. A swap is in two lists, and counts at the nearer.
+    counted_by: Vec<u32>,
+    query: u32,
+}
+
+impl NearbyConflicts {
+    pub fn load(&mut self, node: &dyn NodeView) {
+        self.links.drain(..).for_each(|link| self.heads[link.vertex] = END);
+        if self.heads.len() < node.graph().id_bound() {
+            self.heads = IdVec::filled(END, node.graph().id_bound());
+        }
+        for (conflict, index) in node.conflicts().iter().zip(0..) {
+            for &vertex in conflict.places() {
+                let next = std::mem::replace(&mut self.heads[vertex], self.links.len() as u32);
+                self.links.push(Link { vertex, step: conflict.step, conflict: index, next });
+            }
+        }
+        self.counted_by.clear();
+        self.counted_by.resize(node.conflicts().len(), 0);
+        self.query = 0;
+    }
+
+    /// Features 34 to 39 and 46 to 51. The nearest neighbours must come first.
+    pub fn count(&mut self, neighbours: &[Neighbour], step: Step) -> ConflictCounts {
+        self.query += 1;
+        let mut counts = ConflictCounts::default();
+        for neighbour in neighbours {
+            let distance = usize::from(neighbour.distance);
+            let mut next = self.heads[neighbour.vertex];
+            while let Some(link) = self.links.get(next as usize) {
+                next = link.next;
+                if std::mem::replace(&mut self.counted_by[link.conflict as usize], self.query) != self.query {
+                    counts.in_space[distance] += 1;
+                    let apart = distance + link.step.abs_diff(step) as usize;
+                    if let Some(count) = counts.in_space_time.get_mut(apart) {
+                        *count += 1;
+                    }
+                }
+            }
+        }
+        counts
+    }
+}
+
+/// An agent counts once at every distance at which it passes, so each has a set of distances, as bits.
+#[derive(Default)]
+pub struct NearbyAgents {
+    distances: IdVec<AgentId, u8>,
+    met: Vec<AgentId>,
+}
+
+impl NearbyAgents {
+    /// Features 40 to 45.
+    pub fn count(&mut self, node: &dyn NodeView, neighbours: &[Neighbour], step: Step) -> Histogram {
+        if self.distances.len() < node.fleet_size() {
+            self.distances = IdVec::filled(0, node.fleet_size());
+        }
+        for neighbour in neighbours {
+            let slack = RADIUS as Step - Step::from(neighbour.distance);
+            let (earliest, latest) = (step.saturating_sub(slack), step.saturating_add(slack));
+            for visit in node.visits(neighbour.vertex) {
+                // One branch, nearly always false, where two would each be a coin toss.
+                if (visit.first <= latest) & (earliest <= visit.last) {
+                    let distances = &mut self.distances[visit.agent];
+                    if *distances == 0 {
+                        self.met.push(visit.agent);
+                    }
+                    *distances |= space_time_distances(neighbour, visit, step);
+                }
+            }
+        }
+        let mut counts = Histogram::default();
+        for agent in self.met.drain(..) {
+            let distances = std::mem::take(&mut self.distances[agent]);
+            counts.iter_mut().zip(0..).for_each(|(count, bit)| *count += u32::from(distances >> bit & 1));
+        }
+        counts
+    }
+}
+
+/// The distances from the conflict at `step` to the steps of a visit. Bits past the radius mean nothing.
+fn space_time_distances(neighbour: &Neighbour, visit: &Visit, step: Step) -> u8 {
+    let soonest = step.clamp(visit.first, visit.last).abs_diff(step);
+    let furthest = step.abs_diff(visit.first).max(step.abs_diff(visit.last)).min(RADIUS as Step);
+    (soonest..=furthest).fold(0, |distances, steps| distances | neighbour.distances << steps)
+}

@@ -1,0 +1,270 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::fixture::FixedNode;
+use super::*;
+use crate::model::{AgentId, Graph, Path, Step, VertexId, path_cost, position};
+
+fn conflict(agents: [u32; 2], step: Step, vertices: [u32; 2]) -> Conflict {
+    Conflict { agents: agents.map(AgentId), step, vertices: vertices.map(VertexId) }
+}
+
+/// Checks a run of features, from the paper's number of the first.
+#[track_caller]
+fn assert_features(row: &Row, first: usize, expected: &[f64]) {
+    assert_eq!(&row[first - 1..][..expected.len()], expected, "from {}", feature_names()[first - 1]);
+}
+
+/// Four agents in a corridor of vertices 0 to 11, with three conflicts:
+///
+/// ```text
+/// step      0  1  2  3  4  5  6
+/// agent 0   1  2  3  4  5  6  7      meets agent 1 at vertex 3, step 2
+/// agent 1   5  4  3  2               swaps 5 and 6 with agent 2, step 5
+/// agent 2  10  9  8  7  6  5         meets agent 3, which never moves, at vertex 8, step 2
+/// agent 3   8
+/// ```
+fn corridor() -> (FixedNode, Features) {
+    let paths: [&[u32]; 4] = [&[1, 2, 3, 4, 5, 6, 7], &[5, 4, 3, 2], &[10, 9, 8, 7, 6, 5], &[8]];
+    let mut node = FixedNode::in_corridor(12, &paths);
+    let expected = [conflict([0, 1], 2, [3, 3]), conflict([0, 2], 5, [6, 5]), conflict([2, 3], 2, [8, 8])];
+    assert_eq!(node.conflicts(), expected);
+    node.candidates[1].cardinality = Cardinality::Semi;
+    node.candidates[2].cardinality = Cardinality::Non;
+    // The features take these three on trust, so they are chosen to differ and not to fit the corridor.
+    node.shortest_costs = vec![4, 3, 4, 0].into();
+    node.mdd_widths =
+        vec![vec![1, 2, 3, 4, 5, 2, 1], vec![1, 7, 6, 1], vec![1, 3, 9, 8, 2, 1], vec![1]].into();
+    node.pair_weights = vec![([AgentId(0), AgentId(1)], 3), ([AgentId(0), AgentId(2)], 1)];
+    (node, after_three_splits(Features::all()))
+}
+
+fn after_three_splits(mut features: Features) -> Features {
+    features.resolved(&conflict([0, 1], 1, [3, 3]));
+    features.resolved(&conflict([0, 2], 4, [5, 6]));
+    features.resolved(&conflict([0, 2], 7, [5, 5]));
+    features
+}
+
+#[test]
+fn all_67_of_a_vertex_conflict() {
+    let (node, mut features) = corridor();
+    let row = &features.rows(&node)[0];
+    assert_features(row, 1, &[0.0, 1.0, 1.0, 0.0, 0.0]);
+    assert_features(row, 6, &[1.0, 3.0, 4.0, 1.0, 1.0, 2.0]);
+    assert_features(row, 12, &[1.0, 2.0, 3.0]);
+    assert_features(row, 15, &[2.0, 2.0 / 6.0]);
+    // Costs 3 and 6, shortest costs 3 and 4, and the node costs 14.
+    assert_features(row, 17, &[3.0, 6.0, 9.0, 3.0, 2.0]);
+    assert_features(row, 22, &[0.0, 2.0, 1.0, 1.5, 3.0 / 14.0, 6.0 / 14.0]);
+    assert_features(row, 28, &[1.0, 0.0, 1.0, 4.0, 1.5, 3.0]);
+    // Itself; the swap, 2 moves and 3 steps away; the other, 5 moves away at the same step.
+    assert_features(row, 34, &[1.0, 0.0, 0.0, 0.0, 0.0, 2.0]);
+    // Agent 0 passes at 0, 2 and 4; agent 1 too, and waits at 3 and 5; agents 2 and 3 are at 5.
+    assert_features(row, 40, &[2.0, 0.0, 2.0, 1.0, 2.0, 3.0]);
+    assert_features(row, 46, &[1.0, 0.0, 1.0, 0.0, 0.0, 1.0]);
+    assert_features(row, 52, &[1.0, 1.0, 2.0, 7.0, 3.0, 6.0, 1.0, 4.0, 0.0, 5.0]);
+    assert_features(row, 62, &[2.0, 2.0, 2.0, 1.0, 1.0]);
+    assert_features(row, 67, &[3.0]);
+}
+
+#[test]
+fn all_67_of_an_edge_conflict() {
+    let (node, mut features) = corridor();
+    let row = &features.rows(&node)[1];
+    assert_features(row, 1, &[1.0, 0.0, 0.0, 1.0, 0.0]);
+    assert_features(row, 6, &[2.0, 3.0, 5.0, 1.0, 2.0, 3.0]);
+    assert_features(row, 12, &[2.0, 2.0, 4.0]);
+    assert_features(row, 15, &[5.0, 5.0 / 6.0]);
+    assert_features(row, 17, &[5.0, 6.0, 11.0, 1.0, 1.2]);
+    assert_features(row, 22, &[1.0, 2.0, 1.25, 1.5, 5.0 / 14.0, 6.0 / 14.0]);
+    assert_features(row, 28, &[0.0, 1.0, 0.0, 1.0, 1.0, 1.2]);
+    // Both other conflicts are 2 moves from the nearer end, and 3 steps earlier.
+    assert_features(row, 34, &[1.0, 0.0, 0.0, 0.0, 0.0, 2.0]);
+    // Agents 0 and 2 pass at every distance; agent 3 waits from 2 up, and agent 1 from 3 up.
+    assert_features(row, 40, &[2.0, 2.0, 3.0, 4.0, 4.0, 4.0]);
+    assert_features(row, 46, &[1.0, 0.0, 2.0, 0.0, 0.0, 0.0]);
+    assert_features(row, 52, &[4.0, 8.0, 2.0, 5.0, 1.0, 2.0, 0.0, 1.0, 0.0, 0.0]);
+    assert_features(row, 62, &[2.0; 5]);
+    assert_features(row, 67, &[1.0]);
+}
+
+#[test]
+fn an_agent_that_never_moves_gives_finite_ratios() {
+    let (node, mut features) = corridor();
+    let row = &features.rows(&node)[2];
+    assert_features(row, 3, &[0.0, 0.0, 1.0]);
+    assert_features(row, 17, &[0.0, 5.0, 5.0, 5.0, 5.0, 0.0, 1.0, 0.0, 1.25]);
+    assert_features(row, 28, &[0.0, 1.0, -2.0, 3.0, 0.0, 2.5]);
+    assert_features(row, 67, &[0.0]);
+}
+
+#[test]
+fn a_queue_has_conflicts_at_every_distance() {
+    // Two agents share each of the vertices 0 to 5, at step 0.
+    let paths = [[0], [1], [2], [3], [4], [5]];
+    let paths: Vec<&[u32]> = paths.iter().flat_map(|path| [&path[..]; 2]).collect();
+    let row = Features::all().rows(&FixedNode::in_corridor(6, &paths))[1];
+    assert_features(&row, 15, &[0.0, 0.0]);
+    assert_features(&row, 34, &[1.0, 2.0, 1.0, 1.0, 1.0, 0.0]);
+    assert_features(&row, 46, &[1.0, 2.0, 1.0, 1.0, 1.0, 0.0]);
+    assert_features(&row, 52, &[0.0, 0.0, 0.0, 0.0, 1.0, 1.0]);
+}
+
+#[test]
+fn distance_follows_one_way_edges() {
+    // A one-way street from 0 to 4, with conflicts at 1 and at 3.
+    let node = FixedNode::on_edges(5, (0..4).map(|from| (from, from + 1)), &[&[0, 1], &[1], &[2, 3], &[3]]);
+    let mut features = Features::all();
+    let rows = features.rows(&node);
+    assert_features(&rows[0], 46, &[1.0, 0.0, 1.0]);
+    assert_features(&rows[1], 46, &[1.0, 0.0, 0.0]);
+    assert_features(&rows[0], 62, &[1.0, 0.0, 0.0, 0.0]);
+    assert_features(&rows[1], 62, &[1.0, 1.0, 1.0, 0.0]);
+}
+
+#[test]
+fn names_are_distinct_and_as_many_as_the_paper_has() {
+    assert_eq!(feature_names().iter().collect::<std::collections::HashSet<_>>().len(), 67);
+}
+
+#[test]
+fn a_feature_alone_has_its_value_and_other_groups_are_skipped() {
+    let (node, mut all) = corridor();
+    for index in 0..FEATURE_COUNT {
+        let mut alone = after_three_splits(Features::only(|wanted| wanted == index));
+        for (row, expected) in alone.rows(&node).iter().zip(all.rows(&node)) {
+            assert_eq!(row[index], expected[index]);
+            assert!(row.iter().filter(|&&value| value != 0.0).count() <= table::COSTS.len());
+        }
+    }
+    assert!(Features::only(|_| false).compute(&node).iter().all(|&value| value == 0.0));
+}
+
+/// Table 6 word for word, over a table of all distances.
+fn plain(node: &FixedNode, candidate: &Candidate, resolved: &[Conflict]) -> Vec<f64> {
+    let size = node.graph.id_bound();
+    let vertices = || (0..size as u32).map(VertexId);
+    let direct = |u, v| if u == v { 0 } else { 1 + 1000 * u32::from(!node.graph.has_edge(u, v)) };
+    let mut table: Vec<Vec<u32>> = vertices().map(|u| vertices().map(|v| direct(u, v)).collect()).collect();
+    for (via, u, v) in (0..size.pow(3)).map(|n| (n / size / size, n / size % size, n % size)) {
+        table[u][v] = table[u][v].min(table[u][via] + table[via][v]);
+    }
+    let d = |u: VertexId, v: VertexId| table[u.index()][v.index()];
+
+    let c = candidate.conflict;
+    let t = f64::from(c.step);
+    let cost = |agent| f64::from(path_cost(node.path(agent)));
+    let shortest = |agent| f64::from(node.shortest_cost(agent));
+    let over = |a: f64, b: f64| if b == 0.0 { a } else { a / b };
+    let min_max = |value: &dyn Fn(AgentId) -> f64| {
+        let [a, b] = c.agents.map(value);
+        [a.min(b), a.max(b)]
+    };
+    let with_sum = |[a, b]: [f64; 2]| [a.min(b), a.max(b), a + b];
+    let involving = |list: &[Conflict], a| list.iter().filter(|x| x.agents.contains(&a)).count() as f64;
+    let between = |x: &Conflict| c.vertices.iter().flat_map(|&u| x.vertices.map(|v| d(u, v))).min().unwrap();
+    let conflicts = |keep: &dyn Fn(&Conflict) -> bool| node.conflicts().iter().filter(|x| keep(x)).count();
+    let passes = |agent, w| {
+        let apart = |u, step: Step| d(u, position(node.path(agent), step)) + step.abs_diff(c.step);
+        (0..c.step + 10).any(|step| c.vertices.iter().any(|&u| apart(u, step) == w))
+    };
+    let costs = || node.agents().iter().map(|&agent| cost(agent));
+
+    let mut row = vec![f64::from(c.is_swap()), f64::from(!c.is_swap())];
+    let classes = [Cardinality::Full, Cardinality::Semi, Cardinality::Non];
+    row.extend(classes.map(|class| f64::from(candidate.cardinality == class)));
+    row.extend(with_sum(c.agents.map(|agent| involving(resolved, agent))));
+    row.extend(with_sum(
+        c.vertices.map(|u| resolved.iter().filter(|x| x.vertices.contains(&u)).count() as f64),
+    ));
+    row.extend(with_sum(c.agents.map(|agent| involving(node.conflicts(), agent))));
+    row.extend([t, over(t, costs().fold(0.0, f64::max))]);
+    let [low, high] = min_max(&cost);
+    row.extend([low, high, low + high, high - low, over(high, low)]);
+    row.extend(min_max(&|agent| cost(agent) - shortest(agent)));
+    row.extend(min_max(&|agent| over(cost(agent), shortest(agent))));
+    row.extend(min_max(&|agent| over(cost(agent), costs().sum())));
+    let arrived = c.agents.iter().any(|&agent| cost(agent) <= t);
+    row.extend([f64::from(!arrived), f64::from(arrived)]);
+    row.extend(min_max(&|agent| cost(agent) - t));
+    row.extend(min_max(&|agent| over(cost(agent), t)));
+    row.extend((0..=5).map(|w| conflicts(&|x| between(x) + x.step.abs_diff(c.step) == w) as f64));
+    row.extend((0..=5).map(|w| node.agents().iter().filter(|&&agent| passes(agent, w)).count() as f64));
+    row.extend((0..=5).map(|w| conflicts(&|x| between(x) == w) as f64));
+    for level in [t - 2.0, t - 1.0, t, t + 1.0, t + 2.0] {
+        row.extend(min_max(&|a| if level < 0.0 { 0.0 } else { node.mdd_width(a, level as Step).into() }));
+    }
+    let [u, v] = c.vertices;
+    row.extend((1..=5).map(|w| vertices().filter(|&q| d(q, u).min(d(q, v)) == w).count() as f64));
+    row.push(node.pair_weight(c.agents).into());
+    row
+}
+
+/// A ring with a few chords. On half of the rings, some edges are one-way.
+fn random_edges(rng: &mut fastrand::Rng, size: u32) -> Vec<(VertexId, VertexId)> {
+    let one_way = if rng.bool() { 0.0 } else { 0.4 };
+    let mut edges: Vec<_> = (0..size).map(|from| (from, (from + 1) % size)).collect();
+    edges.extend((0..rng.u32(0..6)).map(|_| (rng.u32(0..size), rng.u32(0..size))));
+    let back: Vec<_> = edges.iter().filter(|_| rng.f64() >= one_way).map(|&(u, v)| (v, u)).collect();
+    edges.into_iter().chain(back).map(|(u, v)| (VertexId(u), VertexId(v))).collect()
+}
+
+/// Eight random walks, with waits.
+fn random_node(rng: &mut fastrand::Rng, graph: Graph) -> FixedNode {
+    let mut walk = |_| {
+        let mut path: Path = vec![VertexId(rng.u32(0..graph.id_bound() as u32))];
+        for step in 0..rng.usize(0..16) {
+            let moves = graph.successors(path[step]);
+            path.push(moves.get(rng.usize(0..=moves.len())).copied().unwrap_or(path[step]));
+        }
+        if rng.u32(0..8) == 0 { Path::new() } else { path }
+    };
+    let paths = (0..8).map(&mut walk).collect();
+    let mut node = FixedNode::new(graph, paths);
+    node.candidates.retain(|_| rng.u32(0..4) > 0);
+    for candidate in &mut node.candidates {
+        candidate.cardinality = [Cardinality::Full, Cardinality::Semi, Cardinality::Non][rng.usize(0..3)];
+        node.pair_weights.push((candidate.conflict.agents, rng.u32(0..4)));
+    }
+    node.shortest_costs.iter_mut().for_each(|cost| *cost = rng.u32(0..=*cost));
+    node.mdd_widths.iter_mut().flatten().for_each(|width| *width = rng.u32(1..9));
+    node
+}
+
+#[test]
+fn random_nodes_exercise_every_feature() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let edges = random_edges(&mut rng, 20);
+    let mut features = Features::all();
+    let mut seen = [false; FEATURE_COUNT];
+    for _ in 0..20 {
+        let node = random_node(&mut rng, Graph::new(20, &edges));
+        for row in features.rows(&node) {
+            seen.iter_mut().zip(row).for_each(|(seen, &value)| *seen |= value != 0.0);
+        }
+        node.conflicts().iter().for_each(|conflict| features.resolved(conflict));
+    }
+    assert_eq!(seen, [true; FEATURE_COUNT]);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(6), ..ProptestConfig::with_cases(64) })]
+
+    /// One `Features` serves several nodes, as in a search, so that stale scratch would show.
+    #[test]
+    fn fast_features_equal_plain_ones(seed: u64, size in 4u32..24) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let edges = random_edges(&mut rng, size);
+        let (mut features, mut resolved) = (Features::all(), Vec::new());
+        for _ in 0..4 {
+            let node = random_node(&mut rng, Graph::new(size as usize, &edges));
+            let expected: Vec<_> = node.candidates.iter().flat_map(|c| plain(&node, c, &resolved)).collect();
+            prop_assert_eq!(features.compute(&node), expected);
+            for &conflict in node.conflicts().iter().step_by(3) {
+                features.resolved(&conflict);
+                resolved.push(conflict);
+            }
+        }
+    }
+}
