@@ -4,6 +4,7 @@ pub mod atomic;
 mod error;
 pub mod grid;
 pub mod map;
+pub mod ranker;
 pub mod scenario;
 pub mod text;
 
