@@ -1,7 +1,28 @@
-//! One agent at a time.
+//! One agent at a time: distances, constraints, MDDs and the paths in them.
 
+mod arena;
 mod budget;
+mod constraint;
+mod distance;
+mod flood;
+mod low_level;
+mod mdd;
+mod mdd_builder;
 mod occupancy;
+mod route;
+mod shards;
+mod task;
+mod word;
 
+pub use arena::Arena;
 pub use budget::{Budget, Cancel, Limit};
+pub use constraint::{Constraint, ConstraintSet};
+pub use distance::{DistanceCache, Distances};
+pub use flood::{Direction, Flood};
+pub use low_level::{LowLevel, Store};
+pub use mdd::Mdd;
 pub use occupancy::{Occupancy, Visit};
+pub use route::RouteFinder;
+pub use shards::Shards;
+pub use task::Task;
+pub use word::{VertexSet, Word};

@@ -31,6 +31,21 @@ impl Occupancy {
         &self.visits[vertex]
     }
 
+    /// The agents, `agent` aside, that a move or wait ending at `step` runs into, and whether by a swap.
+    pub fn collisions(
+        &self,
+        agent: AgentId,
+        [from, to]: [VertexId; 2],
+        step: Step,
+    ) -> impl Iterator<Item = (AgentId, bool)> {
+        let comes_over = move |other| self.visits[from].iter().any(|visit| visit.agent == other && visit.first == step);
+        self.visits[to].iter().filter_map(move |visit| {
+            let near = visit.first <= step && step.saturating_sub(1) <= visit.last && visit.agent != agent;
+            let swaps = visit.last < step;
+            (near && (!swaps || comes_over(visit.agent))).then_some((visit.agent, swaps))
+        })
+    }
+
     /// Moves `agent` from one path to another, touching only the visits that differ. Either may be empty.
     pub fn replace(&mut self, agent: AgentId, old: &[VertexId], new: &[VertexId]) {
         let mut added = stays(agent, new).peekable();

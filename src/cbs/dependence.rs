@@ -1,0 +1,117 @@
+//! Whether two agents can both keep their costs, by a search of their joint MDD (Li et al., IJCAI 2019).
+//!
+//! For each vertex of one agent's level it keeps, as a bitmap, where the other agent can be without the two
+//! having collided. Levels at which the MDDs have not yet met, or meet no more, are skipped.
+
+use crate::model::{Graph, Map, Step, VertexId};
+use crate::search::{Direction, Flood, Mdd, VertexSet, Word};
+
+/// The words that one question may cost. Agents that have long to wait have MDDs too wide to join.
+const EFFORT: usize = 60_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dependence {
+    /// Some two of their cheapest paths do not collide.
+    Independent,
+    /// Any two of their cheapest paths have collided by this step.
+    Dependent(Step),
+    Unknown,
+}
+
+pub struct JointSearch<'m> {
+    graph: &'m Graph,
+    flood: Flood<'m>,
+    now: Level,
+    next: Level,
+    reach: Vec<Word>,
+}
+
+/// For each vertex of the first agent's level, a subset of the second agent's level, word for word.
+#[derive(Default)]
+struct Level {
+    vertices: Vec<VertexId>,
+    partners: Vec<Word>,
+}
+
+impl Level {
+    fn reset(&mut self, own: &[Word], other: &[Word], keep: u64) {
+        self.vertices.clear();
+        self.vertices.extend(own.vertices());
+        self.vertices.sort_unstable();
+        self.partners.clear();
+        for _ in &self.vertices {
+            self.partners.extend(other.iter().map(|word| Word { block: word.block, bits: word.bits & keep }));
+        }
+    }
+}
+
+impl<'m> JointSearch<'m> {
+    pub fn new(map: &'m Map) -> Self {
+        let (now, next) = Default::default();
+        Self { graph: map.graph(), flood: Flood::new(map), now, next, reach: Vec::new() }
+    }
+
+    pub fn run(&mut self, [a, b]: [&Mdd<'m>; 2]) -> Dependence {
+        let end = a.cost().max(b.cost());
+        let Some(last) = (1..=end).rev().find(|&step| self.may_collide(a, b, step)) else {
+            return Dependence::Independent;
+        };
+        let (a, b) = if a.width(last) <= b.width(last) { (a, b) } else { (b, a) };
+        let (mut unhindered, mut effort) = (true, 0);
+        for step in 1..=last {
+            if unhindered && !self.may_collide(a, b, step) {
+                continue;
+            }
+            effort += a.width(step) as usize * b.level(step).len();
+            if effort > EFFORT {
+                return Dependence::Unknown;
+            }
+            if unhindered {
+                self.now.reset(a.level(step - 1), b.level(step - 1), u64::MAX);
+            }
+            self.advance(a, b, step);
+            if self.now.partners.iter().all(|word| word.bits == 0) {
+                return Dependence::Dependent(step);
+            }
+            unhindered = self.now.partners.chunks(b.level(step).len()).all(|partners| partners == b.level(step));
+        }
+        Dependence::Independent
+    }
+
+    fn may_collide(&mut self, a: &Mdd<'_>, b: &Mdd<'_>, step: Step) -> bool {
+        self.flood.intersect(a.level(step), b.level(step))
+            || (self.flood.intersect(a.level(step), b.level(step - 1))
+                && self.flood.intersect(a.level(step - 1), b.level(step)))
+    }
+
+    fn advance(&mut self, a: &Mdd<'m>, b: &Mdd<'m>, step: Step) {
+        let (before, level) = (b.level(step - 1), b.level(step));
+        self.next.reset(a.level(step), level, 0);
+        for (&from, partners) in self.now.vertices.iter().zip(self.now.partners.chunks(before.len())) {
+            if partners.iter().all(|word| word.bits == 0) {
+                continue;
+            }
+            level.clone_into(&mut self.reach);
+            if partners != before {
+                self.flood.spread(partners, Direction::Forward, b.banned(step));
+                self.flood.restrict(&mut self.reach);
+            }
+            let taken_over = self.reach.locate(from);
+            for to in a.successors(self.graph, from, step) {
+                // The partner cannot take over `from` if its only way there is the swap.
+                let comes_from = |other: VertexId| {
+                    other != to && partners.holds(other) && b.successors(self.graph, other, step).any(|v| v == from)
+                };
+                let swap_only = taken_over
+                    .filter(|_| partners.holds(to) && !self.graph.predecessors(from).iter().copied().any(comes_from));
+                let row = self.next.vertices.partition_point(|&vertex| vertex < to) * level.len();
+                for (index, (word, reach)) in self.next.partners[row..].iter_mut().zip(&self.reach).enumerate() {
+                    let swap = if swap_only == Some(index) { Word::of(from).bits } else { 0 };
+                    let shared = if word.block == Word::of(to).block { Word::of(to).bits } else { 0 };
+                    word.bits |= reach.bits & !swap & !shared;
+                }
+            }
+        }
+        std::mem::swap(&mut self.now, &mut self.next);
+    }
+}

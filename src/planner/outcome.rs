@@ -1,0 +1,68 @@
+//! What a call comes to.
+
+use std::time::Duration;
+
+use crate::model::{Cost, Plan, Problem, violations};
+use crate::search::Limit;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Optimal(Plan),
+    /// A plan above the bound, and the limit that ended the search. With none, the plan was good enough.
+    Feasible(Plan, Option<Limit>),
+    /// Proved, with the reason for a person.
+    Infeasible(String),
+    NoPlan(Limit),
+}
+
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub verdict: Verdict,
+    /// No plan costs less.
+    pub lower_bound: Cost,
+    pub expanded_nodes: u64,
+    pub selection_time: Duration,
+}
+
+/// Why conflicts could not be ranked.
+#[derive(Debug)]
+pub enum Unranked {
+    Infeasible(String),
+    Limit(Limit),
+}
+
+/// A bug of ours, caught before its result could leave.
+#[derive(Debug, thiserror::Error)]
+#[error("the planner withheld a faulty answer, which is a bug in Clearway: {0}")]
+pub struct Fault(String);
+
+impl Fault {
+    pub(super) fn new(cause: impl Into<String>) -> Self {
+        Self(cause.into())
+    }
+}
+
+impl Outcome {
+    pub(super) fn unsearched(verdict: Verdict, lower_bound: Cost) -> Self {
+        Self { verdict, lower_bound, expanded_nodes: 0, selection_time: Duration::ZERO }
+    }
+
+    pub fn plan(&self) -> Option<&Plan> {
+        match &self.verdict {
+            Verdict::Optimal(plan) | Verdict::Feasible(plan, _) => Some(plan),
+            Verdict::Infeasible(_) | Verdict::NoPlan(_) => None,
+        }
+    }
+
+    pub(super) fn checked(self, problem: &Problem) -> Result<Self, Fault> {
+        if let Some(plan) = self.plan() {
+            if let Some(violation) = violations(problem, plan).into_iter().next() {
+                return Err(Fault(violation.description));
+            }
+            if plan.sum_of_costs() < self.lower_bound {
+                return Err(Fault::new("the plan costs less than the bound"));
+            }
+        }
+        Ok(self)
+    }
+}

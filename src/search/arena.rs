@@ -1,0 +1,54 @@
+//! Memory that a search takes by bumping a pointer, and gives back all at once.
+
+use std::cell::Cell;
+
+use bumpalo::Bump;
+
+use super::{Budget, Limit};
+
+/// One thread's allocator, which reports its growth to the budget.
+pub struct Arena<'a> {
+    bump: &'a Bump,
+    budget: &'a Budget,
+    /// Bytes in tables and queues that grow with the search.
+    elsewhere: Cell<usize>,
+    reported: Cell<usize>,
+}
+
+impl<'a> Arena<'a> {
+    pub fn new(bump: &'a Bump, budget: &'a Budget) -> Self {
+        Self { bump, budget, elsewhere: Cell::new(0), reported: Cell::new(0) }
+    }
+
+    pub fn budget(&self) -> &'a Budget {
+        self.budget
+    }
+
+    pub fn keep<T>(&self, value: T) -> &'a T {
+        const { assert!(!std::mem::needs_drop::<T>(), "an arena drops nothing") };
+        self.bump.alloc(value)
+    }
+
+    pub fn copy<T: Copy>(&self, items: &[T]) -> &'a [T] {
+        self.bump.alloc_slice_copy(items)
+    }
+
+    pub fn collect<T: Copy>(&self, items: impl ExactSizeIterator<Item = T>) -> &'a [T] {
+        self.bump.alloc_slice_fill_iter(items)
+    }
+
+    /// Counts memory that the search took outside the arena.
+    pub fn count(&self, bytes: usize) {
+        self.elsewhere.set(self.elsewhere.get() + bytes);
+    }
+
+    pub fn poll(&self) -> Result<(), Limit> {
+        const REPORT_EVERY: usize = 64 << 10;
+        // The untouched end of the newest chunk takes no real memory.
+        let used = self.bump.allocated_bytes() - self.bump.chunk_capacity() + self.elsewhere.get();
+        if used >= self.reported.get() + REPORT_EVERY {
+            self.budget.hold(used - self.reported.replace(used));
+        }
+        self.budget.poll()
+    }
+}

@@ -1,0 +1,74 @@
+//! How far every vertex is from a goal.
+
+mod cache;
+mod row;
+
+pub use cache::DistanceCache;
+use row::{Kernel, Row};
+
+use super::flood::{block_count, compact};
+use super::{Budget, Direction, Flood, Limit, Word};
+use crate::model::{Cost, Map, VertexId};
+
+/// Stands for "no way to the goal", and for walls.
+const UNREACHABLE: u16 = u16::MAX;
+
+/// Longer distances are stored as this, so they remain lower bounds.
+const FAR: u16 = UNREACHABLE - 1;
+
+pub struct Distances {
+    rows: Box<[Row]>,
+    kernel: Kernel,
+}
+
+impl Distances {
+    /// A breadth-first search back from `goal`, a word of vertices at a time.
+    pub fn to(goal: VertexId, map: &Map, budget: &Budget) -> Result<Self, Limit> {
+        let kernel = Kernel::best();
+        let blocks = block_count(map.graph());
+        let mut rows = vec![Row([UNREACHABLE; 64]); blocks].into_boxed_slice();
+        let mut unseen: Vec<u64> = match map.grid() {
+            Some(grid) => grid.tiles().iter().map(|tile| tile.free).chain([0]).collect(),
+            None => vec![u64::MAX; blocks],
+        };
+        let mut flood = Flood::new(map);
+        let mut front = vec![Word::of(goal)];
+        for distance in 0_u32.. {
+            if distance % 512 == 0 {
+                budget.poll()?;
+            }
+            for word in &mut front {
+                word.bits &= unseen[word.block as usize];
+                unseen[word.block as usize] &= !word.bits;
+            }
+            compact(&mut front, 0);
+            if front.is_empty() {
+                break;
+            }
+            kernel.fill(&mut rows, &front, clamp(distance));
+            flood.spread(&front, Direction::Backward, &[]);
+            front.clear();
+            flood.drain_into(&mut front);
+        }
+        Ok(Self { rows, kernel })
+    }
+
+    /// The steps from `vertex` to the goal, if there is a way. Exact up to 65,534, and a lower bound beyond.
+    pub fn from(&self, vertex: VertexId) -> Option<Cost> {
+        let distance = self.rows[vertex.index() / 64].0[vertex.index() % 64];
+        (distance != UNREACHABLE).then_some(distance.into())
+    }
+
+    /// Keeps the vertices of `set` from which the goal is at most `steps` away.
+    pub fn keep_within(&self, set: &mut [Word], steps: Cost) {
+        self.kernel.keep_within(&self.rows, set, clamp(steps));
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.rows)
+    }
+}
+
+fn clamp(steps: Cost) -> u16 {
+    steps.min(FAR.into()) as u16
+}

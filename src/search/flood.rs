@@ -1,0 +1,154 @@
+//! Moves a whole set of vertices one step at once: by shifts on a grid, edge by edge elsewhere.
+
+use super::constraint::Move;
+use super::{VertexSet, Word};
+use crate::model::{Graph, Map, Tile, VertexId};
+
+const LEFT_COLUMN: u64 = 0x0101_0101_0101_0101;
+const RIGHT_COLUMN: u64 = LEFT_COLUMN << 7;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Forward,
+    Backward,
+}
+
+/// A dense scratch set that remembers which of its words are in use, so that emptying it is cheap.
+pub struct Flood<'m> {
+    graph: &'m Graph,
+    tiles: Option<&'m [Tile]>,
+    /// One word for each block, and one that takes what spills off the grid.
+    bits: Vec<u64>,
+    touched: Vec<u32>,
+    touched_count: usize,
+}
+
+impl<'m> Flood<'m> {
+    pub fn new(map: &'m Map) -> Self {
+        let blocks = block_count(map.graph());
+        Self {
+            graph: map.graph(),
+            tiles: map.grid().map(|grid| grid.tiles()),
+            bits: vec![0; blocks],
+            touched: vec![0; blocks + 1],
+            touched_count: 0,
+        }
+    }
+
+    /// Fills the empty flood with all that `from` reaches by one wait or one move that is not `banned`.
+    /// On a grid that includes walls, which the caller masks.
+    pub fn spread(&mut self, from: &[Word], direction: Direction, banned: &[Move]) {
+        match self.tiles {
+            Some(tiles) => from.iter().for_each(|&word| self.shift(word, tiles[word.block as usize].neighbours)),
+            None => from.iter().for_each(|&word| self.follow_edges(word, direction)),
+        }
+        for ban in banned {
+            self.retract(ban, from, direction, banned);
+        }
+    }
+
+    pub fn remove(&mut self, word: Word) {
+        self.bits[word.block as usize] &= !word.bits;
+    }
+
+    /// Appends the flood to `out`, and empties it.
+    pub fn drain_into(&mut self, out: &mut Vec<Word>) {
+        let touched = &self.touched[..std::mem::take(&mut self.touched_count)];
+        let bits = &mut self.bits;
+        out.extend(touched.iter().map(|&block| Word { block, bits: std::mem::take(&mut bits[block as usize]) }));
+    }
+
+    /// Keeps of `set` only what is in the flood, and empties the flood. Says whether `set` shrank.
+    pub fn restrict(&mut self, set: &mut [Word]) -> bool {
+        let mut lost = 0;
+        for word in set {
+            let kept = self.bits[word.block as usize];
+            lost |= word.bits & !kept;
+            word.bits &= kept;
+        }
+        self.clear();
+        lost != 0
+    }
+
+    /// Whether two sets share a vertex.
+    pub fn intersect(&mut self, a: &[Word], b: &[Word]) -> bool {
+        a.iter().for_each(|word| self.bits[word.block as usize] = word.bits);
+        let shared = b.iter().any(|word| self.bits[word.block as usize] & word.bits != 0);
+        a.iter().for_each(|word| self.bits[word.block as usize] = 0);
+        shared
+    }
+
+    fn clear(&mut self) {
+        for &block in &self.touched[..std::mem::take(&mut self.touched_count)] {
+            self.bits[block as usize] = 0;
+        }
+    }
+
+    /// Written without a branch, since whether a word spills over is close to random.
+    #[inline(always)]
+    fn add(&mut self, block: u32, bits: u64) {
+        let word = &mut self.bits[block as usize];
+        self.touched[self.touched_count] = block;
+        self.touched_count += usize::from((*word == 0) & (bits != 0));
+        *word |= bits;
+    }
+
+    #[inline(always)]
+    fn shift(&mut self, Word { block, bits }: Word, [left, right, top, bottom]: [u32; 4]) {
+        let sideways = (bits & !LEFT_COLUMN) >> 1 | (bits & !RIGHT_COLUMN) << 1;
+        self.add(block, bits | sideways | bits >> 8 | bits << 8);
+        self.add(left, (bits & LEFT_COLUMN) << 7);
+        self.add(right, (bits & RIGHT_COLUMN) >> 7);
+        self.add(top, bits << 56);
+        self.add(bottom, bits >> 56);
+    }
+
+    fn follow_edges(&mut self, word: Word, direction: Direction) {
+        self.add(word.block, word.bits);
+        for vertex in word.vertices() {
+            for &next in neighbours(self.graph, vertex, direction) {
+                let next = Word::of(next);
+                self.add(next.block, next.bits);
+            }
+        }
+    }
+
+    /// Takes the far end of a banned move out again, unless there is another way to it.
+    fn retract(&mut self, ban: &Move, from: &[Word], direction: Direction, banned: &[Move]) {
+        let (far, back) = match direction {
+            Direction::Forward => (ban.to, Direction::Backward),
+            Direction::Backward => (ban.from, Direction::Forward),
+        };
+        let is_open = |near: VertexId| {
+            let ends = if direction == Direction::Forward { (near, far) } else { (far, near) };
+            banned.iter().all(|ban| (ban.from, ban.to) != ends)
+        };
+        let mut sources = neighbours(self.graph, far, back).iter();
+        if !from.holds(far) && !sources.any(|&near| from.holds(near) && is_open(near)) {
+            self.remove(Word::of(far));
+        }
+    }
+}
+
+/// The blocks that a graph's vertices fill, and one more for what is off the map.
+pub(super) fn block_count(graph: &Graph) -> usize {
+    graph.id_bound().div_ceil(64) + 1
+}
+
+/// Drops the empty words of `words[start..]`.
+pub(super) fn compact(words: &mut Vec<Word>, start: usize) {
+    let mut end = start;
+    for index in start..words.len() {
+        let word = words[index];
+        words[end] = word;
+        end += usize::from(word.bits != 0);
+    }
+    words.truncate(end);
+}
+
+fn neighbours(graph: &Graph, vertex: VertexId, direction: Direction) -> &[VertexId] {
+    match direction {
+        Direction::Forward => graph.successors(vertex),
+        Direction::Backward => graph.predecessors(vertex),
+    }
+}

@@ -1,0 +1,123 @@
+//! The low level of CBS: from an agent's constraints to its MDD, each found once.
+
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use super::mdd_builder::MddBuilder;
+use super::{Arena, Constraint, ConstraintSet, Limit, Mdd, Shards, Task};
+use crate::model::{AgentId, Cost, IdVec, Map};
+
+/// What the threads of one search share.
+pub struct Store<'a> {
+    pub map: &'a Map,
+    pub tasks: &'a IdVec<AgentId, Task>,
+    sets: Shards<HashTable<(u64, &'a ConstraintSet<'a>)>>,
+    next_id: AtomicU32,
+}
+
+impl<'a> Store<'a> {
+    pub fn new(map: &'a Map, tasks: &'a IdVec<AgentId, Task>) -> Self {
+        Self { map, tasks, sets: Shards::default(), next_id: AtomicU32::new(0) }
+    }
+}
+
+/// One thread's access to the store.
+pub struct LowLevel<'a> {
+    pub store: Arc<Store<'a>>,
+    pub arena: Arena<'a>,
+    builder: MddBuilder<'a>,
+}
+
+impl<'a> LowLevel<'a> {
+    pub fn new(store: Arc<Store<'a>>, arena: Arena<'a>) -> Self {
+        Self { builder: MddBuilder::new(store.map), store, arena }
+    }
+
+    /// The empty set. Ask once for each agent.
+    pub fn unconstrained(&self, agent: AgentId) -> &'a ConstraintSet<'a> {
+        self.arena.keep(ConstraintSet {
+            agent,
+            id: self.store.next_id.fetch_add(1, Ordering::Relaxed),
+            ceiling: Cost::MAX - 1,
+            floor: self.store.tasks[agent].shortest,
+            hash: scramble(agent.0.into()),
+            origin: None,
+            mdd: OnceLock::new(),
+        })
+    }
+
+    /// `set` with one more constraint. This does no search.
+    pub fn constrain(&self, set: &'a ConstraintSet<'a>, constraint: Constraint<'a>) -> &'a ConstraintSet<'a> {
+        let ceiling = match constraint {
+            Constraint::MaxCost(cost) if cost >= set.ceiling => return set,
+            Constraint::MaxCost(cost) => cost,
+            _ => set.ceiling,
+        };
+        let hash = set.hash.wrapping_add(scramble(FxBuildHasher.hash_one(constraint)));
+        let mut sets = self.store.sets.lock(hash);
+        if let Some(&(_, known)) = sets.find(hash, |(other, known)| *other == hash && extends(known, set, constraint)) {
+            return known;
+        }
+        let floor = constraint.floor(self.store.tasks[set.agent].goal);
+        let extended = self.arena.keep(ConstraintSet {
+            agent: set.agent,
+            id: self.store.next_id.fetch_add(1, Ordering::Relaxed),
+            ceiling,
+            floor: set.least_cost().unwrap_or(Cost::MAX).max(floor),
+            hash,
+            origin: Some((set, constraint)),
+            mdd: OnceLock::new(),
+        });
+        sets.insert_unique(hash, (hash, extended), |&(hash, _)| hash);
+        self.arena.count(2 * size_of::<(u64, usize)>());
+        extended
+    }
+
+    /// All the cheapest paths that obey `set`, or `None` if no path does.
+    pub fn mdd(&mut self, set: &'a ConstraintSet<'a>) -> Result<Option<&'a Mdd<'a>>, Limit> {
+        if let Some(&known) = set.mdd.get() {
+            return Ok(known);
+        }
+        self.arena.poll()?;
+        let mdd = self.derive(set)?;
+        Ok(*set.mdd.get_or_init(|| mdd))
+    }
+
+    fn derive(&mut self, set: &'a ConstraintSet<'a>) -> Result<Option<&'a Mdd<'a>>, Limit> {
+        let Some(mut floor) = set.least_cost() else { return Ok(None) };
+        if let Some((parent, constraint)) = set.origin
+            && let Some(&Some(mdd)) = parent.mdd.get()
+            && (floor..=set.ceiling).contains(&mdd.cost())
+        {
+            if let Some(pruned) = self.builder.prune(mdd, constraint, &self.arena) {
+                return Ok(Some(pruned));
+            }
+            floor = mdd.cost() + 1;
+        }
+        if floor > set.ceiling {
+            return Ok(None);
+        }
+        self.builder.build(&self.store.tasks[set.agent], set.constraints(), [floor, set.ceiling], &self.arena)
+    }
+}
+
+/// Whether `known` has exactly the constraints of `set`, and `constraint`.
+fn extends<'a>(known: &ConstraintSet<'a>, set: &ConstraintSet<'a>, constraint: Constraint<'a>) -> bool {
+    if known.origin.is_some_and(|(parent, added)| parent.id == set.id && added == constraint) {
+        return true;
+    }
+    let wanted = set.constraints().chain([constraint]);
+    known.agent == set.agent
+        && wanted.clone().all(|one| known.constraints().any(|other| one == other))
+        && known.constraints().all(|one| wanted.clone().any(|other| one == other))
+}
+
+/// Mixes all bits, since a sum of the nearly linear Fx hashes would collide often.
+fn scramble(value: u64) -> u64 {
+    let wide = u128::from(value ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
+    ((wide >> 64) as u64 ^ wide as u64).wrapping_mul(0xd6e8_feb8_6659_fd93)
+}

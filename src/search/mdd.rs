@@ -1,0 +1,55 @@
+//! A multi-valued decision diagram: all of an agent's cheapest paths under its constraints.
+//!
+//! Level `t` is the set of vertices where such a path can be at step `t`. Edges are not stored: they are
+//! the graph's edges and waits between neighbouring levels, less the banned moves.
+
+use super::constraint::{Move, moves_at};
+use super::{VertexSet, Word};
+use crate::model::{Cost, Graph, Step, VertexId};
+
+#[derive(Debug)]
+pub struct Mdd<'a> {
+    /// Where each level starts in `words`, and where the last one ends.
+    pub(super) starts: &'a [u32],
+    /// No word is empty.
+    pub(super) words: &'a [Word],
+    /// By step.
+    pub(super) banned: &'a [Move],
+}
+
+impl<'a> Mdd<'a> {
+    pub fn cost(&self) -> Cost {
+        self.starts.len() as Cost - 2
+    }
+
+    /// Past the cost, the level is the goal.
+    pub fn level(&self, step: Step) -> &'a [Word] {
+        &self.words[self.span(step)]
+    }
+
+    pub fn width(&self, step: Step) -> u32 {
+        self.level(step).population()
+    }
+
+    /// Whether all the paths are at one vertex at `step`.
+    pub fn is_narrow(&self, step: Step) -> bool {
+        matches!(self.level(step), [word] if word.bits.is_power_of_two())
+    }
+
+    /// The banned moves that end at `step`.
+    pub fn banned(&self, step: Step) -> &'a [Move] {
+        moves_at(self.banned, step)
+    }
+
+    /// Where a path can be at `step` after being at `from`.
+    pub fn successors(&self, graph: &'a Graph, from: VertexId, step: Step) -> impl Iterator<Item = VertexId> {
+        let (level, banned) = (self.level(step), self.banned(step));
+        let moves = graph.successors(from).iter().copied().chain([from]);
+        moves.filter(move |&to| level.holds(to) && !banned.contains(&Move { step, from, to }))
+    }
+
+    pub(super) fn span(&self, step: Step) -> std::ops::Range<usize> {
+        let step = step.min(self.cost()) as usize;
+        self.starts[step] as usize..self.starts[step + 1] as usize
+    }
+}

@@ -1,0 +1,211 @@
+//! Builds MDDs by flooding through time, or by pruning the MDD of fewer constraints. There is no A*.
+
+use super::constraint::{Ban, Move, Timetable, moves_at};
+use super::flood::compact;
+use super::{Arena, Constraint, Direction, Distances, Flood, Limit, Mdd, Task, VertexSet, Word};
+use crate::model::{Cost, Graph, Map, Step, VertexId};
+
+/// How far past its lower bound a sweep looks for the goal. A tight horizon keeps the flood narrow.
+const SLACKS: [Cost; 6] = [0, 2, 8, 32, 128, Cost::MAX];
+
+pub(super) struct MddBuilder<'m> {
+    graph: &'m Graph,
+    flood: Flood<'m>,
+    timetable: Timetable,
+    in_force: Vec<Ban>,
+    starts: Vec<u32>,
+    words: Vec<Word>,
+    /// The levels that lost vertices, whose neighbours have yet to follow.
+    shrunk: Vec<bool>,
+    counted_words: usize,
+}
+
+/// Asks for the earliest move onto `target` that ends from `earliest` to `latest`.
+pub(super) struct Arrival<'d> {
+    pub start: VertexId,
+    pub target: VertexId,
+    pub distances: &'d Distances,
+    pub earliest: Step,
+    pub latest: Step,
+}
+
+impl<'m> MddBuilder<'m> {
+    pub fn new(map: &'m Map) -> Self {
+        Self {
+            graph: map.graph(),
+            flood: Flood::new(map),
+            timetable: Timetable::default(),
+            in_force: Vec::new(),
+            starts: Vec::new(),
+            words: Vec::new(),
+            shrunk: Vec::new(),
+            counted_words: 0,
+        }
+    }
+
+    /// The MDD of the cheapest cost from `floor` to `ceiling`. The goal must be open from `floor` on.
+    pub fn build<'a>(
+        &mut self,
+        task: &Task,
+        constraints: impl Iterator<Item = Constraint<'a>>,
+        [floor, ceiling]: [Cost; 2],
+        arena: &Arena<'a>,
+    ) -> Result<Option<&'a Mdd<'a>>, Limit> {
+        self.timetable.fill(constraints);
+        for slack in SLACKS {
+            let latest = floor.saturating_add(slack).min(ceiling);
+            let arrival =
+                Arrival { start: task.start, target: task.goal, distances: &task.distances, earliest: floor, latest };
+            if let Some(cost) = self.sweep(&arrival, arena)? {
+                if cost > 0 {
+                    // A path that is at its goal a step early costs less than this.
+                    self.level_mut(cost - 1).remove(Word::of(task.goal));
+                }
+                for step in (0..cost).rev() {
+                    self.follow(step, Direction::Backward);
+                }
+                return Ok(Some(self.finish(arena)));
+            }
+            if latest == ceiling {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    /// What is left of `mdd` under one more constraint, if any of its paths obeys it.
+    pub fn prune<'a>(&mut self, mdd: &'a Mdd<'a>, constraint: Constraint<'a>, arena: &Arena<'a>) -> Option<&'a Mdd<'a>> {
+        let cost = mdd.cost();
+        self.timetable.fill([constraint]);
+        self.timetable.moves.extend_from_slice(mdd.banned);
+        self.timetable.moves.sort_unstable_by_key(|banned| banned.step);
+        mdd.starts.clone_into(&mut self.starts);
+        mdd.words.clone_into(&mut self.words);
+        self.shrunk.clear();
+        self.shrunk.resize(cost as usize + 1, false);
+
+        for ban in &self.timetable.bans {
+            for step in ban.first..=ban.last.min(cost) {
+                self.shrunk[step as usize] |= self.words[mdd.span(step)].remove(ban.word);
+            }
+        }
+        if let Constraint::Move(Move { step, .. }) = constraint
+            && step <= cost
+        {
+            self.shrunk[step as usize - 1..=step as usize].fill(true);
+        }
+        let Some(first) = self.shrunk.iter().position(|&shrunk| shrunk) else { return Some(mdd) };
+        let last = self.shrunk.iter().rposition(|&shrunk| shrunk).unwrap_or(first);
+
+        for step in first..=cost as usize {
+            if step > first && self.shrunk[step - 1] {
+                self.shrunk[step] |= self.follow(step as Step, Direction::Forward);
+            }
+            if self.shrunk[step] && self.words[mdd.span(step as Step)].iter().all(|word| word.bits == 0) {
+                return None;
+            }
+        }
+        for step in (0..last).rev() {
+            if self.shrunk[step + 1] {
+                self.shrunk[step] |= self.follow(step as Step, Direction::Backward);
+            }
+        }
+        Some(self.finish(arena))
+    }
+
+    /// Floods forward from the start, level by level, and ends with a level that is the target alone.
+    fn sweep(&mut self, arrival: &Arrival<'_>, arena: &Arena<'_>) -> Result<Option<Step>, Limit> {
+        let settles = self.timetable.settles().max(arrival.earliest);
+        self.words.clear();
+        self.starts.clear();
+        self.starts.push(0);
+        self.in_force.clear();
+        let mut next_ban = 0;
+        for step in 0..=arrival.latest {
+            if step % 64 == 63 {
+                self.poll(arena)?;
+            }
+            let start = self.words.len();
+            let before = self.starts[(step as usize).saturating_sub(1)] as usize..start;
+            let banned = moves_at(&self.timetable.moves, step);
+            match step {
+                0 => self.flood.spread(&[Word::of(arrival.start)], Direction::Forward, &[]),
+                _ => self.flood.spread(&self.words[before.clone()], Direction::Forward, banned),
+            }
+            while let Some(&ban) = self.timetable.bans.get(next_ban).filter(|ban| ban.first <= step) {
+                self.in_force.push(ban);
+                next_ban += 1;
+            }
+            self.in_force.retain(|ban| ban.last >= step);
+            self.in_force.iter().for_each(|ban| self.flood.remove(ban.word));
+            if step == 0 {
+                self.words.push(Word::of(arrival.start));
+                self.flood.restrict(&mut self.words);
+            } else {
+                self.flood.drain_into(&mut self.words);
+            }
+            arrival.distances.keep_within(&mut self.words[start..], arrival.latest - step);
+            compact(&mut self.words, start);
+
+            let (before, level) = (&self.words[before], &self.words[start..]);
+            let to = arrival.target;
+            let enters = |&from: &VertexId| before.holds(from) && !banned.contains(&Move { step, from, to });
+            if step >= arrival.earliest
+                && level.holds(to)
+                && (step == 0 || self.graph.predecessors(to).iter().any(enters))
+            {
+                self.words.truncate(start);
+                self.words.push(Word::of(to));
+                self.starts.push(start as u32 + 1);
+                return Ok(Some(step));
+            }
+            // With no horizon and no constraint still to come, a flood only grows. One that does not never will.
+            let unbounded = arrival.latest >= Cost::MAX - 1;
+            if level.is_empty() || (unbounded && step > settles && level.population() == before.population()) {
+                break;
+            }
+            self.starts.push(self.words.len() as u32);
+        }
+        Ok(None)
+    }
+
+    /// Keeps of a level what follows from the one before it, or leads to the one after. Says if it shrank.
+    fn follow(&mut self, step: Step, direction: Direction) -> bool {
+        let source = if direction == Direction::Forward { step - 1 } else { step + 1 };
+        let span = self.starts[source as usize] as usize..self.starts[source as usize + 1] as usize;
+        self.flood.spread(&self.words[span], direction, moves_at(&self.timetable.moves, step.max(source)));
+        let span = self.starts[step as usize] as usize..self.starts[step as usize + 1] as usize;
+        self.flood.restrict(&mut self.words[span])
+    }
+
+    fn level_mut(&mut self, step: Step) -> &mut [Word] {
+        &mut self.words[self.starts[step as usize] as usize..self.starts[step as usize + 1] as usize]
+    }
+
+    /// Moves the levels into the arena, without their empty words.
+    fn finish<'a>(&mut self, arena: &Arena<'a>) -> &'a Mdd<'a> {
+        let (mut read, mut written) = (0, 0);
+        for end in &mut self.starts[1..] {
+            for index in std::mem::replace(&mut read, *end as usize)..read {
+                let word = self.words[index];
+                self.words[written] = word;
+                written += usize::from(word.bits != 0);
+            }
+            *end = written as u32;
+        }
+        let cost = self.starts.len() as Cost - 2;
+        self.timetable.moves.retain(|banned| banned.step <= cost);
+        arena.keep(Mdd {
+            starts: arena.copy(&self.starts),
+            words: arena.copy(&self.words[..written]),
+            banned: arena.copy(&self.timetable.moves),
+        })
+    }
+
+    fn poll(&mut self, arena: &Arena<'_>) -> Result<(), Limit> {
+        let capacity = self.words.capacity();
+        arena.count((capacity - std::mem::replace(&mut self.counted_words, capacity)) * size_of::<Word>());
+        // Levels are indexed by `u32`.
+        if capacity > (u32::MAX / 4) as usize { Err(Limit::Memory) } else { arena.poll() }
+    }
+}
