@@ -5,3 +5,5 @@ mod formats;
 mod model;
 mod planner;
 mod search;
+#[cfg(test)]
+mod testing;

@@ -53,7 +53,12 @@ impl<'a> Board<'a> {
     }
 
     /// The path of `mdd` that collides least with the other agents on the board.
-    pub fn find_route(&mut self, set: &'a ConstraintSet<'a>, mdd: &'a Mdd<'a>, arena: &Arena<'a>) -> Kept<'a> {
+    pub fn find_route(
+        &mut self,
+        set: &'a ConstraintSet<'a>,
+        mdd: &'a Mdd<'a>,
+        arena: &Arena<'a>,
+    ) -> Kept<'a> {
         let former = self.routes[set.agent].map_or(&[][..], |route| route.path);
         let penalty = |from, to, step| self.occupancy.collisions(set.agent, [from, to], step).count() as u32;
         let path = self.finder.find(self.graph, mdd, former, penalty);
@@ -66,7 +71,9 @@ impl<'a> Board<'a> {
         for conflicts in self.conflicts.chunk_by(|a, b| a.agents == b.agents) {
             let agents = conflicts[0].agents;
             let routes = agents.map(|agent| if agent == route.agent() { route } else { self.route(agent) });
-            debug_assert!(Conflict::between(agents, routes.map(|route| route.path)).eq(conflicts.iter().copied()));
+            debug_assert!(
+                Conflict::between(agents, routes.map(|route| route.path)).eq(conflicts.iter().copied())
+            );
             let classify = |&conflict| Candidate::new(conflict, routes.map(|route| route.mdd));
             let conflicts = arena.collect(conflicts.iter().map(classify));
             clashes.push(arena.keep(Clash { agents, routes, conflicts, weight: OnceLock::new() }));

@@ -53,7 +53,8 @@ impl Candidate {
     /// Classifies a conflict by its agents' MDDs (Boyarski et al., IJCAI 2015).
     pub fn new(conflict: Conflict, mdds: [&Mdd<'_>; 2]) -> Self {
         let step = conflict.step;
-        let unavoidable = |mdd: &Mdd<'_>| mdd.is_narrow(step) && (!conflict.is_swap() || mdd.is_narrow(step - 1));
+        let unavoidable =
+            |mdd: &Mdd<'_>| mdd.is_narrow(step) && (!conflict.is_swap() || mdd.is_narrow(step - 1));
         let cardinality = match mdds.map(unavoidable) {
             [true, true] => Cardinality::Full,
             [false, false] => Cardinality::Non,

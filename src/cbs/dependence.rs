@@ -73,7 +73,8 @@ impl<'m> JointSearch<'m> {
             if self.now.partners.iter().all(|word| word.bits == 0) {
                 return Dependence::Dependent(step);
             }
-            unhindered = self.now.partners.chunks(b.level(step).len()).all(|partners| partners == b.level(step));
+            unhindered =
+                self.now.partners.chunks(b.level(step).len()).all(|partners| partners == b.level(step));
         }
         Dependence::Independent
     }
@@ -100,12 +101,17 @@ impl<'m> JointSearch<'m> {
             for to in a.successors(self.graph, from, step) {
                 // The partner cannot take over `from` if its only way there is the swap.
                 let comes_from = |other: VertexId| {
-                    other != to && partners.holds(other) && b.successors(self.graph, other, step).any(|v| v == from)
+                    other != to
+                        && partners.holds(other)
+                        && b.successors(self.graph, other, step).any(|v| v == from)
                 };
-                let swap_only = taken_over
-                    .filter(|_| partners.holds(to) && !self.graph.predecessors(from).iter().copied().any(comes_from));
+                let swap_only = taken_over.filter(|_| {
+                    partners.holds(to) && !self.graph.predecessors(from).iter().copied().any(comes_from)
+                });
                 let row = self.next.vertices.partition_point(|&vertex| vertex < to) * level.len();
-                for (index, (word, reach)) in self.next.partners[row..].iter_mut().zip(&self.reach).enumerate() {
+                for (index, (word, reach)) in
+                    self.next.partners[row..].iter_mut().zip(&self.reach).enumerate()
+                {
                     let swap = if swap_only == Some(index) { Word::of(from).bits } else { 0 };
                     let shared = if word.block == Word::of(to).block { Word::of(to).bits } else { 0 };
                     word.bits |= reach.bits & !swap & !shared;

@@ -82,7 +82,9 @@ impl<'w, 'a> Expansion<'w, 'a> {
         }
         let conflict = self.lists.candidates[candidate].conflict;
         let mut children = [None; 2];
-        for ((child, agent), constraint) in children.iter_mut().zip(conflict.agents).zip(split::plain(&conflict)) {
+        for ((child, agent), constraint) in
+            children.iter_mut().zip(conflict.agents).zip(split::plain(&conflict))
+        {
             let low = &self.worker.low;
             let branch = low.arena.copy(&[low.constrain(self.worker.board.route(agent).set, constraint)]);
             let stage = Stage::Constrained(self.node, branch);

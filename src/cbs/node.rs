@@ -65,7 +65,8 @@ pub struct Node<'a> {
 impl<'a> Node<'a> {
     pub fn all_clashes(&self) -> impl Iterator<Item = &'a Clash<'a>> + use<'a> {
         let changed = self.routes;
-        let kept = move |clash: &&Clash<'_>| changed.iter().all(|route| !clash.agents.contains(&route.agent()));
+        let kept =
+            move |clash: &&Clash<'_>| changed.iter().all(|route| !clash.agents.contains(&route.agent()));
         self.parent.clashes.iter().copied().filter(kept).chain(self.clashes.iter().copied())
     }
 }

@@ -102,9 +102,15 @@ impl<'a> Solver<'a> {
         let rows = if with_features { features.compute(&expansion) } else { &[] };
         let mut rows = rows.chunks(feature_names().len());
         let mut ranked: Vec<_> = (expansion.candidates().iter().zip(scores))
-            .map(|(&candidate, score)| Ranked { candidate, score, features: rows.next().unwrap_or(&[]).to_vec() })
+            .map(|(&candidate, score)| Ranked {
+                candidate,
+                score,
+                features: rows.next().unwrap_or(&[]).to_vec(),
+            })
             .collect();
-        ranked.sort_by(|a, b| b.score.total_cmp(&a.score).then(b.candidate.priority().cmp(&a.candidate.priority())));
+        ranked.sort_by(|a, b| {
+            b.score.total_cmp(&a.score).then(b.candidate.priority().cmp(&a.candidate.priority()))
+        });
         Ok(ranked)
     }
 
@@ -148,7 +154,9 @@ impl<'a> Solver<'a> {
     fn grow(&mut self, leaf: Leaf<'a>) -> Result<[Option<Leaf<'a>>; 2], Limit> {
         let arena = &self.worker.low.arena;
         arena.poll()?;
-        let Stage::Evaluated(node) = leaf.stage else { return Ok([self.worker.advance(&self.agents, leaf)?, None]) };
+        let Stage::Evaluated(node) = leaf.stage else {
+            return Ok([self.worker.advance(&self.agents, leaf)?, None]);
+        };
         arena.budget().spend_node()?;
         arena.count(Frontier::BYTES_PER_LEAF);
         let mut expansion = Expansion::new(&mut self.worker, &mut self.lists, &self.agents, node, leaf.bound);

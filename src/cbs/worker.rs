@@ -50,11 +50,16 @@ impl<'a> Worker<'a> {
     /// Puts a node on the board.
     pub fn enter(&mut self, agents: &[AgentId], node: &Node<'a>) -> &'a Snapshot<'a> {
         let changed = |agent| node.routes.iter().find(|route| route.agent() == agent);
-        let routes = agents.iter().zip(node.parent.routes).map(|(&agent, route)| *changed(agent).unwrap_or(route));
+        let routes =
+            agents.iter().zip(node.parent.routes).map(|(&agent, route)| *changed(agent).unwrap_or(route));
         let routes = self.low.arena.collect(routes);
         self.clashes.clear();
         self.clashes.extend(node.all_clashes());
-        let snapshot = self.low.arena.keep(Snapshot { routes, clashes: self.low.arena.copy(&self.clashes), cost: node.cost });
+        let snapshot = self.low.arena.keep(Snapshot {
+            routes,
+            clashes: self.low.arena.copy(&self.clashes),
+            cost: node.cost,
+        });
         self.board.show(agents, routes);
         snapshot
     }
@@ -114,7 +119,12 @@ impl<'a> Worker<'a> {
         }
         self.former.iter().for_each(|&route| self.board.place(route));
         let arena = &self.low.arena;
-        let node = arena.keep(Node { parent, routes: arena.copy(&self.routes), clashes: arena.copy(&self.clashes), cost });
+        let node = arena.keep(Node {
+            parent,
+            routes: arena.copy(&self.routes),
+            clashes: arena.copy(&self.clashes),
+            cost,
+        });
         Ok(Some(Leaf { clashes: node.all_clashes().count() as u32, stage: Stage::Routed(node), ..leaf }))
     }
 }

@@ -2,6 +2,8 @@
 
 mod outcome;
 mod setup;
+#[cfg(test)]
+mod tests;
 
 use bumpalo::Bump;
 pub use outcome::{Fault, Outcome, Unranked, Verdict};
@@ -48,17 +50,22 @@ impl Planner {
         let tasks = match prepare(problem, &self.distances, budget) {
             Ok(tasks) => tasks,
             Err(Unready::Infeasible(why)) => return Ok(Outcome::unsearched(Verdict::Infeasible(why), 0)),
-            Err(Unready::Stopped(limit, bound)) => return Ok(Outcome::unsearched(Verdict::NoPlan(limit), bound)),
+            Err(Unready::Stopped(limit, bound)) => {
+                return Ok(Outcome::unsearched(Verdict::NoPlan(limit), bound));
+            }
         };
         let memory = Bump::new();
-        let solver = Solver::new(&problem.map, &tasks, options.settings, selectors(), options.seed, &memory, budget);
+        let solver =
+            Solver::new(&problem.map, &tasks, options.settings, selectors(), options.seed, &memory, budget);
         let report = solver.solve(options.max_gap);
         let verdict = match (report.plan, report.conclusion) {
             (Some(plan), _) if plan.sum_of_costs() == report.lower_bound => Verdict::Optimal(plan),
             (Some(plan), Conclusion::Stopped(limit)) => Verdict::Feasible(plan, Some(limit)),
             (Some(plan), _) => Verdict::Feasible(plan, None),
             (None, Conclusion::Stopped(limit)) => Verdict::NoPlan(limit),
-            (None, Conclusion::Infeasible(agents)) => Verdict::Infeasible(setup::no_way_past(problem, &agents)),
+            (None, Conclusion::Infeasible(agents)) => {
+                Verdict::Infeasible(setup::no_way_past(problem, &agents))
+            }
             (None, Conclusion::Solved) => return Err(Fault::new("the search ended without its plan")),
         };
         let (lower_bound, selection_time) = (report.lower_bound, report.selection_time);
@@ -79,7 +86,8 @@ impl Planner {
             Unready::Stopped(limit, _) => Unranked::Limit(limit),
         })?;
         let (memory, selector) = (Bump::new(), options.selection.selector(options.seed));
-        let solver = Solver::new(&problem.map, &tasks, options.settings, selector, options.seed, &memory, budget);
+        let solver =
+            Solver::new(&problem.map, &tasks, options.settings, selector, options.seed, &memory, budget);
         solver.rank(plan, with_features).map_err(Unranked::Limit)
     }
 }

@@ -14,7 +14,11 @@ pub enum Unready {
     Stopped(Limit, Cost),
 }
 
-pub fn prepare(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Result<IdVec<AgentId, Task>, Unready> {
+pub fn prepare(
+    problem: &Problem,
+    cache: &DistanceCache,
+    budget: &Budget,
+) -> Result<IdVec<AgentId, Task>, Unready> {
     let map = &problem.map;
     let mut owners = HashMap::new();
     for (id, agent) in problem.agents.entries() {
@@ -52,7 +56,8 @@ pub fn no_way_past(problem: &Problem, agents: &[AgentId]) -> String {
 }
 
 fn names(problem: &Problem, agents: &[AgentId]) -> String {
-    let mut names: Vec<_> = agents.iter().take(NAMED).map(|&id| format!("{:?}", problem.agents[id].id)).collect();
+    let mut names: Vec<_> =
+        agents.iter().take(NAMED).map(|&id| format!("{:?}", problem.agents[id].id)).collect();
     if agents.len() > NAMED {
         names.push(format!("{} more", agents.len() - NAMED));
     }

@@ -24,8 +24,8 @@ impl<'a> Arena<'a> {
         self.budget
     }
 
+    /// The value is never dropped, so it must own no memory outside the arena.
     pub fn keep<T>(&self, value: T) -> &'a T {
-        const { assert!(!std::mem::needs_drop::<T>(), "an arena drops nothing") };
         self.bump.alloc(value)
     }
 

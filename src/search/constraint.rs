@@ -16,9 +16,16 @@ pub struct Move {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Constraint<'a> {
     /// Not at `vertex` from `first` to `last`, which is `Step::MAX` for ever.
-    Vertex { vertex: VertexId, first: Step, last: Step },
+    Vertex {
+        vertex: VertexId,
+        first: Step,
+        last: Step,
+    },
     /// At none of these vertices at `step`.
-    Vertices { set: &'a [Word], step: Step },
+    Vertices {
+        set: &'a [Word],
+        step: Step,
+    },
     Move(Move),
     /// The last arrival at the goal is no earlier than this.
     MinCost(Cost),

@@ -39,7 +39,9 @@ impl<'m> Flood<'m> {
     /// On a grid that includes walls, which the caller masks.
     pub fn spread(&mut self, from: &[Word], direction: Direction, banned: &[Move]) {
         match self.tiles {
-            Some(tiles) => from.iter().for_each(|&word| self.shift(word, tiles[word.block as usize].neighbours)),
+            Some(tiles) => {
+                from.iter().for_each(|&word| self.shift(word, tiles[word.block as usize].neighbours))
+            }
             None => from.iter().for_each(|&word| self.follow_edges(word, direction)),
         }
         for ban in banned {
@@ -55,7 +57,9 @@ impl<'m> Flood<'m> {
     pub fn drain_into(&mut self, out: &mut Vec<Word>) {
         let touched = &self.touched[..std::mem::take(&mut self.touched_count)];
         let bits = &mut self.bits;
-        out.extend(touched.iter().map(|&block| Word { block, bits: std::mem::take(&mut bits[block as usize]) }));
+        out.extend(
+            touched.iter().map(|&block| Word { block, bits: std::mem::take(&mut bits[block as usize]) }),
+        );
     }
 
     /// Keeps of `set` only what is in the flood, and empties the flood. Says whether `set` shrank.

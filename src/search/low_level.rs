@@ -59,7 +59,9 @@ impl<'a> LowLevel<'a> {
         };
         let hash = set.hash.wrapping_add(scramble(FxBuildHasher.hash_one(constraint)));
         let mut sets = self.store.sets.lock(hash);
-        if let Some(&(_, known)) = sets.find(hash, |(other, known)| *other == hash && extends(known, set, constraint)) {
+        if let Some(&(_, known)) =
+            sets.find(hash, |(other, known)| *other == hash && extends(known, set, constraint))
+        {
             return known;
         }
         let floor = constraint.floor(self.store.tasks[set.agent].goal);

@@ -54,8 +54,13 @@ impl<'m> MddBuilder<'m> {
         self.timetable.fill(constraints);
         for slack in SLACKS {
             let latest = floor.saturating_add(slack).min(ceiling);
-            let arrival =
-                Arrival { start: task.start, target: task.goal, distances: &task.distances, earliest: floor, latest };
+            let arrival = Arrival {
+                start: task.start,
+                target: task.goal,
+                distances: &task.distances,
+                earliest: floor,
+                latest,
+            };
             if let Some(cost) = self.sweep(&arrival, arena)? {
                 if cost > 0 {
                     // A path that is at its goal a step early costs less than this.
@@ -74,7 +79,12 @@ impl<'m> MddBuilder<'m> {
     }
 
     /// What is left of `mdd` under one more constraint, if any of its paths obeys it.
-    pub fn prune<'a>(&mut self, mdd: &'a Mdd<'a>, constraint: Constraint<'a>, arena: &Arena<'a>) -> Option<&'a Mdd<'a>> {
+    pub fn prune<'a>(
+        &mut self,
+        mdd: &'a Mdd<'a>,
+        constraint: Constraint<'a>,
+        arena: &Arena<'a>,
+    ) -> Option<&'a Mdd<'a>> {
         let cost = mdd.cost();
         self.timetable.fill([constraint]);
         self.timetable.moves.extend_from_slice(mdd.banned);
@@ -161,7 +171,8 @@ impl<'m> MddBuilder<'m> {
             }
             // With no horizon and no constraint still to come, a flood only grows. One that does not never will.
             let unbounded = arrival.latest >= Cost::MAX - 1;
-            if level.is_empty() || (unbounded && step > settles && level.population() == before.population()) {
+            if level.is_empty() || (unbounded && step > settles && level.population() == before.population())
+            {
                 break;
             }
             self.starts.push(self.words.len() as u32);

@@ -12,6 +12,8 @@ mod occupancy;
 mod route;
 mod shards;
 mod task;
+#[cfg(test)]
+mod tests;
 mod word;
 
 pub use arena::Arena;

@@ -38,7 +38,8 @@ impl Occupancy {
         [from, to]: [VertexId; 2],
         step: Step,
     ) -> impl Iterator<Item = (AgentId, bool)> {
-        let comes_over = move |other| self.visits[from].iter().any(|visit| visit.agent == other && visit.first == step);
+        let comes_over =
+            move |other| self.visits[from].iter().any(|visit| visit.agent == other && visit.first == step);
         self.visits[to].iter().filter_map(move |visit| {
             let near = visit.first <= step && step.saturating_sub(1) <= visit.last && visit.agent != agent;
             let swaps = visit.last < step;

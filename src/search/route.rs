@@ -93,7 +93,9 @@ impl RouteFinder {
         let mut favourite = None;
         for &to in [from].iter().chain(graph.successors(from)) {
             let Some(word) = level.locate(to).map(|at| span.start + at) else { continue };
-            if self.seen[word] & Word::of(to).bits == 0 && !banned.iter().any(|ban| (ban.from, ban.to) == (from, to)) {
+            if self.seen[word] & Word::of(to).bits == 0
+                && !banned.iter().any(|ban| (ban.from, ban.to) == (from, to))
+            {
                 if former.get(step as usize) == Some(&to) {
                     favourite = Some(bucket.len());
                 }

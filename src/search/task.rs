@@ -16,7 +16,12 @@ pub struct Task {
 
 impl Task {
     /// `None` if the agent could not do it even on an empty map.
-    pub fn new(agent: &Agent, map: &Map, cache: &DistanceCache, budget: &Budget) -> Result<Option<Self>, Limit> {
+    pub fn new(
+        agent: &Agent,
+        map: &Map,
+        cache: &DistanceCache,
+        budget: &Budget,
+    ) -> Result<Option<Self>, Limit> {
         let distances = cache.get(map, agent.goal, budget)?;
         let shortest = distances.from(agent.start);
         Ok(shortest.map(|shortest| Self { start: agent.start, goal: agent.goal, distances, shortest }))

@@ -85,7 +85,10 @@ impl<'a> Estimator<'a> {
         let weight = if self.settings.heuristic == Heuristic::Wdg {
             self.pairs.extra_cost(clash.routes, &mut self.joint, low)?
         } else {
-            Some(matches!(self.joint.run(clash.routes.map(|route| route.mdd)), Dependence::Dependent(_)).into())
+            Some(
+                matches!(self.joint.run(clash.routes.map(|route| route.mdd)), Dependence::Dependent(_))
+                    .into(),
+            )
         };
         self.weights.lock(hash).insert(key, weight);
         low.arena.count(2 * size_of_val(&(key, weight)));

@@ -65,7 +65,8 @@ impl<'a> PairSearch<'a> {
                 conflicts.map(|conflict| Candidate::new(conflict, mdds)).max_by_key(Candidate::priority)
             };
             let mut reroute = |routes: &mut [Route<'a, '_>; 2], side: usize| {
-                let path = avoid(&mut self.finder, graph, mdds[side], routes[side].path, routes[1 - side].path);
+                let path =
+                    avoid(&mut self.finder, graph, mdds[side], routes[side].path, routes[1 - side].path);
                 Route { set: sets[side], mdd: mdds[side], path: &*self.scratch.alloc_slice_copy(path) }
             };
             for side in 0..2 {

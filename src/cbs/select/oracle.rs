@@ -41,7 +41,9 @@ impl Selector for Lookahead {
             // A candidate with no child closes the node, and nothing is better.
             *score = match self {
                 Self::Bound => least(|child| child.bound).unwrap_or(u32::MAX).into(),
-                Self::Conflicts => least(|child| child.conflicts).map_or(1.0, |fewest| 0.0 - f64::from(fewest)),
+                Self::Conflicts => {
+                    least(|child| child.conflicts).map_or(1.0, |fewest| 0.0 - f64::from(fewest))
+                }
             };
         }
         Ok(())

@@ -106,7 +106,8 @@ mod x86 {
         let within = |lanes| _mm256_cmpeq_epi16(_mm256_min_epu16(lanes, limit), lanes);
         // Packing interleaves the 128-bit halves of its operands; the permutation undoes that.
         let mask = |low, high| {
-            let packed = _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packs_epi16(within(low), within(high)));
+            let packed =
+                _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packs_epi16(within(low), within(high)));
             u64::from(_mm256_movemask_epi8(packed) as u32)
         };
         for word in set {
