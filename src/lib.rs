@@ -1,5 +1,6 @@
 //! Collision-free paths for robot fleets, with a proved bound.
 
+mod builtin;
 mod cbs;
 mod formats;
 mod model;
@@ -7,3 +8,4 @@ mod planner;
 mod search;
 #[cfg(test)]
 mod testing;
+mod training;
