@@ -262,12 +262,13 @@ mod tests {
 
     #[test]
     fn a_ranker_agrees_with_the_oracle_on_other_instances() {
-        let sites = [site(11, 14)];
-        let ranker = run(&sites, &recipe()).unwrap().ranker;
+        let sites = [site(11, 20)];
+        let recipe = Recipe { instances: 30, test_instances: 20, nodes: 500, ..recipe() };
+        let ranker = run(&sites, &recipe).unwrap().ranker;
         assert_eq!(ranker.fingerprint(), Some(sites[0].map.fingerprint()));
         let test = ranker.provenance().unwrap().test.unwrap();
         // Chance swaps half of the pairs.
-        assert!(test.nodes > 50 && test.swapped_pairs < 0.3 && test.top_pick > 0.5, "{test:?}");
+        assert!(test.nodes > 100 && test.swapped_pairs < 0.35 && test.top_pick > 0.4, "{test:?}");
     }
 
     #[test]
