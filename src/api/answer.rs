@@ -1,0 +1,101 @@
+//! What the planner found, as responses.
+
+use std::time::Duration;
+
+use tonic::Code;
+
+use super::proto::{SolveStatus, ranked_conflict};
+use super::{Error, location, paths, proto};
+use crate::cbs::Cardinality;
+use crate::cbs::select::Selection;
+use crate::model::Problem;
+use crate::planner::{Outcome, Ranked, Unranked, Verdict};
+use crate::search::Limit;
+
+/// Where a call's time went.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Times {
+    pub queue: Duration,
+    pub solve: Duration,
+}
+
+/// A rule's name, or a ranker's `name@version`.
+pub fn selector(selection: &Selection) -> String {
+    match selection {
+        Selection::Ranker(ranker) => format!("{}@{}", ranker.name(), ranker.version()),
+        rule => rule.name().to_owned(),
+    }
+}
+
+pub fn solve(
+    problem: &Problem,
+    outcome: Outcome,
+    selection: &Selection,
+    times: Times,
+) -> proto::SolveResponse {
+    let (status, plan, explanation) = match outcome.verdict {
+        Verdict::Optimal(plan) => (SolveStatus::Optimal, Some(plan), String::new()),
+        Verdict::Feasible(plan, Some(limit)) => (SolveStatus::Feasible, Some(plan), limit.to_string()),
+        Verdict::Feasible(plan, None) => {
+            (SolveStatus::Feasible, Some(plan), "the plan is within max_gap".into())
+        }
+        Verdict::Infeasible(reason) => (SolveStatus::Infeasible, None, reason),
+        Verdict::NoPlan(limit) => (SolveStatus::NoPlanFound, None, limit.to_string()),
+    };
+    let plan = plan.unwrap_or_default();
+    proto::SolveResponse {
+        status: status.into(),
+        paths: paths::encode(problem, &plan),
+        sum_of_costs: plan.sum_of_costs(),
+        lower_bound: outcome.lower_bound,
+        makespan: plan.makespan(),
+        explanation,
+        stats: Some(proto::SolveStats {
+            expanded_nodes: outcome.expanded_nodes,
+            queue_time: Some(times.queue.into()),
+            solve_time: Some(times.solve.into()),
+            selection_time: Some(outcome.selection_time.into()),
+            selector: selector(selection),
+        }),
+    }
+}
+
+pub fn conflict(problem: &Problem, Ranked { candidate, score, features }: Ranked) -> proto::RankedConflict {
+    let conflict = candidate.conflict;
+    let cardinality = match candidate.cardinality {
+        Cardinality::Full => ranked_conflict::Cardinality::Cardinal,
+        Cardinality::Semi => ranked_conflict::Cardinality::SemiCardinal,
+        Cardinality::Non => ranked_conflict::Cardinality::NonCardinal,
+    };
+    proto::RankedConflict {
+        agent_ids: paths::agent_ids(problem, &conflict.agents),
+        locations: conflict.places().iter().map(|&vertex| location::encode(&problem.map, vertex)).collect(),
+        step: conflict.step,
+        cardinality: cardinality.into(),
+        score,
+        features,
+    }
+}
+
+/// A RankResponse has no status, so what Solve gives as an answer is an error here.
+impl From<Unranked> for Error {
+    fn from(unranked: Unranked) -> Self {
+        match unranked {
+            Unranked::Infeasible(reason) => {
+                Self::new(Code::FailedPrecondition, format!("no plan exists: {reason}"))
+            }
+            Unranked::Limit(limit) => limit.into(),
+        }
+    }
+}
+
+impl From<Limit> for Error {
+    fn from(limit: Limit) -> Self {
+        let code = match limit {
+            Limit::Time => Code::DeadlineExceeded,
+            Limit::Nodes | Limit::Memory => Code::ResourceExhausted,
+            Limit::Cancelled => Code::Cancelled,
+        };
+        Self::new(code, limit)
+    }
+}

@@ -1,0 +1,17 @@
+//! Protobuf to model and back, with all checks on input. The command line and the server share it.
+
+pub mod answer;
+mod error;
+pub mod json;
+pub mod limits;
+pub mod location;
+mod map;
+pub mod options;
+pub mod paths;
+pub mod problem;
+pub mod proto;
+
+pub use error::Error;
+
+/// The proto and its imports, for reflection.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

@@ -1,0 +1,8 @@
+//! The messages, client and server of `clearway.v1`, generated from `proto/clearway/v1/planner.proto`.
+//!
+//! Messages also convert to and from proto3 JSON through `serde`.
+
+#![allow(missing_docs, clippy::all, clippy::restriction, reason = "generated code")]
+
+include!(concat!(env!("OUT_DIR"), "/clearway.v1.rs"));
+include!(concat!(env!("OUT_DIR"), "/clearway.v1.serde.rs"));

@@ -1,0 +1,131 @@
+//! Who answers a command's call: this process, or a server.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::ensure;
+
+use super::flags::Engine;
+use super::input::MapFile;
+use super::output;
+use super::remote::Remote;
+use crate::api::proto;
+use crate::formats::{self, grid};
+use crate::server::{Call, Calls, Catalogue, LEARNED};
+
+/// Where the call goes, and how its answer is shown.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Answer")]
+pub struct Target {
+    /// Call this server, such as http://127.0.0.1:50051, instead of working in process
+    #[arg(long, env = "CLEARWAY_SERVER", value_name = "URL")]
+    server: Option<String>,
+    /// Print the response as proto3 JSON, and nothing else
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// What picks the conflicts.
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Selection")]
+pub struct Selector {
+    /// learned, cardinal, lookahead-bound, lookahead-conflicts, random, or a ranker's name [default: learned]
+    #[arg(long, env = "CLEARWAY_SELECTOR", value_name = "NAME")]
+    selector: Option<String>,
+    /// Pick conflicts with this ranker, from `clearway train`
+    #[arg(long, value_name = "FILE")]
+    ranker: Option<PathBuf>,
+}
+
+pub struct Backend {
+    answerer: Answerer,
+    /// Replaces the request's selector.
+    selector: Option<String>,
+}
+
+enum Answerer {
+    Local(Arc<Calls>),
+    /// With the grid of `--map`, which the server cannot be assumed to have.
+    Remote(Box<Remote>, Option<proto::Grid>),
+}
+
+impl Backend {
+    pub fn new(
+        target: &Target,
+        map: Option<MapFile>,
+        selector: Selector,
+        engine: &Engine,
+    ) -> anyhow::Result<Self> {
+        let Selector { mut selector, ranker } = selector;
+        if let Some(url) = &target.server {
+            let local_only = ranker.is_some() || engine.changes_search();
+            ensure!(
+                !local_only,
+                "--ranker, --preset and --heuristic are the server's to set; drop them or --server"
+            );
+            let grid =
+                map.and_then(|file| file.map.grid().map(grid::to_rows)).map(|rows| proto::Grid { rows });
+            return Ok(Self { answerer: Answerer::Remote(Box::new(Remote::connect(url)?), grid), selector });
+        }
+
+        let fingerprint = map.as_ref().map(|file| file.map.fingerprint());
+        let mut catalogue = match map {
+            Some(MapFile { id, map }) => Catalogue::new([(id, Arc::new(map))]),
+            None => Catalogue::builtin(),
+        };
+        if let Some(path) = &ranker {
+            let ranker = formats::ranker::read(path)?;
+            let named = selector.replace(LEARNED.into());
+            let agrees = named.is_none_or(|name| name == LEARNED || name == ranker.name());
+            ensure!(agrees, "--selector and --ranker name different selectors; drop one");
+            if ranker.fingerprint().zip(fingerprint).is_some_and(|(trained, given)| trained != given) {
+                output::to_stderr(format_args!("warning: {} was trained on another map", path.display()));
+            }
+            catalogue.pin(ranker);
+        }
+        Ok(Self { answerer: Answerer::Local(Calls::new(catalogue, engine.policy())), selector })
+    }
+
+    pub fn solve(self, mut request: proto::SolveRequest) -> anyhow::Result<proto::SolveResponse> {
+        if let Some(selector) = self.selector {
+            request.options.get_or_insert_default().selector = selector;
+        }
+        match self.answerer {
+            Answerer::Local(calls) => {
+                Ok(calls.solve(&calls.check_solve(request, &Call::now())?, Duration::ZERO)?)
+            }
+            Answerer::Remote(remote, grid) => {
+                attach(grid, &mut request.problem);
+                remote.solve(request)
+            }
+        }
+    }
+
+    pub fn rank(self, mut request: proto::RankRequest) -> anyhow::Result<proto::RankResponse> {
+        request.selector = self.selector.unwrap_or(request.selector);
+        match self.answerer {
+            Answerer::Local(calls) => Ok(calls.rank(&calls.check_rank(request, &Call::now())?)?),
+            Answerer::Remote(remote, grid) => {
+                attach(grid, &mut request.problem);
+                remote.rank(request)
+            }
+        }
+    }
+
+    pub fn validate(self, mut request: proto::ValidateRequest) -> anyhow::Result<proto::ValidateResponse> {
+        match self.answerer {
+            Answerer::Local(calls) => Ok(calls.validate(request)?),
+            Answerer::Remote(remote, grid) => {
+                attach(grid, &mut request.problem);
+                remote.validate(request)
+            }
+        }
+    }
+}
+
+fn attach(grid: Option<proto::Grid>, problem: &mut Option<proto::Problem>) {
+    if let (Some(grid), Some(problem)) = (grid, problem) {
+        problem.map = Some(proto::problem::Map::Grid(grid));
+    }
+}

@@ -1,0 +1,79 @@
+//! Settings from flags, `CLEARWAY_*` variables and one TOML file, in that order.
+//!
+//! A setting is any flag that has a variable. The file's values are passed on as flags where neither
+//! of the others gave one, so each setting is declared, parsed and checked in one place.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use clap::parser::ValueSource;
+use clap::{Arg, Command, Parser, ValueHint};
+
+use crate::formats::{excerpt, text};
+
+/// Exits on bad flags or `--help`, as clap does.
+pub fn parse<Cli: Parser>() -> anyhow::Result<Cli> {
+    let mut line: Vec<OsString> = std::env::args_os().collect();
+    let matches = Cli::command().get_matches_from(&line);
+    let (Some(file), Some((name, given))) = (matches.get_one::<PathBuf>("config"), matches.subcommand())
+    else {
+        return Ok(Cli::from_arg_matches(&matches)?);
+    };
+
+    let root = Cli::command();
+    let command = root.find_subcommand(name).context("the command was just parsed")?;
+    for (key, value) in text::read_with(file, str::parse::<toml::Table>)? {
+        let in_file = || format!("{}: {}", file.display(), excerpt(&key));
+        if root.get_subcommands().all(|command| setting(command, &key).is_none()) {
+            bail!("{} is not a setting; there are: {}", in_file(), keys(&root).join(", "));
+        }
+        // One file serves every command, and each takes the settings that it has.
+        let Some(arg) = setting(command, &key) else { continue };
+        let source = given.value_source(arg.get_id().as_str());
+        if !matches!(source, Some(ValueSource::CommandLine | ValueSource::EnvVariable)) {
+            line.push(flag(arg, value, file).with_context(in_file)?);
+            if let Err(error) = Cli::try_parse_from(&line) {
+                let error = error.to_string();
+                bail!("{}: {}", in_file(), error.lines().next().unwrap_or("").trim_start_matches("error: "));
+            }
+        }
+    }
+    Ok(Cli::try_parse_from(line)?)
+}
+
+fn settings(command: &Command) -> impl Iterator<Item = (&str, &Arg)> {
+    command
+        .get_arguments()
+        .filter(|arg| arg.get_env().is_some())
+        .filter_map(|arg| Some((arg.get_long()?, arg)))
+}
+
+fn setting<'a>(command: &'a Command, key: &str) -> Option<&'a Arg> {
+    let wanted = key.replace('_', "-");
+    settings(command).find_map(|(long, arg)| (long == wanted).then_some(arg))
+}
+
+fn keys(root: &Command) -> Vec<String> {
+    let mut keys: Vec<_> =
+        root.get_subcommands().flat_map(settings).map(|(long, _)| long.replace('-', "_")).collect();
+    keys.sort();
+    keys.dedup();
+    keys
+}
+
+/// `--name=value`. A relative path is taken from the file's own folder.
+fn flag(arg: &Arg, value: toml::Value, file: &Path) -> anyhow::Result<OsString> {
+    let value = match value {
+        toml::Value::String(text) => text,
+        toml::Value::Integer(number) => number.to_string(),
+        toml::Value::Float(number) => number.to_string(),
+        other => bail!("expected a string or a number, found a value of type {}", other.type_str()),
+    };
+    let mut flag = OsString::from(format!("--{}=", arg.get_long().unwrap_or_default()));
+    match (arg.get_value_hint(), file.parent()) {
+        (ValueHint::AnyPath, Some(folder)) => flag.push(folder.join(value)),
+        _ => flag.push(value),
+    }
+    Ok(flag)
+}

@@ -1,0 +1,86 @@
+//! `clearway demo`: a real server and a real client in one process.
+
+use std::io::{self, Write};
+use std::net::{Ipv4Addr, SocketAddr};
+use std::num::NonZeroUsize;
+use std::process::ExitCode;
+
+use super::output::{self, Out};
+use super::remote::Remote;
+use super::{rank, solve};
+use crate::api::{location, proto};
+use crate::builtin;
+use crate::formats::grid;
+use crate::model::Problem;
+use crate::server::{Calls, Catalogue, DEMO_MAP, LEARNED, Policy, Server};
+
+pub fn run() -> anyhow::Result<ExitCode> {
+    let catalogue = Catalogue::builtin();
+    let problem = builtin::demo_problem(catalogue.map(DEMO_MAP)?);
+    let runtime = tokio::runtime::Runtime::new()?;
+    let server = runtime.block_on(async { Server::bind(SocketAddr::from((Ipv4Addr::LOCALHOST, 0))) })?;
+    let address = server.address()?;
+    runtime.spawn(server.serve(
+        Calls::new(catalogue, Policy::default()),
+        NonZeroUsize::MIN,
+        std::future::pending(),
+    ));
+    let client = Remote::connect(&address.to_string())?;
+    output::print(|out| {
+        writeln!(out, "Serving gRPC on {address}, with the built-in warehouse {DEMO_MAP:?}.")?;
+        writeln!(out, "{} robots (o) must each reach a goal (x) without colliding:\n", problem.agents.len())?;
+        draw(out, &problem)
+    })?;
+
+    let problem = Some(encode(&problem));
+    let selector = LEARNED.to_owned();
+    let request =
+        proto::RankRequest { problem: problem.clone(), selector: selector.clone(), ..Default::default() };
+    let ranked = client.rank(request)?;
+    output::print(|out| {
+        writeln!(out, "\nRank: where do their shortest paths collide, and which conflict comes first?")?;
+        rank::summary(out, &ranked, 5)
+    })?;
+
+    let options = Some(proto::SolveOptions { selector, ..Default::default() });
+    let solved = client.solve(proto::SolveRequest { problem, options })?;
+    output::print(|out| {
+        writeln!(out, "\nSolve: what is the cheapest plan with no collision?")?;
+        solve::summary(out, &solved)?;
+        output::list(out, &solved.paths, 3, route)?;
+        writeln!(
+            out,
+            "\nNext, `clearway serve` keeps the service running, and `clearway solve --help` plans your own."
+        )
+    })?;
+    Ok(solve::exit_status(&solved))
+}
+
+fn encode(problem: &Problem) -> proto::Problem {
+    let agents = problem.agents.iter().map(|agent| proto::Agent {
+        id: agent.id.clone(),
+        start: Some(location::encode(&problem.map, agent.start)),
+        goal: Some(location::encode(&problem.map, agent.goal)),
+    });
+    proto::Problem { map: Some(proto::problem::Map::MapId(DEMO_MAP.into())), agents: agents.collect() }
+}
+
+fn draw(out: &mut Out, problem: &Problem) -> io::Result<()> {
+    let Some(grid) = problem.map.grid() else { return Ok(()) };
+    let mut rows = grid::to_rows(grid);
+    let goals = problem.agents.iter().map(|agent| (agent.goal, "x"));
+    for (vertex, mark) in goals.chain(problem.agents.iter().map(|agent| (agent.start, "o"))) {
+        let cell = grid.cell(vertex);
+        rows[cell.y as usize].replace_range(cell.x as usize..=cell.x as usize, mark);
+    }
+    rows.iter().try_for_each(|row| writeln!(out, "  {row}"))
+}
+
+fn route(path: &proto::Path) -> String {
+    const SHOWN: usize = 4;
+    let mut places: Vec<_> = path.steps.iter().map(location::describe).collect();
+    if places.len() > SHOWN + 2 {
+        places.splice(SHOWN..places.len() - 1, ["...".into()]);
+    }
+    format!("{:?}, cost {}: {}", path.agent_id, path.cost, places.join(" "))
+}

@@ -1,0 +1,74 @@
+//! Flags and kinds of value that several commands share.
+
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use clap::ValueEnum;
+
+use crate::cbs::{self, Settings};
+use crate::server::Policy;
+
+/// How searches run in this process.
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Engine")]
+pub struct Engine {
+    /// A fixed set of the search's switches
+    #[arg(long)]
+    preset: Option<Preset>,
+    /// What bounds the plans below a tree node; overrides the preset's [default: wdg]
+    #[arg(long)]
+    heuristic: Option<Heuristic>,
+    /// Memory for one search, such as 512MiB [default: 2GiB]
+    #[arg(long, env = "CLEARWAY_MEMORY_LIMIT", value_name = "SIZE", value_parser = bytes)]
+    memory_limit: Option<usize>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Preset {
+    /// CBSH2 with WDG, as Huang, Dilkina and Koenig ran it
+    Paper,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Heuristic {
+    None,
+    Cg,
+    Dg,
+    Wdg,
+}
+
+impl Engine {
+    pub fn policy(&self) -> Policy {
+        let mut settings = match self.preset {
+            Some(Preset::Paper) => Settings::PAPER,
+            None => Settings::default(),
+        };
+        settings.heuristic = self.heuristic.map_or(settings.heuristic, |heuristic| match heuristic {
+            Heuristic::None => cbs::Heuristic::None,
+            Heuristic::Cg => cbs::Heuristic::Cg,
+            Heuristic::Dg => cbs::Heuristic::Dg,
+            Heuristic::Wdg => cbs::Heuristic::Wdg,
+        });
+        let default = Policy::default();
+        Policy { settings, memory_limit: self.memory_limit.unwrap_or(default.memory_limit), ..default }
+    }
+
+    /// Whether a flag asks for a search that no request can ask a server for.
+    pub fn changes_search(&self) -> bool {
+        self.preset.is_some() || self.heuristic.is_some()
+    }
+}
+
+/// A time with its unit: `500ms`, `1.5s`, `2m`.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let time =
+        humantime::parse_duration(text).map_err(|_| "give a time with its unit, such as 500ms or 10s")?;
+    // The longest that a protobuf Duration holds.
+    Ok(time.min(Duration::from_hours(10_000 * 365 * 24)))
+}
+
+/// A size in bytes, or with a unit: `512MiB`, `2GB`.
+pub fn bytes(text: &str) -> Result<usize, String> {
+    let size: ByteSize = text.parse().map_err(|_| "give a size, such as 512MiB or 2GiB")?;
+    Ok(size.as_u64().try_into().unwrap_or(usize::MAX))
+}

@@ -1,0 +1,107 @@
+//! `clearway solve`
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::ValueEnum;
+
+use super::backend::{Backend, Selector, Target};
+use super::flags::{self, Engine};
+use super::input::Input;
+use super::output::{self, Out, count};
+use crate::api::proto::{self, SolveStatus};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    options: Options,
+    #[command(flatten)]
+    selector: Selector,
+    #[command(flatten)]
+    engine: Engine,
+    #[command(flatten)]
+    target: Target,
+}
+
+/// Each replaces the request's option of the same name.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Search")]
+struct Options {
+    /// Answer within this time, such as 500ms [default: 10s]
+    #[arg(long, env = "CLEARWAY_TIME_LIMIT", value_name = "TIME", value_parser = flags::duration)]
+    time_limit: Option<Duration>,
+    /// Where the time goes
+    #[arg(long, env = "CLEARWAY_STRATEGY")]
+    strategy: Option<Strategy>,
+    /// Threads for the search, which runs on one
+    #[arg(long, env = "CLEARWAY_THREADS", value_name = "N", value_parser = ["1"])]
+    threads: Option<String>,
+    /// Seeds the search's tie-breaks [default: 0]
+    #[arg(long, env = "CLEARWAY_SEED", value_name = "N")]
+    seed: Option<u64>,
+    /// Stop after this many tree nodes, for repeatable runs; 0 is no limit
+    #[arg(long, env = "CLEARWAY_NODE_LIMIT", value_name = "N")]
+    node_limit: Option<u64>,
+    /// Stop once the cost is within this share of the lower bound, such as 0.01 [default: 0]
+    #[arg(long, env = "CLEARWAY_MAX_GAP", value_name = "X", allow_negative_numbers = true)]
+    max_gap: Option<f64>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Strategy {
+    /// All effort goes to proving a plan optimal
+    Optimal,
+}
+
+impl Options {
+    fn apply(&self, options: &mut proto::SolveOptions) {
+        if let Some(Strategy::Optimal) = self.strategy {
+            options.set_strategy(proto::Strategy::Optimal);
+        }
+        options.time_limit = self.time_limit.map(Into::into).or(options.time_limit);
+        options.seed = self.seed.unwrap_or(options.seed);
+        options.node_limit = self.node_limit.unwrap_or(options.node_limit);
+        options.max_gap = self.max_gap.unwrap_or(options.max_gap);
+    }
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let (mut request, map) = args.input.read::<proto::SolveRequest>()?;
+    args.options.apply(request.options.get_or_insert_default());
+    let response = Backend::new(&args.target, map, args.selector, &args.engine)?.solve(request)?;
+    output::answer(&response, args.target.json, summary)?;
+    Ok(exit_status(&response))
+}
+
+pub fn exit_status(response: &proto::SolveResponse) -> ExitCode {
+    match response.status() {
+        SolveStatus::Optimal | SolveStatus::Feasible => ExitCode::SUCCESS,
+        _ => ExitCode::FAILURE,
+    }
+}
+
+pub fn summary(out: &mut Out, response: &proto::SolveResponse) -> io::Result<()> {
+    let proto::SolveResponse { sum_of_costs, lower_bound, makespan, explanation, .. } = response;
+    let agents = count(response.paths.len(), "agent");
+    let plan =
+        format!("{agents}: sum of costs {sum_of_costs}, lower bound {lower_bound}, makespan {makespan}");
+    match response.status() {
+        SolveStatus::Optimal => writeln!(out, "Optimal plan for {plan}.")?,
+        SolveStatus::Feasible => writeln!(out, "Plan for {plan}.\nNot proved optimal: {explanation}.")?,
+        SolveStatus::Infeasible => writeln!(out, "No plan exists: {explanation}.")?,
+        SolveStatus::NoPlanFound | SolveStatus::Unspecified => {
+            writeln!(out, "No plan found: {explanation}. No plan costs less than {lower_bound}.")?;
+        }
+    }
+    let Some(stats) = &response.stats else { return Ok(()) };
+    let [solving, selecting] = [stats.solve_time, stats.selection_time]
+        .map(|time| time.and_then(|time| Duration::try_from(time).ok()).unwrap_or_default());
+    let (nodes, selector) = (count(stats.expanded_nodes as usize, "node"), stats.selector.escape_debug());
+    writeln!(
+        out,
+        "Expanded {nodes} in {solving:.1?}, with {selecting:.1?} for picking conflicts by {selector}."
+    )
+}

@@ -1,0 +1,114 @@
+//! The gRPC handlers. They only wait: checks run on one pool of threads, and searches on another.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::time::Instant;
+
+use tonic::{Request, Response, Status};
+
+use super::calls::Search;
+use super::pool::{Pool, Worker};
+use super::record::Record;
+use super::{Call, Calls};
+use crate::api::proto::planner_service_server::PlannerService;
+use crate::api::{self, Error, proto};
+use crate::search::Limit;
+
+pub struct Handlers {
+    calls: Arc<Calls>,
+    checks: Pool,
+    searches: Pool,
+}
+
+impl Handlers {
+    pub fn new(calls: Arc<Calls>, workers: NonZeroUsize) -> Self {
+        Self { calls, checks: Pool::new("checks", workers), searches: Pool::new("searches", workers) }
+    }
+
+    fn map_label(&self, problem: Option<&proto::Problem>) -> String {
+        match api::problem::map_id(problem) {
+            Some(id) if self.calls.catalogue().map(id).is_ok() => id.into(),
+            Some(_) => "unknown".into(),
+            None => "inline".into(),
+        }
+    }
+
+    /// Runs work that does not search. Building a large map is still too slow for an async thread.
+    async fn check<T: Send + 'static>(
+        &self,
+        record: &Record,
+        work: impl FnOnce(&Calls, &Call) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let (calls, call) = (Arc::clone(&self.calls), record.call.clone());
+        self.checks.admit().await?.run(move || work(&calls, &call)).await
+    }
+
+    /// A worker for `search`, unless its time runs out first.
+    async fn admit(&self, search: &Search, record: &mut Record) -> Result<Option<Worker>, Error> {
+        record.selector = search.selection().name().into();
+        let began = Instant::now();
+        let worker = tokio::time::timeout_at(search.deadline.into(), self.searches.admit()).await;
+        record.queue = Some(began.elapsed());
+        worker.ok().transpose()
+    }
+}
+
+#[tonic::async_trait]
+impl PlannerService for Handlers {
+    async fn solve(
+        &self,
+        request: Request<proto::SolveRequest>,
+    ) -> Result<Response<proto::SolveResponse>, Status> {
+        let mut record = Record::begin("Solve", &request);
+        let request = request.into_inner();
+        record.map = self.map_label(request.problem.as_ref());
+        let answer = async {
+            let search = self.check(&record, |calls, call| calls.check_solve(request, call)).await?;
+            let worker = self.admit(&search, &mut record).await?;
+            let (calls, queue) = (Arc::clone(&self.calls), record.queue.unwrap_or_default());
+            match worker {
+                Some(worker) => worker.run(move || calls.solve(&search, queue)).await,
+                None => Ok(search.never_begun(queue)),
+            }
+        };
+        let answer = answer.await;
+        record.end_solve(answer)
+    }
+
+    async fn rank(
+        &self,
+        request: Request<proto::RankRequest>,
+    ) -> Result<Response<proto::RankResponse>, Status> {
+        let mut record = Record::begin("Rank", &request);
+        let request = request.into_inner();
+        record.map = self.map_label(request.problem.as_ref());
+        let answer = async {
+            let ranking = self.check(&record, |calls, call| calls.check_rank(request, call)).await?;
+            let worker = self.admit(&ranking.search, &mut record).await?.ok_or(Limit::Time)?;
+            let calls = Arc::clone(&self.calls);
+            worker.run(move || calls.rank(&ranking)).await
+        };
+        let answer = answer.await;
+        record.end(answer, |_| "ok")
+    }
+
+    async fn validate(
+        &self,
+        request: Request<proto::ValidateRequest>,
+    ) -> Result<Response<proto::ValidateResponse>, Status> {
+        let mut record = Record::begin("Validate", &request);
+        let request = request.into_inner();
+        record.map = self.map_label(request.problem.as_ref());
+        let answer = self.check(&record, |calls, _| calls.validate(request)).await;
+        record.end(answer, |response| if response.violations.is_empty() { "valid" } else { "violations" })
+    }
+
+    async fn list_catalogue(
+        &self,
+        request: Request<proto::ListCatalogueRequest>,
+    ) -> Result<Response<proto::ListCatalogueResponse>, Status> {
+        let record = Record::begin("ListCatalogue", &request);
+        let answer = self.check(&record, |calls, _| Ok(calls.catalogue().list())).await;
+        record.end(answer, |_| "ok")
+    }
+}
