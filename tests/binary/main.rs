@@ -1,0 +1,9 @@
+//! Tests of the real `clearway` binary, from the outside.
+
+#![allow(clippy::unwrap_used, reason = "a test's helpers may panic, as a test may")]
+
+mod cli;
+mod refusals;
+mod service;
+mod settings;
+mod support;

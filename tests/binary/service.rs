@@ -1,0 +1,161 @@
+//! The running server: its calls, its workers and what it reports.
+
+use std::time::Duration;
+
+use clearway::proto::ranked_conflict::Cardinality;
+use clearway::proto::{ListCatalogueRequest, RankRequest, SolveRequest, SolveStatus, ValidateRequest};
+use serde_json::json;
+use tonic::Code;
+use tonic_health::pb::health_check_response::ServingStatus;
+use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
+
+use crate::support::*;
+
+const SEARCHING: &str = r#"clearway_busy_workers{pool="searches"} 1"#;
+const IDLE: &str = r#"clearway_busy_workers{pool="searches"} 0"#;
+
+fn endless() -> SolveRequest {
+    message(json!({"problem": crowd(), "options": {"timeLimit": "600s", "strategy": "STRATEGY_OPTIMAL"}}))
+}
+
+#[tokio::test]
+async fn a_loaded_map_is_solved_with_its_own_ranker_and_counted() {
+    let site = Site::new();
+    let demo_ranker = include_str!("../../rankers/demo.ranker.json");
+    site.write("maps/bay.map", BAY_MAP).write("maps/hall.map", include_str!("../../examples/demo.map"));
+    site.write("rankers/hall-v2.json", demo_ranker).write("rankers/.swap", "x").write("maps/notes.txt", "x");
+    let server = site.serve("--maps maps --rankers rankers");
+    let mut client = server.client().await;
+
+    let listed = client.list_catalogue(ListCatalogueRequest {}).await.unwrap().into_inner();
+    let maps: Vec<_> = listed.maps.iter().map(|map| (map.id.as_str(), map.ranker.as_str())).collect();
+    assert_eq!(maps, [("bay", "general"), ("hall", "hall-v2")]);
+    assert_eq!(
+        listed.rankers.iter().map(|ranker| &ranker.name).collect::<Vec<_>>(),
+        ["hall-v2", "demo", "general"]
+    );
+
+    let request: SolveRequest = message(json!({"problem": {"mapId": "bay", "agents": bay_agents()}}));
+    let answer = client.solve(request).await.unwrap().into_inner();
+    assert_eq!((answer.status(), answer.sum_of_costs), (SolveStatus::Optimal, BAY_COST));
+    assert_eq!(answer.stats.unwrap().selector, format!("general@{}", listed.rankers[2].version));
+
+    let labels = r#"method="Solve",map="bay",selector="general""#;
+    server.until(&format!(r#"clearway_calls_total{{{labels},outcome="optimal"}} 1"#)).await;
+    for name in
+        ["call_duration_seconds", "queue_duration_seconds", "selection_duration_seconds", "expanded_nodes"]
+    {
+        server.until(&format!(r#"clearway_{name}_bucket{{{labels},le="+Inf"}} 1"#)).await;
+    }
+}
+
+#[tokio::test]
+async fn rank_gives_conflicts_with_their_features() {
+    let site = Site::new();
+    let server = site.serve("");
+    let mut client = server.client().await;
+    let request: RankRequest = message(json!({"problem": bay(), "includeFeatures": true}));
+    let answer = client.rank(request).await.unwrap().into_inner();
+    let [conflict] = &answer.conflicts[..] else { panic!("{answer:?}") };
+    assert_eq!((conflict.step, conflict.cardinality()), (2, Cardinality::Cardinal));
+    assert_eq!(conflict.agent_ids, ["east", "west"]);
+    assert!(conflict.features.len() >= 67 && conflict.features.len() == answer.feature_names.len());
+
+    let walled = json!({"grid": {"rows": [".@."]}, "agents": [agent("a", cell(0, 0), cell(2, 0))]});
+    let status = client.rank(message::<RankRequest>(json!({"problem": walled}))).await.unwrap_err();
+    assert_eq!(status.code(), Code::FailedPrecondition);
+}
+
+#[tokio::test]
+async fn validate_matches_paths_to_agents_by_id() {
+    let site = Site::new();
+    let server = site.serve("");
+    let along = |id, xs: [u32; 5]| json!({"agentId": id, "steps": xs.map(|x| cell(x, 0))});
+    let paths = [along("west", [4, 3, 2, 1, 0]), along("east", [0, 1, 2, 3, 4])];
+    let request: ValidateRequest = message(json!({"problem": bay(), "paths": paths}));
+    let answer = server.client().await.validate(request).await.unwrap().into_inner();
+    let [violation] = &answer.violations[..] else { panic!("{answer:?}") };
+    assert_eq!((violation.step, answer.sum_of_costs), (2, 8));
+    assert_eq!(violation.agent_ids, ["east", "west"]);
+}
+
+#[tokio::test]
+async fn a_busy_worker_holds_up_only_searches_and_cancelling_frees_it() {
+    let site = Site::new();
+    let server = site.serve("--workers 1");
+    let (mut client, mut hog) = (server.client().await, server.client().await);
+    let hog = tokio::spawn(async move { hog.solve(endless()).await });
+    server.until(SEARCHING).await;
+
+    let health = HealthClient::new(server.channel().await).check(HealthCheckRequest::default()).await;
+    assert_eq!(health.unwrap().into_inner().status(), ServingStatus::Serving);
+    assert_eq!(client.solve(SolveRequest::default()).await.unwrap_err().code(), Code::InvalidArgument);
+    let hurried: SolveRequest = message(json!({"problem": bay(), "options": {"timeLimit": "0.01s"}}));
+    let answer = client.solve(hurried).await.unwrap().into_inner();
+    assert!(
+        answer.status() == SolveStatus::NoPlanFound && answer.explanation.contains("waited for a worker")
+    );
+
+    hog.abort();
+    server.until(IDLE).await;
+    let cancelled = r#"{method="Solve",map="inline",selector="general",outcome="cancelled"} 1"#;
+    server.until(&format!("clearway_calls_total{cancelled}")).await;
+    let answer = client.solve(message::<SolveRequest>(json!({"problem": bay()}))).await.unwrap().into_inner();
+    assert_eq!(answer.status(), SolveStatus::Optimal);
+}
+
+#[tokio::test]
+async fn a_deadline_stops_the_search() {
+    let site = Site::new();
+    let server = site.serve("");
+    let mut request = tonic::Request::new(endless());
+    request.set_timeout(Duration::from_secs(2));
+    // On a stalled machine the deadline can pass before the answer arrives. The search ends either way.
+    match server.client().await.solve(request).await.map(tonic::Response::into_inner) {
+        Ok(answer) => {
+            assert!(answer.explanation.contains("time limit") && answer.lower_bound > 0, "{answer:?}")
+        }
+        Err(status) => assert!(matches!(status.code(), Code::Cancelled | Code::DeadlineExceeded), "{status}"),
+    }
+    server.until(IDLE).await;
+}
+
+#[tokio::test]
+async fn the_server_cuts_a_long_time_limit() {
+    let site = Site::new();
+    let server = site.serve("--max-time-limit 50ms");
+    let answer = server.client().await.solve(endless()).await.unwrap().into_inner();
+    assert!(answer.explanation.contains("time limit"), "{answer:?}");
+}
+
+#[tokio::test]
+async fn a_callers_text_makes_no_log_line_and_no_label() {
+    let site = Site::new();
+    let server = site.serve("");
+    let request: SolveRequest = message(json!({"problem": {"mapId": "x\nFORGED \u{1b}[2J"}}));
+    server.client().await.solve(request).await.unwrap_err();
+    server
+        .until(r#"clearway_calls_total{method="Solve",map="unknown",selector="none",outcome="not_found"} 1"#)
+        .await;
+    assert!(!server.metrics().contains("FORGED"));
+    let log = site.log();
+    assert!(log.contains("FORGED") && !log.contains("\nFORGED") && !log.contains('\u{1b}'), "{log}");
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn sigterm_turns_health_off_and_ends_the_server_despite_a_search() {
+    let site = Site::new();
+    let mut server = site.serve("");
+    let mut client = server.client().await;
+    let _search = tokio::spawn(async move { client.solve(endless()).await });
+    server.until(SEARCHING).await;
+    let watch = HealthClient::new(server.channel().await).watch(HealthCheckRequest::default()).await;
+    let mut watch = watch.unwrap().into_inner();
+    assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::Serving);
+
+    let kill = format!("kill -TERM {}", server.process.id());
+    assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::NotServing);
+    assert!(server.process.wait().unwrap().success());
+}
