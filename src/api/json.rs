@@ -5,6 +5,9 @@ use serde::de::DeserializeOwned;
 /// Parses one message. An error gives the field's path, line and column. An unknown field is an error.
 pub fn parse<M: DeserializeOwned>(text: &str) -> Result<M, String> {
     serde_json::from_str(text).map_err(|plain| {
+        if !plain.is_data() {
+            return format!("not valid JSON: {plain}");
+        }
         // Tracking the path costs time, so only a failed parse is done again with it.
         let tracked = serde_path_to_error::deserialize::<_, M>(&mut serde_json::Deserializer::from_str(text));
         match tracked {

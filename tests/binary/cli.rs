@@ -142,6 +142,7 @@ fn bad_flags_and_files_exit_2_naming_the_cause() {
         ("solve --map bay.map --scen bay.scen --agents 3", "the scenario has 2"),
         ("solve --map bay.map --request bay.json", "a map of its own"),
         ("solve --request typo.json", "problem.agents[0].gaol: unknown field `gaol`"),
+        ("solve --request bay.map", "bay.map: not valid JSON"),
         ("solve --request bay.json --time-limit 5", "with its unit"),
         ("solve --request bay.json --threads 0", "--threads"),
         ("solve --request bay.json --ranker bay.map", "bay.map"),
