@@ -76,7 +76,7 @@ pub fn name_of(path: &Path) -> String {
 
 /// Whether `source` is meant to be a ranker, even a broken one.
 pub fn looks_like(source: &str) -> bool {
-    source.trim_start().starts_with('{') && source.contains(&format!("\"{FORMAT}\""))
+    source.contains(&format!("\"{FORMAT}\""))
 }
 
 pub fn parse(name: &str, source: &str) -> Result<Ranker, RankerError> {

@@ -7,3 +7,4 @@ mod refusals;
 mod service;
 mod settings;
 mod support;
+mod train;
