@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::limits::{self, MAX_EDGES, MAX_ID_BYTES, MAX_VERTICES};
 use super::{Error, proto};
 use crate::formats::{excerpt, grid};
-use crate::model::{Map, Node, Point, VertexId};
+use crate::model::{Map, Node, VertexId};
 
 pub fn from_grid(proto::Grid { rows }: &proto::Grid) -> Result<Map, Error> {
     let width = rows.first().map_or(0, |row| row.chars().count());
@@ -56,9 +56,6 @@ pub fn from_roadmap(proto::Roadmap { nodes, edges }: &proto::Roadmap) -> Result<
         }
     }
 
-    let nodes = nodes.iter().map(|node| Node {
-        id: node.id.clone(),
-        position: node.position.map(|proto::Point { x, y }| Point { x, y }),
-    });
+    let nodes = nodes.iter().map(|node| Node { id: node.id.clone() });
     Ok(Map::from_roadmap(nodes.collect(), &moves))
 }

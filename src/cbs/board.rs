@@ -1,20 +1,22 @@
-//! The routes of the node at hand, laid out in an occupancy table.
+//! The fleet's routes, laid out in an occupancy table so that a new path can avoid them.
 //!
 //! Moving to another node updates the table only for the agents whose paths differ.
 
-use std::sync::OnceLock;
-
-use super::node::{Clash, Kept, Route};
-use super::{Candidate, Conflict};
-use crate::model::{AgentId, Graph, IdVec, Step, VertexId, path_cost};
+use super::node::{Kept, Route};
+use crate::model::{AgentId, Graph, IdVec, VertexId};
 use crate::search::{Arena, ConstraintSet, Mdd, Occupancy, RouteFinder};
+
+/// The prices of a collision with an agent of the tree at hand, and with any other.
+const MEMBER: u32 = 3;
+const OUTSIDER: u32 = 1;
 
 pub struct Board<'a> {
     graph: &'a Graph,
     routes: IdVec<AgentId, Option<Kept<'a>>>,
     occupancy: Occupancy,
+    /// What a collision with each agent costs a path.
+    prices: IdVec<AgentId, u32>,
     finder: RouteFinder,
-    conflicts: Vec<Conflict>,
 }
 
 impl<'a> Board<'a> {
@@ -23,9 +25,15 @@ impl<'a> Board<'a> {
             graph,
             routes: IdVec::filled(None, agents),
             occupancy: Occupancy::new(graph.id_bound()),
+            prices: IdVec::filled(MEMBER, agents),
             finder: RouteFinder::default(),
-            conflicts: Vec::new(),
         }
+    }
+
+    /// From now on, paths avoid these agents first, and the others where they can.
+    pub fn focus(&mut self, agents: &[AgentId]) {
+        self.prices.fill(OUTSIDER);
+        agents.iter().for_each(|&agent| self.prices[agent] = MEMBER);
     }
 
     pub fn occupancy(&self) -> &Occupancy {
@@ -59,46 +67,53 @@ impl<'a> Board<'a> {
         mdd: &'a Mdd<'a>,
         arena: &Arena<'a>,
     ) -> Kept<'a> {
-        let former = self.routes[set.agent].map_or(&[][..], |route| route.path);
-        let penalty = |from, to, step| self.occupancy.collisions(set.agent, [from, to], step).count() as u32;
-        let path = self.finder.find(self.graph, mdd, former, penalty);
-        arena.keep(Route { set, mdd, path: if path == former { former } else { arena.copy(path) } })
-    }
-
-    /// Appends the clashes of `route` with the other agents on the board.
-    pub fn find_clashes(&mut self, route: Kept<'a>, arena: &Arena<'a>, clashes: &mut Vec<&'a Clash<'a>>) {
-        self.find_conflicts(route.agent(), route.path);
-        for conflicts in self.conflicts.chunk_by(|a, b| a.agents == b.agents) {
-            let agents = conflicts[0].agents;
-            let routes = agents.map(|agent| if agent == route.agent() { route } else { self.route(agent) });
-            debug_assert!(
-                Conflict::between(agents, routes.map(|route| route.path)).eq(conflicts.iter().copied())
-            );
-            let classify = |&conflict| Candidate::new(conflict, routes.map(|route| route.mdd));
-            let conflicts = arena.collect(conflicts.iter().map(classify));
-            clashes.push(arena.keep(Clash { agents, routes, conflicts, weight: OnceLock::new() }));
-        }
-    }
-
-    fn find_conflicts(&mut self, agent: AgentId, path: &[VertexId]) {
-        self.conflicts.clear();
-        let mut add = |other: AgentId, step, [own, theirs]: [VertexId; 2]| {
-            self.conflicts.push(if agent < other {
-                Conflict { agents: [agent, other], step, vertices: [own, theirs] }
-            } else {
-                Conflict { agents: [other, agent], step, vertices: [theirs, own] }
-            });
-        };
-        for (step, &[from, to]) in (1..).zip(path.array_windows()) {
-            for (other, swaps) in self.occupancy.collisions(agent, [from, to], step) {
-                add(other, step, [to, if swaps { from } else { to }]);
+        let former = match self.routes[set.agent] {
+            Some(former) if std::ptr::eq(former.mdd, mdd) && former.set.id != set.id => {
+                return arena.keep(Route { set, ..*former });
             }
+            former => former.map_or(&[][..], |route| route.path),
+        };
+        let penalty = |from, to, step| {
+            self.occupancy.collisions(set.agent, [from, to], step).map(|other| self.prices[other]).sum()
+        };
+        let path = self.finder.find(self.graph, mdd, former, penalty);
+        match self.routes[set.agent] {
+            Some(former) if former.path == path && former.set.id == set.id => former,
+            _ => arena.keep(Route { set, mdd, path: if path == former { former } else { arena.copy(path) } }),
         }
-        let (cost, goal) = (path_cost(path), path[path.len() - 1]);
-        for visit in self.occupancy.visits(goal).iter().filter(|visit| visit.agent != agent) {
-            debug_assert_ne!(visit.last, Step::MAX, "no two agents have one goal");
-            (visit.first.max(cost + 1)..=visit.last).for_each(|step| add(visit.agent, step, [goal; 2]));
-        }
-        self.conflicts.sort_unstable();
+    }
+
+    /// Another path under the same constraints, if one collides less than the route's own.
+    pub fn find_better_route(&mut self, route: Kept<'a>, arena: &Arena<'a>) -> Option<Kept<'a>> {
+        let penalty = |from, to, step| {
+            self.occupancy
+                .collisions(route.agent(), [from, to], step)
+                .map(|other| self.prices[other])
+                .sum::<u32>()
+        };
+        // Members count first. Trading them for outsiders could undo what a split gained, for ever.
+        let collisions = |path: &[VertexId]| {
+            let moves = (1..).zip(path.array_windows());
+            let others = moves.flat_map(|(step, &ends)| self.occupancy.collisions(route.agent(), ends, step));
+            others.fold((0, 0), |(members, all), other| {
+                (members + u32::from(self.prices[other] == MEMBER), all + 1)
+            })
+        };
+        let path = self.finder.find(self.graph, route.mdd, route.path, penalty);
+        (path != route.path && collisions(path) < collisions(route.path))
+            .then(|| arena.keep(Route { path: arena.copy(path), ..*route }))
+    }
+
+    /// The routes on the board that `route` runs into, in ascending order of agent.
+    pub fn met_by(&self, route: Kept<'a>) -> Vec<Kept<'a>> {
+        let (agent, goal) = (route.agent(), route.path[route.path.len() - 1]);
+        let moves = (1..).zip(route.path.array_windows());
+        let on_the_way = moves.flat_map(|(step, &ends)| self.occupancy.collisions(agent, ends, step));
+        let at_the_goal = self.occupancy.visits(goal).iter().filter(|visit| visit.last > route.cost());
+        let mut met: Vec<_> =
+            on_the_way.chain(at_the_goal.map(|visit| visit.agent)).filter(|&other| other != agent).collect();
+        met.sort_unstable();
+        met.dedup();
+        met.into_iter().map(|other| self.route(other)).collect()
     }
 }

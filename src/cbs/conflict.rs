@@ -28,6 +28,11 @@ impl Conflict {
         self.vertices[0] != self.vertices[1]
     }
 
+    /// Whether all the cheapest paths of one of the two agents take its part in this conflict.
+    pub fn is_unavoidable(&self, mdd: &Mdd<'_>) -> bool {
+        mdd.is_narrow(self.step) && (!self.is_swap() || mdd.is_narrow(self.step - 1))
+    }
+
     /// The one vertex, or the two of a swap.
     pub fn places(&self) -> &[VertexId] {
         &self.vertices[..1 + usize::from(self.is_swap())]
@@ -42,29 +47,42 @@ pub enum Cardinality {
     Full,
 }
 
+impl Cardinality {
+    pub fn of(cost_rises: [bool; 2]) -> Self {
+        match cost_rises {
+            [true, true] => Self::Full,
+            [false, false] => Self::Non,
+            _ => Self::Semi,
+        }
+    }
+}
+
+/// The rule by which a conflict is split. Of two that are equally cardinal, the later goes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Kind {
+    Plain,
+    Rectangle,
+    Corridor,
+    Target,
+}
+
 /// A conflict that the search could split on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Candidate {
     pub conflict: Conflict,
     pub cardinality: Cardinality,
+    pub kind: Kind,
 }
 
 impl Candidate {
     /// Classifies a conflict by its agents' MDDs (Boyarski et al., IJCAI 2015).
     pub fn new(conflict: Conflict, mdds: [&Mdd<'_>; 2]) -> Self {
-        let step = conflict.step;
-        let unavoidable =
-            |mdd: &Mdd<'_>| mdd.is_narrow(step) && (!conflict.is_swap() || mdd.is_narrow(step - 1));
-        let cardinality = match mdds.map(unavoidable) {
-            [true, true] => Cardinality::Full,
-            [false, false] => Cardinality::Non,
-            _ => Cardinality::Semi,
-        };
-        Self { conflict, cardinality }
+        let cardinality = Cardinality::of(mdds.map(|mdd| conflict.is_unavoidable(mdd)));
+        Self { conflict, cardinality, kind: Kind::Plain }
     }
 
     /// The paper's O0 as a key: the greater is resolved first.
     pub fn priority(&self) -> impl Ord + Copy + use<> {
-        (self.cardinality, std::cmp::Reverse(self.conflict.step))
+        (self.cardinality, self.kind, std::cmp::Reverse(self.conflict.step))
     }
 }

@@ -3,11 +3,14 @@
 //! For each vertex of one agent's level it keeps, as a bitmap, where the other agent can be without the two
 //! having collided. Levels at which the MDDs have not yet met, or meet no more, are skipped.
 
-use crate::model::{Graph, Map, Step, VertexId};
+use crate::model::{Graph, Map, Step, VertexId, position};
 use crate::search::{Direction, Flood, Mdd, VertexSet, Word};
 
 /// The words that one question may cost. Agents that have long to wait have MDDs too wide to join.
 const EFFORT: usize = 60_000;
+
+/// The same for a partial mutex, which is asked for more often and matters less.
+const MUTEX_EFFORT: usize = 5000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dependence {
@@ -24,6 +27,8 @@ pub struct JointSearch<'m> {
     now: Level,
     next: Level,
     reach: Vec<Word>,
+    trial: [Vec<Word>; 2],
+    widest: [Vec<Word>; 2],
 }
 
 /// For each vertex of the first agent's level, a subset of the second agent's level, word for word.
@@ -47,8 +52,8 @@ impl Level {
 
 impl<'m> JointSearch<'m> {
     pub fn new(map: &'m Map) -> Self {
-        let (now, next) = Default::default();
-        Self { graph: map.graph(), flood: Flood::new(map), now, next, reach: Vec::new() }
+        let (now, next, trial, widest) = Default::default();
+        Self { graph: map.graph(), flood: Flood::new(map), now, next, reach: Vec::new(), trial, widest }
     }
 
     pub fn run(&mut self, [a, b]: [&Mdd<'m>; 2]) -> Dependence {
@@ -77,6 +82,64 @@ impl<'m> JointSearch<'m> {
                 self.now.partners.chunks(b.level(step).len()).all(|partners| partners == b.level(step));
         }
         Dependence::Independent
+    }
+
+    /// The largest two sets of vertices at one step that the paths are in, and between which every pair is
+    /// mutex: no two collision-free paths of the MDDs lead to it. The paths collide at `collision`.
+    pub fn widest_mutex(
+        &mut self,
+        [a, b]: [&Mdd<'m>; 2],
+        paths: [&[VertexId]; 2],
+        collision: Step,
+    ) -> Option<(Step, [&[Word]; 2])> {
+        let (mut unhindered, mut effort, mut best) = (true, 0, None);
+        let mut widest = 0.0;
+        for step in 1..=a.cost().max(b.cost()) {
+            if unhindered && !self.may_collide(a, b, step) {
+                if step > collision {
+                    break;
+                }
+                continue;
+            }
+            let level = b.level(step);
+            effort += a.width(step) as usize * level.len();
+            if effort > MUTEX_EFFORT {
+                break;
+            }
+            if unhindered {
+                self.now.reset(a.level(step - 1), b.level(step - 1), u64::MAX);
+            }
+            self.advance(a, b, step);
+            unhindered = self.now.partners.chunks(level.len()).all(|partners| partners == level);
+            if step < collision {
+                continue;
+            }
+            let [own, theirs] = paths.map(|path| position(path, step));
+            let row = self.now.vertices.partition_point(|&vertex| vertex < own) * level.len();
+            let partners = &self.now.partners[row..row + level.len()];
+            if partners.holds(theirs) {
+                break;
+            }
+            let [firsts, seconds] = &mut self.trial;
+            seconds.clear();
+            seconds.extend(
+                level.iter().zip(partners).map(|(all, free)| Word { bits: all.bits & !free.bits, ..*all }),
+            );
+            a.level(step).clone_into(firsts);
+            for (&vertex, partners) in self.now.vertices.iter().zip(self.now.partners.chunks(level.len())) {
+                if partners.iter().zip(&*seconds).any(|(free, mutex)| free.bits & mutex.bits != 0) {
+                    firsts[..].remove(Word::of(vertex));
+                }
+            }
+            let sizes = [firsts.population(), seconds.population()];
+            let share = f64::from(sizes[0] * sizes[1]) / f64::from(a.width(step) * b.width(step));
+            if share > widest {
+                widest = share;
+                best = Some(step).filter(|_| step > collision || sizes != [1, 1]);
+                std::mem::swap(&mut self.trial, &mut self.widest);
+            }
+        }
+        best.map(|step| (step, self.widest.each_ref().map(Vec::as_slice)))
     }
 
     fn may_collide(&mut self, a: &Mdd<'_>, b: &Mdd<'_>, step: Step) -> bool {

@@ -4,18 +4,28 @@
 //! picks one conflict and splits on it, so that every plan obeys at least one child.
 
 mod board;
+mod bypass;
+mod clashes;
 mod conflict;
 mod dependence;
+mod draft;
 mod expansion;
 mod frontier;
+mod groups;
 mod heuristic;
+mod memo;
 mod node;
+mod rank;
+mod searcher;
 pub mod select;
 mod settings;
 mod solver;
 mod split;
+mod symmetry;
+mod tree;
 mod worker;
 
-pub use conflict::{Candidate, Cardinality, Conflict};
-pub use settings::{Heuristic, Settings};
-pub use solver::{Conclusion, Ranked, Report, Solver};
+pub use conflict::{Candidate, Cardinality, Conflict, Kind};
+pub use rank::{Ranked, rank};
+pub use settings::{Heuristic, Settings, Technique};
+pub use solver::{Commission, Conclusion, Solver};

@@ -3,7 +3,8 @@
 use std::sync::OnceLock;
 
 use super::Candidate;
-use super::split::Branch;
+use super::heuristic::Toll;
+use super::split::{Branch, Split};
 use crate::model::{AgentId, Cost, VertexId};
 use crate::search::{ConstraintSet, Mdd};
 
@@ -34,8 +35,23 @@ pub struct Clash<'a> {
     pub routes: [Kept<'a>; 2],
     /// By step.
     pub conflicts: &'a [Candidate],
-    /// The pair's weight in the heuristic, once known. `None` if the two have no plan.
-    pub weight: OnceLock<Option<Cost>>,
+    /// What the pair must pay, for the heuristic, once known. `None` if the two have no plan.
+    pub toll: OnceLock<Option<Toll>>,
+    /// What symmetry reasoning makes of the conflicts, once asked.
+    pub split: OnceLock<&'a Split<'a>>,
+}
+
+impl<'a> Clash<'a> {
+    /// `routes` is in ascending order of agent.
+    pub fn new(routes: [Kept<'a>; 2], conflicts: &'a [Candidate]) -> Self {
+        Self {
+            agents: routes.map(|route| route.agent()),
+            routes,
+            conflicts,
+            toll: OnceLock::new(),
+            split: OnceLock::new(),
+        }
+    }
 }
 
 /// A node in full. Only nodes that have children are kept so.
@@ -63,6 +79,12 @@ pub struct Node<'a> {
 }
 
 impl<'a> Node<'a> {
+    /// In the order of `agents`, which are the tree's.
+    pub fn all_routes(&self, agents: &[AgentId]) -> impl ExactSizeIterator<Item = Kept<'a>> {
+        let changed = |agent| self.routes.iter().find(|route| route.agent() == agent);
+        agents.iter().zip(self.parent.routes).map(move |(&agent, route)| *changed(agent).unwrap_or(route))
+    }
+
     pub fn all_clashes(&self) -> impl Iterator<Item = &'a Clash<'a>> + use<'a> {
         let changed = self.routes;
         let kept =
@@ -79,6 +101,13 @@ pub struct Leaf<'a> {
     /// The pairs of agents that conflict: its parent's, until it has paths.
     pub clashes: u32,
     pub stage: Stage<'a>,
+}
+
+impl<'a> Leaf<'a> {
+    /// A node that has paths, and nothing known beyond their cost.
+    pub fn of(node: &'a Node<'a>) -> Self {
+        Self { bound: node.cost, clashes: node.all_clashes().count() as u32, stage: Stage::Routed(node) }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -2,66 +2,78 @@
 
 use std::sync::Arc;
 
-use super::Settings;
 use super::board::Board;
-use super::heuristic::{Estimator, Weights};
-use super::node::{Clash, Kept, Leaf, Node, Snapshot, Stage};
-use super::split::Branch;
-use crate::model::{AgentId, Cost};
-use crate::search::{Arena, Limit, LowLevel, Store};
+use super::draft::Draft;
+use super::heuristic::Estimator;
+use super::memo::Memo;
+use super::node::{Clash, Kept, Leaf, Node, Route, Snapshot, Stage};
+use super::split::{Branch, Split};
+use super::symmetry::Reasoner;
+use super::{Heuristic, Settings, Technique, bypass, clashes};
+use crate::model::{AgentId, Cost, VertexId, path_cost};
+use crate::search::{Arena, Constraint, Limit, LowLevel, Store};
 
 pub struct Worker<'a> {
     pub low: LowLevel<'a>,
     pub board: Board<'a>,
-    pub estimator: Estimator<'a>,
-    routes: Vec<Kept<'a>>,
-    former: Vec<Kept<'a>>,
+    estimator: Estimator<'a>,
+    pub settings: Settings,
+    memo: Arc<Memo<'a>>,
+    reasoner: Reasoner<'a>,
+    pub draft: Draft<'a>,
     clashes: Vec<&'a Clash<'a>>,
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(settings: Settings, store: Arc<Store<'a>>, weights: Arc<Weights>, arena: Arena<'a>) -> Self {
+    pub fn new(settings: Settings, store: Arc<Store<'a>>, memo: Arc<Memo<'a>>, arena: Arena<'a>) -> Self {
         Self {
             board: Board::new(store.map.graph(), store.tasks.len()),
-            estimator: Estimator::new(settings, &store, weights),
+            estimator: Estimator::new(settings, &store, Arc::clone(&memo)),
+            reasoner: Reasoner::new(settings, &store),
             low: LowLevel::new(store, arena),
-            routes: Vec::new(),
-            former: Vec::new(),
+            settings,
+            draft: Draft::new(Arc::clone(&memo)),
+            memo,
             clashes: Vec::new(),
         }
     }
 
-    /// The root of a tree over agents whose routes are on the board.
-    pub fn root(&mut self, agents: &[AgentId]) -> Result<Leaf<'a>, Limit> {
-        let arena = &self.low.arena;
-        let mut clashes = Vec::new();
-        for &agent in agents {
-            arena.poll()?;
-            self.clashes.clear();
-            self.board.find_clashes(self.board.route(agent), arena, &mut self.clashes);
-            clashes.extend(self.clashes.iter().filter(|clash| clash.agents[0] == agent));
+    /// Puts an agent on the board for the first time. Given a path, it is held to that path's cost.
+    pub fn plant(&mut self, agent: AgentId, given: Option<&[VertexId]>) -> Result<Kept<'a>, Limit> {
+        let mut set = self.low.unconstrained(agent);
+        if let Some(path) = given {
+            set = self.low.constrain(set, Constraint::MinCost(path_cost(path)));
         }
-        let routes = arena.collect(agents.iter().map(|&agent| self.board.route(agent)));
-        let parent = arena.keep(Snapshot { routes, clashes: arena.copy(&clashes), cost: total_cost(routes) });
-        let node = arena.keep(Node { parent, routes: &[], clashes: &[], cost: parent.cost });
-        Ok(Leaf { bound: node.cost, clashes: clashes.len() as u32, stage: Stage::Routed(node) })
+        let mdd = self.low.mdd(set)?.expect("every task can be done on an empty map");
+        let arena = &self.low.arena;
+        let route = match given {
+            Some(path) => arena.keep(Route { set, mdd, path: arena.copy(path) }),
+            None => self.board.find_route(set, mdd, arena),
+        };
+        self.board.place(route);
+        Ok(route)
     }
 
-    /// Puts a node on the board.
+    /// The root of a tree over agents whose routes are on the board.
+    pub fn root(&mut self, agents: &[AgentId]) -> Result<&'a Node<'a>, Limit> {
+        let is_inside = |[agent, other]: [AgentId; 2]| agent < other && agents.binary_search(&other).is_ok();
+        let mut clashes = self.clashes(agents, is_inside)?;
+        if self.settings.uses(Technique::Bypass) {
+            bypass::step_aside(&mut self.board, &clashes, &self.low.arena)?;
+            clashes = self.clashes(agents, is_inside)?;
+        }
+        let arena = &self.low.arena;
+        let routes = arena.collect(agents.iter().map(|&agent| self.board.route(agent)));
+        let parent = arena.keep(Snapshot { routes, clashes: arena.copy(&clashes), cost: total_cost(routes) });
+        Ok(arena.keep(Node { parent, routes: &[], clashes: &[], cost: parent.cost }))
+    }
+
+    /// A node in full.
     pub fn enter(&mut self, agents: &[AgentId], node: &Node<'a>) -> &'a Snapshot<'a> {
-        let changed = |agent| node.routes.iter().find(|route| route.agent() == agent);
-        let routes =
-            agents.iter().zip(node.parent.routes).map(|(&agent, route)| *changed(agent).unwrap_or(route));
-        let routes = self.low.arena.collect(routes);
+        let routes = self.low.arena.collect(node.all_routes(agents));
         self.clashes.clear();
         self.clashes.extend(node.all_clashes());
-        let snapshot = self.low.arena.keep(Snapshot {
-            routes,
-            clashes: self.low.arena.copy(&self.clashes),
-            cost: node.cost,
-        });
-        self.board.show(agents, routes);
-        snapshot
+        self.low.arena.keep(Snapshot { routes, clashes: self.low.arena.copy(&self.clashes), cost: node.cost })
     }
 
     /// Takes a leaf one stage on. `None` if that shows it to hold no plan.
@@ -69,7 +81,7 @@ impl<'a> Worker<'a> {
         match leaf.stage {
             Stage::Constrained(parent, branch) => self.route(agents, leaf, parent, branch),
             Stage::Routed(node) => {
-                let estimate = self.estimator.estimate(node.all_clashes(), &mut self.low)?;
+                let estimate = self.estimate(node.all_clashes())?;
                 let bound = estimate.map(|estimate| leaf.bound.max(node.cost + estimate));
                 Ok(bound.map(|bound| Leaf { bound, stage: Stage::Evaluated(node), ..leaf }))
             }
@@ -89,8 +101,8 @@ impl<'a> Worker<'a> {
         for &set in branch {
             let Some(least) = set.least_cost() else { return Ok(None) };
             let former = parent.route(agents, set.agent).cost();
-            let exact = if cost + least.saturating_sub(former) > leaf.bound {
-                least.max(former)
+            let exact = if cost + least - former > leaf.bound {
+                least
             } else {
                 let Some(mdd) = self.low.mdd(set)? else { return Ok(None) };
                 mdd.cost()
@@ -101,31 +113,46 @@ impl<'a> Worker<'a> {
             return Ok(Some(Leaf { bound: cost, ..leaf }));
         }
 
-        self.board.show(agents, parent.routes);
-        self.routes.clear();
-        self.former.clear();
-        self.clashes.clear();
+        self.draft.begin(parent);
         for &set in branch {
             let Some(mdd) = self.low.mdd(set)? else { return Ok(None) };
-            // The last route need not go on the board, and most branches have just the one.
-            if let Some(&previous) = self.routes.last() {
-                self.former.push(self.board.route(previous.agent()));
-                self.board.place(previous);
-            }
-            let route = self.board.find_route(set, mdd, &self.low.arena);
-            self.clashes.retain(|clash| !clash.agents.contains(&set.agent));
-            self.board.find_clashes(route, &self.low.arena, &mut self.clashes);
-            self.routes.push(route);
+            self.draft.reroute(agents, &mut self.board, set, mdd, &self.low.arena);
         }
-        self.former.iter().for_each(|&route| self.board.place(route));
-        let arena = &self.low.arena;
-        let node = arena.keep(Node {
-            parent,
-            routes: arena.copy(&self.routes),
-            clashes: arena.copy(&self.clashes),
-            cost,
-        });
-        Ok(Some(Leaf { clashes: node.all_clashes().count() as u32, stage: Stage::Routed(node), ..leaf }))
+        let node = self.draft.finish(parent, cost, &self.low.arena);
+        Ok(Some(Leaf { bound: leaf.bound, ..Leaf::of(node) }))
+    }
+
+    /// The clashes of `agents`, on the board, with those for which `counts` holds.
+    pub fn clashes(
+        &mut self,
+        agents: &[AgentId],
+        counts: impl Fn([AgentId; 2]) -> bool,
+    ) -> Result<Vec<&'a Clash<'a>>, Limit> {
+        let mut clashes = Vec::new();
+        for &agent in agents {
+            self.low.arena.poll()?;
+            let route = self.board.route(agent);
+            let met = self.board.met_by(route).into_iter().filter(|other| counts([agent, other.agent()]));
+            clashes
+                .extend(met.filter_map(|other| clashes::between(route, other, &self.memo, &self.low.arena)));
+        }
+        Ok(clashes)
+    }
+
+    /// The heuristic of a node with these clashes, or `None` if two of its agents have no plan.
+    pub fn estimate(&mut self, clashes: impl Iterator<Item = &'a Clash<'a>>) -> Result<Option<Cost>, Limit> {
+        self.estimator.estimate(clashes, &mut self.reasoner, &mut self.low)
+    }
+
+    /// The one split that a clash offers under symmetry reasoning.
+    pub fn split(&mut self, clash: &Clash<'a>) -> Result<&'a Split<'a>, Limit> {
+        if let Some(known) = clash.split.get() {
+            return Ok(known);
+        }
+        let may_depend = self.settings.heuristic != Heuristic::Wdg
+            || !matches!(clash.toll.get(), Some(Some(toll)) if toll.total == 0);
+        let split = self.reasoner.best_split(clash.routes, clash.conflicts, may_depend, &mut self.low)?;
+        Ok(clash.split.get_or_init(|| self.low.arena.keep(split)))
     }
 }
 

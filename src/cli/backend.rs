@@ -30,7 +30,8 @@ pub struct Target {
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Selection")]
 pub struct Selector {
-    /// learned, cardinal, lookahead-bound, lookahead-conflicts, random, or a ranker's name [default: learned]
+    /// learned, history, cardinal, lookahead-bound, lookahead-conflicts, lookahead-product,
+    /// random, or a ranker's name [default: history]
     #[arg(long, env = "CLEARWAY_SELECTOR", value_name = "NAME")]
     selector: Option<String>,
     /// Pick conflicts with this ranker, from `clearway train`
@@ -62,7 +63,7 @@ impl Backend {
             let local_only = ranker.is_some() || engine.changes_search();
             ensure!(
                 !local_only,
-                "--ranker, --preset and --heuristic are the server's to set; drop them or --server"
+                "--ranker, --preset, --heuristic and --without are the server's to set; drop them or --server"
             );
             let grid =
                 map.and_then(|file| file.map.grid().map(grid::to_rows)).map(|rows| proto::Grid { rows });

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use clap::ValueEnum;
+use clap::builder::PossibleValue;
+use clap::{ValueEnum, value_parser};
 
-use crate::cbs::{self, Settings};
+use crate::cbs::{self, Settings, Technique};
 use crate::server::Policy;
 
 /// How searches run in this process.
@@ -18,6 +19,12 @@ pub struct Engine {
     /// What bounds the plans below a tree node; overrides the preset's [default: wdg]
     #[arg(long)]
     heuristic: Option<Heuristic>,
+    /// Turn these techniques off, to measure what they are worth
+    #[arg(long, value_name = "TECHNIQUE", value_delimiter = ',')]
+    without: Vec<Technique>,
+    /// Threads for one search; only one repeats exactly [default: 1]
+    #[arg(long, env = "CLEARWAY_THREADS", value_name = "N", value_parser = value_parser!(u8).range(1..))]
+    threads: Option<u8>,
     /// Memory for one search, such as 512MiB [default: 2GiB]
     #[arg(long, env = "CLEARWAY_MEMORY_LIMIT", value_name = "SIZE", value_parser = bytes)]
     memory_limit: Option<usize>,
@@ -37,6 +44,16 @@ enum Heuristic {
     Wdg,
 }
 
+impl ValueEnum for Technique {
+    fn value_variants<'a>() -> &'a [Self] {
+        &Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(self.name().into())
+    }
+}
+
 impl Engine {
     pub fn policy(&self) -> Policy {
         let mut settings = match self.preset {
@@ -50,12 +67,17 @@ impl Engine {
             Heuristic::Wdg => cbs::Heuristic::Wdg,
         });
         let default = Policy::default();
-        Policy { settings, memory_limit: self.memory_limit.unwrap_or(default.memory_limit), ..default }
+        Policy {
+            settings: self.without.iter().copied().fold(settings, Settings::without),
+            threads: self.threads.map_or(default.threads, usize::from),
+            memory_limit: self.memory_limit.unwrap_or(default.memory_limit),
+            ..default
+        }
     }
 
     /// Whether a flag asks for a search that no request can ask a server for.
     pub fn changes_search(&self) -> bool {
-        self.preset.is_some() || self.heuristic.is_some()
+        self.preset.is_some() || self.heuristic.is_some() || !self.without.is_empty()
     }
 }
 

@@ -36,9 +36,6 @@ struct Options {
     /// Where the time goes
     #[arg(long, env = "CLEARWAY_STRATEGY")]
     strategy: Option<Strategy>,
-    /// Threads for the search, which runs on one
-    #[arg(long, env = "CLEARWAY_THREADS", value_name = "N", value_parser = ["1"])]
-    threads: Option<String>,
     /// Seeds the search's tie-breaks [default: 0]
     #[arg(long, env = "CLEARWAY_SEED", value_name = "N")]
     seed: Option<u64>,

@@ -130,7 +130,7 @@ mod tests {
 
     /// Paths on a two-way line 0 - 1 - 2 - 3 with a one-way edge from 3 to 0.
     fn case(paths: &[&[u32]]) -> (Problem, Plan) {
-        let nodes = (0..4).map(|id| Node { id: id.to_string(), position: None }).collect();
+        let nodes = (0..4).map(|id| Node { id: id.to_string() }).collect();
         let edges = [(0, 1), (1, 0), (1, 2), (2, 1), (2, 3), (3, 2), (3, 0)];
         let map = Map::from_roadmap(nodes, &edges.map(|(from, to)| (VertexId(from), VertexId(to))));
         let paths: Vec<Vec<_>> =

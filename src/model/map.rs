@@ -7,18 +7,10 @@ use sha2::{Digest, Sha256};
 
 use super::{Cell, Graph, Grid, IdVec, VertexId};
 
-/// Metres in the map's own frame.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Point {
-    pub x: f64,
-    pub y: f64,
-}
-
 /// A vertex of a roadmap.
 #[derive(Clone, Debug)]
 pub struct Node {
     pub id: String,
-    pub position: Option<Point>,
 }
 
 #[derive(Debug)]
@@ -27,7 +19,7 @@ pub enum Layout {
     Roadmap { nodes: IdVec<VertexId, Node>, by_id: HashMap<String, VertexId> },
 }
 
-/// A hash of a map's shape, the same in every release. Names and positions do not count.
+/// A hash of a map's shape, the same in every release. Names do not count.
 ///
 /// Maps with one fingerprint have the same graph with the same vertex ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -12,6 +12,6 @@ pub use check::{Violation, path_violations, violations};
 pub use graph::Graph;
 pub use grid::{Cell, Grid, Tile};
 pub use ids::{AgentId, Cost, IdVec, Step, VertexId};
-pub use map::{Fingerprint, Layout, Map, Node, Point};
+pub use map::{Fingerprint, Layout, Map, Node};
 pub use plan::{Path, Plan, path_cost, position};
 pub use problem::{Agent, Problem};

@@ -3,15 +3,17 @@
 mod outcome;
 mod setup;
 #[cfg(test)]
+mod soundness;
+#[cfg(test)]
 mod tests;
 
-use bumpalo::Bump;
+use bumpalo_herd::Herd;
 pub use outcome::{Fault, Outcome, Unranked, Verdict};
 use setup::{Unready, prepare};
 
 pub use crate::cbs::Ranked;
 use crate::cbs::select::{Selection, Selector};
-use crate::cbs::{Conclusion, Settings, Solver};
+use crate::cbs::{self, Commission, Conclusion, Settings, Solver};
 use crate::model::{Plan, Problem};
 use crate::search::{Budget, DistanceCache};
 
@@ -22,6 +24,8 @@ pub struct Options {
     pub seed: u64,
     /// Stop once the plan costs at most `1 + max_gap` times the bound.
     pub max_gap: f64,
+    /// For one search. 0 is taken as 1.
+    pub threads: usize,
 }
 
 /// Answers any number of calls at once. It keeps nothing between them but distance tables.
@@ -54,21 +58,26 @@ impl Planner {
                 return Ok(Outcome::unsearched(Verdict::NoPlan(limit), bound));
             }
         };
-        let memory = Bump::new();
-        let solver =
-            Solver::new(&problem.map, &tasks, options.settings, selectors(), options.seed, &memory, budget);
-        let report = solver.solve(options.max_gap);
-        let verdict = match (report.plan, report.conclusion) {
-            (Some(plan), _) if plan.sum_of_costs() == report.lower_bound => Verdict::Optimal(plan),
-            (Some(plan), Conclusion::Stopped(limit)) => Verdict::Feasible(plan, Some(limit)),
-            (Some(plan), _) => Verdict::Feasible(plan, None),
-            (None, Conclusion::Stopped(limit)) => Verdict::NoPlan(limit),
-            (None, Conclusion::Infeasible(agents)) => {
-                Verdict::Infeasible(setup::no_way_past(problem, &agents))
+        let Options { settings, seed, .. } = *options;
+        let memory = &Herd::new();
+        let commission =
+            Commission { map: &problem.map, tasks: &tasks, settings, selectors, seed, memory, budget };
+        let mut solver = match Solver::new(commission, options.threads) {
+            Ok(solver) => solver,
+            Err(limit) => {
+                return Ok(Outcome::unsearched(
+                    Verdict::NoPlan(limit),
+                    tasks.iter().map(|task| task.shortest).sum(),
+                ));
             }
-            (None, Conclusion::Solved) => return Err(Fault::new("the search ended without its plan")),
         };
-        let (lower_bound, selection_time) = (report.lower_bound, report.selection_time);
+        let verdict = match solver.solve(options.max_gap) {
+            Ok(Conclusion::Solved(plan)) if plan.sum_of_costs() == solver.bound() => Verdict::Optimal(plan),
+            Ok(Conclusion::Solved(plan)) => Verdict::Feasible(plan, None),
+            Ok(Conclusion::Infeasible(agents)) => Verdict::Infeasible(setup::no_way_past(problem, &agents)),
+            Err(limit) => Verdict::NoPlan(limit),
+        };
+        let (lower_bound, selection_time) = (solver.bound(), solver.selection_time());
         Outcome { verdict, lower_bound, expanded_nodes: budget.nodes(), selection_time }.checked(problem)
     }
 
@@ -85,9 +94,10 @@ impl Planner {
             Unready::Infeasible(why) => Unranked::Infeasible(why),
             Unready::Stopped(limit, _) => Unranked::Limit(limit),
         })?;
-        let (memory, selector) = (Bump::new(), options.selection.selector(options.seed));
-        let solver =
-            Solver::new(&problem.map, &tasks, options.settings, selector, options.seed, &memory, budget);
-        solver.rank(plan, with_features).map_err(Unranked::Limit)
+        let Options { settings, seed, .. } = *options;
+        let (memory, selectors) = (&Herd::new(), &|| options.selection.selector(seed));
+        let commission =
+            Commission { map: &problem.map, tasks: &tasks, settings, selectors, seed, memory, budget };
+        cbs::rank(commission, plan, with_features).map_err(Unranked::Limit)
     }
 }

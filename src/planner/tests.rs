@@ -12,21 +12,21 @@ use crate::testing::{cases, exhaustive, problems};
 
 const HEURISTICS: [Heuristic; 4] = [Heuristic::None, Heuristic::Cg, Heuristic::Dg, Heuristic::Wdg];
 
-fn selections() -> Vec<Selection> {
+pub fn selections() -> Vec<Selection> {
     let rules = Selection::rule_names().filter_map(Selection::rule);
     rules.chain(crate::builtin::rankers().into_iter().take(1).map(Selection::Ranker)).collect()
 }
 
 fn paper(heuristic: Heuristic) -> Options {
-    Options { settings: Settings { heuristic, ..Settings::PAPER }, ..Options::default() }
+    Options { settings: Settings::PAPER.with_heuristic(heuristic), ..Options::default() }
 }
 
-fn solve(problem: &Problem, options: &Options, nodes: u64) -> Outcome {
+pub fn solve(problem: &Problem, options: &Options, nodes: u64) -> Outcome {
     Planner::new(0).solve(problem, options, &Budget::default().with_node_limit(nodes)).unwrap()
 }
 
 /// Whether the outcome settles the problem. Panics if it says anything false.
-fn settles(outcome: &Outcome, optimum: Option<Cost>) -> bool {
+pub fn settles(outcome: &Outcome, optimum: Option<Cost>) -> bool {
     assert!(outcome.lower_bound <= optimum.unwrap_or(Cost::MAX), "{outcome:?} against {optimum:?}");
     match &outcome.verdict {
         Verdict::Optimal(plan) => assert_eq!(Some(plan.sum_of_costs()), optimum),

@@ -2,13 +2,14 @@
 
 use std::cell::Cell;
 
-use bumpalo::Bump;
+use bumpalo_herd::{Herd, Member};
+use smallvec::SmallVec;
 
 use super::{Budget, Limit};
 
 /// One thread's allocator, which reports its growth to the budget.
 pub struct Arena<'a> {
-    bump: &'a Bump,
+    bump: Member<'a>,
     budget: &'a Budget,
     /// Bytes in tables and queues that grow with the search.
     elsewhere: Cell<usize>,
@@ -16,8 +17,8 @@ pub struct Arena<'a> {
 }
 
 impl<'a> Arena<'a> {
-    pub fn new(bump: &'a Bump, budget: &'a Budget) -> Self {
-        Self { bump, budget, elsewhere: Cell::new(0), reported: Cell::new(0) }
+    pub fn new(memory: &'a Herd, budget: &'a Budget) -> Self {
+        Self { bump: memory.get(), budget, elsewhere: Cell::new(0), reported: Cell::new(0) }
     }
 
     pub fn budget(&self) -> &'a Budget {
@@ -37,6 +38,11 @@ impl<'a> Arena<'a> {
         self.bump.alloc_slice_fill_iter(items)
     }
 
+    /// Like `collect`, for an unknown number of items.
+    pub fn gather<T: Copy>(&self, items: impl Iterator<Item = T>) -> &'a [T] {
+        self.copy(&items.collect::<SmallVec<[T; 16]>>())
+    }
+
     /// Counts memory that the search took outside the arena.
     pub fn count(&self, bytes: usize) {
         self.elsewhere.set(self.elsewhere.get() + bytes);
@@ -44,8 +50,9 @@ impl<'a> Arena<'a> {
 
     pub fn poll(&self) -> Result<(), Limit> {
         const REPORT_EVERY: usize = 64 << 10;
+        let bump = self.bump.as_bump();
         // The untouched end of the newest chunk takes no real memory.
-        let used = self.bump.allocated_bytes() - self.bump.chunk_capacity() + self.elsewhere.get();
+        let used = bump.allocated_bytes() - bump.chunk_capacity() + self.elsewhere.get();
         if used >= self.reported.get() + REPORT_EVERY {
             self.budget.hold(used - self.reported.replace(used));
         }

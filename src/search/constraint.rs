@@ -1,8 +1,9 @@
 //! What the high level forbids an agent, one rule at a time and as a set.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering};
 
-use super::{Mdd, Word};
+use super::{Mdd, VertexSet, Word};
 use crate::model::{AgentId, Cost, Step, VertexId};
 
 /// A move along an edge that ends at `step`.
@@ -44,7 +45,6 @@ impl Constraint<'_> {
 
     /// The least that a path to `goal` can cost under this constraint. `Cost::MAX` if there is none.
     pub(super) fn floor(&self, goal: VertexId) -> Cost {
-        use super::VertexSet;
         match *self {
             Self::Vertex { vertex, last, .. } if vertex == goal => last.saturating_add(1),
             Self::Vertices { set, step } if set.holds(goal) => step + 1,
@@ -62,7 +62,7 @@ pub struct ConstraintSet<'a> {
     /// The least `MaxCost`.
     pub ceiling: Cost,
     /// A lower bound on the cost, known without a search.
-    pub(super) floor: Cost,
+    pub(super) floor: AtomicU32,
     /// The sum of the constraints' hashes, so that their order does not matter.
     pub(super) hash: u64,
     /// The set that this one extends, and by what.
@@ -72,10 +72,11 @@ pub struct ConstraintSet<'a> {
 
 impl<'a> ConstraintSet<'a> {
     /// A lower bound on the agent's cost, exact once its MDD is built. `None` if it is known to have no path.
+    /// It is never below what any set that was extended to this one cost at the time.
     pub fn least_cost(&self) -> Option<Cost> {
         match self.mdd.get() {
             Some(mdd) => mdd.map(Mdd::cost),
-            None => (self.floor <= self.ceiling).then_some(self.floor),
+            None => Some(self.floor.load(Ordering::Relaxed)).filter(|&floor| floor <= self.ceiling),
         }
     }
 

@@ -1,15 +1,16 @@
 //! The low level of CBS: from an agent's constraints to its MDD, each found once.
 
+use std::collections::hash_map::Entry;
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::mdd_builder::MddBuilder;
-use super::{Arena, Constraint, ConstraintSet, Limit, Mdd, Shards, Task};
-use crate::model::{AgentId, Cost, IdVec, Map};
+use super::mdd_builder::{Arrival, MddBuilder};
+use super::{Arena, Constraint, ConstraintSet, Distances, Limit, Mdd, Shards, Task};
+use crate::model::{AgentId, Cost, IdVec, Map, Step, VertexId};
 
 /// What the threads of one search share.
 pub struct Store<'a> {
@@ -17,11 +18,13 @@ pub struct Store<'a> {
     pub tasks: &'a IdVec<AgentId, Task>,
     sets: Shards<HashTable<(u64, &'a ConstraintSet<'a>)>>,
     next_id: AtomicU32,
+    /// Distances to vertices other than goals.
+    landmarks: Shards<FxHashMap<VertexId, Arc<Distances>>>,
 }
 
 impl<'a> Store<'a> {
     pub fn new(map: &'a Map, tasks: &'a IdVec<AgentId, Task>) -> Self {
-        Self { map, tasks, sets: Shards::default(), next_id: AtomicU32::new(0) }
+        Self { map, tasks, sets: Shards::default(), next_id: AtomicU32::new(0), landmarks: Shards::default() }
     }
 }
 
@@ -43,7 +46,7 @@ impl<'a> LowLevel<'a> {
             agent,
             id: self.store.next_id.fetch_add(1, Ordering::Relaxed),
             ceiling: Cost::MAX - 1,
-            floor: self.store.tasks[agent].shortest,
+            floor: self.store.tasks[agent].shortest.into(),
             hash: scramble(agent.0.into()),
             origin: None,
             mdd: OnceLock::new(),
@@ -58,18 +61,21 @@ impl<'a> LowLevel<'a> {
             _ => set.ceiling,
         };
         let hash = set.hash.wrapping_add(scramble(FxBuildHasher.hash_one(constraint)));
+        let floor =
+            set.least_cost().unwrap_or(Cost::MAX).max(constraint.floor(self.store.tasks[set.agent].goal));
         let mut sets = self.store.sets.lock(hash);
         if let Some(&(_, known)) =
             sets.find(hash, |(other, known)| *other == hash && extends(known, set, constraint))
         {
+            // It may have been made from a cheaper set, with the constraints in another order.
+            known.floor.fetch_max(floor, Ordering::Relaxed);
             return known;
         }
-        let floor = constraint.floor(self.store.tasks[set.agent].goal);
         let extended = self.arena.keep(ConstraintSet {
             agent: set.agent,
             id: self.store.next_id.fetch_add(1, Ordering::Relaxed),
             ceiling,
-            floor: set.least_cost().unwrap_or(Cost::MAX).max(floor),
+            floor: floor.into(),
             hash,
             origin: Some((set, constraint)),
             mdd: OnceLock::new(),
@@ -87,6 +93,28 @@ impl<'a> LowLevel<'a> {
         self.arena.poll()?;
         let mdd = self.derive(set)?;
         Ok(*set.mdd.get_or_init(|| mdd))
+    }
+
+    /// The earliest step, up to `latest`, at which a walk that obeys `set` can first be at `target`, entering
+    /// from anywhere but `not_from`.
+    pub fn first_visit(
+        &mut self,
+        set: &'a ConstraintSet<'a>,
+        target: VertexId,
+        not_from: Option<VertexId>,
+        latest: Step,
+    ) -> Result<Option<Step>, Limit> {
+        let distances = match self.store.landmarks.lock(scramble(target.0.into())).entry(target) {
+            Entry::Occupied(known) => Arc::clone(known.get()),
+            Entry::Vacant(unknown) => {
+                let distances = Distances::to(target, self.store.map, self.arena.budget())?;
+                self.arena.count(distances.bytes());
+                Arc::clone(unknown.insert(Arc::new(distances)))
+            }
+        };
+        let start = self.store.tasks[set.agent].start;
+        let arrival = Arrival { start, target, distances: &distances, earliest: 0, latest, not_from };
+        self.builder.arrive(&arrival, set.constraints(), &self.arena)
     }
 
     fn derive(&mut self, set: &'a ConstraintSet<'a>) -> Result<Option<&'a Mdd<'a>>, Limit> {

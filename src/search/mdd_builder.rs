@@ -27,6 +27,8 @@ pub(super) struct Arrival<'d> {
     pub distances: &'d Distances,
     pub earliest: Step,
     pub latest: Step,
+    /// A vertex from which the target may not be entered. Only a first visit to the target then counts.
+    pub not_from: Option<VertexId>,
 }
 
 impl<'m> MddBuilder<'m> {
@@ -59,6 +61,7 @@ impl<'m> MddBuilder<'m> {
                 target: task.goal,
                 distances: &task.distances,
                 earliest: floor,
+                not_from: None,
                 latest,
             };
             if let Some(cost) = self.sweep(&arrival, arena)? {
@@ -76,6 +79,17 @@ impl<'m> MddBuilder<'m> {
             }
         }
         Ok(None)
+    }
+
+    /// The step of an arrival under the constraints, whatever becomes of the agent afterwards.
+    pub fn arrive<'a>(
+        &mut self,
+        arrival: &Arrival<'_>,
+        constraints: impl Iterator<Item = Constraint<'a>>,
+        arena: &Arena<'a>,
+    ) -> Result<Option<Step>, Limit> {
+        self.timetable.fill(constraints);
+        self.sweep(arrival, arena)
     }
 
     /// What is left of `mdd` under one more constraint, if any of its paths obeys it.
@@ -159,7 +173,11 @@ impl<'m> MddBuilder<'m> {
 
             let (before, level) = (&self.words[before], &self.words[start..]);
             let to = arrival.target;
-            let enters = |&from: &VertexId| before.holds(from) && !banned.contains(&Move { step, from, to });
+            let enters = |&from: &VertexId| {
+                Some(from) != arrival.not_from
+                    && before.holds(from)
+                    && !banned.contains(&Move { step, from, to })
+            };
             if step >= arrival.earliest
                 && level.holds(to)
                 && (step == 0 || self.graph.predecessors(to).iter().any(enters))
@@ -174,6 +192,9 @@ impl<'m> MddBuilder<'m> {
             if level.is_empty() || (unbounded && step > settles && level.population() == before.population())
             {
                 break;
+            }
+            if arrival.not_from.is_some() {
+                self.words[start..].remove(Word::of(to));
             }
             self.starts.push(self.words.len() as u32);
         }

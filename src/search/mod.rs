@@ -19,6 +19,8 @@ mod word;
 pub use arena::Arena;
 pub use budget::{Budget, Cancel, Limit};
 pub use constraint::{Constraint, ConstraintSet};
+#[cfg(test)]
+pub use distance::Kernel;
 pub use distance::{DistanceCache, Distances};
 pub use flood::{Direction, Flood};
 pub use low_level::{LowLevel, Store};

@@ -1,4 +1,6 @@
-//! Who is where, and when: one table for finding conflicts and for avoiding them.
+//! Who is where, and when: the table by which a path avoids others.
+
+use std::ops::Range;
 
 use crate::model::{AgentId, IdVec, Step, VertexId};
 
@@ -9,12 +11,6 @@ pub struct Visit {
     pub first: Step,
     /// `Step::MAX` at the end of a path, where the agent stays for ever.
     pub last: Step,
-}
-
-impl Visit {
-    pub fn covers(&self, step: Step) -> bool {
-        self.first <= step && step <= self.last
-    }
 }
 
 /// The visits to each vertex, in no order.
@@ -31,45 +27,73 @@ impl Occupancy {
         &self.visits[vertex]
     }
 
-    /// The agents, `agent` aside, that a move or wait ending at `step` runs into, and whether by a swap.
+    /// The agents, `agent` aside, that a move or wait ending at `step` runs into.
     pub fn collisions(
         &self,
         agent: AgentId,
         [from, to]: [VertexId; 2],
         step: Step,
-    ) -> impl Iterator<Item = (AgentId, bool)> {
+    ) -> impl Iterator<Item = AgentId> {
         let comes_over =
             move |other| self.visits[from].iter().any(|visit| visit.agent == other && visit.first == step);
         self.visits[to].iter().filter_map(move |visit| {
             let near = visit.first <= step && step.saturating_sub(1) <= visit.last && visit.agent != agent;
             let swaps = visit.last < step;
-            (near && (!swaps || comes_over(visit.agent))).then_some((visit.agent, swaps))
+            (near && (!swaps || comes_over(visit.agent))).then_some(visit.agent)
         })
     }
 
     /// Moves `agent` from one path to another, touching only the visits that differ. Either may be empty.
     pub fn replace(&mut self, agent: AgentId, old: &[VertexId], new: &[VertexId]) {
-        let mut added = stays(agent, new).peekable();
-        for (vertex, visit) in stays(agent, old) {
-            while let Some((vertex, earlier)) = added.next_if(|(_, other)| other.first < visit.first) {
-                self.visits[vertex].push(earlier);
-            }
-            if added.next_if_eq(&(vertex, visit)).is_none() {
+        let (mut from, shared) = (0, old.len().min(new.len()));
+        while from < old.len().max(new.len()) {
+            let differs = |step: usize| step >= shared || old[step] != new[step];
+            let Some(first) = (from..old.len().max(new.len())).find(|&step| differs(step)) else { break };
+            // The stay before the difference may change in length. Both paths start one at either end.
+            let start =
+                (from..first).rev().find(|&step| step == 0 || old[step] != old[step - 1]).unwrap_or(from);
+            let rejoins =
+                |&step: &usize| !differs(step) && old[step] != old[step - 1] && new[step] != new[step - 1];
+            from = (first + 1..shared).find(rejoins).unwrap_or(usize::MAX);
+            for (vertex, visit) in stays(agent, old, start..from) {
                 let visits = &mut self.visits[vertex];
                 let index = visits.iter().position(|other| *other == visit);
                 visits.swap_remove(index.expect("the old path is in the table"));
             }
+            stays(agent, new, start..from).for_each(|(vertex, visit)| self.visits[vertex].push(visit));
         }
-        added.for_each(|(vertex, visit)| self.visits[vertex].push(visit));
     }
 }
 
-fn stays(agent: AgentId, path: &[VertexId]) -> impl Iterator<Item = (VertexId, Visit)> {
-    let mut next = 0;
-    path.chunk_by(|a, b| a == b).map(move |stay| {
+fn stays(agent: AgentId, path: &[VertexId], steps: Range<usize>) -> impl Iterator<Item = (VertexId, Visit)> {
+    let mut next = steps.start;
+    path[steps.start..steps.end.min(path.len())].chunk_by(|a, b| a == b).map(move |stay| {
         let first = next as Step;
         next += stay.len();
         let last = if next == path.len() { Step::MAX } else { next as Step - 1 };
         (stay[0], Visit { agent, first, last })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn replacing_a_path_is_like_adding_the_new_one_to_an_empty_table(
+            paths in prop::collection::vec(prop::collection::vec((0..3_u32).prop_map(VertexId), 0..9), 2..6)
+        ) {
+            let (mut table, mut old) = (Occupancy::new(3), &[][..]);
+            for new in &paths {
+                table.replace(AgentId(0), std::mem::replace(&mut old, new), new);
+                let mut kept: Vec<_> =
+                    table.visits.entries().flat_map(|(vertex, visits)| visits.iter().map(move |&visit| (vertex, visit))).collect();
+                kept.sort_by_key(|(_, visit)| visit.first);
+                prop_assert_eq!(kept, stays(AgentId(0), new, 0..usize::MAX).collect::<Vec<_>>());
+            }
+        }
+    }
 }

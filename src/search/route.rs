@@ -17,8 +17,18 @@ struct Label {
     parent: u32,
     /// The index of the MDD's word that holds the vertex.
     word: u32,
-    /// Whether the move that led here has been paid for. Most labels are never reached, so that waits.
-    charged: bool,
+    state: State,
+    /// Set once it is known to be alone on its level.
+    narrow: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    /// The move that led here has not been priced. Most labels are never reached, so that waits.
+    Unpaid,
+    Paid,
+    /// Only the former path's move has been tried from here.
+    Following,
 }
 
 #[derive(Default)]
@@ -32,6 +42,8 @@ pub struct RouteFinder {
 
 impl RouteFinder {
     /// A path of `mdd` with the least total `penalty(from, to, step)`, keeping to `former` where that is free.
+    ///
+    /// The penalty of a wait must be no more than that of any move to the same vertex at the same step.
     pub fn find(
         &mut self,
         graph: &Graph,
@@ -44,7 +56,14 @@ impl RouteFinder {
         self.seen.clear();
         self.seen.resize(mdd.words.len(), 0);
         let start = mdd.level(0).vertices().next().expect("no level is empty");
-        self.labels.push(Label { vertex: start, step: 0, parent: 0, word: 0, charged: true });
+        self.labels.push(Label {
+            vertex: start,
+            step: 0,
+            parent: 0,
+            word: 0,
+            state: State::Paid,
+            narrow: false,
+        });
         self.push(0, 0);
 
         let (mut paid, mut visits) = (0, 0);
@@ -54,14 +73,23 @@ impl RouteFinder {
                 continue;
             };
             let label = self.labels[index as usize];
+            if label.state == State::Following {
+                self.expand(graph, mdd, index, paid);
+                continue;
+            }
             let bit = Word::of(label.vertex).bits;
             if self.seen[label.word as usize] & bit != 0 {
                 continue;
             }
-            if !label.charged {
-                let price = penalty(self.labels[label.parent as usize].vertex, label.vertex, label.step);
+            let narrow = mdd.is_narrow(label.step);
+            if label.state == State::Unpaid && !(narrow && self.labels[label.parent as usize].narrow) {
+                let mut price = penalty(self.labels[label.parent as usize].vertex, label.vertex, label.step);
+                if price > 0 && narrow {
+                    // What every path pays here is no reason to try the others.
+                    price -= penalty(label.vertex, label.vertex, label.step);
+                }
                 if price > 0 {
-                    self.labels[index as usize].charged = true;
+                    self.labels[index as usize].state = State::Paid;
                     self.push(paid + price as usize, index);
                     continue;
                 }
@@ -70,12 +98,15 @@ impl RouteFinder {
                 return self.trace(index);
             }
             self.seen[label.word as usize] |= bit;
-            if mdd.is_narrow(label.step) {
+            if narrow {
                 // Every path passes here, and none more cheaply.
+                self.labels[index as usize].narrow = true;
                 self.buckets.iter_mut().for_each(Vec::clear);
                 (paid, visits) = (0, 0);
             }
-            self.expand(graph, mdd, former, index, paid);
+            if !self.follow(mdd, former, index, paid) {
+                self.expand(graph, mdd, index, paid);
+            }
             visits += 1;
             if visits > PATIENCE + label.step {
                 self.settle_for_furthest();
@@ -84,29 +115,60 @@ impl RouteFinder {
         }
     }
 
-    fn expand(&mut self, graph: &Graph, mdd: &Mdd<'_>, former: &[VertexId], parent: u32, paid: usize) {
+    /// Takes the former path's next move, if it can, and leaves the other moves for when that has failed.
+    fn follow(&mut self, mdd: &Mdd<'_>, former: &[VertexId], parent: u32, paid: usize) -> bool {
+        let Label { vertex, step, .. } = self.labels[parent as usize];
+        let Some(&[from, to, ..]) = former.get(step as usize..) else { return false };
+        if from != vertex || !mdd.banned(step + 1).is_empty() {
+            return false;
+        }
+        let span = mdd.span(step + 1);
+        let Some(word) = mdd.words[span.clone()].locate(to).map(|at| (span.start + at) as u32) else {
+            return false;
+        };
+        self.labels[parent as usize].state = State::Following;
+        self.buckets[paid].extend([parent, self.labels.len() as u32]);
+        self.labels.push(Label {
+            vertex: to,
+            step: step + 1,
+            parent,
+            word,
+            state: State::Unpaid,
+            narrow: false,
+        });
+        true
+    }
+
+    fn expand(&mut self, graph: &Graph, mdd: &Mdd<'_>, parent: u32, paid: usize) {
         let Label { vertex: from, step, .. } = self.labels[parent as usize];
         let step = step + 1;
         let span = mdd.span(step);
         let (level, banned) = (&mdd.words[span.clone()], mdd.banned(step));
         let bucket = &mut self.buckets[paid];
-        let mut favourite = None;
-        for &to in [from].iter().chain(graph.successors(from)) {
-            let Some(word) = level.locate(to).map(|at| span.start + at) else { continue };
-            if self.seen[word] & Word::of(to).bits == 0
-                && !banned.iter().any(|ban| (ban.from, ban.to) == (from, to))
-            {
-                if former.get(step as usize) == Some(&to) {
-                    favourite = Some(bucket.len());
-                }
-                bucket.push(self.labels.len() as u32);
-                self.labels.push(Label { vertex: to, step, parent, word: word as u32, charged: false });
+        // A vertex's neighbours are mostly in its own block, so the word last found is kept.
+        let (mut block, mut word, mut open) = (u32::MAX, 0, 0);
+        let mut offer = |to| {
+            let wanted = Word::of(to);
+            if wanted.block != block {
+                block = wanted.block;
+                let found = level.iter().position(|word| word.block == block);
+                word = span.start + found.unwrap_or(0);
+                open = found.map_or(0, |at| level[at].bits & !self.seen[word]);
             }
-        }
-        if let Some(at) = favourite {
-            let top = bucket.len() - 1;
-            bucket.swap(at, top);
-        }
+            if open & wanted.bits != 0 && !banned.iter().any(|ban| (ban.from, ban.to) == (from, to)) {
+                bucket.push(self.labels.len() as u32);
+                self.labels.push(Label {
+                    vertex: to,
+                    step,
+                    parent,
+                    word: word as u32,
+                    state: State::Unpaid,
+                    narrow: false,
+                });
+            }
+        };
+        offer(from);
+        graph.successors(from).iter().copied().for_each(offer);
     }
 
     fn settle_for_furthest(&mut self) {

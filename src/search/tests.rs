@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
-use bumpalo::Bump;
+use bumpalo_herd::Herd;
 use fastrand::Rng;
 use proptest::prelude::*;
 
 use super::*;
-use crate::model::{Agent, AgentId, Cost, Graph, IdVec, Step, VertexId, position};
+use crate::model::{Agent, AgentId, Cost, Graph, Grid, IdVec, Map, Step, VertexId, position};
 use crate::testing::{cases, problems};
 
 type Level = BTreeSet<VertexId>;
@@ -96,9 +96,11 @@ proptest! {
                 });
             }
         }
-        let fast = Distances::to(goal, map, &Budget::default()).unwrap();
-        for vertex in map.vertices() {
-            prop_assert_eq!(fast.from(vertex), plain.get(&vertex).copied());
+        for kernel in Kernel::available() {
+            let fast = Distances::with_kernel(kernel, goal, map, &Budget::default()).unwrap();
+            for vertex in map.vertices() {
+                prop_assert_eq!(fast.from(vertex), plain.get(&vertex).copied());
+            }
         }
     }
 
@@ -106,11 +108,12 @@ proptest! {
     fn built_and_pruned_mdds_match_the_definition_and_yield_the_least_penalty(seed: u64) {
         let (problem, rng) = (problems::crowded(seed), &mut Rng::with_seed(seed));
         let Some(agent) = problem.agents.first() else { return Ok(()) };
-        let (graph, budget, memory) = (problem.map.graph(), Budget::default(), Bump::new());
+        let (graph, budget, memory) = (problem.map.graph(), Budget::default(), Herd::new());
         let task = Task::new(agent, &problem.map, &DistanceCache::new(0), &budget).unwrap();
         let tasks = IdVec::from_iter(task);
         let mut low = LowLevel::new(Arc::new(Store::new(&problem.map, &tasks)), Arena::new(&memory, &budget));
         let (mut set, mut constraints) = (low.unconstrained(AgentId(0)), Vec::new());
+        let mut path = Vec::new();
         let penalty = |_, to: VertexId, step: Step| u32::from((to.0 * 7 + step * 5).is_multiple_of(3));
         for _ in 0..8 {
             let (mdd, plain) = (low.mdd(set).unwrap(), plain_mdd(graph, agent, &constraints));
@@ -126,7 +129,7 @@ proptest! {
                 };
                 least = level.iter().map(|&to| (to, via(to).unwrap())).collect();
             }
-            let path = RouteFinder::default().find(graph, mdd, &[], penalty).to_vec();
+            path = RouteFinder::default().find(graph, mdd, &path, penalty).to_vec();
             let moves = || (1..).zip(path.array_windows());
             prop_assert!(moves().all(|(step, &[from, to])| allows(&constraints, from, to, step)));
             prop_assert_eq!(moves().map(|(step, &[from, to])| penalty(from, to, step)).sum::<u32>(), least[&agent.goal]);
@@ -142,7 +145,7 @@ proptest! {
 
 #[test]
 fn the_order_of_constraints_does_not_make_another_set() {
-    let (problem, budget, memory) = (problems::crowded(1), Budget::default(), Bump::new());
+    let (problem, budget, memory) = (problems::crowded(1), Budget::default(), Herd::new());
     let task = Task::new(&problem.agents[AgentId(0)], &problem.map, &DistanceCache::new(0), &budget).unwrap();
     let tasks = IdVec::from_iter(task);
     let low = LowLevel::new(Arc::new(Store::new(&problem.map, &tasks)), Arena::new(&memory, &budget));
@@ -152,4 +155,18 @@ fn the_order_of_constraints_does_not_make_another_set() {
     };
     assert_eq!(id([1, 2]), id([2, 1]));
     assert_ne!(id([1, 2]), id([1, 3]));
+}
+
+#[test]
+fn a_set_reached_again_from_a_dearer_one_costs_at_least_as_much() {
+    let (map, budget, memory) = (Map::from_grid(Grid::new(5, 1, |_| true)), Budget::default(), Herd::new());
+    let task = Task::new(&Agent::new("", VertexId(0), VertexId(4)), &map, &DistanceCache::new(0), &budget);
+    let tasks = IdVec::from_iter(task.unwrap());
+    let mut low = LowLevel::new(Arc::new(Store::new(&map, &tasks)), Arena::new(&memory, &budget));
+    let (delaying, harmless) = (Constraint::at(VertexId(2), 2), Constraint::at(VertexId(0), 9));
+    let empty = low.unconstrained(AgentId(0));
+    assert_eq!(low.constrain(low.constrain(empty, harmless), delaying).least_cost(), Some(4));
+    let delayed = low.constrain(empty, delaying);
+    low.mdd(delayed).unwrap();
+    assert_eq!(low.constrain(delayed, harmless).least_cost(), Some(5));
 }

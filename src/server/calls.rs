@@ -24,6 +24,8 @@ const FOR_EVER: Duration = Duration::from_hours(365 * 24);
 #[derive(Clone, Debug)]
 pub struct Policy {
     pub settings: Settings,
+    /// For each search.
+    pub threads: usize,
     /// For calls that name none.
     pub selector: String,
     /// For calls that give none.
@@ -40,7 +42,8 @@ impl Default for Policy {
     fn default() -> Self {
         Self {
             settings: Settings::default(),
-            selector: super::LEARNED.into(),
+            threads: 1,
+            selector: Selection::History.name().into(),
             time_limit: Duration::from_secs(10),
             max_time_limit: FOR_EVER,
             memory_limit: 2 << 30,
@@ -177,8 +180,13 @@ impl Calls {
             .with_node_limit(asked.node_limit.unwrap_or(u64::MAX))
             .with_memory_limit(policy.memory_limit)
             .with_cancel(call.cancel.clone());
-        let options =
-            Options { settings: policy.settings, selection, seed: asked.seed, max_gap: asked.max_gap };
+        let options = Options {
+            settings: policy.settings,
+            threads: policy.threads,
+            selection,
+            seed: asked.seed,
+            max_gap: asked.max_gap,
+        };
         Search { problem, options, budget, deadline }
     }
 }

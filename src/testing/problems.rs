@@ -52,7 +52,7 @@ pub fn roadmap(rng: &mut Rng, size: RangeInclusive<u32>) -> Map {
     (0..ring).for_each(|from| link(from, (from + 1) % ring, rng.f64() < one_way));
     (ring..size).for_each(|to| link(if rng.bool() { to - 1 } else { rng.u32(..to) }, to, false));
     (0..rng.u32(..=size / 3)).for_each(|_| link(rng.u32(..size), rng.u32(..size), rng.f64() < one_way));
-    Map::from_roadmap((0..size).map(|id| Node { id: format!("n{id}"), position: None }).collect(), &edges)
+    Map::from_roadmap((0..size).map(|id| Node { id: format!("n{id}") }).collect(), &edges)
 }
 
 /// Agents among the vertices that a random one reaches, with distinct starts and distinct goals.

@@ -88,7 +88,7 @@ mod tests {
     fn a_part_that_cannot_be_left_or_entered_is_not_drawn_from() {
         // The ring 2, 3, 4 is entered from the pair 0, 1 and left for the pair 5, 6.
         let edges = [(0, 1), (1, 0), (1, 2), (2, 3), (3, 4), (4, 2), (4, 5), (5, 6), (6, 5)];
-        let nodes = (0..8).map(|id| Node { id: id.to_string(), position: None }).collect();
+        let nodes = (0..8).map(|id| Node { id: id.to_string() }).collect();
         let map = Map::from_roadmap(nodes, &edges.map(|(from, to)| (VertexId(from), VertexId(to))));
         assert_eq!(largest_part(&map), [2, 3, 4].map(VertexId));
     }

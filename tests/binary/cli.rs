@@ -16,7 +16,16 @@ fn the_demo_ranks_and_solves_with_its_ranker() {
 #[test]
 fn every_selector_and_heuristic_finds_the_optimum() {
     let site = Site::new();
-    let selectors = ["learned", "cardinal", "lookahead-bound", "lookahead-conflicts", "random", "general"];
+    let selectors = [
+        "learned",
+        "cardinal",
+        "lookahead-bound",
+        "lookahead-conflicts",
+        "lookahead-product",
+        "history",
+        "random",
+        "general",
+    ];
     for (selector, heuristic) in selectors.into_iter().zip(["none", "cg", "dg", "wdg"].into_iter().cycle()) {
         let flags =
             format!("--selector {selector} --heuristic {heuristic} --preset paper --strategy optimal");
@@ -29,6 +38,29 @@ fn every_selector_and_heuristic_finds_the_optimum() {
                 .unwrap()
                 .starts_with(&selector.replace("learned", "general"))
         );
+    }
+}
+
+/// Published solvers' corridor reasoning loses the optimum of each of these.
+#[test]
+fn the_traps_are_solved_with_any_technique_off_and_on_two_threads() {
+    let site = Site::new();
+    for case in include_str!("../data/traps.jsonl")
+        .lines()
+        .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap())
+    {
+        let request = json!({"problem": case["problem"], "options": {"timeLimit": "600s"}}).to_string();
+        for flags in ["", "--threads 2", "--without target,rectangle", "--without groups,bypass,shares"] {
+            let answer = site
+                .run_with_input(&format!("solve --request - --json --strategy optimal {flags}"), &request)
+                .json(0);
+            assert_eq!(
+                [&answer["sumOfCosts"], &answer["lowerBound"]],
+                [&case["cost"]; 2],
+                "{} {flags}",
+                case["name"]
+            );
+        }
     }
 }
 

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::Toll;
 use crate::model::{AgentId, Cost, IdVec};
 use crate::search::Arena;
 
@@ -17,7 +18,7 @@ const EFFORT: usize = 100_000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Edge {
     pub ends: [AgentId; 2],
-    pub weight: Cost,
+    pub toll: Toll,
 }
 
 pub struct Cover<'a> {
@@ -62,10 +63,20 @@ impl<'a> Cover<'a> {
             let edges = start..self.stack.len();
             self.count_degrees(edges.clone());
             let before = total;
-            for &Edge { ends: [a, b], weight } in &self.stack[edges.clone()] {
-                if self.degree[a] == 1 || self.degree[b] == 1 {
-                    let due = weight.saturating_sub(self.paid[a] + self.paid[b]);
-                    self.paid[if self.degree[a] == 1 { b } else { a }] += due;
+            for edge in &mut self.stack[edges.clone()] {
+                let [leaf_a, leaf_b] = edge.ends.map(|end| self.degree[end] == 1);
+                let toll = edge.toll.less(edge.ends.map(|end| self.paid[end]));
+                let due = match [leaf_a, leaf_b] {
+                    [true, true] => {
+                        edge.toll = Toll::any_share(0);
+                        [toll.total, 0]
+                    }
+                    [true, _] if toll.rest(1, toll.total) == 0 => [0, toll.total],
+                    [_, true] if toll.rest(0, toll.total) == 0 => [toll.total, 0],
+                    _ => [toll.least(0), toll.least(1)],
+                };
+                for (end, due) in edge.ends.into_iter().zip(due) {
+                    self.paid[end] += due;
                     total += due;
                 }
             }
@@ -113,24 +124,29 @@ impl<'a> Cover<'a> {
         let ends = self.stack[start..].iter().flat_map(|edge| edge.ends);
         let hub = ends.max_by_key(|&end| self.degree[end]).expect("a component has an edge");
         self.reset(edges.clone());
-        let spokes = self.stack[start..].iter().filter(|edge| edge.ends.contains(&hub));
-        let heaviest = spokes.map(|edge| edge.weight).max().unwrap_or(0);
 
-        let mut best = Cost::MAX;
-        for share in (0..=heaviest).rev() {
+        let (mut best, mut before) = (Cost::MAX, Cost::MAX);
+        for share in 0.. {
             if best == floor || self.effort > EFFORT {
                 best = floor;
                 break;
             }
-            let mut total = share;
-            self.paid[hub] = share;
-            for edge in self.stack[edges.clone()].iter().filter(|edge| edge.ends.contains(&hub)) {
-                let due = edge.weight.saturating_sub(share);
-                self.paid[edge.ends[usize::from(edge.ends[0] == hub)]] = due;
-                total += due;
+            if before == 0 || share >= best {
+                break;
             }
-            self.push_unpaid(edges.clone());
+            let spokes = self.stack[edges.clone()].iter().filter_map(|edge| {
+                let side = edge.ends.iter().position(|&end| end == hub)?;
+                Some((edge.ends[1 - side], edge.toll.rest(side, share)))
+            });
+            let rest = spokes.clone().map(|(_, due)| due).sum();
             self.effort += edges.len();
+            if std::mem::replace(&mut before, rest) == rest {
+                continue;
+            }
+            spokes.for_each(|(neighbour, due)| self.paid[neighbour] = due);
+            self.paid[hub] = share;
+            let total = share + rest;
+            self.push_unpaid(edges.clone());
             if total + self.matching(edges.end..self.stack.len()) < best {
                 best = best.min((total + self.solve(edges.end, arena)).max(floor));
             }
@@ -144,10 +160,10 @@ impl<'a> Cover<'a> {
     /// A lower bound: edges with no end in common are paid for apart.
     fn matching(&mut self, edges: Range<usize>) -> Cost {
         let mut total = 0;
-        for &Edge { ends: [a, b], weight } in &self.stack[edges.clone()] {
+        for &Edge { ends: [a, b], toll } in &self.stack[edges.clone()] {
             if self.degree[a] + self.degree[b] == 0 {
                 (self.degree[a], self.degree[b]) = (1, 1);
-                total += weight;
+                total += toll.total;
             }
         }
         self.reset(edges);
@@ -157,10 +173,10 @@ impl<'a> Cover<'a> {
     /// Pushes what `paid` leaves of the edges, and resets the scratch values of their ends.
     fn push_unpaid(&mut self, edges: Range<usize>) {
         for index in edges.clone() {
-            let Edge { ends, weight } = self.stack[index];
-            let weight = weight.saturating_sub(self.paid[ends[0]] + self.paid[ends[1]]);
-            if weight > 0 {
-                self.stack.push(Edge { ends, weight });
+            let Edge { ends, toll } = self.stack[index];
+            let toll = toll.less(ends.map(|end| self.paid[end]));
+            if toll.total > 0 {
+                self.stack.push(Edge { ends, toll });
             }
         }
         self.reset(edges);
@@ -179,7 +195,7 @@ impl<'a> Cover<'a> {
 
 #[cfg(test)]
 mod tests {
-    use bumpalo::Bump;
+    use bumpalo_herd::Herd;
     use proptest::prelude::*;
 
     use super::*;
@@ -187,26 +203,36 @@ mod tests {
 
     const AGENTS: u32 = 7;
 
-    fn by_trying_all(edges: &[Edge]) -> Cost {
-        let share = |code: u32, agent: AgentId| code >> (2 * agent.0) & 3;
-        (0..1 << (2 * AGENTS))
-            .filter(|&code| edges.iter().all(|e| share(code, e.ends[0]) + share(code, e.ends[1]) >= e.weight))
-            .map(|code| (0..AGENTS).map(|agent| share(code, AgentId(agent))).sum())
-            .min()
-            .unwrap()
+    /// A pair of agents, the total that they owe, and the ways in which they can share it.
+    type Debt = ((u32, u32), (Cost, Vec<[Cost; 2]>));
+
+    fn by_trying_all(debts: &[Debt]) -> Cost {
+        let share = |code: u32, agent: u32| code >> (2 * agent) & 3;
+        let settles = |code, ((a, b), (total, ways)): &Debt| {
+            let [a, b] = [share(code, *a), share(code, *b)];
+            a + b >= *total && ways.iter().any(|way| a >= way[0] && b >= way[1])
+        };
+        let valid = (0..1 << (2 * AGENTS)).filter(|&code| debts.iter().all(|debt| settles(code, debt)));
+        valid.map(|code| (0..AGENTS).map(|agent| share(code, agent)).sum()).min().unwrap()
+    }
+
+    fn graph() -> impl Strategy<Value = Vec<Debt>> {
+        let ways = prop_oneof![Just(vec![[0, 0]]), prop::collection::vec([0..=3_u32, 0..=3], 1..=4)];
+        let debts = prop::collection::btree_map((0..AGENTS, 0..AGENTS), (1..=3_u32, ways), 0..30);
+        debts.prop_map(|debts| debts.into_iter().filter(|((a, b), _)| a < b).collect())
     }
 
     proptest! {
+        #![proptest_config(crate::testing::cases(300))]
+
         #[test]
-        fn matches_trying_every_assignment(
-            graphs in prop::collection::vec(prop::collection::btree_map((0..AGENTS, 0..AGENTS), 1..=3_u32, 0..30), 3)
-        ) {
-            let (bump, budget) = (Bump::new(), Budget::default());
+        fn matches_trying_every_assignment(graphs in prop::collection::vec(graph(), 3)) {
+            let (memory, budget) = (Herd::new(), Budget::default());
             let mut cover = Cover::new(AGENTS as usize);
-            for graph in graphs {
-                let ascending = graph.into_iter().filter(|((a, b), _)| a < b);
-                let edges: Vec<_> = ascending.map(|((a, b), weight)| Edge { ends: [a, b].map(AgentId), weight }).collect();
-                prop_assert_eq!(cover.minimum(&edges, &Arena::new(&bump, &budget)), by_trying_all(&edges));
+            for debts in graphs {
+                let edge = |((a, b), (total, mut ways)): Debt| Edge { ends: [a, b].map(AgentId), toll: Toll::new(total, &mut ways) };
+                let edges: Vec<_> = debts.iter().cloned().map(edge).collect();
+                prop_assert_eq!(cover.minimum(&edges, &Arena::new(&memory, &budget)), by_trying_all(&debts));
             }
         }
     }

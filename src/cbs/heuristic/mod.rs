@@ -1,44 +1,41 @@
 //! How much dearer than a node any plan below it must be: CG, DG and WDG (Li et al., IJCAI 2019).
 //!
-//! Each pair of agents whose paths conflict gets a weight, a lower bound on what the two must pay together.
-//! The heuristic is the cheapest way to share payments out so that every pair's weight is met. That is
+//! Each pair of agents whose paths conflict gets a toll, a lower bound on what the two must pay together.
+//! The heuristic is the cheapest way to share payments out so that every pair's toll is met. That is
 //! sound on any graph.
 
 mod cover;
 mod pair;
+mod toll;
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use cover::{Cover, Edge};
 use pair::PairSearch;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+pub use toll::Toll;
 
-use super::dependence::{Dependence, JointSearch};
+use super::dependence::Dependence;
+use super::memo::Memo;
 use super::node::Clash;
-use super::{Cardinality, Heuristic, Settings};
+use super::symmetry::Reasoner;
+use super::{Cardinality, Heuristic, Settings, Technique};
 use crate::model::Cost;
-use crate::search::{Limit, LowLevel, Shards, Store};
-
-/// The weights of pairs, by the ids of their constraint sets. The threads of a search share it.
-pub type Weights = Shards<FxHashMap<[u32; 2], Option<Cost>>>;
+use crate::search::{Limit, LowLevel, Store};
 
 pub struct Estimator<'a> {
     settings: Settings,
-    weights: Arc<Weights>,
+    memo: Arc<Memo<'a>>,
     pairs: PairSearch<'a>,
-    joint: JointSearch<'a>,
     cover: Cover<'a>,
     edges: Vec<Edge>,
 }
 
 impl<'a> Estimator<'a> {
-    pub fn new(settings: Settings, store: &Store<'a>, weights: Arc<Weights>) -> Self {
+    pub fn new(settings: Settings, store: &Store<'a>, memo: Arc<Memo<'a>>) -> Self {
         Self {
             settings,
-            weights,
-            pairs: PairSearch::default(),
-            joint: JointSearch::new(store.map),
+            memo,
+            pairs: PairSearch::new(settings.uses(Technique::Shares)),
             cover: Cover::new(store.tasks.len()),
             edges: Vec::new(),
         }
@@ -48,50 +45,58 @@ impl<'a> Estimator<'a> {
     pub fn estimate(
         &mut self,
         clashes: impl Iterator<Item = &'a Clash<'a>>,
+        reasoner: &mut Reasoner<'a>,
         low: &mut LowLevel<'a>,
     ) -> Result<Option<Cost>, Limit> {
         self.edges.clear();
         for clash in clashes {
-            match self.weight(clash, low)? {
+            match self.toll(clash, reasoner, low)? {
                 None => return Ok(None),
-                Some(0) => {}
-                Some(weight) => self.edges.push(Edge { ends: clash.agents, weight }),
+                Some(toll) if toll.total > 0 => self.edges.push(Edge { ends: clash.agents, toll }),
+                Some(_) => {}
             }
         }
         Ok(Some(self.cover.minimum(&self.edges, &low.arena)))
     }
 
-    fn weight(&mut self, clash: &Clash<'a>, low: &mut LowLevel<'a>) -> Result<Option<Cost>, Limit> {
-        if let Some(&known) = clash.weight.get() {
+    fn toll(
+        &mut self,
+        clash: &Clash<'a>,
+        reasoner: &mut Reasoner<'a>,
+        low: &mut LowLevel<'a>,
+    ) -> Result<Option<Toll>, Limit> {
+        if let Some(&known) = clash.toll.get() {
             return Ok(known);
         }
         let cardinal = || clash.conflicts.iter().any(|candidate| candidate.cardinality == Cardinality::Full);
-        let weight = match self.settings.heuristic {
-            Heuristic::None => Some(0),
-            Heuristic::Cg => Some(cardinal().into()),
-            Heuristic::Dg if cardinal() => Some(1),
-            Heuristic::Dg | Heuristic::Wdg => self.search(clash, low)?,
+        let toll = match self.settings.heuristic {
+            Heuristic::None => Some(Toll::any_share(0)),
+            Heuristic::Cg => Some(Toll::any_share(cardinal().into())),
+            Heuristic::Dg if cardinal() => Some(Toll::any_share(1)),
+            Heuristic::Dg | Heuristic::Wdg => self.search(clash, reasoner, low)?,
         };
-        Ok(*clash.weight.get_or_init(|| weight))
+        Ok(*clash.toll.get_or_init(|| toll))
     }
 
-    fn search(&mut self, clash: &Clash<'a>, low: &mut LowLevel<'a>) -> Result<Option<Cost>, Limit> {
+    fn search(
+        &mut self,
+        clash: &Clash<'a>,
+        reasoner: &mut Reasoner<'a>,
+        low: &mut LowLevel<'a>,
+    ) -> Result<Option<Toll>, Limit> {
         let key = clash.routes.map(|route| route.set.id);
-        let hash = FxBuildHasher.hash_one(key);
-        if let Some(&known) = self.weights.lock(hash).get(&key) {
+        if let Some(known) = self.memo.tolls.get(key) {
             return Ok(known);
         }
         low.arena.poll()?;
-        let weight = if self.settings.heuristic == Heuristic::Wdg {
-            self.pairs.extra_cost(clash.routes, &mut self.joint, low)?
+        let toll = if self.settings.heuristic == Heuristic::Wdg {
+            self.pairs.extra_cost(clash.routes, reasoner, low)?
         } else {
-            Some(
-                matches!(self.joint.run(clash.routes.map(|route| route.mdd)), Dependence::Dependent(_))
+            Some(Toll::any_share(
+                matches!(reasoner.joint.run(clash.routes.map(|route| route.mdd)), Dependence::Dependent(_))
                     .into(),
-            )
+            ))
         };
-        self.weights.lock(hash).insert(key, weight);
-        low.arena.count(2 * size_of_val(&(key, weight)));
-        Ok(weight)
+        Ok(self.memo.tolls.insert(key, toll, &low.arena))
     }
 }

@@ -1,17 +1,19 @@
-//! What two agents must pay, beyond their own costs, to keep clear of each other: WDG's edge weight.
+//! What two agents must pay, beyond their own costs, to keep clear of each other: their toll.
 //!
-//! This is CBS again, cut down to two agents.
+//! This is CBS again, cut down to two agents. Every plan for the two lies below a leaf of that tree, so the
+//! leaves also show how the cost can be shared. To sharpen that, all leaves of the least cost are settled.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use bumpalo::Bump;
 
-use crate::cbs::dependence::{Dependence, JointSearch};
+use super::Toll;
 use crate::cbs::node::{Kept, Route};
-use crate::cbs::{Candidate, Cardinality, Conflict, split};
+use crate::cbs::symmetry::Reasoner;
+use crate::cbs::{Candidate, Conflict};
 use crate::model::{Cost, Graph, VertexId, position};
-use crate::search::{Constraint, ConstraintSet, Limit, LowLevel, Mdd, RouteFinder};
+use crate::search::{ConstraintSet, Limit, LowLevel, Mdd, RouteFinder};
 
 /// After this many splits the search gives its lower bound, which is a valid weight too.
 const SPLITS: usize = 64;
@@ -23,17 +25,25 @@ pub struct PairSearch<'a> {
     scratch: Bump,
     /// By bound, then the newest first.
     open: BinaryHeap<(Reverse<Cost>, usize)>,
+    conflicts: Vec<Candidate>,
+    /// What each agent pays in the plans found, and then in the open nodes.
+    options: Vec<[Cost; 2]>,
+    finds_shares: bool,
     seen: Vec<[&'a ConstraintSet<'a>; 2]>,
 }
 
 impl<'a> PairSearch<'a> {
+    pub fn new(finds_shares: bool) -> Self {
+        Self { finds_shares, ..Self::default() }
+    }
+
     /// `None` if the two have no plan.
     pub fn extra_cost(
         &mut self,
         root: [Kept<'a>; 2],
-        joint: &mut JointSearch<'a>,
+        reasoner: &mut Reasoner<'a>,
         low: &mut LowLevel<'a>,
-    ) -> Result<Option<Cost>, Limit> {
+    ) -> Result<Option<Toll>, Limit> {
         let graph = low.store.map.graph();
         let agents = root.map(|route| route.agent());
         let base = root[0].cost() + root[1].cost();
@@ -45,49 +55,57 @@ impl<'a> PairSearch<'a> {
         // For each node, its parent's routes.
         let mut parents = bumpalo::vec![in &self.scratch; root.map(|route| *route)];
 
-        let mut splits = 0;
-        while let Some((Reverse(bound), index)) = self.open.pop() {
+        let extra = |sets: [&ConstraintSet<'a>; 2]| {
+            Some([sets[0].least_cost()? - root[0].cost(), sets[1].least_cost()? - root[1].cost()])
+        };
+        self.options.clear();
+        let (mut splits, mut least) = (0, None);
+        while let Some(&(Reverse(bound), index)) = self.open.peek() {
+            if splits == SPLITS || least.is_some_and(|least| !self.finds_shares || bound > least) {
+                least.get_or_insert(bound);
+                break;
+            }
+            self.open.pop();
             let sets = self.seen[index];
+            let Some(due) = extra(sets)
+                .filter(|due| !self.options.iter().any(|found| found[0] <= due[0] && found[1] <= due[1]))
+            else {
+                continue;
+            };
             let (Some(a), Some(b)) = (low.mdd(sets[0])?, low.mdd(sets[1])?) else { continue };
             let mdds = [a, b];
             if a.cost() + b.cost() > bound {
                 self.open.push((Reverse(a.cost() + b.cost()), index));
                 continue;
             }
-            if splits == SPLITS {
-                return Ok(Some(bound - base));
-            }
             splits += 1;
 
             let mut routes = parents[index];
-            let first_conflict = |routes: &[Route<'_, '_>; 2]| {
-                let conflicts = Conflict::between(agents, routes.map(|route| route.path));
-                conflicts.map(|conflict| Candidate::new(conflict, mdds)).max_by_key(Candidate::priority)
-            };
-            let mut reroute = |routes: &mut [Route<'a, '_>; 2], side: usize| {
-                let path =
-                    avoid(&mut self.finder, graph, mdds[side], routes[side].path, routes[1 - side].path);
-                Route { set: sets[side], mdd: mdds[side], path: &*self.scratch.alloc_slice_copy(path) }
-            };
             for side in 0..2 {
-                if routes[side].set.id != sets[side].id {
-                    routes[side] = reroute(&mut routes, side);
+                let Route { mdd, mut path, .. } = routes[side];
+                if !std::ptr::eq(mdd, mdds[side]) {
+                    path = self.scratch.alloc_slice_copy(avoid(
+                        &mut self.finder,
+                        graph,
+                        mdds[side],
+                        path,
+                        routes[1 - side].path,
+                    ));
                 }
+                routes[side] = Route { set: sets[side], mdd: mdds[side], path };
             }
-            let Some(candidate) = first_conflict(&routes) else { return Ok(Some(bound - base)) };
-
-            let split = if candidate.cardinality == Cardinality::Full {
-                split::plain(&candidate.conflict)
-            } else {
-                match joint.run(mdds) {
-                    Dependence::Independent => return Ok(Some(bound - base)),
-                    Dependence::Dependent(_) => mdds.map(|mdd| Constraint::MinCost(mdd.cost() + 1)),
-                    Dependence::Unknown => split::plain(&candidate.conflict),
-                }
+            self.conflicts.clear();
+            let conflicts = Conflict::between(agents, routes.map(|route| route.path));
+            self.conflicts.extend(conflicts.map(|conflict| Candidate::new(conflict, mdds)));
+            let Some(split) = reasoner.split_dependent(routes.each_ref(), &self.conflicts, low)? else {
+                least.get_or_insert(bound);
+                self.options.push(due);
+                continue;
             };
             for side in 0..2 {
-                let mut child = sets;
-                child[side] = low.constrain(sets[side], split[side]);
+                let constrain =
+                    |set, constraint: Option<_>| constraint.map_or(set, |added| low.constrain(set, added));
+                let child = [0, 1].map(|agent| constrain(sets[agent], split.constraint(side, agent)));
                 if let (Some(a), Some(b)) = (child[0].least_cost(), child[1].least_cost())
                     && !self.seen.iter().any(|seen| seen.map(|set| set.id) == child.map(|set| set.id))
                 {
@@ -97,7 +115,11 @@ impl<'a> PairSearch<'a> {
                 }
             }
         }
-        Ok(None)
+        self.options.extend(self.open.iter().filter_map(|&(_, index)| extra(self.seen[index])));
+        let total = least.filter(|_| !self.options.is_empty()).map(|least| least - base);
+        Ok(total.map(|total| {
+            if self.finds_shares { Toll::new(total, &mut self.options) } else { Toll::any_share(total) }
+        }))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Which conflict to resolve.
 
 mod features;
+mod history;
 mod oracle;
 mod provenance;
 mod ranker;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::history::{History, Product};
 use super::oracle::{Cardinal, Lookahead, Random};
 use super::{Ranker, Selector};
 
@@ -13,6 +14,8 @@ pub enum Selection {
     Cardinal,
     LookaheadBound,
     LookaheadConflicts,
+    LookaheadProduct,
+    History,
     Ranker(Arc<Ranker>),
 }
 
@@ -23,6 +26,8 @@ impl Selection {
             ("cardinal", Self::Cardinal),
             ("lookahead-bound", Self::LookaheadBound),
             ("lookahead-conflicts", Self::LookaheadConflicts),
+            ("lookahead-product", Self::LookaheadProduct),
+            ("history", Self::History),
         ]
         .into_iter()
     }
@@ -50,6 +55,8 @@ impl Selection {
             Self::Cardinal => Box::new(Cardinal),
             Self::LookaheadBound => Box::new(Lookahead::Bound),
             Self::LookaheadConflicts => Box::new(Lookahead::Conflicts),
+            Self::LookaheadProduct => Box::new(Product),
+            Self::History => Box::<History>::default(),
             Self::Ranker(ranker) => ranker.selector(),
         }
     }

@@ -30,6 +30,9 @@ pub trait NodeView {
 
     fn path(&self, agent: AgentId) -> &[VertexId];
 
+    /// Readies `visits`, until the next probe. It takes time that most selectors can save.
+    fn load_visits(&mut self);
+
     /// The stays at `vertex` of all agents' paths.
     fn visits(&self, vertex: VertexId) -> &[Visit];
 

@@ -4,7 +4,8 @@ mod cache;
 mod row;
 
 pub use cache::DistanceCache;
-use row::{Kernel, Row};
+pub use row::Kernel;
+use row::Row;
 
 use super::flood::{block_count, compact};
 use super::{Budget, Direction, Flood, Limit, Word};
@@ -24,7 +25,10 @@ pub struct Distances {
 impl Distances {
     /// A breadth-first search back from `goal`, a word of vertices at a time.
     pub fn to(goal: VertexId, map: &Map, budget: &Budget) -> Result<Self, Limit> {
-        let kernel = Kernel::best();
+        Self::with_kernel(Kernel::best(), goal, map, budget)
+    }
+
+    pub fn with_kernel(kernel: Kernel, goal: VertexId, map: &Map, budget: &Budget) -> Result<Self, Limit> {
         let blocks = block_count(map.graph());
         let mut rows = vec![Row([UNREACHABLE; 64]); blocks].into_boxed_slice();
         let mut unseen: Vec<u64> = match map.grid() {

@@ -37,7 +37,8 @@ impl FixedNode {
                 }
             }
         }
-        let cardinal = |&conflict| Candidate { conflict, cardinality: Cardinality::Full };
+        let cardinal =
+            |&conflict| Candidate { conflict, cardinality: Cardinality::Full, kind: crate::cbs::Kind::Plain };
         Self {
             graph,
             shortest_costs: paths.iter().map(|path| path_cost(path)).collect(),
@@ -88,6 +89,8 @@ impl NodeView for FixedNode {
     fn path(&self, agent: AgentId) -> &[VertexId] {
         &self.paths[agent]
     }
+
+    fn load_visits(&mut self) {}
 
     fn visits(&self, vertex: VertexId) -> &[Visit] {
         self.occupancy.visits(vertex)

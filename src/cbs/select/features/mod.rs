@@ -71,13 +71,16 @@ impl Features {
     }
 
     /// The raw values: a row of [`feature_names`] for each candidate, end to end.
-    pub fn compute(&mut self, node: &dyn NodeView) -> &[f64] {
+    pub fn compute(&mut self, node: &mut dyn NodeView) -> &[f64] {
         self.rows(node).as_flattened()
     }
 
     /// The raw values, a row for each candidate.
-    pub fn rows(&mut self, node: &dyn NodeView) -> &[Row] {
+    pub fn rows(&mut self, node: &mut dyn NodeView) -> &[Row] {
         let groups = self.groups;
+        if groups.nearby_agents {
+            node.load_visits();
+        }
         if groups.agent_conflicts {
             self.involvement.load(node);
         }
@@ -140,7 +143,7 @@ fn put<T: Into<f64>, const N: usize>(columns: &mut [f64], values: [T; N]) {
 }
 
 /// Features 1 to 5.
-fn kind(&Candidate { conflict, cardinality }: &Candidate) -> [bool; 5] {
+fn kind(&Candidate { conflict, cardinality, .. }: &Candidate) -> [bool; 5] {
     let is = |class| cardinality == class;
     let swap = conflict.is_swap();
     [swap, !swap, is(Cardinality::Full), is(Cardinality::Semi), is(Cardinality::Non)]

@@ -48,8 +48,8 @@ fn after_three_splits(mut features: Features) -> Features {
 
 #[test]
 fn all_67_of_a_vertex_conflict() {
-    let (node, mut features) = corridor();
-    let row = &features.rows(&node)[0];
+    let (mut node, mut features) = corridor();
+    let row = &features.rows(&mut node)[0];
     assert_features(row, 1, &[0.0, 1.0, 1.0, 0.0, 0.0]);
     assert_features(row, 6, &[1.0, 3.0, 4.0, 1.0, 1.0, 2.0]);
     assert_features(row, 12, &[1.0, 2.0, 3.0]);
@@ -70,8 +70,8 @@ fn all_67_of_a_vertex_conflict() {
 
 #[test]
 fn all_67_of_an_edge_conflict() {
-    let (node, mut features) = corridor();
-    let row = &features.rows(&node)[1];
+    let (mut node, mut features) = corridor();
+    let row = &features.rows(&mut node)[1];
     assert_features(row, 1, &[1.0, 0.0, 0.0, 1.0, 0.0]);
     assert_features(row, 6, &[2.0, 3.0, 5.0, 1.0, 2.0, 3.0]);
     assert_features(row, 12, &[2.0, 2.0, 4.0]);
@@ -91,8 +91,8 @@ fn all_67_of_an_edge_conflict() {
 
 #[test]
 fn an_agent_that_never_moves_gives_finite_ratios() {
-    let (node, mut features) = corridor();
-    let row = &features.rows(&node)[2];
+    let (mut node, mut features) = corridor();
+    let row = &features.rows(&mut node)[2];
     assert_features(row, 3, &[0.0, 0.0, 1.0]);
     assert_features(row, 17, &[0.0, 5.0, 5.0, 5.0, 5.0, 0.0, 1.0, 0.0, 1.25]);
     assert_features(row, 28, &[0.0, 1.0, -2.0, 3.0, 0.0, 2.5]);
@@ -104,7 +104,7 @@ fn a_queue_has_conflicts_at_every_distance() {
     // Two agents share each of the vertices 0 to 5, at step 0.
     let paths = [[0], [1], [2], [3], [4], [5]];
     let paths: Vec<&[u32]> = paths.iter().flat_map(|path| [&path[..]; 2]).collect();
-    let row = Features::all().rows(&FixedNode::in_corridor(6, &paths))[1];
+    let row = Features::all().rows(&mut FixedNode::in_corridor(6, &paths))[1];
     assert_features(&row, 15, &[0.0, 0.0]);
     assert_features(&row, 34, &[1.0, 2.0, 1.0, 1.0, 1.0, 0.0]);
     assert_features(&row, 46, &[1.0, 2.0, 1.0, 1.0, 1.0, 0.0]);
@@ -114,9 +114,10 @@ fn a_queue_has_conflicts_at_every_distance() {
 #[test]
 fn distance_follows_one_way_edges() {
     // A one-way street from 0 to 4, with conflicts at 1 and at 3.
-    let node = FixedNode::on_edges(5, (0..4).map(|from| (from, from + 1)), &[&[0, 1], &[1], &[2, 3], &[3]]);
+    let mut node =
+        FixedNode::on_edges(5, (0..4).map(|from| (from, from + 1)), &[&[0, 1], &[1], &[2, 3], &[3]]);
     let mut features = Features::all();
-    let rows = features.rows(&node);
+    let rows = features.rows(&mut node);
     assert_features(&rows[0], 46, &[1.0, 0.0, 1.0]);
     assert_features(&rows[1], 46, &[1.0, 0.0, 0.0]);
     assert_features(&rows[0], 62, &[1.0, 0.0, 0.0, 0.0]);
@@ -130,15 +131,15 @@ fn names_are_distinct_and_as_many_as_the_paper_has() {
 
 #[test]
 fn a_feature_alone_has_its_value_and_other_groups_are_skipped() {
-    let (node, mut all) = corridor();
+    let (mut node, mut all) = corridor();
     for index in 0..FEATURE_COUNT {
         let mut alone = after_three_splits(Features::only(|wanted| wanted == index));
-        for (row, expected) in alone.rows(&node).iter().zip(all.rows(&node)) {
+        for (row, expected) in alone.rows(&mut node).iter().zip(all.rows(&mut node)) {
             assert_eq!(row[index], expected[index]);
             assert!(row.iter().filter(|&&value| value != 0.0).count() <= table::COSTS.len());
         }
     }
-    assert!(Features::only(|_| false).compute(&node).iter().all(|&value| value == 0.0));
+    assert!(Features::only(|_| false).compute(&mut node).iter().all(|&value| value == 0.0));
 }
 
 /// Table 6 word for word, over a table of all distances.
@@ -239,8 +240,8 @@ fn random_nodes_exercise_every_feature() {
     let mut features = Features::all();
     let mut seen = [false; FEATURE_COUNT];
     for _ in 0..20 {
-        let node = random_node(&mut rng, Graph::new(20, &edges));
-        for row in features.rows(&node) {
+        let mut node = random_node(&mut rng, Graph::new(20, &edges));
+        for row in features.rows(&mut node) {
             seen.iter_mut().zip(row).for_each(|(seen, &value)| *seen |= value != 0.0);
         }
         node.conflicts().iter().for_each(|conflict| features.resolved(conflict));
@@ -258,9 +259,9 @@ proptest! {
         let edges = random_edges(&mut rng, size);
         let (mut features, mut resolved) = (Features::all(), Vec::new());
         for _ in 0..4 {
-            let node = random_node(&mut rng, Graph::new(size as usize, &edges));
+            let mut node = random_node(&mut rng, Graph::new(size as usize, &edges));
             let expected: Vec<_> = node.candidates.iter().flat_map(|c| plain(&node, c, &resolved)).collect();
-            prop_assert_eq!(features.compute(&node), expected);
+            prop_assert_eq!(features.compute(&mut node), expected);
             for &conflict in node.conflicts().iter().step_by(3) {
                 features.resolved(&conflict);
                 resolved.push(conflict);

@@ -1,0 +1,137 @@
+//! The hot kernels of the search, on a generated warehouse and a generated field of obstacles.
+//!
+//! The library keeps these modules private, so they are compiled in here.
+
+#![allow(dead_code, missing_docs, unused_imports, reason = "only part of each module is measured")]
+
+#[path = "../src"]
+mod source {
+    pub mod cbs;
+    pub mod model;
+    pub mod search;
+    #[cfg(test)]
+    pub mod testing;
+}
+
+use std::hint::black_box;
+use std::sync::Arc;
+
+use bumpalo_herd::Herd;
+use cbs::select::Selection;
+use cbs::{Commission, Settings, Solver};
+use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
+use model::{Agent, AgentId, Cell, Grid, IdVec, Map, VertexId};
+use search::{Arena, Budget, Constraint, DistanceCache, Distances, Kernel, LowLevel, Occupancy, RouteFinder};
+use search::{Store, Task};
+use source::*;
+
+struct Site {
+    name: &'static str,
+    map: Map,
+    tasks: IdVec<AgentId, Task>,
+}
+
+fn site(name: &'static str, grid: Grid, agents: usize) -> Site {
+    let (map, mut rng) = (Map::from_grid(grid), fastrand::Rng::with_seed(1));
+    let mut places: Vec<_> = map.vertices().collect();
+    rng.shuffle(&mut places);
+    let task = |ends: &[VertexId]| {
+        Task::new(&Agent::new("", ends[0], ends[1]), &map, &DistanceCache::new(0), &Budget::default()).ok()?
+    };
+    let tasks = places.chunks_exact(2).filter_map(task).take(agents).collect();
+    Site { name, map, tasks }
+}
+
+fn sites() -> [Site; 2] {
+    let aisle = |Cell { x, y }| !(8..120).contains(&x) || x.is_multiple_of(8) || y.is_multiple_of(3);
+    let clear = |Cell { x, y }| fastrand::Rng::with_seed(u64::from(x << 16 | y)).f64() > 0.15;
+    [site("warehouse", Grid::new(128, 64, aisle), 60), site("field", Grid::new(256, 256, clear), 100)]
+}
+
+fn distances(criterion: &mut Criterion) {
+    for Site { name, map, tasks } in &sites() {
+        for kernel in Kernel::available() {
+            criterion.bench_function(&format!("distances/{name}/{kernel:?}"), |bencher| {
+                bencher
+                    .iter(|| Distances::with_kernel(kernel, tasks[AgentId(0)].goal, map, &Budget::default()));
+            });
+        }
+    }
+}
+
+/// Each iteration covers the whole fleet.
+fn one_agent(criterion: &mut Criterion) {
+    let budget = Budget::default();
+    for Site { name, map, tasks } in &sites() {
+        for kernel in Kernel::available() {
+            let table =
+                |goal| Arc::new(Distances::with_kernel(kernel, goal, map, &budget).expect("no limit"));
+            let tasks =
+                tasks.iter().map(|task| Task { distances: table(task.goal), ..task.clone() }).collect();
+            criterion.bench_function(&format!("build-mdd/{name}/{kernel:?}"), |bencher| {
+                bencher.iter(|| {
+                    let memory = Herd::new();
+                    let mut low =
+                        LowLevel::new(Arc::new(Store::new(map, &tasks)), Arena::new(&memory, &budget));
+                    tasks.ids().for_each(|agent| _ = black_box(low.mdd(low.unconstrained(agent))));
+                });
+            });
+        }
+
+        let memory = Herd::new();
+        let store = Arc::new(Store::new(map, tasks));
+        let mut low = LowLevel::new(store, Arena::new(&memory, &budget));
+        let (mut finder, mut occupancy) = (RouteFinder::default(), Occupancy::new(map.graph().id_bound()));
+        let mut routes = Vec::new();
+        for agent in tasks.ids() {
+            let mdd = low.mdd(low.unconstrained(agent)).expect("no limit").expect("a reachable goal");
+            let path = finder.find(map.graph(), mdd, &[], |_, _, _| 0).to_vec();
+            occupancy.replace(agent, &[], &path);
+            routes.push((agent, mdd, path));
+        }
+        criterion.bench_function(&format!("find-route/{name}"), |bencher| {
+            bencher.iter(|| {
+                for &(agent, mdd, _) in &routes {
+                    let penalty =
+                        |from, to, step| occupancy.collisions(agent, [from, to], step).count() as u32;
+                    black_box(finder.find(map.graph(), mdd, &[], penalty));
+                }
+            });
+        });
+        criterion.bench_function(&format!("build-and-prune-mdd/{name}"), |bencher| {
+            bencher.iter(|| {
+                let memory = Herd::new();
+                let mut low = LowLevel::new(Arc::new(Store::new(map, tasks)), Arena::new(&memory, &budget));
+                for (agent, _, path) in &routes {
+                    let (root, middle) = (low.unconstrained(*agent), path.len() / 2);
+                    _ = low.mdd(root);
+                    _ = black_box(low.mdd(low.constrain(root, Constraint::at(path[middle], middle as u32))));
+                }
+            });
+        });
+    }
+}
+
+/// Up to 200 nodes of the whole search.
+fn tree(criterion: &mut Criterion) {
+    for Site { name, map, tasks } in &sites() {
+        for (engine, settings) in [("paper", Settings::PAPER), ("default", Settings::default())] {
+            let search = |budget: Budget| {
+                let (memory, selectors) = (&Herd::new(), &|| Selection::Cardinal.selector(0));
+                let commission =
+                    Commission { map, tasks, settings, selectors, seed: 0, memory, budget: &budget };
+                Solver::new(commission, 1).and_then(|mut solver| solver.solve(0.0))
+            };
+            criterion.bench_function(&format!("tree/{name}/{engine}"), |bencher| {
+                bencher.iter_batched(
+                    || Budget::default().with_node_limit(200),
+                    search,
+                    BatchSize::SmallInput,
+                );
+            });
+        }
+    }
+}
+
+criterion_group!(kernels, distances, one_agent, tree);
+criterion_main!(kernels);

@@ -1,0 +1,49 @@
+//! A selector's verdict on the conflicts of one set of paths.
+
+use super::select::{Features, NodeView, feature_names};
+use super::{Candidate, Commission, Settings};
+use crate::model::{Plan, VertexId};
+use crate::search::Limit;
+
+pub struct Ranked {
+    pub candidate: Candidate,
+    pub score: f64,
+    /// Before normalisation. Empty unless asked for.
+    pub features: Vec<f64>,
+}
+
+/// The conflicts among the paths of `plan`, or among shortest paths, the one to resolve first on top.
+pub fn rank(
+    commission: Commission<'_>,
+    plan: Option<&Plan>,
+    with_features: bool,
+) -> Result<Vec<Ranked>, Limit> {
+    // The other techniques would change the paths, or merge conflicts.
+    let settings = Settings::PAPER.with_heuristic(commission.settings.heuristic);
+    let mut searcher = Commission { settings, ..commission }.searchers().next().expect("they never end");
+    let agents: Vec<_> = commission.tasks.ids().collect();
+    for &agent in &agents {
+        searcher.worker.plant(agent, plan.map(|plan| without_final_waits(&plan.paths[agent])))?;
+    }
+    let root = searcher.worker.root(&agents)?;
+    if root.all_clashes().next().is_none() {
+        return Ok(Vec::new());
+    }
+    let bound = root.cost + searcher.worker.estimate(root.all_clashes())?.unwrap_or(0);
+    let (mut expansion, scores) = searcher.score(&agents, root, bound)?;
+    let mut features = Features::all();
+    let rows = if with_features { features.compute(&mut expansion) } else { &[] };
+    let mut rows = rows.chunks(feature_names().len());
+    let mut ranked: Vec<_> = (expansion.candidates().iter().zip(scores))
+        .map(|(&candidate, score)| Ranked { candidate, score, features: rows.next().unwrap_or(&[]).to_vec() })
+        .collect();
+    ranked.sort_by(|a, b| {
+        b.score.total_cmp(&a.score).then(b.candidate.priority().cmp(&a.candidate.priority()))
+    });
+    Ok(ranked)
+}
+
+fn without_final_waits(path: &[VertexId]) -> &[VertexId] {
+    let waits = path.iter().rev().skip(1).take_while(|&vertex| Some(vertex) == path.last()).count();
+    &path[..path.len() - waits]
+}
