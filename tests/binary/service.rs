@@ -24,7 +24,7 @@ async fn a_loaded_map_is_solved_with_its_own_ranker_and_counted() {
     let demo_ranker = include_str!("../../rankers/demo.ranker.json");
     site.write("maps/bay.map", BAY_MAP).write("maps/hall.map", include_str!("../../examples/demo.map"));
     site.write("rankers/hall-v2.json", demo_ranker).write("rankers/.swap", "x").write("maps/notes.txt", "x");
-    let server = site.serve("--maps maps --rankers rankers");
+    let server = site.serve("--maps maps --rankers rankers --selector learned");
     let mut client = server.client().await;
 
     let listed = client.list_catalogue(ListCatalogueRequest {}).await.unwrap().into_inner();
@@ -82,7 +82,7 @@ async fn validate_matches_paths_to_agents_by_id() {
 #[tokio::test]
 async fn a_busy_worker_holds_up_only_searches_and_cancelling_frees_it() {
     let site = Site::new();
-    let server = site.serve("--workers 1");
+    let server = site.serve("--workers 1 --selector learned");
     let (mut client, mut hog) = (server.client().await, server.client().await);
     let hog = tokio::spawn(async move { hog.solve(endless()).await });
     server.until(SEARCHING).await;
