@@ -1,16 +1,43 @@
-//! Generates the gRPC and JSON code from the proto, with no need of `protoc`.
+//! Generates the gRPC and JSON code from the proto, with no need of `protoc`, and lists the rankers to
+//! build in.
 
 use std::error::Error;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 fn main() -> Result<(), Box<dyn Error>> {
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    generate_api(&out)?;
+    list_rankers(&out)
+}
+
+/// An array of the name and text of each `rankers/NAME.ranker.json`, by name.
+fn list_rankers(out: &Path) -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=rankers");
+    let mut names = Vec::new();
+    for entry in fs::read_dir("rankers")? {
+        let file = entry?.file_name().to_string_lossy().into_owned();
+        names.extend(
+            file.strip_suffix(".ranker.json").filter(|name| !name.starts_with('.')).map(String::from),
+        );
+    }
+    names.sort();
+    let entry = |name| {
+        format!(
+            r#"({name:?}, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/rankers/", {name:?}, ".ranker.json")))"#
+        )
+    };
+    let entries: Vec<_> = names.iter().map(entry).collect();
+    Ok(fs::write(out.join("rankers.rs"), format!("[{}]", entries.join(",\n")))?)
+}
+
+fn generate_api(out: &Path) -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=proto");
     let mut compiler = protox::Compiler::new(["proto"])?;
     compiler.include_imports(true).include_source_info(true).open_file("clearway/v1/planner.proto")?;
 
     let descriptors = compiler.encode_file_descriptor_set();
-    fs::write(PathBuf::from(env::var("OUT_DIR")?).join("descriptors.bin"), &descriptors)?;
+    fs::write(out.join("descriptors.bin"), &descriptors)?;
     tonic_prost_build::configure()
         .compile_well_known_types(true)
         .extern_path(".google.protobuf", "::pbjson_types")

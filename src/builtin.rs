@@ -1,18 +1,16 @@
 //! What the binary carries: a demo warehouse, tasks for it, and trained rankers.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, OnceLock};
 
 use crate::cbs::select::Ranker;
 use crate::formats::{map, ranker, scenario};
-use crate::model::{Agent, Map, Problem};
+use crate::model::{Agent, Fingerprint, Map, Problem};
 
 const DEMO_MAP: &str = include_str!("../examples/demo.map");
 const DEMO_TASKS: &str = include_str!("../examples/demo.scen");
 
-const RANKERS: [(&str, &str); 2] = [
-    ("demo", include_str!("../rankers/demo.ranker.json")),
-    ("general", include_str!("../rankers/general.ranker.json")),
-];
+/// The name and text of every ranker in `rankers/`.
+const RANKERS: &[(&str, &str)] = &include!(concat!(env!("OUT_DIR"), "/rankers.rs"));
 
 /// A warehouse with packing bays on the left, racks between single-lane aisles, and chargers on the right.
 pub fn demo_map() -> Map {
@@ -30,27 +28,49 @@ pub fn demo_problem(map: Arc<Map>) -> Problem {
     Problem::new(map, agents)
 }
 
-/// The shipped rankers, parsed once.
+/// Every shipped ranker, by name.
 pub fn rankers() -> Vec<Arc<Ranker>> {
-    static PARSED: LazyLock<Vec<Arc<Ranker>>> = LazyLock::new(|| {
-        let parse = |(name, source)| ranker::parse(name, source).expect("a shipped ranker is well formed");
-        RANKERS.into_iter().map(parse).map(Arc::new).collect()
-    });
-    PARSED.clone()
+    (0..RANKERS.len()).map(parsed).collect()
+}
+
+pub fn ranker(name: &str) -> Option<Arc<Ranker>> {
+    RANKERS.iter().position(|&(known, _)| known == name).map(parsed)
+}
+
+/// The shipped rankers that were trained on `map`, or the general ones.
+pub fn rankers_for(map: Option<Fingerprint>) -> impl Iterator<Item = Arc<Ranker>> {
+    static MAPS: OnceLock<Vec<Option<Fingerprint>>> = OnceLock::new();
+    let maps = MAPS.get_or_init(|| RANKERS.iter().map(|(_, source)| ranker::peek_map(source)).collect());
+    (0..RANKERS.len()).filter(move |&index| maps[index] == map).map(parsed)
+}
+
+/// Each is parsed when first wanted: parsing all would take as long as a small search.
+fn parsed(index: usize) -> Arc<Ranker> {
+    static PARSED: [OnceLock<Arc<Ranker>>; RANKERS.len()] = [const { OnceLock::new() }; RANKERS.len()];
+    let (name, source) = RANKERS[index];
+    let parse = || Arc::new(ranker::parse(name, source).expect("a shipped ranker is well formed"));
+    Arc::clone(PARSED[index].get_or_init(parse))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::cbs::Settings;
     use crate::cbs::select::Selection;
     use crate::planner::{Options, Planner, Verdict};
     use crate::search::Budget;
 
     #[test]
-    fn one_ranker_is_for_the_demo_map_and_one_is_general() {
-        let rankers = rankers();
-        let found: Vec<_> = rankers.iter().map(|ranker| (ranker.name(), ranker.fingerprint())).collect();
-        assert_eq!(found, [("demo", Some(demo_map().fingerprint())), ("general", None)]);
+    fn each_ranker_is_for_the_engine_and_map_that_its_name_says() {
+        for ranker in rankers() {
+            let (name, scope) = (ranker.name(), ranker.scope());
+            let engine = if name.ends_with("-paper") { Settings::PAPER } else { Settings::default() };
+            assert_eq!(scope.engine, engine, "{name} is stale: run rankers/rebuild");
+            assert_eq!(scope.map.is_none(), name.starts_with("general"), "{name}");
+            assert!(rankers_for(scope.map).any(|found| found == ranker), "{name}");
+        }
+        let for_demo: Vec<_> = rankers_for(Some(demo_map().fingerprint())).collect();
+        assert_eq!(for_demo.iter().map(|ranker| ranker.name()).collect::<Vec<_>>(), ["demo", "demo-paper"]);
     }
 
     #[test]

@@ -70,7 +70,6 @@ impl Backend {
             return Ok(Self { answerer: Answerer::Remote(Box::new(Remote::connect(url)?), grid), selector });
         }
 
-        let fingerprint = map.as_ref().map(|file| file.map.fingerprint());
         let mut catalogue = match map {
             Some(MapFile { id, map }) => Catalogue::new([(id, Arc::new(map))]),
             None => Catalogue::builtin(),
@@ -80,9 +79,6 @@ impl Backend {
             let named = selector.replace(LEARNED.into());
             let agrees = named.is_none_or(|name| name == LEARNED || name == ranker.name());
             ensure!(agrees, "--selector and --ranker name different selectors; drop one");
-            if ranker.fingerprint().zip(fingerprint).is_some_and(|(trained, given)| trained != given) {
-                output::to_stderr(format_args!("warning: {} was trained on another map", path.display()));
-            }
             catalogue.pin(ranker);
         }
         Ok(Self { answerer: Answerer::Local(Calls::new(catalogue, engine.policy())), selector })
@@ -94,11 +90,18 @@ impl Backend {
         }
         match self.answerer {
             Answerer::Local(calls) => {
-                Ok(calls.solve(&calls.check_solve(request, &Call::now())?, Duration::ZERO)?)
+                let search = calls.check_solve(request, &Call::now())?;
+                search.warning.iter().for_each(output::warn);
+                Ok(calls.solve(&search, Duration::ZERO)?)
             }
             Answerer::Remote(remote, grid) => {
                 attach(grid, &mut request.problem);
-                remote.solve(request)
+                let response = remote.solve(request)?;
+                // An optimal plan needs no explanation, so this is a warning. Any other status shows its own.
+                if response.status() == proto::SolveStatus::Optimal && !response.explanation.is_empty() {
+                    output::warn(formats::text::printable(&response.explanation));
+                }
+                Ok(response)
             }
         }
     }
@@ -106,7 +109,11 @@ impl Backend {
     pub fn rank(self, mut request: proto::RankRequest) -> anyhow::Result<proto::RankResponse> {
         request.selector = self.selector.unwrap_or(request.selector);
         match self.answerer {
-            Answerer::Local(calls) => Ok(calls.rank(&calls.check_rank(request, &Call::now())?)?),
+            Answerer::Local(calls) => {
+                let ranking = calls.check_rank(request, &Call::now())?;
+                ranking.search.warning.iter().for_each(output::warn);
+                Ok(calls.rank(&ranking)?)
+            }
             Answerer::Remote(remote, grid) => {
                 attach(grid, &mut request.problem);
                 remote.rank(request)

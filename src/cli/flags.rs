@@ -3,11 +3,19 @@
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use clap::builder::PossibleValue;
+use clap::builder::{PossibleValue, RangedU64ValueParser};
 use clap::{ValueEnum, value_parser};
 
 use crate::cbs::{self, Settings, Technique};
 use crate::server::Policy;
+use crate::training::Rig;
+
+#[derive(clap::Args)]
+pub struct Jobs {
+    /// Searches that run at once [default: enough for every core]
+    #[arg(long, short, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1024))]
+    jobs: Option<usize>,
+}
 
 /// How searches run in this process.
 #[derive(clap::Args, Default)]
@@ -75,6 +83,14 @@ impl Engine {
         }
     }
 
+    /// For a series of searches with no node limit and no deadline.
+    pub fn rig(&self, jobs: &Jobs, time_limit: Duration, seed: u64) -> Rig {
+        let Policy { settings: engine, threads, memory_limit, .. } = self.policy();
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let jobs = jobs.jobs.unwrap_or((cores / threads).max(1));
+        Rig { engine, jobs, threads, time_limit, node_limit: u64::MAX, memory_limit, deadline: None, seed }
+    }
+
     /// Whether a flag asks for a search that no request can ask a server for.
     pub fn changes_search(&self) -> bool {
         self.preset.is_some() || self.heuristic.is_some() || !self.without.is_empty()
@@ -87,6 +103,14 @@ pub fn duration(text: &str) -> Result<Duration, String> {
         humantime::parse_duration(text).map_err(|_| "give a time with its unit, such as 500ms or 10s")?;
     // The longest that a protobuf Duration holds.
     Ok(time.min(Duration::from_hours(10_000 * 365 * 24)))
+}
+
+pub fn positive_duration(text: &str) -> Result<Duration, String> {
+    Some(duration(text)?).filter(|time| !time.is_zero()).ok_or_else(|| "it must be more than 0".into())
+}
+
+pub fn count_from(least: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(least..=1_000_000)
 }
 
 /// A size in bytes, or with a unit: `512MiB`, `2GB`.

@@ -49,7 +49,10 @@ impl Input {
         let mut request: R = match (&self.request, &self.scen, &file) {
             (Some(path), ..) => text::read_with(path, parse_request)?,
             (None, Some(path), Some(file)) => {
-                let problem = proto::Problem { map: None, agents: self.read_agents(path, &file.map)? };
+                let problem = proto::Problem {
+                    map: None,
+                    agents: read_agents(path, self.agents.map(NonZeroUsize::get), &file.map)?,
+                };
                 proto::SolveRequest { problem: Some(problem), options: None }.into()
             }
             _ => bail!("give --request, or --map with --scen"),
@@ -61,26 +64,27 @@ impl Input {
         }
         Ok((request, file))
     }
+}
 
-    fn read_agents(&self, path: &Path, map: &Map) -> anyhow::Result<Vec<proto::Agent>> {
-        let tasks = scenario::read(path)?;
-        let count = self.agents.map_or(tasks.len(), NonZeroUsize::get);
-        let Some(tasks) = tasks.get(..count) else {
-            bail!("{}: --agents is {count}, but the scenario has {}", path.display(), tasks.len());
-        };
-        if let Some(size) = map.grid().map(|grid| (grid.width(), grid.height()))
-            && let Some((width, height)) = tasks.iter().map(|task| task.map_size).find(|&drawn| drawn != size)
-        {
-            let sizes = format!("is for a {width} x {height} map, but the map is {} x {}", size.0, size.1);
-            output::to_stderr(format_args!("warning: {} {sizes}", path.display()));
-        }
-        let agents = tasks.iter().enumerate().map(|(index, task)| proto::Agent {
-            id: index.to_string(),
-            start: Some(location::of_cell(task.start)),
-            goal: Some(location::of_cell(task.goal)),
-        });
-        Ok(agents.collect())
+/// The first `count` agents of a scenario, or all.
+pub fn read_agents(path: &Path, count: Option<usize>, map: &Map) -> anyhow::Result<Vec<proto::Agent>> {
+    let tasks = scenario::read(path)?;
+    let count = count.unwrap_or(tasks.len());
+    let Some(tasks) = tasks.get(..count) else {
+        bail!("{}: --agents is {count}, but the scenario has {}", path.display(), tasks.len());
+    };
+    if let Some(size) = map.grid().map(|grid| (grid.width(), grid.height()))
+        && let Some((width, height)) = tasks.iter().map(|task| task.map_size).find(|&drawn| drawn != size)
+    {
+        let sizes = format!("is for a {width} x {height} map, but the map is {} x {}", size.0, size.1);
+        output::warn(format_args!("{} {sizes}", path.display()));
     }
+    let agents = tasks.iter().enumerate().map(|(index, task)| proto::Agent {
+        id: index.to_string(),
+        start: Some(location::of_cell(task.start)),
+        goal: Some(location::of_cell(task.goal)),
+    });
+    Ok(agents.collect())
 }
 
 /// The paths of what `solve --json` printed.

@@ -3,8 +3,10 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use super::describe;
 use super::output::{self, Out, count};
 use crate::api::answer;
+use crate::cbs::Settings;
 use crate::formats::{self, FileError, text};
 use crate::model::{IdVec, Map, VertexId};
 use crate::server::{self, Catalogue, LEARNED};
@@ -20,13 +22,13 @@ pub fn run(Args { file }: Args) -> anyhow::Result<()> {
     if formats::ranker::looks_like(&source) {
         let ranker = formats::ranker::parse(&formats::ranker::name_of(&file), &source)
             .map_err(|error| FileError::new(&file, error))?;
-        return output::print(|out| writeln!(out, "{}", formats::ranker::describe(&ranker).trim_end()));
+        return output::print(|out| describe::ranker(out, &ranker, usize::MAX));
     }
     let map = formats::map::parse(&source).map_err(|error| FileError::new(&file, error))?;
-    output::print(|out| describe(out, &server::map_id(&file), &map))
+    output::print(|out| describe_map(out, &server::map_id(&file), &map))
 }
 
-fn describe(out: &mut Out, id: &str, map: &Map) -> io::Result<()> {
+fn describe_map(out: &mut Out, id: &str, map: &Map) -> io::Result<()> {
     writeln!(out, "Map {id:?}")?;
     if let Some(grid) = map.grid() {
         writeln!(out, "  grid         {} wide, {} high", grid.width(), grid.height())?;
@@ -34,7 +36,7 @@ fn describe(out: &mut Out, id: &str, map: &Map) -> io::Result<()> {
     writeln!(out, "  vertices     {}", map.vertices().count())?;
     writeln!(out, "  moves        {}", map.graph().edge_count())?;
     writeln!(out, "  fingerprint  {}", map.fingerprint())?;
-    if let Ok(selection) = Catalogue::new([]).selection(LEARNED, map) {
+    if let Ok(selection) = Catalogue::new([]).selection(LEARNED, map, Settings::default()) {
         writeln!(out, "  ranker       {} (built in)", answer::selector(&selection))?;
     }
     let mut parts = parts(map);

@@ -3,13 +3,19 @@
 mod backend;
 mod config;
 mod demo;
+mod describe;
+mod evaluate;
 mod flags;
 mod input;
 mod inspect;
 mod output;
+mod progress;
 mod rank;
 mod remote;
+mod scoreboard;
+mod selectors;
 mod serve;
+mod sites;
 mod solve;
 mod train;
 mod validate;
@@ -35,19 +41,34 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Start the service on a built-in warehouse, call it over gRPC, and show the result
+    #[command(after_help = examples(&["demo"]))]
     Demo,
     /// Run the gRPC service
+    #[command(after_help = examples(&["serve --maps maps --rankers rankers --selector learned"]))]
     Serve(serve::Args),
     /// Plan paths for a fleet
+    #[command(after_help = examples(&["solve --map site.map --scen site.scen --agents 30 --time-limit 500ms", "solve --request request.json --json > plan.json"]))]
     Solve(solve::Args),
     /// List the conflicts among paths, the one to resolve first on top
+    #[command(after_help = examples(&["rank --map site.map --scen site.scen --agents 30 --selector learned"]))]
     Rank(rank::Args),
     /// Check a plan against its problem
+    #[command(after_help = examples(&["validate --request request.json --plan plan.json"]))]
     Validate(validate::Args),
     /// Train a ranker for a map
-    Train(train::Args),
+    #[command(after_help = examples(&["train --map site.map --budget 5m", "train --map site.map --requests monday.jsonl", "train --map site.map --agents 40 --instances 800 --shard 1/8 --export part-1.dat", "train --data part-*.dat --out site.ranker.json"]))]
+    Train(Box<train::Args>),
+    /// Compare selectors on the same instances
+    #[command(after_help = examples(&["evaluate --map site.map --agents 20,30,40 --selectors cardinal,history,site.ranker.json", "evaluate --map site.map --scen site-*.scen --agents 30 --time-limit 1s"]))]
+    Evaluate(evaluate::Args),
     /// Describe a map or a ranker
+    #[command(after_help = examples(&["inspect site.map", "inspect site.ranker.json"]))]
     Inspect(inspect::Args),
+}
+
+fn examples(lines: &[&str]) -> String {
+    let heading = if lines.len() == 1 { "Example:" } else { "Examples:" };
+    lines.iter().fold(heading.into(), |text, line| text + "\n  clearway " + line)
 }
 
 /// Runs the `clearway` command on this process's arguments, and gives its exit status.
@@ -58,7 +79,8 @@ pub fn run() -> ExitCode {
         Command::Solve(args) => solve::run(args),
         Command::Rank(args) => rank::run(args).map(|()| ExitCode::SUCCESS),
         Command::Validate(args) => validate::run(args),
-        Command::Train(args) => train::run(args).map(|()| ExitCode::SUCCESS),
+        Command::Train(args) => train::run(*args).map(|()| ExitCode::SUCCESS),
+        Command::Evaluate(args) => evaluate::run(args).map(|()| ExitCode::SUCCESS),
         Command::Inspect(args) => inspect::run(args).map(|()| ExitCode::SUCCESS),
     });
     done.unwrap_or_else(|error| {

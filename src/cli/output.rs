@@ -37,6 +37,10 @@ pub fn to_stderr(line: fmt::Arguments<'_>) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
+pub fn warn(warning: impl fmt::Display) {
+    to_stderr(format_args!("warning: {warning}"));
+}
+
 /// `1 agent`, `2 agents`.
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })

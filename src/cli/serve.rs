@@ -68,7 +68,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let catalogue = Catalogue::load(args.maps.as_deref(), args.rankers.as_deref())?;
     let policy = args.policy();
     catalogue.check_selector(&policy.selector).map_err(|fault| anyhow!("--selector: {fault}"))?;
-    for map in catalogue.list().maps {
+    catalogue.warnings(policy.settings).iter().for_each(|warning| tracing::warn!("{warning}"));
+    for map in catalogue.list(policy.settings).maps {
         tracing::info!(id = map.id, vertices = map.vertices, ranker = map.ranker, "map");
     }
     let cores = || std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);

@@ -1,20 +1,22 @@
-//! A ranker as JSON: its weights by feature name, the map it is for, and how it was trained.
+//! A ranker as JSON: its weights by feature name, the map and engine it is for, and how it was trained.
 //!
 //! A feature that is left out has no weight, so a file outlives the addition of features. The model and
 //! the normalisation are named, so a release that lacks one refuses the file and never misreads it.
 
-use std::fmt::{self, Write};
+use std::collections::BTreeMap;
+use std::fmt;
 use std::path::Path;
 
 use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{FileError, atomic, excerpt, text};
-use crate::cbs::select::{FEATURE_COUNT, Provenance, Ranker, Row, feature_names};
+use super::{FileError, atomic, engine, excerpt, fingerprint, text};
+use crate::cbs::Settings;
+use crate::cbs::select::{Provenance, Ranker, Scope, Term, feature_names};
 use crate::model::Fingerprint;
 
 const FORMAT: &str = "clearway-ranker";
-const FORMAT_VERSION: u64 = 1;
+const FORMAT_VERSION: u64 = 2;
 
 /// Why some text is not a ranker that this release can use.
 #[derive(Debug, thiserror::Error)]
@@ -27,6 +29,10 @@ pub enum RankerError {
     VersionZero,
     #[error("map_fingerprint must be 32 hexadecimal digits, or null for a general ranker, not {}", excerpt(.0))]
     Fingerprint(String),
+    #[error("{0}")]
+    Engine(String),
+    #[error("model is \"linear\", but a weight is for a product; make it \"quadratic\"")]
+    NotLinear,
     #[error("no feature has a weight, so every conflict would tie")]
     NoWeights,
     #[error(transparent)]
@@ -46,6 +52,8 @@ struct Document {
     format: String,
     format_version: u64,
     map_fingerprint: Option<String>,
+    /// Version 1 has none, and is for the paper's.
+    engine: Option<String>,
     model: Model,
     normalisation: Normalisation,
     training: Option<Provenance>,
@@ -56,6 +64,7 @@ struct Document {
 #[serde(rename_all = "kebab-case")]
 enum Model {
     Linear,
+    Quadratic,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -94,17 +103,23 @@ pub fn parse(name: &str, source: &str) -> Result<Ranker, RankerError> {
         _ => {}
     }
     let document: Document = serde_json::from_str(source)?;
-    if document.weights.0.iter().all(|&weight| weight == 0.0) {
-        return Err(RankerError::NoWeights);
+    let map = document
+        .map_fingerprint
+        .map(|digits| fingerprint::parse(&digits).ok_or(RankerError::Fingerprint(digits)));
+    let engine = document.engine.as_deref().map_or(Ok(Settings::PAPER), engine::parse);
+    let scope = Scope { map: map.transpose()?, engine: engine.map_err(RankerError::Engine)? };
+    let ranker = Ranker::new(name, document.weights.0, scope, document.training);
+    match document.model {
+        _ if ranker.weights().is_empty() => Err(RankerError::NoWeights),
+        Model::Linear if !ranker.is_linear() => Err(RankerError::NotLinear),
+        _ => Ok(ranker),
     }
-    let fingerprint = document.map_fingerprint.map(parse_fingerprint).transpose()?;
-    Ok(Ranker::new(name, document.weights.0, fingerprint, document.training))
 }
 
-fn parse_fingerprint(digits: String) -> Result<Fingerprint, RankerError> {
-    let whole = digits.len() == 32 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
-    let number = u128::from_str_radix(&digits, 16).ok().filter(|_| whole);
-    number.map(Fingerprint).ok_or(RankerError::Fingerprint(digits))
+/// The map of a file that [`write`] wrote, for a small part of the cost of parsing it.
+pub fn peek_map(source: &str) -> Option<Fingerprint> {
+    let (_, value) = source.split_once("\"map_fingerprint\": ")?;
+    fingerprint::parse(value.get(1..33)?)
 }
 
 /// Writes the file whole or not at all.
@@ -112,61 +127,23 @@ pub fn write(path: &Path, ranker: &Ranker) -> Result<(), FileError> {
     let document = Document {
         format: FORMAT.into(),
         format_version: FORMAT_VERSION,
-        map_fingerprint: ranker.fingerprint().map(|fingerprint| fingerprint.to_string()),
-        model: Model::Linear,
+        map_fingerprint: ranker.scope().map.map(|fingerprint| fingerprint.to_string()),
+        engine: Some(engine::name(ranker.scope().engine)),
+        model: if ranker.is_linear() { Model::Linear } else { Model::Quadratic },
         normalisation: Normalisation::MaxAbsInNode,
         training: ranker.provenance().cloned(),
-        weights: Weights(*ranker.weights()),
+        weights: Weights(ranker.weights().to_vec()),
     };
     let json = serde_json::to_string_pretty(&document).map_err(|error| FileError::new(path, error))?;
     atomic::write(path, json + "\n")
 }
 
-/// A summary for a person, in whole lines.
-pub fn describe(ranker: &Ranker) -> String {
-    let mut out = String::new();
-    let mut line = |label: &str, value: fmt::Arguments| {
-        writeln!(out, "{label:<11}{value}").expect("a string takes any text");
-    };
-    line("ranker", format_args!("{}, version {}", ranker.name(), ranker.version()));
-    match ranker.fingerprint() {
-        Some(fingerprint) => line("for", format_args!("the map with fingerprint {fingerprint}")),
-        None => line("for", format_args!("any map")),
-    }
-    let mut weights: Vec<_> = named(ranker.weights()).collect();
-    line("model", format_args!("linear, over {} of {FEATURE_COUNT} features", weights.len()));
-    if let Some(how) = ranker.provenance() {
-        let maps: Vec<_> =
-            how.maps.iter().map(|map| format!("{} ({} agents)", map.name, map.agents)).collect();
-        line("trained", format_args!("by {} on {}", how.trainer, maps.join(", ")));
-        let data =
-            format!("{} nodes under {}, from {} instances a map", how.nodes, how.oracle, how.instances);
-        line("data", format_args!("{data}, seed {}", how.seed));
-        line("fit", format_args!("ranking SVM, C = {}, loss {}", how.c, how.loss));
-        if let Some(test) = how.test {
-            let (swapped, top_pick) = (100.0 * test.swapped_pairs, 100.0 * test.top_pick);
-            let figures = format!("{swapped:.1}% swapped pairs, {top_pick:.1}% top-pick accuracy");
-            line("test", format_args!("{figures}, on {} nodes of other instances", test.nodes));
-        }
-    }
-    weights.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-    for (rank, (name, weight)) in weights.iter().take(10).enumerate() {
-        line(if rank == 0 { "heaviest" } else { "" }, format_args!("{weight:+.4}  {name}"));
-    }
-    out
-}
-
-/// The features that have a weight.
-fn named(weights: &Row) -> impl Iterator<Item = (&'static str, f64)> {
-    feature_names().iter().copied().zip(*weights).filter(|&(_, weight)| weight != 0.0)
-}
-
-/// An object from feature names to weights. A plain map would lose their order, and hide a repeated name.
-struct Weights(Row);
+/// An object from terms, `a` or `a*b`, to weights. A plain map would lose their order, and hide a repeated name.
+struct Weights(Vec<(Term, f64)>);
 
 impl Serialize for Weights {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(named(&self.0))
+        serializer.collect_map(self.0.iter().map(|(term, weight)| (term.to_string(), weight)))
     }
 }
 
@@ -186,42 +163,55 @@ impl<'de> Visitor<'de> for WeightsVisitor {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Weights, A::Error> {
-        let mut weights = [None; FEATURE_COUNT];
+        let mut weights = BTreeMap::new();
         while let Some(name) = entries.next_key::<String>()? {
             let fault =
                 |problem: &str| de::Error::custom(format!("the feature {} {problem}", excerpt(&name)));
-            let index = feature_names().iter().position(|known| *known == name);
-            let index = index.ok_or_else(|| fault("is unknown (misspelt, or from a newer Clearway)"))?;
+            let term = term(&name).ok_or_else(|| fault("is unknown (misspelt, or from a newer Clearway)"))?;
             let weight =
                 entries.next_value::<f64>().map_err(|_| fault("needs a finite number as its weight"))?;
             if weight.abs() > Ranker::MAX_WEIGHT {
                 return Err(fault(&format!("has a weight beyond the limit of {:e}", Ranker::MAX_WEIGHT)));
             }
-            if weights[index].replace(weight).is_some() {
+            if weights.insert(term, weight).is_some() {
                 return Err(fault("is listed twice"));
             }
         }
-        Ok(Weights(weights.map(|weight| weight.unwrap_or(0.0))))
+        Ok(Weights(weights.into_iter().collect()))
     }
+}
+
+fn term(name: &str) -> Option<Term> {
+    let index = |name| feature_names().iter().position(|&known| known == name);
+    Some(match name.split_once('*') {
+        Some((a, b)) => Term::product(index(a)?, index(b)?),
+        None => Term::Feature(index(name)?),
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// Written in version 1 and never to be edited: every later release must read it.
+    /// Written in versions 1 and 2, and never to be edited: every later release must read them.
     const SAMPLE: &str = include_str!("../../tests/data/version-1.ranker.json");
+    const QUADRATIC: &str = include_str!("../../tests/data/version-2.ranker.json");
+
+    fn formula(ranker: &Ranker) -> Vec<String> {
+        ranker.weights().iter().map(|(term, weight)| format!("{weight} {term}")).collect()
+    }
 
     #[test]
-    fn the_kept_sample_means_what_it_always_did() {
+    fn the_kept_samples_mean_what_they_always_did() {
         let ranker = parse("sample", SAMPLE).unwrap();
-        let weights: Vec<_> = named(ranker.weights()).collect();
-        assert_eq!(weights, [("cardinal", 1.5), ("step", -0.25), ("dependency_weight", 2.0)]);
-        assert_eq!(ranker.fingerprint(), Some(Fingerprint(0x0123_4567_89ab_cdef_0123_4567_89ab_cdef)));
+        assert_eq!(formula(&ranker), ["1.5 cardinal", "-0.25 step", "2 dependency_weight"]);
+        let map = Some(Fingerprint(0x0123_4567_89ab_cdef_0123_4567_89ab_cdef));
+        assert_eq!(ranker.scope(), Scope { map, engine: Settings::PAPER });
         assert_eq!(ranker.version(), "ff3e935a");
-        let summary = describe(&ranker);
-        assert!(summary.contains("site (20 agents)") && summary.contains("12.5% swapped pairs"), "{summary}");
-        assert!(summary.contains("heaviest   +2.0000  dependency_weight"), "{summary}");
+
+        let ranker = parse("sample", QUADRATIC).unwrap();
+        assert_eq!(formula(&ranker), ["1.5 cardinal", "-2 cardinal*step", "0.25 step*step"]);
+        assert_eq!(engine::name(ranker.scope().engine), "dg+target+bypass");
     }
 
     #[test]
@@ -229,8 +219,9 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("site.ranker.json");
         let mut rng = fastrand::Rng::with_seed(1);
-        let general = Ranker::new("site", std::array::from_fn(|_| rng.f64() - 0.5), None, None);
-        for ranker in [general, parse("site", SAMPLE).unwrap()] {
+        let weights = (0..feature_names().len()).map(|index| (Term::Feature(index), rng.f64() - 0.5));
+        let general = Ranker::new("site", weights, Scope { map: None, engine: Settings::default() }, None);
+        for ranker in [general, parse("site", SAMPLE).unwrap(), parse("site", QUADRATIC).unwrap()] {
             write(&path, &ranker).unwrap();
             assert_eq!(read(&path).unwrap(), ranker);
         }
@@ -240,7 +231,7 @@ mod tests {
     fn faults_say_what_is_wrong() {
         for (old, new, words) in [
             ("clearway-ranker", "other", "not a ranker"),
-            ("\"format_version\": 1", "\"format_version\": 2, \"layers\": []", "is 2, but this release"),
+            ("\"format_version\": 1", "\"format_version\": 3, \"layers\": []", "is 3, but this release"),
             ("\"format_version\": 1", "\"format_version\": 0", "start at 1"),
             ("\"format_version\": 1,", "", "missing field `format_version`"),
             ("\"linear\"", "\"forest\"", "expected `linear`"),
@@ -249,6 +240,9 @@ mod tests {
             ("\"0123", "\"+123", "32 hexadecimal digits"),
             ("\"step\"", "\"stpe\"", "\"stpe\" is unknown"),
             ("\"step\"", "\"cardinal\"", "\"cardinal\" is listed twice"),
+            ("\"step\"", "\"step*stpe\"", "\"step*stpe\" is unknown"),
+            ("\"step\"", "\"step*step\"", "a weight is for a product"),
+            ("\"model\"", "\"engine\": \"wdg+magic\", \"model\"", "technique \"magic\" is unknown"),
             ("-0.25", "NaN", "\"step\" needs a finite number as its weight at line"),
             ("-0.25", "-Infinity", "\"step\" needs a finite number"),
             ("-0.25", "1e999", "\"step\" needs a finite number"),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
 use super::{FileError, ParseError};
@@ -23,6 +23,20 @@ pub fn read(path: &Path) -> Result<String, FileError> {
         return Err(FileError::new(path, format!("larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)));
     }
     decode(bytes).map_err(|error| FileError::new(path, error))
+}
+
+/// Opens a file to read by lines. One of any size is taken, but a large one must be plain UTF-8.
+pub fn open(path: &Path) -> Result<Box<dyn BufRead>, FileError> {
+    const LARGE: u64 = 32 << 20;
+    if path.metadata().is_ok_and(|metadata| metadata.len() > LARGE) {
+        return Ok(Box::new(BufReader::new(File::open(path).map_err(|error| FileError::new(path, error))?)));
+    }
+    Ok(Box::new(Cursor::new(read(path)?)))
+}
+
+/// A user's text with no control characters, which would break a line, a terminal or XML.
+pub fn printable(text: &str) -> String {
+    text.replace(|letter: char| letter.is_control() || matches!(letter, '\u{FFFE}' | '\u{FFFF}'), "\u{FFFD}")
 }
 
 /// Reads a file and parses it, naming the file in any error.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use tonic::Code;
 
-use super::Catalogue;
+use super::{Catalogue, misfit};
 use crate::api::answer::{self, Times};
 use crate::api::options::{self, Asked};
 use crate::api::paths::GivenPlan;
@@ -74,6 +74,8 @@ pub struct Search {
     options: Options,
     budget: Budget,
     pub deadline: Instant,
+    /// That the ranker is not for this map or engine.
+    pub warning: Option<String>,
 }
 
 impl Search {
@@ -114,6 +116,10 @@ impl Calls {
         &self.catalogue
     }
 
+    pub fn list(&self) -> proto::ListCatalogueResponse {
+        self.catalogue.list(self.policy.settings)
+    }
+
     pub fn check_solve(&self, request: proto::SolveRequest, call: &Call) -> Result<Search, Error> {
         let options = request.options.unwrap_or_default();
         let asked = options::decode(&options)?;
@@ -127,12 +133,13 @@ impl Calls {
         let began = Instant::now();
         let outcome = self.planner.solve(&search.problem, &search.options, &search.budget);
         let outcome = outcome.map_err(|fault| Error::new(Code::Internal, fault))?;
-        Ok(answer::solve(
-            &search.problem,
-            outcome,
-            search.selection(),
-            Times { queue, solve: began.elapsed() },
-        ))
+        let times = Times { queue, solve: began.elapsed() };
+        let mut response = answer::solve(&search.problem, outcome, search.selection(), times);
+        if let Some(warning) = &search.warning {
+            response.explanation += if response.explanation.is_empty() { "" } else { "; " };
+            response.explanation += warning;
+        }
+        Ok(response)
     }
 
     pub fn check_rank(&self, request: proto::RankRequest, call: &Call) -> Result<Ranking, Error> {
@@ -168,7 +175,9 @@ impl Calls {
 
     fn selection(&self, field: &str, name: &str, problem: &Problem) -> Result<Selection, Error> {
         let name = if name.is_empty() { &self.policy.selector } else { name };
-        self.catalogue.selection(name, &problem.map).map_err(|fault| Error::not_found(field, fault))
+        self.catalogue
+            .selection(name, &problem.map, self.policy.settings)
+            .map_err(|fault| Error::not_found(field, fault))
     }
 
     fn search(&self, problem: Problem, selection: Selection, asked: Asked, call: &Call) -> Search {
@@ -180,6 +189,8 @@ impl Calls {
             .with_node_limit(asked.node_limit.unwrap_or(u64::MAX))
             .with_memory_limit(policy.memory_limit)
             .with_cancel(call.cancel.clone());
+        let warning = misfit(&selection, &problem.map, policy.settings);
+        warning.iter().for_each(|warning| tracing::warn!("{warning}"));
         let options = Options {
             settings: policy.settings,
             threads: policy.threads,
@@ -187,6 +198,6 @@ impl Calls {
             seed: asked.seed,
             max_gap: asked.max_gap,
         };
-        Search { problem, options, budget, deadline }
+        Search { problem, options, budget, deadline, warning }
     }
 }

@@ -8,29 +8,30 @@ use crate::api::Error;
 use crate::api::proto::{ListCatalogueResponse, list_catalogue_response as listed};
 use crate::builtin;
 use crate::cbs::select::{Ranker, Selection};
-use crate::formats::{self, FileError, excerpt};
+use crate::cbs::{Settings, Technique};
+use crate::formats::{self, FileError, engine, excerpt};
 use crate::model::Map;
 
-/// The selector that means the map's ranker, else the general one.
+/// The selector that means the ranker for the map and the engine, else the engine's general one.
 pub const LEARNED: &str = "learned";
 
 /// The id of the built-in map.
 pub const DEMO_MAP: &str = "demo";
 
 /// Files that may lie beside rankers without being one.
-const NOT_RANKERS: [&str; 3] = ["map", "scen", "md"];
+const NOT_RANKERS: [&str; 4] = ["map", "scen", "md", "dat"];
 
 pub struct Catalogue {
     maps: BTreeMap<String, Arc<Map>>,
-    /// The first that fits is used, so loaded rankers come before the built-in ones.
-    rankers: Vec<Arc<Ranker>>,
+    /// They come before the built-in rankers, and hide those of the same name.
+    loaded: Vec<Arc<Ranker>>,
     pinned: Option<Arc<Ranker>>,
 }
 
 impl Catalogue {
     /// The built-in rankers, and the given maps.
     pub fn new(maps: impl IntoIterator<Item = (String, Arc<Map>)>) -> Self {
-        Self { maps: maps.into_iter().collect(), rankers: builtin::rankers(), pinned: None }
+        Self { maps: maps.into_iter().collect(), loaded: Vec::new(), pinned: None }
     }
 
     /// The built-in rankers, and the map `demo`.
@@ -75,8 +76,7 @@ impl Catalogue {
             }
             loaded.push(Arc::new(ranker));
         }
-        self.rankers.retain(|old| loaded.iter().all(|new| new.name() != old.name()));
-        self.rankers.splice(..0, loaded);
+        self.loaded = loaded;
         Ok(())
     }
 
@@ -88,28 +88,42 @@ impl Catalogue {
         })
     }
 
-    /// What the selector `name` means on `map`, or why it means nothing.
-    pub fn selection(&self, name: &str, map: &Map) -> Result<Selection, String> {
-        let ranker = if name == LEARNED { self.learned(map) } else { self.named(name) };
-        let selection = Selection::rule(name).or_else(|| ranker.cloned().map(Selection::Ranker));
-        selection.ok_or_else(|| self.no_selector(name))
+    /// What the selector `name` means on `map` and `engine`, or why it means nothing.
+    pub fn selection(&self, name: &str, map: &Map, engine: Settings) -> Result<Selection, String> {
+        let ranker = || if name == LEARNED { self.learned(map, engine) } else { self.named(name) };
+        Selection::rule(name)
+            .or_else(|| ranker().map(Selection::Ranker))
+            .ok_or_else(|| self.no_selector(name))
+    }
+
+    /// What an operator should know of the loaded rankers before the first call.
+    pub fn warnings(&self, engine: Settings) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for ranker in &self.loaded {
+            let (name, scope) = (ranker.name(), ranker.scope());
+            warnings.extend(other_engine(ranker, engine).map(|fault| format!("the ranker {name:?} {fault}")));
+            if scope.map.is_some_and(|print| self.maps.values().all(|map| map.fingerprint() != print)) {
+                warnings.push(format!("the ranker {name:?} was trained on a map that is not loaded"));
+            }
+        }
+        warnings
     }
 
     pub fn check_selector(&self, name: &str) -> Result<(), String> {
         if self.selectors().iter().any(|known| known == name) { Ok(()) } else { Err(self.no_selector(name)) }
     }
 
-    pub fn list(&self) -> ListCatalogueResponse {
+    pub fn list(&self, engine: Settings) -> ListCatalogueResponse {
         let maps = self.maps.iter().map(|(id, map)| listed::Map {
             id: id.clone(),
             fingerprint: map.fingerprint().to_string(),
             vertices: map.vertices().count() as u32,
-            ranker: self.learned(map).map(|ranker| ranker.name().to_owned()).unwrap_or_default(),
+            ranker: self.learned(map, engine).map(|ranker| ranker.name().to_owned()).unwrap_or_default(),
         });
-        let rankers = self.rankers.iter().map(|ranker| listed::Ranker {
+        let rankers = self.rankers().map(|ranker| listed::Ranker {
             name: ranker.name().to_owned(),
             version: ranker.version().to_owned(),
-            map_fingerprint: ranker.fingerprint().map(|print| print.to_string()).unwrap_or_default(),
+            map_fingerprint: ranker.scope().map.map(|print| print.to_string()).unwrap_or_default(),
         });
         ListCatalogueResponse {
             maps: maps.collect(),
@@ -118,23 +132,59 @@ impl Catalogue {
         }
     }
 
-    fn learned(&self, map: &Map) -> Option<&Arc<Ranker>> {
-        let trained_on = |print| self.rankers.iter().find(|ranker| ranker.fingerprint() == print);
-        self.pinned.as_ref().or_else(|| trained_on(Some(map.fingerprint()))).or_else(|| trained_on(None))
+    /// If no ranker is for this engine, the one for the most similar engine serves.
+    fn learned(&self, map: &Map, engine: Settings) -> Option<Arc<Ranker>> {
+        let trained_on = |map| {
+            let loaded = self.loaded.iter().filter(move |ranker| ranker.scope().map == map).cloned();
+            loaded.chain(builtin::rankers_for(map).filter(|ranker| !self.hides(ranker)))
+        };
+        self.pinned.clone().or_else(|| {
+            let candidates = trained_on(Some(map.fingerprint())).chain(trained_on(None));
+            candidates.min_by_key(|ranker| differences(ranker.scope().engine, engine))
+        })
     }
 
-    fn named(&self, name: &str) -> Option<&Arc<Ranker>> {
-        self.rankers.iter().find(|ranker| ranker.name() == name)
+    fn named(&self, name: &str) -> Option<Arc<Ranker>> {
+        self.loaded.iter().find(|ranker| ranker.name() == name).cloned().or_else(|| builtin::ranker(name))
+    }
+
+    fn rankers(&self) -> impl Iterator<Item = Arc<Ranker>> {
+        self.loaded.iter().cloned().chain(builtin::rankers().into_iter().filter(|ranker| !self.hides(ranker)))
+    }
+
+    fn hides(&self, builtin: &Ranker) -> bool {
+        self.loaded.iter().any(|ranker| ranker.name() == builtin.name())
     }
 
     fn selectors(&self) -> Vec<String> {
         let rules = Selection::rule_names().chain([LEARNED]).map(String::from);
-        rules.chain(self.rankers.iter().map(|ranker| ranker.name().into())).collect()
+        rules.chain(self.rankers().map(|ranker| ranker.name().into())).collect()
     }
 
     fn no_selector(&self, name: &str) -> String {
         format!("no selector is named {}; there are: {}", excerpt(name), some_of(self.selectors().iter()))
     }
+}
+
+/// A warning, if `selection` is a ranker that was trained for another map or engine.
+pub fn misfit(selection: &Selection, map: &Map, engine: Settings) -> Option<String> {
+    let Selection::Ranker(ranker) = selection else { return None };
+    let other_map = ranker.scope().map.filter(|&print| print != map.fingerprint());
+    let other_map = other_map.map(|_| "was trained on another map".to_owned());
+    let faults: Vec<_> = other_map.into_iter().chain(other_engine(ranker, engine)).collect();
+    (!faults.is_empty()).then(|| format!("the ranker {:?} {}", ranker.name(), faults.join(", and ")))
+}
+
+fn other_engine(ranker: &Ranker, running: Settings) -> Option<String> {
+    let trained = ranker.scope().engine;
+    (trained != running)
+        .then(|| format!("is for {}, not {}", engine::describe(trained), engine::describe(running)))
+}
+
+/// The number of switches in which two engines differ.
+fn differences(a: Settings, b: Settings) -> usize {
+    let techniques = Technique::ALL.into_iter().filter(|&technique| a.uses(technique) != b.uses(technique));
+    techniques.count() + usize::from(a.heuristic != b.heuristic)
 }
 
 /// A map's id is its file's stem.

@@ -108,7 +108,7 @@ impl PlannerService for Handlers {
         request: Request<proto::ListCatalogueRequest>,
     ) -> Result<Response<proto::ListCatalogueResponse>, Status> {
         let record = Record::begin("ListCatalogue", &request);
-        let answer = self.check(&record, |calls, _| Ok(calls.catalogue().list())).await;
+        let answer = self.check(&record, |calls, _| Ok(calls.list())).await;
         record.end(answer, |_| "ok")
     }
 }

@@ -12,6 +12,6 @@ mod record;
 mod telemetry;
 
 pub use calls::{Call, Calls, Policy};
-pub use catalogue::{Catalogue, DEMO_MAP, LEARNED, map_id};
+pub use catalogue::{Catalogue, DEMO_MAP, LEARNED, map_id, misfit};
 pub use listen::Server;
 pub use telemetry::Admin;

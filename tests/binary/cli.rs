@@ -140,7 +140,51 @@ fn a_ranker_file_is_used_and_described() {
     site.write("mine.ranker.json", RANKER);
     site.run(&format!("solve {ON_BAY} --ranker mine.ranker.json")).says(0, "by mine@");
     site.run(&format!("solve {ON_BAY} --ranker mine.ranker.json --selector random")).refuses("drop one");
-    site.run("inspect mine.ranker.json").says(0, "mine");
+    site.run("inspect mine.ranker.json").says(0, "any map, on the default engine");
+}
+
+#[test]
+fn inspect_ranks_features_by_their_share_of_the_weights() {
+    let site = Site::new();
+    site.write("linear.json", include_str!("../data/version-1.ranker.json"));
+    site.write("quadratic.json", include_str!("../data/version-2.ranker.json"));
+    let linear = site.run("inspect linear.json");
+    linear.says(0, "12.50% swapped pairs");
+    linear.says(0, "feature\n     53.3%    +2.0000      67  dependency_weight\n     40.0%");
+    site.run("inspect quadratic.json")
+        .says(0, "33.3%    +0.0000      15  step\n              -2.0000          cardinal*step");
+}
+
+#[test]
+fn learned_goes_by_map_and_engine_and_warns_if_none_fits() {
+    let site = Site::warehouse();
+    let on_site = "--map site.map --scen site.scen --agents 5";
+    for (problem, engine, used, warning) in [
+        (on_site, "", "demo@", ""),
+        (on_site, "--preset paper", "demo-paper@", ""),
+        (ON_BAY, "", "general@", ""),
+        (ON_BAY, "--preset paper", "general-paper@", ""),
+        (on_site, "--without bypass", "demo@", "is for the default engine, not the engine wdg+"),
+        (
+            ON_BAY,
+            "--preset paper --heuristic cg",
+            "general-paper@",
+            "is for the paper's engine, not the engine cg",
+        ),
+    ] {
+        for command in ["solve", "rank"] {
+            let run = site.run(&format!("{command} {problem} {engine} --selector learned"));
+            assert!(run.err.contains(warning) && run.err.is_empty() == warning.is_empty(), "{}", run.err);
+            run.says(0, if command == "solve" { used } else { "" });
+        }
+    }
+}
+
+#[test]
+fn every_command_has_an_example() {
+    for command in ["demo", "serve", "solve", "rank", "validate", "train", "evaluate", "inspect"] {
+        Site::new().run(&format!("{command} --help")).says(0, &format!(":\n  clearway {command}"));
+    }
 }
 
 #[test]

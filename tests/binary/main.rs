@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, reason = "a test's helpers may panic, as a test may")]
 
 mod cli;
+mod evaluate;
 mod refusals;
 mod service;
 mod settings;

@@ -30,15 +30,13 @@ async fn a_loaded_map_is_solved_with_its_own_ranker_and_counted() {
     let listed = client.list_catalogue(ListCatalogueRequest {}).await.unwrap().into_inner();
     let maps: Vec<_> = listed.maps.iter().map(|map| (map.id.as_str(), map.ranker.as_str())).collect();
     assert_eq!(maps, [("bay", "general"), ("hall", "hall-v2")]);
-    assert_eq!(
-        listed.rankers.iter().map(|ranker| &ranker.name).collect::<Vec<_>>(),
-        ["hall-v2", "demo", "general"]
-    );
+    assert_eq!(listed.rankers[0].name, "hall-v2");
+    let general = listed.rankers.iter().find(|ranker| ranker.name == "general").unwrap();
 
     let request: SolveRequest = message(json!({"problem": {"mapId": "bay", "agents": bay_agents()}}));
     let answer = client.solve(request).await.unwrap().into_inner();
     assert_eq!((answer.status(), answer.sum_of_costs), (SolveStatus::Optimal, BAY_COST));
-    assert_eq!(answer.stats.unwrap().selector, format!("general@{}", listed.rankers[2].version));
+    assert_eq!(answer.stats.unwrap().selector, format!("general@{}", general.version));
 
     let labels = r#"method="Solve",map="bay",selector="general""#;
     server.until(&format!(r#"clearway_calls_total{{{labels},outcome="optimal"}} 1"#)).await;
@@ -47,6 +45,28 @@ async fn a_loaded_map_is_solved_with_its_own_ranker_and_counted() {
     {
         server.until(&format!(r#"clearway_{name}_bucket{{{labels},le="+Inf"}} 1"#)).await;
     }
+}
+
+#[tokio::test]
+async fn a_ranker_for_another_map_or_engine_is_never_used_silently() {
+    let site = Site::new();
+    site.write("maps/bay.map", BAY_MAP)
+        .write("rankers/old.json", include_str!("../../rankers/demo-paper.ranker.json"));
+    let server = site.serve("--maps maps --rankers rankers");
+    assert!(
+        site.log().contains("\"old\" is for the paper's engine, not the default engine"),
+        "{}",
+        site.log()
+    );
+    assert!(site.log().contains("\"old\" was trained on a map that is not loaded"));
+
+    let request: SolveRequest = message(json!({"problem": bay(), "options": {"selector": "old"}}));
+    let answer = server.client().await.solve(request).await.unwrap().into_inner();
+    let warning = "\"old\" was trained on another map, and is for the paper's engine";
+    assert!(answer.explanation.contains(warning) && site.log().contains(warning), "{answer:?}");
+    let remote =
+        site.run(&format!("solve --map bay.map --scen bay.scen --selector old --server {}", server.url));
+    assert!(remote.code == 0 && remote.err.contains(warning), "{}", remote.err);
 }
 
 #[tokio::test]

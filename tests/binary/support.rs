@@ -64,6 +64,18 @@ impl Site {
         site
     }
 
+    /// With the demo's map and tasks too, as `site.map` and `site.scen`.
+    pub fn warehouse() -> Self {
+        let site = Self::new();
+        site.write("site.map", include_str!("../../examples/demo.map"));
+        site.write("site.scen", include_str!("../../examples/demo.scen"));
+        site
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
     pub fn set(&mut self, variable: &'static str, value: &'static str) {
         self.variables.push((variable, value));
     }
@@ -104,10 +116,10 @@ impl Site {
     }
 
     pub fn log(&self) -> String {
-        std::fs::read_to_string(self.path("log")).unwrap()
+        self.read("log")
     }
 
-    fn command(&self, line: &str) -> Command {
+    pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_clearway"));
         for (name, _) in
             std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"CLEARWAY_"))

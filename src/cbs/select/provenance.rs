@@ -9,6 +9,9 @@ pub struct Provenance {
     pub trainer: String,
     /// The selector that it imitates.
     pub oracle: String,
+    /// The selector whose choices the searches took, if not the oracle.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub follow: Option<String>,
     pub maps: Vec<TrainingMap>,
     /// Training instances on each map.
     pub instances: usize,
@@ -21,13 +24,19 @@ pub struct Provenance {
     pub c: f64,
     /// The nodes that it was fitted to.
     pub nodes: usize,
+    /// The value that the fit reached.
+    pub objective: Option<f64>,
     pub test: Option<Accuracy>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TrainingMap {
     pub name: String,
+    /// The most in one instance.
     pub agents: usize,
+    /// Its share of the sample.
+    #[serde(default)]
+    pub nodes: usize,
 }
 
 /// How well scores agree with the oracle's labels, as in the paper's Table 3.

@@ -1,20 +1,53 @@
-//! The learned selector: a linear function of a conflict's features, normalised within its node.
+//! The learned selector: a polynomial in a conflict's features, normalised within its node.
 
+use std::fmt;
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
 use super::{FEATURE_COUNT, Features, NodeView, Provenance, Row, Selector, feature_names};
+use crate::cbs::Settings;
 use crate::model::Fingerprint;
 use crate::search::Limit;
+
+/// What a weight multiplies. Features go by their index in [`feature_names`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Term {
+    Feature(usize),
+    /// The lower index comes first.
+    Product(usize, usize),
+}
+
+impl Term {
+    pub fn product(a: usize, b: usize) -> Self {
+        Self::Product(a.min(b), a.max(b))
+    }
+}
+
+impl fmt::Display for Term {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Feature(a) => f.write_str(feature_names()[a]),
+            Self::Product(a, b) => write!(f, "{}*{}", feature_names()[a], feature_names()[b]),
+        }
+    }
+}
+
+/// What a ranker was trained for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Scope {
+    /// `None` for a general ranker.
+    pub map: Option<Fingerprint>,
+    pub engine: Settings,
+}
 
 /// A trained ranking function.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ranker {
     name: String,
     version: String,
-    weights: Row,
-    fingerprint: Option<Fingerprint>,
+    weights: Vec<(Term, f64)>,
+    scope: Scope,
     provenance: Option<Provenance>,
 }
 
@@ -22,15 +55,17 @@ impl Ranker {
     /// No weight is larger than this, so that no score can overflow.
     pub const MAX_WEIGHT: f64 = 1e100;
 
-    /// Each weight must be within [`Self::MAX_WEIGHT`] of 0.
+    /// No term may come twice, and each weight must be within [`Self::MAX_WEIGHT`] of 0.
     pub fn new(
         name: impl Into<String>,
-        weights: Row,
-        fingerprint: Option<Fingerprint>,
+        weights: impl IntoIterator<Item = (Term, f64)>,
+        scope: Scope,
         provenance: Option<Provenance>,
     ) -> Self {
-        debug_assert!(weights.iter().all(|weight| weight.abs() <= Self::MAX_WEIGHT));
-        Self { name: name.into(), version: version(&weights), weights, fingerprint, provenance }
+        let mut weights: Vec<_> = weights.into_iter().filter(|&(_, weight)| weight != 0.0).collect();
+        debug_assert!(weights.iter().all(|(_, weight)| weight.abs() <= Self::MAX_WEIGHT));
+        weights.sort_by_key(|&(term, _)| term);
+        Self { name: name.into(), version: version(&weights), weights, scope, provenance }
     }
 
     pub fn name(&self) -> &str {
@@ -42,39 +77,56 @@ impl Ranker {
         &self.version
     }
 
-    /// The map that it was trained for, or `None` if it is general.
-    pub fn fingerprint(&self) -> Option<Fingerprint> {
-        self.fingerprint
+    pub fn scope(&self) -> Scope {
+        self.scope
     }
 
-    /// In the order of [`feature_names`].
-    pub fn weights(&self) -> &Row {
+    /// In order, and none of them 0.
+    pub fn weights(&self) -> &[(Term, f64)] {
         &self.weights
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.weights.iter().all(|(term, _)| matches!(term, Term::Feature(_)))
     }
 
     pub fn provenance(&self) -> Option<&Provenance> {
         self.provenance.as_ref()
     }
 
+    pub fn provenance_mut(&mut self) -> Option<&mut Provenance> {
+        self.provenance.as_mut()
+    }
+
     /// A selector for one search.
     pub fn selector(self: &Arc<Self>) -> Box<dyn Selector> {
-        let features = Features::only(|feature| self.weights[feature] != 0.0);
-        Box::new(Learned { ranker: Arc::clone(self), features })
+        let (mut linear, mut products, mut wanted) =
+            ([0.0; FEATURE_COUNT], Vec::new(), [false; FEATURE_COUNT]);
+        for &(term, weight) in &self.weights {
+            match term {
+                Term::Feature(a) => (linear[a], wanted[a]) = (weight, true),
+                Term::Product(a, b) => {
+                    products.push(([a, b], weight));
+                    (wanted[a], wanted[b]) = (true, true);
+                }
+            }
+        }
+        Box::new(Learned { linear, products, features: Features::only(|feature| wanted[feature]) })
     }
 }
 
-/// Features with no weight are left out, so that a release that adds features keeps every version.
-fn version(weights: &Row) -> String {
+/// By name, so that a release that adds features keeps every version.
+fn version(weights: &[(Term, f64)]) -> String {
     let mut hash = Sha256::new();
-    for (name, weight) in feature_names().iter().zip(weights).filter(|&(_, &weight)| weight != 0.0) {
-        hash.update(name);
+    for (term, weight) in weights {
+        hash.update(term.to_string());
         hash.update(weight.to_le_bytes());
     }
     hash.finalize().iter().take(4).map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// The factor that normalises each feature within a node: 1 over its largest absolute value, or 0.
-pub fn normalisers(rows: &[Row]) -> Row {
+fn normalisers(rows: &[Row]) -> Row {
     let mut largest = [0.0; FEATURE_COUNT];
     for row in rows {
         for (largest, value) in largest.iter_mut().zip(row) {
@@ -86,7 +138,7 @@ pub fn normalisers(rows: &[Row]) -> Row {
 }
 
 /// The dot product, in four independent sums so that it can use vector instructions.
-pub fn dot(a: &Row, b: &Row) -> f64 {
+fn dot(a: &Row, b: &Row) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in a.iter().zip(b) {
@@ -96,7 +148,8 @@ pub fn dot(a: &Row, b: &Row) -> f64 {
 }
 
 struct Learned {
-    ranker: Arc<Ranker>,
+    linear: Row,
+    products: Vec<([usize; 2], f64)>,
     features: Features,
 }
 
@@ -104,9 +157,13 @@ impl Selector for Learned {
     fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit> {
         let rows = self.features.rows(node);
         // Scaling the weights once does the work of scaling every row.
-        let mut weights = normalisers(rows);
-        weights.iter_mut().zip(&self.ranker.weights).for_each(|(scale, weight)| *scale *= weight);
+        let scales = normalisers(rows);
+        let weights = std::array::from_fn(|feature| scales[feature] * self.linear[feature]);
         scores.iter_mut().zip(rows).for_each(|(score, row)| *score = dot(row, &weights));
+        for &([a, b], weight) in &self.products {
+            let weight = weight * scales[a] * scales[b];
+            scores.iter_mut().zip(rows).for_each(|(score, row)| *score += weight * row[a] * row[b]);
+        }
         Ok(())
     }
 
@@ -122,8 +179,12 @@ mod tests {
     use super::*;
 
     fn ranker(name: &str, weights: &[(&str, f64)]) -> Arc<Ranker> {
-        let weight = |feature| weights.iter().find(|(name, _)| *name == feature).map_or(0.0, |named| named.1);
-        Arc::new(Ranker::new(name, std::array::from_fn(|index| weight(feature_names()[index])), None, None))
+        let index = |name| feature_names().iter().position(|&known| known == name).unwrap();
+        let weights = weights.iter().map(|&(term, weight)| match term.split_once('*') {
+            Some((a, b)) => (Term::product(index(a), index(b)), weight),
+            None => (Term::Feature(index(term)), weight),
+        });
+        Arc::new(Ranker::new(name, weights, Scope { map: None, engine: Settings::PAPER }, None))
     }
 
     /// Agent 0 runs into agent 1 at step 1 and into agent 2 at step 4, and neither of them moves.
@@ -142,6 +203,12 @@ mod tests {
         // Steps 1 and 4; costs less steps -1 and -4; no edge conflict at all.
         let ranker = ranker("r", &[("step", 8.0), ("cost_minus_step_min", 2.0), ("edge_conflict", 5.0)]);
         assert_eq!(scores(&mut *ranker.selector()), [2.0 - 0.5, 8.0 - 2.0]);
+    }
+
+    #[test]
+    fn a_product_is_of_normalised_features_even_if_they_have_no_weight_alone() {
+        let ranker = ranker("r", &[("vertex_conflict", 1.0), ("step*cost_minus_step_min", 16.0)]);
+        assert_eq!(scores(&mut *ranker.selector()), [1.0 - 1.0, 1.0 - 16.0]);
     }
 
     #[test]

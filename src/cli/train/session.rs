@@ -1,0 +1,213 @@
+//! The stages of training that run searches.
+
+use std::io::Write;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+
+use super::args::{Args, Shard};
+use super::schedule::{Schedule, Stage};
+use crate::cbs::select::{Ranker, Selection};
+use crate::cli::{output, progress, scoreboard, selectors};
+use crate::formats::svmrank::Writer;
+use crate::search::Cancel;
+use crate::server::{Catalogue, Policy};
+use crate::training::{
+    self, Advice, Collector, Corpus, Course, Defaults, Exam, FeatureSet, Heat, Purpose, Rig, Site,
+};
+
+const INSTANCES: usize = 100;
+const TEST_INSTANCES: usize = 20;
+
+pub struct Session<'a> {
+    args: &'a Args,
+    schedule: &'a Schedule,
+    rig: Rig,
+    pub features: Vec<usize>,
+    venues: Vec<Venue>,
+}
+
+/// A site, and what the flags' selectors mean on it.
+struct Venue {
+    site: Site,
+    collector: Collector,
+    /// Only a run on a budget races.
+    current: Option<Selection>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(args: &'a Args, schedule: &'a Schedule, rig: Rig) -> anyhow::Result<Self> {
+        let (flags, defaults, catalogue) = (&args.collecting, Defaults::of(rig.engine), Catalogue::new([]));
+        let features = args.fitting.features.clone().map_or_else(|| defaults.features.parse(), Ok);
+        let FeatureSet(features) = features.map_err(anyhow::Error::msg)?;
+        let current = args.budget.map(|_| args.against.clone().unwrap_or(Policy::default().selector));
+        let mut venues = Vec::new();
+        for site in args.sources.for_training()? {
+            let resolve = |text: &Option<String>| {
+                text.as_ref().map(|text| selectors::resolve(text, &site, rig.engine, &catalogue)).transpose()
+            };
+            let collector = Collector::new(Course {
+                oracle: flags.oracle.as_ref().unwrap_or(&defaults.oracle).clone(),
+                follow: resolve(&flags.follow).context("--follow")?,
+                features: features.clone(),
+                nodes_per_instance: flags.nodes_per_instance.unwrap_or(defaults.nodes_per_instance),
+            });
+            venues.push(Venue { collector, current: resolve(&current).context("--against")?, site });
+        }
+        let rig = Rig { node_limit: flags.node_limit.unwrap_or(defaults.node_limit), ..rig };
+        Ok(Self { args, schedule, rig, features, venues })
+    }
+
+    /// The name of the map that all the sites are on, if there is one.
+    pub fn only_map(&self) -> Option<&str> {
+        let first = &self.venues.first()?.site;
+        let is_only = self.venues.iter().all(|venue| venue.site.map.fingerprint() == first.map.fingerprint());
+        is_only.then_some(&first.name)
+    }
+
+    /// On a budget and with no `--agents`, sizes each fleet so that the race's limit is ten median searches.
+    pub fn calibrate(&mut self) -> anyhow::Result<()> {
+        let (rig, sites) = (
+            Rig { time_limit: self.rig.time_limit / 10, node_limit: u64::MAX, ..self.rig },
+            self.venues.len(),
+        );
+        for (done, Venue { site, current, .. }) in self.venues.iter_mut().enumerate() {
+            if let Some(current) = current
+                && self.args.sources.agents.is_empty()
+                && site.capacity().is_some()
+            {
+                let bar = progress::stage(&format!("Finding a hard agent count for {}.", site.name), None);
+                let rig = rig.until(self.schedule.end_of_turn(Stage::Calibrate, sites - done));
+                let trying = |agents| bar.set_message(format!("trying {agents} agents"));
+                *site = training::hard_but_solvable(site, current, &rig, trying)?;
+            }
+            if site.repeats_itself() {
+                output::warn(
+                    "the scenarios have so few tasks that instances overlap, which flatters the test",
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the training data, and adds it to `corpus` if there is to be a fit.
+    pub fn collect(&self, writer: &mut Writer, mut corpus: Option<&mut Corpus>) -> anyhow::Result<()> {
+        let (flags, on_budget) = (&self.args.collecting, self.args.budget.is_some());
+        let Shard { first, step } = flags.shard.unwrap_or(Shard { first: 0, step: 1 });
+        let stage = if corpus.is_some() { Stage::Collect } else { Stage::Last };
+        // Well past the size of the sample, more data only fills the disk.
+        let plenty = (on_budget && flags.instances.is_none())
+            .then(|| 2 * self.args.nodes().div_ceil(self.venues.len()));
+        for (done, Venue { site, collector, .. }) in self.venues.iter().enumerate() {
+            let usual = if on_budget || site.capacity().is_none() { usize::MAX } else { INSTANCES };
+            let count = flags.instances.unwrap_or(usual).min(site.supply(Purpose::Training));
+            let (indices, enough) = ((first..count).step_by(step), Cancel::default());
+            let steps = (count < usize::MAX).then(|| indices.len());
+            let bar = progress::stage(&format!("Collecting on {}.", scoreboard::describe_site(site)), steps);
+            let rig = self.rig.until(self.schedule.end_of_turn(stage, self.venues.len() - done));
+            let (indices, mut nodes) = (indices.take_while(|_| !enough.is_cancelled()), 0);
+            let timed_out = collector.collect(site, Purpose::Training, indices, &rig, |batch| {
+                writer.write(&batch)?;
+                corpus.iter_mut().try_for_each(|corpus| corpus.add(&batch))?;
+                nodes += batch.examples.len();
+                bar.inc(1);
+                bar.set_message(format!("{nodes} nodes"));
+                if plenty.is_some_and(|plenty| nodes >= plenty) {
+                    enough.cancel();
+                }
+                anyhow::Ok(())
+            })?;
+            drop(bar);
+            let remedy = match (on_budget, timed_out) {
+                (true, _) => "allow a larger budget",
+                (false, 0) => "use more agents or more instances",
+                (false, _) => "allow more time or use fewer agents",
+            };
+            let fault = format!(
+                "{}: nothing to learn from, as the oracle never preferred a conflict; {remedy}",
+                site.name
+            );
+            // One shard of many may well be empty.
+            ensure!(nodes > 0 || flags.shard.is_some(), fault);
+            if nodes == 0 {
+                output::warn(fault);
+            } else if timed_out > 0 && !on_budget {
+                output::warn(format_args!(
+                    "the time limit ended {timed_out} of the searches, so another run may differ"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn test(&self, exam: &mut Exam) -> anyhow::Result<()> {
+        let usual = if self.args.fitting.test_data.is_empty() { TEST_INSTANCES } else { 0 };
+        for (done, Venue { site, collector, .. }) in self.venues.iter().enumerate() {
+            let count = self.args.collecting.test_instances.unwrap_or(usual).min(site.supply(Purpose::Test));
+            if count > 0 {
+                let bar =
+                    progress::stage(&format!("Testing on {}.", scoreboard::describe_site(site)), Some(count));
+                let rig = self.rig.until(self.schedule.end_of_turn(Stage::Test, self.venues.len() - done));
+                collector.collect(site, Purpose::Test, 0..count, &rig, |batch| {
+                    bar.inc(1);
+                    anyhow::Ok(exam.add(&batch)?)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// On a budget, races the ranker at `path` against the current choice and `cardinal`, and gives advice.
+    pub fn race(&self, ranker: Ranker, path: &Path) -> anyhow::Result<()> {
+        let new = Selection::Ranker(Arc::new(ranker));
+        let current = self.args.against.clone().unwrap_or(Policy::default().selector);
+        let third = Some(Selection::Cardinal).filter(|cardinal| cardinal.name() != current);
+        let heat = |Venue { site, current, .. }: &Venue| {
+            let selections = [current.clone()?, new.clone()].into_iter().chain(third.clone()).collect();
+            Some(Heat { site: site.clone(), selections })
+        };
+        let Some(heats) = self.venues.iter().map(heat).collect::<Option<Vec<_>>>() else { return Ok(()) };
+        let bar = progress::stage(&format!("Racing against {current} on fresh instances."), None);
+        let rig = Rig { node_limit: u64::MAX, ..self.rig.until(self.schedule.end_of(Stage::Last)) };
+        let results = training::race(&heats, Purpose::Race, self.args.race_instances, &rig, || {
+            bar.inc(1);
+            bar.set_message(output::count(bar.position() as usize, "instance"));
+        })?;
+        drop(bar);
+
+        let labels = [&current, "new ranker"].into_iter().chain(third.as_ref().map(Selection::name));
+        let labels: Vec<_> = labels.map(String::from).collect();
+        let boards = scoreboard::boards(&heats, &results, rig.time_limit);
+        output::print(|out| {
+            writeln!(out)?;
+            scoreboard::write(out, &labels, &boards, rig.time_limit)?;
+            writeln!(out, "\n{}", advice(&boards[boards.len() - 1].scores, &current, path, rig.time_limit))
+        })
+    }
+}
+
+/// The first two scores are those of the current choice and the new ranker.
+fn advice(scores: &[training::Score], current: &str, path: &Path, time_limit: Duration) -> String {
+    let (old, new) = (&scores[0], &scores[1]);
+    let facts = format!(
+        "Its speed is x{} that of {current}, and within {time_limit:.1?} it solved {} instances to {}.",
+        scoreboard::show(new.speed),
+        new.solved,
+        old.solved
+    );
+    match Advice::on(new, old) {
+        Advice::Deploy => format!(
+            "Deploy it. {facts}\nPut {} in a folder, and run `clearway serve --rankers FOLDER --selector learned`.",
+            path.display()
+        ),
+        Advice::Slower => format!("Do not deploy it: it is slower. {facts}"),
+        Advice::SolvesFewer => format!("Do not deploy it: it solves fewer instances. {facts}"),
+        Advice::NoClearGain => format!("Do not deploy it: it shows no clear gain. {facts}"),
+        Advice::TooFewInstances => format!(
+            "Do not deploy it yet: {} solved is too few to judge by. Give a larger budget, or more instances.",
+            output::count(new.paired, "instance")
+        ),
+    }
+}

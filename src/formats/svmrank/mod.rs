@@ -1,0 +1,25 @@
+//! Training data in SVMrank's text format: a line for each conflict, and a `qid` for each search node.
+//!
+//! ```text
+//! # clearway-data: 1
+//! # engine: wdg
+//! # features: 3:cardinal 15:step
+//! # instance: 0
+//! 1 qid:1 3:1 15:0.25
+//! 0 qid:1 15:1
+//! # end
+//! ```
+//!
+//! All that is ours is in comments, which other readers skip. A header may come again, so files can be
+//! joined. A file with none is taken to number its features as we do.
+
+mod reader;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+pub use reader::read;
+pub use writer::Writer;
+
+const FORMAT: &str = "clearway-data";
+const FORMAT_VERSION: u64 = 1;
