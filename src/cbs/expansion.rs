@@ -146,21 +146,14 @@ impl<'w, 'a> Expansion<'w, 'a> {
         // A parked agent bars its goal to all. Those who do not pass there are told only if they come to.
         if split.candidate.kind == Kind::Target && sets.len() == 2 {
             let parked = agents[1 - side];
-            for clash in self
-                .node
-                .clashes
-                .iter()
-                .filter(|clash| clash.agents != agents && clash.agents.contains(&parked))
-            {
-                if clash
-                    .conflicts
-                    .iter()
-                    .any(|other| other.conflict.step >= step && other.conflict.vertices == vertices)
+            let passes =
+                |other: &Candidate| other.conflict.step >= step && other.conflict.vertices == vertices;
+            for clash in self.node.clashes {
+                if let Some(own) = clash.agents.iter().position(|&agent| agent == parked)
+                    && clash.agents != agents
+                    && clash.conflicts.iter().any(passes)
                 {
-                    sets.push(constrain(
-                        clash.agents[usize::from(clash.agents[0] == parked)],
-                        split.constraints[side],
-                    ));
+                    sets.push(constrain(clash.agents[1 - own], split.constraints[side]));
                 }
             }
         }
@@ -223,8 +216,12 @@ impl NodeView for Expansion<'_, '_> {
         self.bound
     }
 
+    fn poll(&self) -> Result<(), Limit> {
+        self.worker.low.arena.poll()
+    }
+
     fn probe(&mut self, candidate: usize) -> Result<[Option<Probe>; 2], Limit> {
-        self.worker.low.arena.poll()?;
+        self.poll()?;
         let mut children = self.children(candidate)?;
         let mut probes = [None; 2];
         for (child, probe) in children.iter_mut().zip(&mut probes) {

@@ -32,7 +32,7 @@ pub fn rank(
     let bound = root.cost + searcher.worker.estimate(root.all_clashes())?.unwrap_or(0);
     let (mut expansion, scores) = searcher.score(&agents, root, bound)?;
     let mut features = Features::all();
-    let rows = if with_features { features.compute(&mut expansion) } else { &[] };
+    let rows = if with_features { features.compute(&mut expansion)? } else { &[] };
     let mut rows = rows.chunks(feature_names().len());
     let mut ranked: Vec<_> = (expansion.candidates().iter().zip(scores))
         .map(|(&candidate, score)| Ranked { candidate, score, features: rows.next().unwrap_or(&[]).to_vec() })

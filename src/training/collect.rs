@@ -108,7 +108,7 @@ struct Recorder {
 impl Selector for Recorder {
     fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit> {
         // At every node and before the oracle's probes, so that the features are just what a ranker would see.
-        let rows = self.features.rows(node);
+        let rows = self.features.rows(node)?;
         self.guide.as_mut().unwrap_or(&mut self.oracle).score(node, scores)?;
         let lot = self.lots.u64(..);
         if !lock(&self.sample).wants(lot) {
@@ -128,7 +128,7 @@ impl Selector for Recorder {
     }
 
     fn resolved(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<(), Limit> {
-        self.features.resolved(&node.candidates()[candidate].conflict);
+        self.features.resolved(node, candidate)?;
         self.guide.as_mut().unwrap_or(&mut self.oracle).resolved(node, candidate)
     }
 }

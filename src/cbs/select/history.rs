@@ -1,93 +1,62 @@
 //! The product rule, and its cheap estimate from the history of the search.
-//!
-//! These are strong branching and pseudo-costs from mixed-integer programming (Achterberg et al., 2005).
 
-use rustc_hash::FxHashMap;
-
+use super::gains::{Gain, Gains};
 use super::{NodeView, Selector};
-use crate::cbs::{Candidate, Cardinality, Kind};
-use crate::model::{AgentId, Cost};
 use crate::search::Limit;
 
-/// Keeps one child's gain in the product when the other's is zero.
-const EPSILON: f64 = 0.1;
-
-/// A child that gains this much is as good as one with no plan: the search will hardly come back to it.
-const LARGEST_GAIN: Cost = 32;
-
-/// A mean follows about this many of the latest probes: a pair's worth changes as the search goes deeper.
-const MEMORY: f64 = 4.0;
-
-/// The logarithm of the product of what a candidate's two children gain over the node's bound.
-pub fn log_product(node: &mut dyn NodeView, candidate: usize) -> Result<f64, Limit> {
-    let bound = node.bound();
-    let gains = node.probe(candidate)?.map(|child| child.map_or(Cost::MAX, |child| child.bound - bound));
-    Ok(gains.iter().map(|&gain| f64::from(gain.min(LARGEST_GAIN)) + EPSILON).product::<f64>().ln())
-}
-
-/// Probes every candidate, and takes the largest product.
+/// Probes every candidate, and takes the largest product of its children's gains.
 pub struct Product;
 
 impl Selector for Product {
     fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit> {
         for (candidate, score) in scores.iter_mut().enumerate() {
-            *score = log_product(node, candidate)?;
+            *score = Gain::probe(node, candidate)?.log_product;
         }
         Ok(())
     }
 }
 
-/// Takes the best running mean of the log product. A pair's kind of split is probed when it is new, and
-/// again whenever it is chosen.
+/// Takes the best running mean of the log product.
 #[derive(Default)]
-pub struct History {
-    means: FxHashMap<Key, Mean>,
-    /// The candidates of the node at hand whose probes are in the means already.
-    fresh: Vec<usize>,
-}
-
-type Key = ([AgentId; 2], Kind, Cardinality);
-
-#[derive(Default)]
-struct Mean {
-    value: f64,
-    count: f64,
-}
-
-fn key(candidate: &Candidate) -> Key {
-    (candidate.conflict.agents, candidate.kind, candidate.cardinality)
-}
-
-impl History {
-    fn observe(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<f64, Limit> {
-        let product = log_product(node, candidate)?;
-        let mean = self.means.entry(key(&node.candidates()[candidate])).or_default();
-        mean.count += 1.0;
-        mean.value += (product - mean.value) / mean.count.min(MEMORY);
-        Ok(mean.value)
-    }
-}
+pub struct History(Gains);
 
 impl Selector for History {
     fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit> {
-        self.fresh.clear();
         for (candidate, score) in scores.iter_mut().enumerate() {
-            *score = match self.means.get(&key(&node.candidates()[candidate])) {
-                Some(mean) => mean.value,
-                None => {
-                    self.fresh.push(candidate);
-                    self.observe(node, candidate)?
-                }
-            };
+            *score = self.0.record(node, candidate)?.mean.log_product;
         }
         Ok(())
     }
 
     fn resolved(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<(), Limit> {
-        if !self.fresh.contains(&candidate) {
-            self.observe(node, candidate)?;
-        }
-        self.fresh.clear();
-        Ok(())
+        self.0.resolved(node, candidate)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::features::fixture::FixedNode;
+    use super::*;
+
+    #[test]
+    fn history_probes_a_new_pair_and_the_chosen_one_and_product_probes_all() {
+        let mut node = FixedNode::in_corridor(6, &[&[0, 1, 2, 3, 4, 5], &[1], &[4]]);
+        let (mut history, mut scores) = (History::default(), [0.0; 2]);
+        let close = |scores: [f64; 2], products: [f64; 2]| {
+            (0..2).all(|i| (scores[i] - products[i].ln()).abs() < 1e-9)
+        };
+
+        node.gains = vec![[Some(1), Some(2)], [Some(0), None]];
+        history.score(&mut node, &mut scores).unwrap();
+        history.resolved(&mut node, 1).unwrap();
+        assert!(close(scores, [1.1 * 2.1, 0.1 * 32.1]) && node.probes == 2);
+
+        node.gains = vec![[Some(0); 2]; 2];
+        history.resolved(&mut node, 0).unwrap();
+        history.score(&mut node, &mut scores).unwrap();
+        assert!(close(scores, [(1.1 * 2.1 * 0.01_f64).sqrt(), 0.1 * 32.1]) && node.probes == 3);
+
+        Product.score(&mut node, &mut scores).unwrap();
+        assert!(close(scores, [0.01; 2]) && node.probes == 5);
     }
 }

@@ -1,6 +1,7 @@
 //! Which conflict to resolve.
 
 mod features;
+mod gains;
 mod history;
 mod oracle;
 mod provenance;

@@ -155,7 +155,7 @@ struct Learned {
 
 impl Selector for Learned {
     fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit> {
-        let rows = self.features.rows(node);
+        let rows = self.features.rows(node)?;
         // Scaling the weights once does the work of scaling every row.
         let scales = normalisers(rows);
         let weights = std::array::from_fn(|feature| scales[feature] * self.linear[feature]);
@@ -168,8 +168,7 @@ impl Selector for Learned {
     }
 
     fn resolved(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<(), Limit> {
-        self.features.resolved(&node.candidates()[candidate].conflict);
-        Ok(())
+        self.features.resolved(node, candidate)
     }
 }
 

@@ -25,7 +25,7 @@ pub trait NodeView {
     /// Every conflict among their paths.
     fn conflicts(&self) -> &[Conflict];
 
-    /// The conflicts to choose from.
+    /// The conflicts to choose from. Those of one pair of agents stand together.
     fn candidates(&self) -> &[Candidate];
 
     fn path(&self, agent: AgentId) -> &[VertexId];
@@ -47,6 +47,9 @@ pub trait NodeView {
 
     /// The node's cost plus its heuristic.
     fn bound(&self) -> Cost;
+
+    /// Fails once the search's budget has run out.
+    fn poll(&self) -> Result<(), Limit>;
 
     /// Builds the two children of a candidate, once. A child with no plan is `None`.
     fn probe(&mut self, candidate: usize) -> Result<[Option<Probe>; 2], Limit>;

@@ -1,7 +1,7 @@
 //! A node built from given paths, for testing selectors without a search.
 
 use crate::cbs::select::{NodeView, Probe};
-use crate::cbs::{Candidate, Cardinality, Conflict};
+use crate::cbs::{Candidate, Cardinality, Conflict, Kind};
 use crate::model::{AgentId, Cost, Graph, IdVec, Path, Step, VertexId, path_cost, position};
 use crate::search::{Limit, Occupancy, Visit};
 
@@ -12,6 +12,9 @@ pub struct FixedNode {
     pub mdd_widths: IdVec<AgentId, Vec<u32>>,
     pub pair_weights: Vec<([AgentId; 2], Cost)>,
     pub candidates: Vec<Candidate>,
+    /// What each candidate's children add to the bound.
+    pub gains: Vec<[Option<Cost>; 2]>,
+    pub probes: usize,
     agents: Vec<AgentId>,
     conflicts: Vec<Conflict>,
     occupancy: Occupancy,
@@ -37,14 +40,15 @@ impl FixedNode {
                 }
             }
         }
-        let cardinal =
-            |&conflict| Candidate { conflict, cardinality: Cardinality::Full, kind: crate::cbs::Kind::Plain };
+        let cardinal = |&conflict| Candidate { conflict, cardinality: Cardinality::Full, kind: Kind::Plain };
         Self {
             graph,
             shortest_costs: paths.iter().map(|path| path_cost(path)).collect(),
             mdd_widths: paths.iter().map(|path| vec![1; path.len()]).collect(),
             pair_weights: Vec::new(),
             candidates: conflicts.iter().map(cardinal).collect(),
+            gains: vec![[Some(1); 2]; conflicts.len()],
+            probes: 0,
             paths,
             agents,
             conflicts,
@@ -112,8 +116,12 @@ impl NodeView for FixedNode {
         self.paths.iter().map(|path| path_cost(path)).sum()
     }
 
-    /// There is no search here to build children.
-    fn probe(&mut self, _candidate: usize) -> Result<[Option<Probe>; 2], Limit> {
-        Err(Limit::Nodes)
+    fn poll(&self) -> Result<(), Limit> {
+        Ok(())
+    }
+
+    fn probe(&mut self, candidate: usize) -> Result<[Option<Probe>; 2], Limit> {
+        self.probes += 1;
+        Ok(self.gains[candidate].map(|gain| Some(Probe { bound: self.bound() + gain?, conflicts: 0 })))
     }
 }

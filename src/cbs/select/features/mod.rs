@@ -1,4 +1,4 @@
-//! The features of a conflict: Table 6 of Huang, Dilkina and Koenig (AAAI 2021).
+//! The features of a conflict: Table 6 of Huang, Dilkina and Koenig (AAAI 2021), and 15 more.
 //!
 //! The same code serves training, search and ranking on request. Where the paper is silent:
 //!
@@ -12,6 +12,7 @@
 
 mod costs;
 mod counts;
+mod dependency;
 #[cfg(test)]
 pub mod fixture;
 mod nearby;
@@ -21,9 +22,12 @@ mod table;
 mod tests;
 
 use super::NodeView;
-use crate::cbs::{Candidate, Cardinality, Conflict};
+use super::gains::Gains;
+use crate::cbs::{Candidate, Cardinality, Conflict, Kind};
+use crate::search::Limit;
 use costs::Costs;
 use counts::{Involvement, Resolved};
+use dependency::Dependencies;
 use nearby::{NearbyAgents, NearbyConflicts};
 use neighbourhood::Neighbourhoods;
 use table::Groups;
@@ -42,6 +46,8 @@ pub struct Features {
     neighbourhoods: Neighbourhoods,
     conflicts: NearbyConflicts,
     agents: NearbyAgents,
+    dependencies: Dependencies,
+    gains: Gains,
 }
 
 impl Features {
@@ -60,23 +66,26 @@ impl Features {
             neighbourhoods: Neighbourhoods::default(),
             conflicts: NearbyConflicts::default(),
             agents: NearbyAgents::default(),
+            dependencies: Dependencies::default(),
+            gains: Gains::default(),
         }
     }
 
     /// Counts a conflict that the search has split on.
-    pub fn resolved(&mut self, conflict: &Conflict) {
+    pub fn resolved(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<(), Limit> {
         if self.groups.resolved {
-            self.resolved.add(conflict);
+            self.resolved.add(&node.candidates()[candidate].conflict);
         }
+        if self.groups.history { self.gains.resolved(node, candidate) } else { Ok(()) }
     }
 
     /// The raw values: a row of [`feature_names`] for each candidate, end to end.
-    pub fn compute(&mut self, node: &mut dyn NodeView) -> &[f64] {
-        self.rows(node).as_flattened()
+    pub fn compute(&mut self, node: &mut dyn NodeView) -> Result<&[f64], Limit> {
+        Ok(self.rows(node)?.as_flattened())
     }
 
     /// The raw values, a row for each candidate.
-    pub fn rows(&mut self, node: &mut dyn NodeView) -> &[Row] {
+    pub fn rows(&mut self, node: &mut dyn NodeView) -> Result<&[Row], Limit> {
         let groups = self.groups;
         if groups.nearby_agents {
             node.load_visits();
@@ -90,14 +99,30 @@ impl Features {
         if groups.nearby_conflicts {
             self.conflicts.load(node);
         }
+        if groups.dependencies {
+            self.dependencies.load(node);
+        }
         let candidates = node.candidates();
         if self.rows.len() < candidates.len() {
             self.rows.resize(candidates.len(), [0.0; FEATURE_COUNT]);
         }
         for (index, candidate) in candidates.iter().enumerate() {
+            if index % 256 == 255 {
+                node.poll()?;
+            }
             self.fill(node, candidate, index);
         }
-        &self.rows[..candidates.len()]
+        let rows = &mut self.rows[..candidates.len()];
+        // Last, because it may probe, which ends the use of the node's visits.
+        for (index, row) in rows.iter_mut().enumerate().filter(|_| groups.history) {
+            let record = self.gains.record(node, index)?;
+            let (mean, age) = (record.mean, self.gains.age(&record));
+            let fresh = f64::from(age == 0);
+            let values =
+                [mean.log_product, mean.both, mean.either, record.latest, record.probes, fresh, age as f64];
+            put(&mut row[table::HISTORY], values);
+        }
+        Ok(rows)
     }
 
     fn fill(&mut self, node: &dyn NodeView, candidate: &Candidate, index: usize) {
@@ -119,6 +144,15 @@ impl Features {
         }
         if groups.dependency_weight {
             put(&mut row[table::DEPENDENCY_WEIGHT], [node.pair_weight(conflict.agents)]);
+        }
+        if groups.symmetry {
+            put(
+                &mut row[table::SYMMETRY],
+                [Kind::Target, Kind::Corridor, Kind::Rectangle].map(|kind| candidate.kind == kind),
+            );
+        }
+        if groups.dependencies {
+            put(&mut row[table::DEPENDENCIES], self.dependencies.of(conflict));
         }
         if groups.nearby_conflicts || groups.nearby_agents || groups.nearby_vertices {
             let around = self.neighbourhoods.around(node.graph(), conflict);

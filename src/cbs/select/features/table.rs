@@ -1,4 +1,4 @@
-//! Table 6 of the paper: what the features are called, and which are computed together.
+//! What the features are called, the paper's Table 6 first, and which are computed together.
 
 use std::ops::Range;
 
@@ -71,6 +71,21 @@ const NAMES: &[&str] = &[
     "vertices_in_space_4",
     "vertices_in_space_5",
     "dependency_weight",
+    "target",
+    "corridor",
+    "rectangle",
+    "partners_min",
+    "partners_max",
+    "dependency_sum_min",
+    "dependency_sum_max",
+    "group_size",
+    "history_product",
+    "history_both_gain",
+    "history_either_gains",
+    "history_latest",
+    "history_probes",
+    "history_fresh",
+    "history_age",
 ];
 
 /// The length of a row of features.
@@ -91,6 +106,9 @@ pub const CONFLICTS_IN_SPACE: Range<usize> = 45..51;
 pub const MDD_WIDTHS: Range<usize> = 51..61;
 pub const VERTICES_IN_SPACE: Range<usize> = 61..66;
 pub const DEPENDENCY_WEIGHT: Range<usize> = 66..67;
+pub const SYMMETRY: Range<usize> = 67..70;
+pub const DEPENDENCIES: Range<usize> = 70..75;
+pub const HISTORY: Range<usize> = 75..82;
 
 /// Which groups to compute.
 #[derive(Clone, Copy)]
@@ -104,6 +122,9 @@ pub struct Groups {
     pub mdd_widths: bool,
     pub nearby_vertices: bool,
     pub dependency_weight: bool,
+    pub symmetry: bool,
+    pub dependencies: bool,
+    pub history: bool,
 }
 
 impl Groups {
@@ -120,6 +141,9 @@ impl Groups {
             mdd_widths: any(MDD_WIDTHS),
             nearby_vertices: any(VERTICES_IN_SPACE),
             dependency_weight: any(DEPENDENCY_WEIGHT),
+            symmetry: any(SYMMETRY),
+            dependencies: any(DEPENDENCIES),
+            history: any(HISTORY),
         }
     }
 }

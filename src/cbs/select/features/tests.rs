@@ -40,16 +40,16 @@ fn corridor() -> (FixedNode, Features) {
 }
 
 fn after_three_splits(mut features: Features) -> Features {
-    features.resolved(&conflict([0, 1], 1, [3, 3]));
-    features.resolved(&conflict([0, 2], 4, [5, 6]));
-    features.resolved(&conflict([0, 2], 7, [5, 5]));
+    features.resolved.add(&conflict([0, 1], 1, [3, 3]));
+    features.resolved.add(&conflict([0, 2], 4, [5, 6]));
+    features.resolved.add(&conflict([0, 2], 7, [5, 5]));
     features
 }
 
 #[test]
 fn all_67_of_a_vertex_conflict() {
     let (mut node, mut features) = corridor();
-    let row = &features.rows(&mut node)[0];
+    let row = &features.rows(&mut node).unwrap()[0];
     assert_features(row, 1, &[0.0, 1.0, 1.0, 0.0, 0.0]);
     assert_features(row, 6, &[1.0, 3.0, 4.0, 1.0, 1.0, 2.0]);
     assert_features(row, 12, &[1.0, 2.0, 3.0]);
@@ -71,7 +71,7 @@ fn all_67_of_a_vertex_conflict() {
 #[test]
 fn all_67_of_an_edge_conflict() {
     let (mut node, mut features) = corridor();
-    let row = &features.rows(&mut node)[1];
+    let row = &features.rows(&mut node).unwrap()[1];
     assert_features(row, 1, &[1.0, 0.0, 0.0, 1.0, 0.0]);
     assert_features(row, 6, &[2.0, 3.0, 5.0, 1.0, 2.0, 3.0]);
     assert_features(row, 12, &[2.0, 2.0, 4.0]);
@@ -90,9 +90,31 @@ fn all_67_of_an_edge_conflict() {
 }
 
 #[test]
+fn the_features_beyond_the_paper() {
+    let (mut node, mut features) = corridor();
+    node.candidates[1].kind = Kind::Corridor;
+    node.candidates[2].kind = Kind::Target;
+    node.gains = vec![[Some(1), Some(2)], [Some(0), Some(3)], [Some(0); 2]];
+    let (first, second) = ((1.1_f64 * 2.1).ln(), (0.1_f64 * 3.1).ln());
+    let rows = features.rows(&mut node).unwrap();
+    // The dependent pairs are 0-1, of weight 3, and 0-2, of weight 1.
+    assert_features(&rows[0], 68, &[0.0, 0.0, 0.0, 1.0, 2.0, 3.0, 4.0, 3.0]);
+    assert_features(&rows[1], 68, &[0.0, 1.0, 0.0, 2.0, 2.0, 1.0, 4.0, 3.0]);
+    assert_features(&rows[2], 68, &[1.0, 0.0, 0.0, 1.0, 2.0, 0.0, 1.0, 3.0]);
+    assert_features(&rows[0], 76, &[first, 1.0, 1.0, first, 1.0, 1.0, 0.0]);
+
+    features.resolved(&mut node, 0).unwrap();
+    node.gains[0] = node.gains[1];
+    features.resolved(&mut node, 0).unwrap();
+    let rows = features.rows(&mut node).unwrap();
+    assert_features(&rows[0], 76, &[first + (second - first) / 2.0, 0.5, 1.0, second, 2.0, 0.0, 1.0]);
+    assert_features(&rows[1], 76, &[second, 0.0, 1.0, second, 1.0, 0.0, 2.0]);
+}
+
+#[test]
 fn an_agent_that_never_moves_gives_finite_ratios() {
     let (mut node, mut features) = corridor();
-    let row = &features.rows(&mut node)[2];
+    let row = &features.rows(&mut node).unwrap()[2];
     assert_features(row, 3, &[0.0, 0.0, 1.0]);
     assert_features(row, 17, &[0.0, 5.0, 5.0, 5.0, 5.0, 0.0, 1.0, 0.0, 1.25]);
     assert_features(row, 28, &[0.0, 1.0, -2.0, 3.0, 0.0, 2.5]);
@@ -104,7 +126,7 @@ fn a_queue_has_conflicts_at_every_distance() {
     // Two agents share each of the vertices 0 to 5, at step 0.
     let paths = [[0], [1], [2], [3], [4], [5]];
     let paths: Vec<&[u32]> = paths.iter().flat_map(|path| [&path[..]; 2]).collect();
-    let row = Features::all().rows(&mut FixedNode::in_corridor(6, &paths))[1];
+    let row = Features::all().rows(&mut FixedNode::in_corridor(6, &paths)).unwrap()[1];
     assert_features(&row, 15, &[0.0, 0.0]);
     assert_features(&row, 34, &[1.0, 2.0, 1.0, 1.0, 1.0, 0.0]);
     assert_features(&row, 46, &[1.0, 2.0, 1.0, 1.0, 1.0, 0.0]);
@@ -117,7 +139,7 @@ fn distance_follows_one_way_edges() {
     let mut node =
         FixedNode::on_edges(5, (0..4).map(|from| (from, from + 1)), &[&[0, 1], &[1], &[2, 3], &[3]]);
     let mut features = Features::all();
-    let rows = features.rows(&mut node);
+    let rows = features.rows(&mut node).unwrap();
     assert_features(&rows[0], 46, &[1.0, 0.0, 1.0]);
     assert_features(&rows[1], 46, &[1.0, 0.0, 0.0]);
     assert_features(&rows[0], 62, &[1.0, 0.0, 0.0, 0.0]);
@@ -125,8 +147,8 @@ fn distance_follows_one_way_edges() {
 }
 
 #[test]
-fn names_are_distinct_and_as_many_as_the_paper_has() {
-    assert_eq!(feature_names().iter().collect::<std::collections::HashSet<_>>().len(), 67);
+fn names_are_distinct() {
+    assert_eq!(feature_names().iter().collect::<std::collections::HashSet<_>>().len(), FEATURE_COUNT);
 }
 
 #[test]
@@ -134,12 +156,12 @@ fn a_feature_alone_has_its_value_and_other_groups_are_skipped() {
     let (mut node, mut all) = corridor();
     for index in 0..FEATURE_COUNT {
         let mut alone = after_three_splits(Features::only(|wanted| wanted == index));
-        for (row, expected) in alone.rows(&mut node).iter().zip(all.rows(&mut node)) {
+        for (row, expected) in alone.rows(&mut node).unwrap().iter().zip(all.rows(&mut node).unwrap()) {
             assert_eq!(row[index], expected[index]);
             assert!(row.iter().filter(|&&value| value != 0.0).count() <= table::COSTS.len());
         }
     }
-    assert!(Features::only(|_| false).compute(&mut node).iter().all(|&value| value == 0.0));
+    assert!(Features::only(|_| false).compute(&mut node).unwrap().iter().all(|&value| value == 0.0));
 }
 
 /// Table 6 word for word, over a table of all distances.
@@ -234,19 +256,19 @@ fn random_node(rng: &mut fastrand::Rng, graph: Graph) -> FixedNode {
 }
 
 #[test]
-fn random_nodes_exercise_every_feature() {
+fn random_nodes_exercise_every_feature_of_the_paper() {
     let mut rng = fastrand::Rng::with_seed(1);
     let edges = random_edges(&mut rng, 20);
     let mut features = Features::all();
-    let mut seen = [false; FEATURE_COUNT];
+    let mut seen = [false; 67];
     for _ in 0..20 {
         let mut node = random_node(&mut rng, Graph::new(20, &edges));
-        for row in features.rows(&mut node) {
+        for row in features.rows(&mut node).unwrap() {
             seen.iter_mut().zip(row).for_each(|(seen, &value)| *seen |= value != 0.0);
         }
-        node.conflicts().iter().for_each(|conflict| features.resolved(conflict));
+        node.conflicts().iter().for_each(|conflict| features.resolved.add(conflict));
     }
-    assert_eq!(seen, [true; FEATURE_COUNT]);
+    assert_eq!(seen, [true; 67]);
 }
 
 proptest! {
@@ -261,9 +283,10 @@ proptest! {
         for _ in 0..4 {
             let mut node = random_node(&mut rng, Graph::new(size as usize, &edges));
             let expected: Vec<_> = node.candidates.iter().flat_map(|c| plain(&node, c, &resolved)).collect();
-            prop_assert_eq!(features.compute(&mut node), expected);
+            let rows = features.rows(&mut node).unwrap();
+            prop_assert_eq!(rows.iter().flat_map(|row| &row[..67]).copied().collect::<Vec<_>>(), expected);
             for &conflict in node.conflicts().iter().step_by(3) {
-                features.resolved(&conflict);
+                features.resolved.add(&conflict);
                 resolved.push(conflict);
             }
         }
