@@ -14,6 +14,7 @@ from html import escape
 from pathlib import Path
 
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"]
+SVG = "http://www.w3.org/2000/svg"
 LEFT, RIGHT, TOP, BOTTOM = 60, 500, 20, 320
 SHORTEST_S, LONGEST_S = 0.001, 5.0
 
@@ -38,7 +39,7 @@ def plot(rows: list[dict[str, str]]) -> str:
         return BOTTOM - count / instances * (BOTTOM - TOP)
 
     parts = [
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 640 370" font-family="sans-serif" font-size="13">',
+        f'<svg xmlns="{SVG}" viewBox="0 0 640 370" font-family="sans-serif" font-size="13">',
         '<rect width="640" height="370" fill="white"/>',
         text((LEFT + RIGHT) / 2, BOTTOM + 42, f"Of {instances} instances, how many are proved within a time"),
     ]
@@ -50,7 +51,9 @@ def plot(rows: list[dict[str, str]]) -> str:
         parts.append(text(LEFT - 8, y_of(count) + 4, str(count), "end"))
     for (solver, times), colour in zip(proved.items(), COLOURS, strict=False):
         steps = "".join(f"H{x_of(time):.1f}V{y_of(count):.1f}" for count, time in enumerate(sorted(times), 1))
-        parts.append(f'<path d="M{LEFT} {BOTTOM}{steps}H{RIGHT}" fill="none" stroke="{colour}" stroke-width="2"/>')
+        parts.append(
+            f'<path d="M{LEFT} {BOTTOM}{steps}H{RIGHT}" fill="none" stroke="{colour}" stroke-width="2"/>'
+        )
         parts.append(text(RIGHT + 8, y_of(len(times)) + 4, f"{solver}: {len(times)}", "start", colour))
     return "\n".join([*parts, "</svg>"])
 

@@ -23,9 +23,10 @@ const PAPER: Defaults = Defaults {
     nodes_per_instance: 200,
 };
 
+/// The features of a conflict's surroundings, 34 to 66, cost more time than they save.
 const FULL: Defaults = Defaults {
     oracle: Selection::LookaheadProduct,
-    features: "all",
+    features: "1-33,67-82",
     loss: Loss::Fraction,
     c: 100.0,
     node_limit: 400,
