@@ -120,7 +120,7 @@ fn tree(criterion: &mut Criterion) {
                 let (memory, selectors) = (&Herd::new(), &|| Selection::Cardinal.selector(0));
                 let commission =
                     Commission { map, tasks, settings, selectors, seed: 0, memory, budget: &budget };
-                Solver::new(commission, 1).and_then(|mut solver| solver.solve(0.0))
+                Solver::new(commission, 1).solve(0.0, u32::MAX)
             };
             criterion.bench_function(&format!("tree/{name}/{engine}"), |bencher| {
                 bencher.iter_batched(

@@ -3,6 +3,7 @@
 //! Clearway is used through its gRPC service or its command line. The library holds only
 //! [`proto`], the messages and a client for the service, and [`run`], which is the command line.
 
+mod anytime;
 mod api;
 mod builtin;
 mod cbs;

@@ -37,7 +37,7 @@ pub fn solve(
         Verdict::Optimal(plan) => (SolveStatus::Optimal, Some(plan), String::new()),
         Verdict::Feasible(plan, Some(limit)) => (SolveStatus::Feasible, Some(plan), limit.to_string()),
         Verdict::Feasible(plan, None) => {
-            (SolveStatus::Feasible, Some(plan), "the plan is within max_gap".into())
+            (SolveStatus::Feasible, Some(plan), "the plan is as good as was asked for".into())
         }
         Verdict::Infeasible(reason) => (SolveStatus::Infeasible, None, reason),
         Verdict::NoPlan(limit) => (SolveStatus::NoPlanFound, None, limit.to_string()),

@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use super::{Error, proto};
+use crate::planner::Strategy;
 
 /// What the caller asked for. `None` leaves the choice to the server.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Asked {
+    pub strategy: Strategy,
     pub time_limit: Option<Duration>,
     pub node_limit: Option<u64>,
     pub max_gap: f64,
@@ -15,14 +17,16 @@ pub struct Asked {
 
 pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
     let &proto::SolveOptions { time_limit, strategy, max_gap, seed, node_limit, selector: _ } = options;
-    if proto::Strategy::try_from(strategy).is_err() {
-        let fault = format!("strategy {strategy} is not supported; use STRATEGY_OPTIMAL");
-        return Err(Error::invalid("options.strategy", fault));
-    }
+    let strategy = match proto::Strategy::try_from(strategy) {
+        Ok(proto::Strategy::Unspecified | proto::Strategy::BestPlan) => Strategy::BestPlan,
+        Ok(proto::Strategy::Optimal) => Strategy::Optimal,
+        Ok(proto::Strategy::FirstPlan) => Strategy::FirstPlan,
+        Err(_) => return Err(Error::invalid("options.strategy", format!("there is no strategy {strategy}"))),
+    };
     if !(max_gap.is_finite() && max_gap >= 0.0) {
         return Err(Error::invalid("options.max_gap", format!("must be a number from 0, not {max_gap}")));
     }
     let time_limit = time_limit.map(Duration::try_from).transpose();
     let time_limit = time_limit.map_err(|_| Error::invalid("options.time_limit", "must not be negative"))?;
-    Ok(Asked { time_limit, node_limit: (node_limit > 0).then_some(node_limit), max_gap, seed })
+    Ok(Asked { strategy, time_limit, node_limit: (node_limit > 0).then_some(node_limit), max_gap, seed })
 }

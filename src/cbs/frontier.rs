@@ -6,11 +6,12 @@ use std::collections::BinaryHeap;
 use super::node::{Leaf, Node, Stage};
 use crate::model::Cost;
 
-#[derive(Default)]
 pub struct Frontier<'a> {
     open: BinaryHeap<Entry<'a>>,
     pushed: u64,
     best: Option<&'a Node<'a>>,
+    /// Plans that cost this much are of no use.
+    pub ceiling: Cost,
 }
 
 struct Entry<'a> {
@@ -21,6 +22,12 @@ struct Entry<'a> {
 impl<'a> Frontier<'a> {
     /// What a leaf takes here, allowing for the heap's growth.
     pub const BYTES_PER_LEAF: usize = 2 * size_of::<Entry<'_>>();
+
+    pub fn new(root: Leaf<'a>) -> Self {
+        let mut frontier = Self { open: BinaryHeap::new(), pushed: 0, best: None, ceiling: Cost::MAX };
+        frontier.push(root);
+        frontier
+    }
 
     pub fn push(&mut self, leaf: Leaf<'a>) {
         match leaf.stage {
@@ -50,7 +57,7 @@ impl<'a> Frontier<'a> {
     }
 
     fn cutoff(&self) -> Cost {
-        self.best.map_or(Cost::MAX, |node| node.cost)
+        self.best.map_or(Cost::MAX, |node| node.cost).min(self.ceiling)
     }
 }
 

@@ -7,8 +7,9 @@
 
 use std::collections::HashSet;
 
-use super::node::{Clash, Kept};
+use super::node::Clash;
 use crate::model::{AgentId, Cost, IdVec};
+use crate::search::Task;
 
 pub struct Group {
     /// In ascending order. Empty once merged into another group.
@@ -25,12 +26,16 @@ pub struct Groups<'a> {
     leaders: IdVec<AgentId, AgentId>,
     /// Between the routes of different groups.
     clashes: Vec<&'a Clash<'a>>,
+    /// The agents with new routes, whose clashes are not in the list yet.
+    rerouted: Vec<AgentId>,
     /// The pairs of leaders that have looked for other plans, with their joint size at the time.
     rearranged: HashSet<([AgentId; 2], usize)>,
 }
 
 /// What the search has to do next.
 pub enum Job {
+    /// Find the clashes of these agents' new routes.
+    Compare(Vec<AgentId>),
     Solve(AgentId),
     /// Look for plans of the same costs that do not collide.
     Rearrange([AgentId; 2]),
@@ -39,11 +44,11 @@ pub enum Job {
 
 impl<'a> Groups<'a> {
     /// Each agent on its own.
-    pub fn new(routes: &IdVec<AgentId, Kept<'a>>) -> Self {
+    pub fn new(tasks: &IdVec<AgentId, Task>) -> Self {
         let alone =
-            |route: &Kept<'_>| Group { agents: vec![route.agent()], bound: route.cost(), effort: Some(0) };
-        let (groups, leaders) = (routes.iter().map(alone).collect(), routes.ids().collect());
-        Self { groups, leaders, clashes: Vec::new(), rearranged: HashSet::new() }
+            |(agent, task): (_, &Task)| Group { agents: vec![agent], bound: task.shortest, effort: Some(0) };
+        let (groups, leaders) = (tasks.entries().map(alone).collect(), tasks.ids().collect());
+        Self { groups, leaders, clashes: Vec::new(), rerouted: Vec::new(), rearranged: HashSet::new() }
     }
 
     pub fn bound(&self) -> Cost {
@@ -77,23 +82,39 @@ impl<'a> Groups<'a> {
         }
     }
 
-    /// Replaces the clashes of `agents`, who have new routes.
-    pub fn replace_clashes(&mut self, agents: &[AgentId], found: impl Iterator<Item = &'a Clash<'a>>) {
+    /// Forgets the clashes of `agents`, who have new routes.
+    pub fn rerouted(&mut self, agents: Vec<AgentId>) {
         self.clashes.retain(|clash| clash.agents.iter().all(|agent| agents.binary_search(agent).is_err()));
-        self.clashes
-            .extend(found.filter(|clash| self.leaders[clash.agents[0]] != self.leaders[clash.agents[1]]));
+        self.rerouted = agents;
+    }
+
+    pub fn compared(&mut self, found: Vec<&'a Clash<'a>>) {
+        let is_between_groups =
+            |clash: &&Clash<'_>| self.leaders[clash.agents[0]] != self.leaders[clash.agents[1]];
+        self.clashes.extend(found.into_iter().filter(is_between_groups));
+        self.rerouted.clear();
+    }
+
+    pub fn rearranged(&mut self, leaders: [AgentId; 2]) {
+        self.rearranged.insert((leaders, self.size(leaders[0]) + self.size(leaders[1])));
     }
 
     /// Small groups go first: they are cheap, and a large one then sees their routes. `None` when all is done.
-    pub fn next_job(&mut self) -> Option<Job> {
-        let size = |leader: AgentId| self.groups[leader].agents.len();
+    pub fn next_job(&self) -> Option<Job> {
+        if !self.rerouted.is_empty() {
+            return Some(Job::Compare(self.rerouted.clone()));
+        }
         let unsolved = self.groups.ids().filter(|&leader| self.groups[leader].effort.is_none());
-        if let Some(leader) = unsolved.min_by_key(|&leader| size(leader)) {
+        if let Some(leader) = unsolved.min_by_key(|&leader| self.size(leader)) {
             return Some(Job::Solve(leader));
         }
         let pairs = self.clashes.iter().map(|clash| clash.agents.map(|agent| self.leaders[agent]));
-        let pairs = pairs.map(|[a, b]| ([a.min(b), a.max(b)], size(a) + size(b)));
+        let pairs = pairs.map(|[a, b]| ([a.min(b), a.max(b)], self.size(a) + self.size(b)));
         let next = pairs.min_by_key(|&(_, size)| size)?;
-        Some(if self.rearranged.insert(next) { Job::Rearrange(next.0) } else { Job::Merge(next.0) })
+        Some(if self.rearranged.contains(&next) { Job::Merge(next.0) } else { Job::Rearrange(next.0) })
+    }
+
+    fn size(&self, leader: AgentId) -> usize {
+        self.groups[leader].agents.len()
     }
 }

@@ -6,6 +6,7 @@
 mod board;
 mod bypass;
 mod clashes;
+mod commission;
 mod conflict;
 mod dependence;
 mod draft;
@@ -13,6 +14,7 @@ mod expansion;
 mod frontier;
 mod groups;
 mod heuristic;
+pub mod knot;
 mod memo;
 mod node;
 mod rank;
@@ -25,7 +27,8 @@ mod symmetry;
 mod tree;
 mod worker;
 
+pub use commission::Commission;
 pub use conflict::{Candidate, Cardinality, Conflict, Kind};
 pub use rank::{Ranked, rank};
 pub use settings::{Heuristic, Settings, Technique};
-pub use solver::{Commission, Conclusion, Solver};
+pub use solver::{Conclusion, Solver};

@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-use super::Candidate;
 use super::heuristic::Toll;
 use super::split::{Branch, Split};
+use super::{Candidate, Cardinality};
 use crate::model::{AgentId, Cost, VertexId};
 use crate::search::{ConstraintSet, Mdd};
 
@@ -42,6 +42,10 @@ pub struct Clash<'a> {
 }
 
 impl<'a> Clash<'a> {
+    pub fn is_cardinal(&self) -> bool {
+        self.conflicts.iter().any(|candidate| candidate.cardinality == Cardinality::Full)
+    }
+
     /// `routes` is in ascending order of agent.
     pub fn new(routes: [Kept<'a>; 2], conflicts: &'a [Candidate]) -> Self {
         Self {

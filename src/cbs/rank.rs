@@ -2,7 +2,7 @@
 
 use super::select::{Features, NodeView, feature_names};
 use super::{Candidate, Commission, Settings};
-use crate::model::{Plan, VertexId};
+use crate::model::{Plan, without_final_waits};
 use crate::search::Limit;
 
 pub struct Ranked {
@@ -41,9 +41,4 @@ pub fn rank(
         b.score.total_cmp(&a.score).then(b.candidate.priority().cmp(&a.candidate.priority()))
     });
     Ok(ranked)
-}
-
-fn without_final_waits(path: &[VertexId]) -> &[VertexId] {
-    let waits = path.iter().rev().skip(1).take_while(|&vertex| Some(vertex) == path.last()).count();
-    &path[..path.len() - waits]
 }

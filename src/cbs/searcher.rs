@@ -5,14 +5,16 @@ use std::time::{Duration, Instant};
 use super::expansion::{Expansion, Lists};
 use super::frontier::Frontier;
 use super::node::{Leaf, Node, Stage};
-use super::select::Selector;
+use super::select::{NodeView, Selector};
 use super::worker::Worker;
-use crate::model::{AgentId, Cost};
+use crate::model::{AgentId, Cost, IdVec};
 use crate::search::Limit;
 
 pub struct Searcher<'a> {
     pub worker: Worker<'a>,
     pub selection_time: Duration,
+    /// How often each agent has been split on.
+    pub splits: IdVec<AgentId, u64>,
     lists: Lists<'a>,
     selector: Box<dyn Selector>,
     rng: fastrand::Rng,
@@ -21,7 +23,14 @@ pub struct Searcher<'a> {
 impl<'a> Searcher<'a> {
     pub fn new(worker: Worker<'a>, selector: Box<dyn Selector>, seed: u64) -> Self {
         let rng = fastrand::Rng::with_seed(seed);
-        Self { worker, selection_time: Duration::ZERO, lists: Lists::default(), selector, rng }
+        Self {
+            splits: IdVec::filled(0, worker.low.store.tasks.len()),
+            worker,
+            selection_time: Duration::ZERO,
+            lists: Lists::default(),
+            selector,
+            rng,
+        }
     }
 
     pub fn grow(&mut self, agents: &[AgentId], mut leaf: Leaf<'a>) -> Result<[Option<Leaf<'a>>; 2], Limit> {
@@ -47,6 +56,7 @@ impl<'a> Searcher<'a> {
         self.selection_time += began.elapsed();
         let chosen = chosen?;
         self.selector.resolved(&mut expansion, chosen)?;
+        expansion.candidates()[chosen].conflict.agents.iter().for_each(|&agent| self.splits[agent] += 1);
         expansion.resolve(chosen)
     }
 

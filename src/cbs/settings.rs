@@ -19,7 +19,7 @@ pub enum Technique {
     Corridor,
     Rectangle,
     Bypass,
-    /// Agents that need not meet are solved apart.
+    /// Agents that need not meet are solved apart, and a few that CBS cannot untangle are searched jointly.
     Groups,
     /// The heuristic heeds how a pair can share its extra cost.
     Shares,
@@ -54,6 +54,11 @@ impl Settings {
 
     pub fn uses(self, technique: Technique) -> bool {
         self.techniques >> technique as u8 & 1 == 1
+    }
+
+    /// Whether every technique is off.
+    pub fn is_paper(self) -> bool {
+        self.techniques == 0
     }
 
     pub fn with(self, technique: Technique) -> Self {

@@ -1,81 +1,83 @@
 //! The optimal solver: it runs the trees of a fleet's groups until their plans fit together.
+//!
+//! A limit can stop it anywhere, and it goes on from there when called again.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use bumpalo_herd::Herd;
-
 use super::groups::{Groups, Job};
+use super::knot::{self, Untangled};
 use super::node::{Kept, Leaf, Node, Route};
 use super::searcher::Searcher;
-use super::select::Selector;
 use super::tree::{Aim, End, Tree};
 use super::worker::Worker;
-use super::{Settings, Technique};
-use crate::model::{AgentId, Cost, IdVec, Map, Plan};
-use crate::search::{Arena, Budget, Limit, Store, Task};
+use super::{Commission, Technique};
+use crate::model::{AgentId, Cost, IdVec, Plan};
+use crate::search::Limit;
 
 /// Looking for other plans may take this many nodes, and a quarter of what the two groups took to solve.
 const REARRANGE_NODES: u64 = 5;
 
-/// A problem and the means to search it. No two tasks share a start or a goal.
-#[derive(Clone, Copy)]
-pub struct Commission<'a> {
-    pub map: &'a Map,
-    pub tasks: &'a IdVec<AgentId, Task>,
-    pub settings: Settings,
-    pub selectors: &'a (dyn Fn() -> Box<dyn Selector> + Sync),
-    pub seed: u64,
-    pub memory: &'a Herd,
-    pub budget: &'a Budget,
-}
+/// A group is first searched jointly after this many nodes, and again each time they have grown fourfold.
+const NODES_BEFORE_KNOT: u64 = 16;
 
-impl<'a> Commission<'a> {
-    /// Searchers that share what they find.
-    pub(super) fn searchers(self) -> impl Iterator<Item = Searcher<'a>> {
-        let (store, memo) = (Arc::new(Store::new(self.map, self.tasks)), Arc::default());
-        (0..).map(move |thread| {
-            let arena = Arena::new(self.memory, self.budget);
-            let worker = Worker::new(self.settings, Arc::clone(&store), Arc::clone(&memo), arena);
-            Searcher::new(worker, (self.selectors)(), self.seed.wrapping_add(thread))
-        })
-    }
-}
+/// The moves of joint search for each node so far: most of the time if it covers the group, else next to none.
+const KNOT_EFFORT: u64 = 5000;
+const INNER_KNOT_EFFORT: u64 = 10;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Conclusion {
     /// The plan is within the gap that was asked for.
     Solved(Plan),
+    /// The bound has reached the ceiling.
+    Bounded,
     /// These agents have no plan, even with the others gone.
     Infeasible(Vec<AgentId>),
 }
 
+/// The search of one group.
+struct Underway<'a> {
+    tree: Tree<'a>,
+    first_node: u64,
+    /// The number of nodes at which to look for a knot next.
+    knot_due: u64,
+}
+
 pub struct Solver<'a> {
-    settings: Settings,
-    budget: &'a Budget,
+    commission: Commission<'a>,
     searchers: Vec<Searcher<'a>>,
     fleet: Vec<AgentId>,
     /// With no constraints.
-    roots: IdVec<AgentId, Kept<'a>>,
-    /// From each group's plan, or as in `roots` until it has one.
+    roots: Vec<Kept<'a>>,
+    /// From each group's plan, or a shortest path until it has one.
     routes: IdVec<AgentId, Kept<'a>>,
     groups: Groups<'a>,
+    /// The node in which every agent has a shortest path, and whether the first groups are formed from it.
+    root: Option<&'a Node<'a>>,
+    divided: bool,
+    /// A bound for the whole fleet from before it was divided.
+    floor: Cost,
+    underway: Option<Underway<'a>>,
 }
 
 impl<'a> Solver<'a> {
-    /// Finds each agent a shortest path that avoids those before it.
-    pub fn new(commission: Commission<'a>, threads: usize) -> Result<Self, Limit> {
-        let Commission { settings, budget, tasks, .. } = commission;
-        let mut searchers: Vec<_> = commission.searchers().take(threads.max(1)).collect();
-        let roots =
-            tasks.ids().map(|agent| searchers[0].worker.plant(agent, None)).collect::<Result<_, _>>()?;
-        let (groups, fleet) = (Groups::new(&roots), tasks.ids().collect());
-        Ok(Self { settings, budget, searchers, fleet, routes: roots.clone(), roots, groups })
+    pub fn new(commission: Commission<'a>, threads: usize) -> Self {
+        Self {
+            commission,
+            searchers: commission.searchers().take(threads.max(1)).collect(),
+            fleet: commission.tasks.ids().collect(),
+            roots: Vec::new(),
+            routes: IdVec::default(),
+            groups: Groups::new(commission.tasks),
+            root: None,
+            divided: false,
+            floor: 0,
+            underway: None,
+        }
     }
 
     /// No plan costs less.
     pub fn bound(&self) -> Cost {
-        self.groups.bound()
+        self.groups.bound().max(self.floor)
     }
 
     /// Summed over the threads.
@@ -83,58 +85,116 @@ impl<'a> Solver<'a> {
         self.searchers.iter().map(|searcher| searcher.selection_time).sum()
     }
 
-    /// Searches until a plan costs at most `1 + max_gap` times the bound.
-    pub fn solve(&mut self, max_gap: f64) -> Result<Conclusion, Limit> {
-        self.divide()?;
-        while let Some(job) = self.groups.next_job() {
-            self.budget.poll()?;
-            match job {
-                Job::Merge(leaders) => self.groups.merge(leaders),
-                Job::Rearrange(leaders) => self.rearrange(leaders)?,
-                Job::Solve(leader) => {
-                    if !self.solve_group(leader, max_gap)? {
-                        return Ok(Conclusion::Infeasible(self.groups.of(leader).agents.clone()));
+    /// Searches until a plan costs at most `1 + max_gap` times the bound, or the bound reaches `ceiling`.
+    /// A later call must not raise the ceiling: what lies above it is thrown away.
+    pub fn solve(&mut self, max_gap: f64, ceiling: Cost) -> Result<Conclusion, Limit> {
+        if !self.divided {
+            self.divide()?;
+        }
+        while self.bound() < ceiling {
+            self.commission.budget.poll()?;
+            match self.groups.next_job() {
+                None => {
+                    let paths = self.routes.iter().map(|route| route.path.to_vec()).collect();
+                    return Ok(Conclusion::Solved(Plan { paths }));
+                }
+                Some(Job::Compare(agents)) => self.compare(&agents)?,
+                Some(Job::Merge(leaders)) => self.groups.merge(leaders),
+                Some(Job::Rearrange(leaders)) => self.rearrange(leaders)?,
+                Some(Job::Solve(leader)) => {
+                    if let Some(culprits) = self.solve_group(leader, max_gap, ceiling)? {
+                        return Ok(Conclusion::Infeasible(culprits));
                     }
                 }
             }
         }
-        Ok(Conclusion::Solved(Plan { paths: self.routes.iter().map(|route| route.path.to_vec()).collect() }))
+        Ok(Conclusion::Bounded)
     }
 
     /// Forms the first groups: agents that cannot both keep their costs belong together.
     fn divide(&mut self) -> Result<(), Limit> {
-        if !self.settings.uses(Technique::Groups) {
+        let worker = &mut self.searchers[0].worker;
+        while let Some(&agent) = self.fleet.get(self.roots.len()) {
+            let root = worker.plant(agent, None)?;
+            // The task's own figure stops at the longest distance that a table holds.
+            self.groups.of(agent).bound = root.cost();
+            self.roots.push(root);
+        }
+        self.routes = self.roots.clone().into();
+        if !self.commission.settings.uses(Technique::Groups) {
             self.fleet.iter().for_each(|&agent| self.groups.merge([AgentId(0), agent]));
+            self.divided = true;
             return Ok(());
         }
-        let worker = &mut self.searchers[0].worker;
-        let root = worker.root(&self.fleet)?;
+        if self.floor == 0 {
+            let clashes = worker.clashes(&self.fleet, |[agent, other]| agent < other)?;
+            self.floor = self.groups.bound() + worker.estimate_at_a_glance(&clashes);
+        }
+        let root = match self.root {
+            Some(root) => root,
+            None => *self.root.insert(worker.root(&self.fleet)?),
+        };
         let mut dependent = Vec::new();
         for clash in root.all_clashes() {
             if worker.estimate([clash].into_iter())? != Some(0) {
-                self.groups.merge(clash.agents);
                 dependent.push(clash);
             }
         }
-        dependent.sort_by_key(|clash| self.groups.leader(clash.agents[0]));
-        let parts: Vec<_> = dependent
-            .chunk_by(|a, b| self.groups.leader(a.agents[0]) == self.groups.leader(b.agents[0]))
-            .collect();
-        for clashes in parts {
-            self.groups.of(clashes[0].agents[0]).bound +=
-                worker.estimate(clashes.iter().copied())?.unwrap_or(0);
+        // Every toll is known now, so nothing below can stop at a limit.
+        dependent.iter().for_each(|clash| self.groups.merge(clash.agents));
+        let mut by_leader: Vec<_> =
+            dependent.into_iter().map(|clash| (self.groups.leader(clash.agents[0]), clash)).collect();
+        by_leader.sort_by_key(|&(leader, _)| leader);
+        for part in by_leader.chunk_by(|a, b| a.0 == b.0) {
+            self.groups.of(part[0].0).bound +=
+                worker.estimate(part.iter().map(|&(_, clash)| clash))?.unwrap_or(0);
         }
-        self.accept(&self.fleet.clone(), root)
+        self.divided = true;
+        self.accept(self.fleet.clone(), root.parent.routes.iter().copied());
+        Ok(())
     }
 
-    /// Says whether the group has a plan.
-    fn solve_group(&mut self, leader: AgentId, max_gap: f64) -> Result<bool, Limit> {
+    /// Searches a group for a while. Returns agents that have no plan, if it finds any.
+    fn solve_group(
+        &mut self,
+        leader: AgentId,
+        max_gap: f64,
+        ceiling: Cost,
+    ) -> Result<Option<Vec<AgentId>>, Limit> {
+        let mut underway = match self.underway.take() {
+            Some(underway) => underway,
+            None => self.begin(leader)?,
+        };
+        let budget = self.commission.budget;
+        let others = self.groups.bound() - self.groups.of(leader).bound;
+        let ceiling = if ceiling == Cost::MAX { ceiling } else { ceiling - others };
+        let pause_at = underway.first_node.saturating_add(underway.knot_due);
+        let end =
+            self.search(&mut underway.tree, Aim { max_gap, ceiling, pause: &|| budget.nodes() >= pause_at });
+
+        let (agents, nodes) = (underway.tree.agents.clone(), budget.nodes() - underway.first_node);
+        let group = self.groups.of(leader);
+        group.bound =
+            group.bound.max(Some(underway.tree.bound()).filter(|&bound| bound != Cost::MAX).unwrap_or(0));
+        let knot_is_due = nodes >= underway.knot_due;
+        self.underway = Some(underway);
+        match end? {
+            End::Solved(plan) => self.finish(agents.clone(), nodes, plan.all_routes(&agents)),
+            End::Infeasible => return Ok(Some(self.culprits(&agents, nodes))),
+            End::Paused if knot_is_due => return self.untangle(agents, nodes),
+            End::Paused => {}
+        }
+        Ok(None)
+    }
+
+    /// Plants a group's tree, free of the constraints that its agents had in their former groups.
+    fn begin(&mut self, leader: AgentId) -> Result<Underway<'a>, Limit> {
         let agents = self.groups.of(leader).agents.clone();
         let Worker { board, low, .. } = &mut self.searchers[0].worker;
         board.focus(&agents);
         for &agent in &agents {
             low.arena.poll()?;
-            let (root, path) = (self.roots[agent], self.routes[agent].path);
+            let (root, path) = (self.roots[agent.index()], self.routes[agent].path);
             let route = if path.len() == root.path.len() {
                 low.arena.keep(Route { path, ..*root })
             } else {
@@ -142,16 +202,55 @@ impl<'a> Solver<'a> {
             };
             board.place(route);
         }
-        let before = self.budget.nodes();
-        let mut tree = self.tree(agents)?;
-        let end = self.search(&mut tree, Aim { max_gap, pause: &|_| false });
-        let group = self.groups.of(leader);
-        if tree.bound() != Cost::MAX {
-            group.bound = group.bound.max(tree.bound());
+        self.searchers[0].splits.fill(0);
+        let knot_due =
+            if self.commission.settings.uses(Technique::Groups) { NODES_BEFORE_KNOT } else { u64::MAX };
+        Ok(Underway { tree: self.tree(agents)?, first_node: self.commission.budget.nodes(), knot_due })
+    }
+
+    /// Searches a small group jointly, or in a large one the agents that have been split on most.
+    fn untangle(&mut self, mut agents: Vec<AgentId>, nodes: u64) -> Result<Option<Vec<AgentId>>, Limit> {
+        let Commission { map, tasks, budget, .. } = self.commission;
+        // If a turn ends first, the tree gets a share before this is tried again.
+        self.underway.iter_mut().for_each(|underway| underway.knot_due = nodes + nodes / 4);
+        let is_small = agents.len() <= knot::LARGEST;
+        let effort = nodes * if is_small { KNOT_EFFORT } else { INNER_KNOT_EFFORT };
+        if is_small {
+            match knot::untangle(map.graph(), tasks, &agents, effort, budget)? {
+                Untangled::NoPlanExists => return Ok(Some(self.culprits(&agents, nodes))),
+                Untangled::Unknown(bound) => {
+                    let group = self.groups.of(agents[0]);
+                    group.bound = group.bound.max(bound);
+                }
+                Untangled::Plan(paths) => {
+                    let worker = &mut self.searchers[0].worker;
+                    let routes = agents
+                        .iter()
+                        .zip(&paths)
+                        .map(|(agent, path)| worker.hold_to(self.roots[agent.index()].set, path));
+                    let routes = routes.collect::<Result<Vec<_>, _>>()?;
+                    self.groups.of(agents[0]).bound = routes.iter().map(|route| route.cost()).sum();
+                    self.finish(agents, nodes, routes.into_iter());
+                    return Ok(None);
+                }
+            }
         }
-        let End::Solved(plan) = end? else { return Ok(false) };
-        group.effort = Some(self.budget.nodes() - before);
-        self.accept(&tree.agents, plan).map(|()| true)
+        agents.sort_by_key(|&agent| std::cmp::Reverse(self.searchers[0].splits[agent]));
+        agents.pop();
+        let culprits = knot::hopeless(map.graph(), tasks, &agents, nodes * INNER_KNOT_EFFORT, budget)?;
+        self.underway.iter_mut().for_each(|underway| underway.knot_due = 4 * nodes);
+        Ok(culprits)
+    }
+
+    fn culprits(&self, agents: &[AgentId], nodes: u64) -> Vec<AgentId> {
+        let Commission { map, tasks, budget, .. } = self.commission;
+        knot::culprits(map.graph(), tasks, agents, (nodes + 1) * KNOT_EFFORT, budget)
+    }
+
+    fn finish(&mut self, agents: Vec<AgentId>, nodes: u64, routes: impl Iterator<Item = Kept<'a>>) {
+        self.underway = None;
+        self.groups.of(agents[0]).effort = Some(nodes);
+        self.accept(agents, routes);
     }
 
     /// Searches on from where two groups' trees ended, briefly, for a joint plan that costs no more.
@@ -159,18 +258,20 @@ impl<'a> Solver<'a> {
         let mut agents = leaders.map(|leader| self.groups.of(leader).agents.clone()).concat();
         agents.sort_unstable();
         let effort: u64 = leaders.iter().filter_map(|&leader| self.groups.of(leader).effort).sum();
-        let (budget, last_node) = (self.budget, self.budget.nodes() + REARRANGE_NODES + effort / 4);
-        self.searchers[0].worker.board.focus(&agents);
-        let mut tree = self.tree(agents)?;
-        let cost = tree.bound();
-        let pause = |bound| bound > cost || budget.nodes() >= last_node;
-        match self.search(&mut tree, Aim { max_gap: 0.0, pause: &pause })? {
-            End::Solved(plan) if plan.cost == cost => self.accept(&tree.agents, plan),
-            _ => {
-                self.searchers[0].worker.board.show(&self.fleet, &self.routes);
-                Ok(())
-            }
+        let budget = self.commission.budget;
+        let last_node = budget.nodes() + REARRANGE_NODES + effort / 4;
+        let board = &mut self.searchers[0].worker.board;
+        board.show(&self.fleet, &self.routes);
+        board.focus(&agents);
+        let mut tree = self.tree(agents.clone())?;
+        let aim = Aim { max_gap: 0.0, ceiling: tree.bound() + 1, pause: &|| budget.nodes() >= last_node };
+        let end = self.search(&mut tree, aim)?;
+        self.groups.rearranged(leaders);
+        match end {
+            End::Solved(plan) => self.accept(agents.clone(), plan.all_routes(&agents)),
+            _ => self.searchers[0].worker.board.show(&self.fleet, &self.routes),
         }
+        Ok(())
     }
 
     /// A tree whose root is the agents' routes on the board.
@@ -187,15 +288,18 @@ impl<'a> Solver<'a> {
         })
     }
 
-    /// Takes the agents' routes from `node`, and notes how they clash with other groups.
-    fn accept(&mut self, agents: &[AgentId], node: &Node<'a>) -> Result<(), Limit> {
-        let worker = &mut self.searchers[0].worker;
-        node.all_routes(agents).for_each(|route| self.routes[route.agent()] = route);
-        worker.board.show(&self.fleet, &self.routes);
+    fn accept(&mut self, agents: Vec<AgentId>, routes: impl Iterator<Item = Kept<'a>>) {
+        routes.for_each(|route| self.routes[route.agent()] = route);
+        self.searchers[0].worker.board.show(&self.fleet, &self.routes);
+        self.groups.rerouted(agents);
+    }
+
+    /// Finds how the new routes of `agents` clash with those of other groups.
+    fn compare(&mut self, agents: &[AgentId]) -> Result<(), Limit> {
         let counted_once =
             |[agent, other]: [AgentId; 2]| agent < other || agents.binary_search(&other).is_err();
-        let clashes = worker.clashes(agents, counted_once)?;
-        self.groups.replace_clashes(agents, clashes.into_iter());
+        let clashes = self.searchers[0].worker.clashes(agents, counted_once)?;
+        self.groups.compared(clashes);
         Ok(())
     }
 }

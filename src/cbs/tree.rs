@@ -23,8 +23,10 @@ pub struct Tree<'a> {
 pub struct Aim<'s> {
     /// A plan will do if it costs at most `1 + max_gap` times the bound.
     pub max_gap: f64,
-    /// Asked between leaves, with the bound so far.
-    pub pause: &'s (dyn Fn(Cost) -> bool + Sync),
+    /// The search pauses when its bound gets here, and drops the leaves above.
+    pub ceiling: Cost,
+    /// Asked between leaves.
+    pub pause: &'s (dyn Fn() -> bool + Sync),
 }
 
 #[derive(Clone, Copy)]
@@ -46,9 +48,7 @@ struct Crew<'t, 'a> {
 
 impl<'a> Tree<'a> {
     pub fn new(agents: Vec<AgentId>, root: Leaf<'a>) -> Self {
-        let mut frontier = Frontier::default();
-        frontier.push(root);
-        Self { agents, frontier, grown: 0 }
+        Self { agents, frontier: Frontier::new(root), grown: 0 }
     }
 
     /// No plan for these agents costs less. `Cost::MAX` if they have none.
@@ -64,6 +64,7 @@ impl<'a> Tree<'a> {
         prepare: &(dyn Fn(&mut Searcher<'a>) + Sync),
     ) -> Result<End<'a>, Limit> {
         let (leader, others) = searchers.split_first_mut().expect("there is a searcher");
+        self.frontier.ceiling = aim.ceiling;
         let crew = Crew { frontier: &mut self.frontier, in_hand: Vec::new(), waiting: 0, end: None };
         let shift = Shift { agents: &self.agents, aim, crew: Mutex::new(crew), changed: Condvar::new() };
         while others.is_empty() || self.grown < SOLO {
@@ -147,7 +148,7 @@ impl<'a> Crew<'_, 'a> {
                 Some(End::Solved(node))
             }
             None if bound == Cost::MAX => Some(End::Infeasible),
-            _ => (aim.pause)(bound).then_some(End::Paused),
+            _ => (bound >= aim.ceiling || (aim.pause)()).then_some(End::Paused),
         }
     }
 }

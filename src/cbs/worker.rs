@@ -11,7 +11,7 @@ use super::split::{Branch, Split};
 use super::symmetry::Reasoner;
 use super::{Heuristic, Settings, Technique, bypass, clashes};
 use crate::model::{AgentId, Cost, VertexId, path_cost};
-use crate::search::{Arena, Constraint, Limit, LowLevel, Store};
+use crate::search::{Arena, Constraint, ConstraintSet, Limit, LowLevel, Store};
 
 pub struct Worker<'a> {
     pub low: LowLevel<'a>,
@@ -40,18 +40,27 @@ impl<'a> Worker<'a> {
 
     /// Puts an agent on the board for the first time. Given a path, it is held to that path's cost.
     pub fn plant(&mut self, agent: AgentId, given: Option<&[VertexId]>) -> Result<Kept<'a>, Limit> {
-        let mut set = self.low.unconstrained(agent);
-        if let Some(path) = given {
-            set = self.low.constrain(set, Constraint::MinCost(path_cost(path)));
-        }
-        let mdd = self.low.mdd(set)?.expect("every task can be done on an empty map");
-        let arena = &self.low.arena;
+        let set = self.low.unconstrained(agent);
         let route = match given {
-            Some(path) => arena.keep(Route { set, mdd, path: arena.copy(path) }),
-            None => self.board.find_route(set, mdd, arena),
+            Some(path) => self.hold_to(set, path)?,
+            None => {
+                let mdd = self.low.mdd(set)?.expect("every task can be done on an empty map");
+                self.board.find_route(set, mdd, &self.low.arena)
+            }
         };
         self.board.place(route);
         Ok(route)
+    }
+
+    /// The route of a legal path that ends with a move, constrained only to cost no less.
+    pub fn hold_to(
+        &mut self,
+        unconstrained: &'a ConstraintSet<'a>,
+        path: &[VertexId],
+    ) -> Result<Kept<'a>, Limit> {
+        let set = self.low.constrain(unconstrained, Constraint::MinCost(path_cost(path)));
+        let mdd = self.low.mdd(set)?.expect("the path obeys the constraint");
+        Ok(self.low.arena.keep(Route { set, mdd, path: self.low.arena.copy(path) }))
     }
 
     /// The root of a tree over agents whose routes are on the board.
@@ -142,6 +151,11 @@ impl<'a> Worker<'a> {
     /// The heuristic of a node with these clashes, or `None` if two of its agents have no plan.
     pub fn estimate(&mut self, clashes: impl Iterator<Item = &'a Clash<'a>>) -> Result<Option<Cost>, Limit> {
         self.estimator.estimate(clashes, &mut self.reasoner, &mut self.low)
+    }
+
+    /// A weaker heuristic that needs no search.
+    pub fn estimate_at_a_glance(&mut self, clashes: &[&Clash<'a>]) -> Cost {
+        self.estimator.cardinal_cover(clashes, &self.low.arena)
     }
 
     /// The one split that a clash offers under symmetry reasoning.

@@ -10,6 +10,7 @@ use super::flags::Engine;
 use super::input::MapFile;
 use super::output;
 use super::remote::Remote;
+use super::ticker::{self, Ticker};
 use crate::api::proto;
 use crate::formats::{self, grid};
 use crate::server::{Call, Calls, Catalogue, LEARNED};
@@ -88,15 +89,19 @@ impl Backend {
         if let Some(selector) = self.selector {
             request.options.get_or_insert_default().selector = selector;
         }
+        let (cancel, ticker) = (ticker::interruption()?, Ticker::new());
+        let show = |best: &_| ticker.iter().for_each(|ticker| ticker.show(best));
         match self.answerer {
             Answerer::Local(calls) => {
-                let search = calls.check_solve(request, &Call::now())?;
+                let search = calls.check_solve(request, &Call { cancel, ..Call::now() })?;
                 search.warning.iter().for_each(output::warn);
-                Ok(calls.solve(&search, Duration::ZERO)?)
+                let listener: &dyn Fn(_) = &|best| show(&best);
+                Ok(calls.solve(&search, Duration::ZERO, ticker.as_ref().map(|_| listener))?)
             }
             Answerer::Remote(remote, grid) => {
                 attach(grid, &mut request.problem);
-                let response = remote.solve(request)?;
+                let response = remote.follow(request, &cancel, show)?;
+                drop(ticker);
                 // An optimal plan needs no explanation, so this is a warning. Any other status shows its own.
                 if response.status() == proto::SolveStatus::Optimal && !response.explanation.is_empty() {
                     output::warn(formats::text::printable(&response.explanation));

@@ -17,6 +17,7 @@ mod selectors;
 mod serve;
 mod sites;
 mod solve;
+mod ticker;
 mod train;
 mod validate;
 

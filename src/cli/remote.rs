@@ -8,11 +8,15 @@ use tonic::transport::{Channel, Endpoint};
 use tonic::{Response, Status};
 
 use crate::api::proto::{self, planner_service_client::PlannerServiceClient};
+use crate::search::{Cancel, Limit};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Calls have no deadline, as the server ends each in time. Pings find a server that has stopped answering.
 const PING_INTERVAL: Duration = Duration::from_secs(5);
+
+/// A signal handler can only set a flag, so the flag is looked at this often.
+const CANCEL_INTERVAL: Duration = Duration::from_millis(20);
 
 pub struct Remote {
     client: PlannerServiceClient<Channel>,
@@ -38,6 +42,51 @@ impl Remote {
 
     pub fn solve(&self, request: proto::SolveRequest) -> anyhow::Result<proto::SolveResponse> {
         self.wait(self.client.clone().solve(request))
+    }
+
+    /// Solves over a stream, and shows each message. If the stream is cut short, it returns the latest.
+    pub fn follow(
+        &self,
+        proto::SolveRequest { problem, options }: proto::SolveRequest,
+        cancel: &Cancel,
+        show: impl Fn(&proto::SolveResponse),
+    ) -> anyhow::Result<proto::SolveResponse> {
+        let mut best =
+            proto::SolveResponse { status: proto::SolveStatus::NoPlanFound.into(), ..Default::default() };
+        let read = async {
+            let mut messages = self
+                .client
+                .clone()
+                .solve_stream(proto::SolveStreamRequest { problem, options })
+                .await?
+                .into_inner();
+            while let Some(message) = messages.message().await? {
+                best = message.best.unwrap_or_default();
+                show(&best);
+            }
+            Ok(true)
+        };
+        let cancelled = async {
+            while !cancel.is_cancelled() {
+                tokio::time::sleep(CANCEL_INTERVAL).await;
+            }
+        };
+        let either = async {
+            tokio::select! {
+                ended = read => ended,
+                () = cancelled => Ok(false),
+            }
+        };
+        let ended = self.wait(async { either.await.map(Response::new) });
+        match (ended, best.status()) {
+            (Ok(true), _) | (_, proto::SolveStatus::Optimal | proto::SolveStatus::Infeasible) => {}
+            (Ok(false), _) => best.explanation = Limit::Cancelled.to_string(),
+            (Err(error), proto::SolveStatus::Feasible) => {
+                best.explanation = format!("the call broke off: {error}")
+            }
+            (Err(error), _) => return Err(error),
+        }
+        Ok(best)
     }
 
     pub fn rank(&self, request: proto::RankRequest) -> anyhow::Result<proto::RankResponse> {

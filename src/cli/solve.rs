@@ -33,7 +33,7 @@ struct Options {
     /// Answer within this time, such as 500ms [default: 10s]
     #[arg(long, env = "CLEARWAY_TIME_LIMIT", value_name = "TIME", value_parser = flags::duration)]
     time_limit: Option<Duration>,
-    /// Where the time goes
+    /// Where the time goes [default: best-plan]
     #[arg(long, env = "CLEARWAY_STRATEGY")]
     strategy: Option<Strategy>,
     /// Seeds the search's tie-breaks [default: 0]
@@ -49,14 +49,21 @@ struct Options {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Strategy {
+    /// A plan at once, then better plans and bounds
+    BestPlan,
     /// All effort goes to proving a plan optimal
     Optimal,
+    /// Stop at the first plan
+    FirstPlan,
 }
 
 impl Options {
     fn apply(&self, options: &mut proto::SolveOptions) {
-        if let Some(Strategy::Optimal) = self.strategy {
-            options.set_strategy(proto::Strategy::Optimal);
+        match self.strategy {
+            Some(Strategy::BestPlan) => options.set_strategy(proto::Strategy::BestPlan),
+            Some(Strategy::Optimal) => options.set_strategy(proto::Strategy::Optimal),
+            Some(Strategy::FirstPlan) => options.set_strategy(proto::Strategy::FirstPlan),
+            None => {}
         }
         options.time_limit = self.time_limit.map(Into::into).or(options.time_limit);
         options.seed = self.seed.unwrap_or(options.seed);

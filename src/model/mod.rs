@@ -13,5 +13,5 @@ pub use graph::Graph;
 pub use grid::{Cell, Grid, Tile};
 pub use ids::{AgentId, Cost, IdVec, Step, VertexId};
 pub use map::{Fingerprint, Layout, Map, Node};
-pub use plan::{Path, Plan, path_cost, position};
+pub use plan::{Path, Plan, path_cost, position, without_final_waits};
 pub use problem::{Agent, Problem};

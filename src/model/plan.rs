@@ -15,6 +15,12 @@ pub fn position(path: &[VertexId], step: Step) -> VertexId {
     path[(step as usize).min(path.len() - 1)]
 }
 
+/// A path up to its last move.
+pub fn without_final_waits(path: &[VertexId]) -> &[VertexId] {
+    let waits = path.iter().rev().skip(1).take_while(|&vertex| Some(vertex) == path.last()).count();
+    &path[..path.len() - waits]
+}
+
 /// One path for each agent.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Plan {

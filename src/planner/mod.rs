@@ -1,24 +1,49 @@
 //! Runs the solvers under one budget, and keeps the best plan and bound.
 
+mod contest;
+mod finder;
 mod outcome;
+mod prover;
+mod reporter;
+mod schedule;
+mod score;
 mod setup;
 #[cfg(test)]
 mod soundness;
 #[cfg(test)]
+mod strategies;
+#[cfg(test)]
 mod tests;
 
 use bumpalo_herd::Herd;
+use contest::{Cause, Ending, Watcher};
 pub use outcome::{Fault, Outcome, Unranked, Verdict};
+use reporter::Reporter;
 use setup::{Unready, prepare};
 
 pub use crate::cbs::Ranked;
 use crate::cbs::select::{Selection, Selector};
-use crate::cbs::{self, Commission, Conclusion, Settings, Solver};
+use crate::cbs::{self, Commission, Settings};
 use crate::model::{Plan, Problem};
 use crate::search::{Budget, DistanceCache};
 
+/// Makes a selector for each thread of a search.
+type Selectors<'s> = &'s (dyn Fn() -> Box<dyn Selector> + Sync);
+
+/// Where the time goes. Each stops as soon as its plan is proved good enough.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Strategy {
+    /// A plan at once, then better plans and bounds.
+    BestPlan,
+    /// Only CBS, which has no plan until it is done.
+    #[default]
+    Optimal,
+    FirstPlan,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Options {
+    pub strategy: Strategy,
     pub settings: Settings,
     pub selection: Selection,
     pub seed: u64,
@@ -40,7 +65,20 @@ impl Planner {
 
     /// The best that can be said of `problem` within the budget. Any plan in it has passed the checker.
     pub fn solve(&self, problem: &Problem, options: &Options, budget: &Budget) -> Result<Outcome, Fault> {
-        self.solve_with(problem, options, budget, &|| options.selection.selector(options.seed))
+        self.run(problem, options, budget, &|| options.selection.selector(options.seed), None)
+    }
+
+    /// Like `solve`, and tells `listener` what the answer would be so far, whenever that has got better.
+    pub fn solve_aloud(
+        &self,
+        problem: &Problem,
+        options: &Options,
+        budget: &Budget,
+        listener: &mut dyn FnMut(Outcome),
+    ) -> Result<Outcome, Fault> {
+        let mut reporter = Reporter::new(problem, budget, listener);
+        let selectors = &|| options.selection.selector(options.seed);
+        self.run(problem, options, budget, selectors, Some(&mut |standing| reporter.see(standing)))
     }
 
     /// Like `solve`, with the caller's selectors in place of `options.selection`.
@@ -49,9 +87,20 @@ impl Planner {
         problem: &Problem,
         options: &Options,
         budget: &Budget,
-        selectors: &(dyn Fn() -> Box<dyn Selector> + Sync),
+        selectors: Selectors<'_>,
     ) -> Result<Outcome, Fault> {
-        let tasks = match prepare(problem, &self.distances, budget) {
+        self.run(problem, options, budget, selectors, None)
+    }
+
+    fn run(
+        &self,
+        problem: &Problem,
+        options: &Options,
+        budget: &Budget,
+        selectors: Selectors<'_>,
+        watcher: Option<Watcher<'_>>,
+    ) -> Result<Outcome, Fault> {
+        let tasks = &match prepare(problem, &self.distances, budget) {
             Ok(tasks) => tasks,
             Err(Unready::Infeasible(why)) => return Ok(Outcome::unsearched(Verdict::Infeasible(why), 0)),
             Err(Unready::Stopped(limit, bound)) => {
@@ -59,26 +108,23 @@ impl Planner {
             }
         };
         let Options { settings, seed, .. } = *options;
-        let memory = &Herd::new();
-        let commission =
-            Commission { map: &problem.map, tasks: &tasks, settings, selectors, seed, memory, budget };
-        let mut solver = match Solver::new(commission, options.threads) {
-            Ok(solver) => solver,
-            Err(limit) => {
-                return Ok(Outcome::unsearched(
-                    Verdict::NoPlan(limit),
-                    tasks.iter().map(|task| task.shortest).sum(),
-                ));
+        let (map, memory) = (&problem.map, &Herd::new());
+        let commission = Commission { map, tasks, settings, selectors, seed, memory, budget: &budget.part() };
+        let Ending { plan, bound, cause, selection_time } =
+            contest::run(commission, options, budget, watcher);
+        let verdict = match (plan, cause) {
+            (None, Cause::Infeasible(agents)) => Verdict::Infeasible(setup::no_way_past(problem, &agents)),
+            (None, Cause::Stopped(limit)) => Verdict::NoPlan(limit),
+            (None, Cause::GoodEnough) => return Err(Fault::new("the search ended without its plan")),
+            (Some(_), Cause::Infeasible(_)) => {
+                return Err(Fault::new("a plan was found, and also ruled out"));
             }
+            (Some(plan), _) if plan.sum_of_costs() == bound => Verdict::Optimal(plan),
+            (Some(plan), Cause::Stopped(limit)) => Verdict::Feasible(plan, Some(limit)),
+            (Some(plan), Cause::GoodEnough) => Verdict::Feasible(plan, None),
         };
-        let verdict = match solver.solve(options.max_gap) {
-            Ok(Conclusion::Solved(plan)) if plan.sum_of_costs() == solver.bound() => Verdict::Optimal(plan),
-            Ok(Conclusion::Solved(plan)) => Verdict::Feasible(plan, None),
-            Ok(Conclusion::Infeasible(agents)) => Verdict::Infeasible(setup::no_way_past(problem, &agents)),
-            Err(limit) => Verdict::NoPlan(limit),
-        };
-        let (lower_bound, selection_time) = (solver.bound(), solver.selection_time());
-        Outcome { verdict, lower_bound, expanded_nodes: budget.nodes(), selection_time }.checked(problem)
+        Outcome { verdict, lower_bound: bound, expanded_nodes: budget.nodes(), selection_time }
+            .checked(problem)
     }
 
     /// The conflicts among the paths of `plan`, each legal on its own, or else among shortest paths.

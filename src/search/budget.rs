@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
@@ -35,6 +35,11 @@ impl Cancel {
         self.0.store(true, Relaxed);
     }
 
+    /// Setting this flag cancels too.
+    pub fn flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.0)
+    }
+
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Relaxed)
     }
@@ -47,12 +52,32 @@ pub struct Budget {
     node_limit: Option<u64>,
     memory_limit: Option<usize>,
     cancel: Cancel,
+    spent: Arc<Spent>,
+    loan: Option<Loan>,
+}
+
+/// What a budget and its parts have in common.
+#[derive(Debug, Default)]
+struct Spent {
     nodes: AtomicU64,
     bytes: AtomicUsize,
+    /// Nanoseconds that are kept for delivering the answer.
+    set_aside: AtomicU64,
+}
+
+/// Limits that come sooner than the budget's own, and can be renewed.
+#[derive(Debug)]
+struct Loan {
+    origin: Instant,
+    /// In nanoseconds from the origin.
+    until: AtomicU64,
+    last_node: AtomicU64,
 }
 
 /// Giving memory back takes the kernel about this many bytes a nanosecond, so a search stops that much sooner.
 const BYTES_FREED_PER_NANOSECOND: usize = 12;
+
+const DELIVERY_NANOSECONDS_PER_STEP: u64 = 200;
 
 impl Budget {
     pub fn until(self, deadline: Instant) -> Self {
@@ -71,34 +96,98 @@ impl Budget {
         Self { cancel, ..self }
     }
 
+    /// A budget that spends from this one, and can be lent a little at a time. It runs out of memory a bit
+    /// sooner, so that work under the whole can go on.
+    pub fn part(&self) -> Self {
+        Self {
+            memory_limit: self.memory_limit.map(|limit| limit - limit / 16),
+            cancel: self.cancel.clone(),
+            spent: Arc::clone(&self.spent),
+            loan: Some(Loan { origin: Instant::now(), until: u64::MAX.into(), last_node: u64::MAX.into() }),
+            ..*self
+        }
+    }
+
+    /// Makes a part run out of time after this long, until it is lent more.
+    pub fn lend_time(&self, time: Duration) {
+        self.loan
+            .iter()
+            .for_each(|loan| loan.until.store((loan.origin.elapsed() + time).as_nanos() as u64, SeqCst));
+    }
+
+    /// Makes a part run out of nodes after this many more, until it is lent more.
+    pub fn lend_nodes(&self, nodes: u64) {
+        self.loan.iter().for_each(|loan| loan.last_node.store(self.nodes() + nodes, Relaxed));
+    }
+
+    /// Whether a limit that was met is for good, and not only the end of a loan.
+    pub fn has_run_out_of(&self, limit: Limit) -> bool {
+        match limit {
+            Limit::Time => self.is_late(Instant::now()),
+            Limit::Nodes => self.node_limit.is_some_and(|limit| self.nodes() >= limit),
+            Limit::Memory | Limit::Cancelled => true,
+        }
+    }
+
+    pub fn has_node_limit(&self) -> bool {
+        self.node_limit.is_some_and(|limit| limit != u64::MAX)
+    }
+
     /// Fails once time or memory has run out, or the call is cancelled.
     pub fn poll(&self) -> Result<(), Limit> {
-        let bytes = self.bytes.load(Relaxed);
-        let freeing = Duration::from_nanos((bytes / BYTES_FREED_PER_NANOSECOND) as u64);
         if self.cancel.is_cancelled() {
-            Err(Limit::Cancelled)
-        } else if self.memory_limit.is_some_and(|limit| bytes > limit) {
-            Err(Limit::Memory)
-        } else if self.deadline.is_some_and(|deadline| Instant::now() + freeing >= deadline) {
-            Err(Limit::Time)
-        } else {
-            Ok(())
+            return Err(Limit::Cancelled);
         }
+        let now = Instant::now();
+        let is_due = |loan: &Loan| (now - loan.origin).as_nanos() >= loan.until.load(Relaxed).into();
+        if self.is_late(now) || self.loan.as_ref().is_some_and(is_due) {
+            return Err(Limit::Time);
+        }
+        self.would_hold(0)
     }
 
     /// Pays for the expansion of one constraint-tree node.
     pub fn spend_node(&self) -> Result<(), Limit> {
-        let limit = self.node_limit.unwrap_or(u64::MAX);
-        let spent = self.nodes.fetch_update(Relaxed, Relaxed, |nodes| (nodes < limit).then_some(nodes + 1));
+        let lent = self.loan.as_ref().map(|loan| loan.last_node.load(Relaxed));
+        let limit = lent.into_iter().chain(self.node_limit).min().unwrap_or(u64::MAX);
+        let spent =
+            self.spent.nodes.fetch_update(Relaxed, Relaxed, |nodes| (nodes < limit).then_some(nodes + 1));
         spent.map(drop).map_err(|_| Limit::Nodes)
     }
 
     pub fn nodes(&self) -> u64 {
-        self.nodes.load(Relaxed)
+        self.spent.nodes.load(Relaxed)
     }
 
     /// Counts memory that the call now holds. The next poll fails if that is too much.
     pub fn hold(&self, bytes: usize) {
-        self.bytes.fetch_add(bytes, Relaxed);
+        self.spent.bytes.fetch_add(bytes, Relaxed);
+    }
+
+    /// Fails if this much more memory would be too much.
+    pub fn would_hold(&self, bytes: usize) -> Result<(), Limit> {
+        let held = self.spent.bytes.load(Relaxed).saturating_add(bytes);
+        if self.memory_limit.is_some_and(|limit| held > limit) { Err(Limit::Memory) } else { Ok(()) }
+    }
+
+    /// Counts memory as given back.
+    pub fn release(&self, bytes: usize) {
+        self.spent.bytes.fetch_sub(bytes, Relaxed);
+    }
+
+    /// Ends the search in time to check and encode a plan of this many steps.
+    pub fn set_aside_for(&self, steps: u32) {
+        self.spent.set_aside.store(u64::from(steps) * DELIVERY_NANOSECONDS_PER_STEP, Relaxed);
+    }
+
+    /// Whether there is time to deliver a plan now, and another at the end.
+    pub fn has_time_to_report(&self) -> bool {
+        !self.is_late(Instant::now() + Duration::from_nanos(self.spent.set_aside.load(Relaxed)))
+    }
+
+    fn is_late(&self, now: Instant) -> bool {
+        let freeing = (self.spent.bytes.load(Relaxed) / BYTES_FREED_PER_NANOSECOND) as u64;
+        let ending = Duration::from_nanos(freeing + self.spent.set_aside.load(Relaxed));
+        self.deadline.is_some_and(|deadline| now + ending >= deadline)
     }
 }

@@ -7,6 +7,9 @@ use crate::model::{Graph, Map, Tile, VertexId};
 const LEFT_COLUMN: u64 = 0x0101_0101_0101_0101;
 const RIGHT_COLUMN: u64 = LEFT_COLUMN << 7;
 
+/// A loop of floods polls its budget after this many words: microseconds on a grid, more on a roadmap.
+pub(super) const WORDS_BETWEEN_POLLS: usize = 2048;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
     Forward,
@@ -39,14 +42,37 @@ impl<'m> Flood<'m> {
     /// On a grid that includes walls, which the caller masks.
     pub fn spread(&mut self, from: &[Word], direction: Direction, banned: &[Move]) {
         match self.tiles {
-            Some(tiles) => {
-                from.iter().for_each(|&word| self.shift(word, tiles[word.block as usize].neighbours))
-            }
-            None => from.iter().for_each(|&word| self.follow_edges(word, direction)),
+            Some(_) => self.spread_on_grid(from, |_| [0; 4]),
+            None => from.iter().for_each(|&word| self.follow_edges(word, direction, |_, _| true)),
         }
         for ban in banned {
             self.retract(ban, from, direction, banned);
         }
+    }
+
+    /// Like `spread`, but `barred` gives each tile's cells that may not be left to the left, right, top and bottom.
+    #[inline(always)]
+    pub fn spread_on_grid(&mut self, from: &[Word], barred: impl Fn(u32) -> [u64; 4]) {
+        let tiles = self.tiles.expect("the map is a grid");
+        // In locals, these stay in registers.
+        let (words, touched, mut count) = (&mut self.bits[..], &mut self.touched[..], self.touched_count);
+        let mut add = |block, bits| add(words, touched, &mut count, block, bits);
+        for &Word { block, bits } in from {
+            let [left, right, up, down] = barred(block).map(|barred| bits & !barred);
+            let sideways = (left & !LEFT_COLUMN) >> 1 | (right & !RIGHT_COLUMN) << 1;
+            let beside = tiles[block as usize].neighbours;
+            add(block, bits | sideways | up >> 8 | down << 8);
+            add(beside[0], (left & LEFT_COLUMN) << 7);
+            add(beside[1], (right & RIGHT_COLUMN) >> 7);
+            add(beside[2], up << 56);
+            add(beside[3], down >> 56);
+        }
+        self.touched_count = count;
+    }
+
+    /// Like `spread`, forward along the edges that are `open`.
+    pub fn spread_along(&mut self, from: &[Word], open: impl Fn(VertexId, VertexId) -> bool) {
+        from.iter().for_each(|&word| self.follow_edges(word, Direction::Forward, &open));
     }
 
     pub fn remove(&mut self, word: Word) {
@@ -88,29 +114,15 @@ impl<'m> Flood<'m> {
         }
     }
 
-    /// Written without a branch, since whether a word spills over is close to random.
-    #[inline(always)]
     fn add(&mut self, block: u32, bits: u64) {
-        let word = &mut self.bits[block as usize];
-        self.touched[self.touched_count] = block;
-        self.touched_count += usize::from((*word == 0) & (bits != 0));
-        *word |= bits;
+        add(&mut self.bits, &mut self.touched, &mut self.touched_count, block, bits);
     }
 
-    #[inline(always)]
-    fn shift(&mut self, Word { block, bits }: Word, [left, right, top, bottom]: [u32; 4]) {
-        let sideways = (bits & !LEFT_COLUMN) >> 1 | (bits & !RIGHT_COLUMN) << 1;
-        self.add(block, bits | sideways | bits >> 8 | bits << 8);
-        self.add(left, (bits & LEFT_COLUMN) << 7);
-        self.add(right, (bits & RIGHT_COLUMN) >> 7);
-        self.add(top, bits << 56);
-        self.add(bottom, bits >> 56);
-    }
-
-    fn follow_edges(&mut self, word: Word, direction: Direction) {
+    fn follow_edges(&mut self, word: Word, direction: Direction, open: impl Fn(VertexId, VertexId) -> bool) {
         self.add(word.block, word.bits);
         for vertex in word.vertices() {
-            for &next in neighbours(self.graph, vertex, direction) {
+            for &next in neighbours(self.graph, vertex, direction).iter().filter(|&&next| open(vertex, next))
+            {
                 let next = Word::of(next);
                 self.add(next.block, next.bits);
             }
@@ -131,6 +143,16 @@ impl<'m> Flood<'m> {
         if !from.holds(far) && !sources.any(|&near| from.holds(near) && is_open(near)) {
             self.remove(Word::of(far));
         }
+    }
+}
+
+#[inline(always)]
+fn add(words: &mut [u64], touched: &mut [u32], count: &mut usize, block: u32, bits: u64) {
+    if bits != 0 {
+        let word = &mut words[block as usize];
+        touched[*count] = block;
+        *count += usize::from(*word == 0);
+        *word |= bits;
     }
 }
 

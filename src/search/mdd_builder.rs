@@ -1,7 +1,7 @@
 //! Builds MDDs by flooding through time, or by pruning the MDD of fewer constraints. There is no A*.
 
 use super::constraint::{Ban, Move, Timetable, moves_at};
-use super::flood::compact;
+use super::flood::{WORDS_BETWEEN_POLLS, compact};
 use super::{Arena, Constraint, Direction, Distances, Flood, Limit, Mdd, Task, VertexSet, Word};
 use crate::model::{Cost, Graph, Map, Step, VertexId};
 
@@ -144,9 +144,10 @@ impl<'m> MddBuilder<'m> {
         self.starts.clear();
         self.starts.push(0);
         self.in_force.clear();
-        let mut next_ban = 0;
+        let (mut next_ban, mut next_poll) = (0, WORDS_BETWEEN_POLLS);
         for step in 0..=arrival.latest {
-            if step % 64 == 63 {
+            if self.words.len() >= next_poll {
+                next_poll = self.words.len() + WORDS_BETWEEN_POLLS;
                 self.poll(arena)?;
             }
             let start = self.words.len();

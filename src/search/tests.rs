@@ -83,6 +83,32 @@ proptest! {
     #![proptest_config(cases(400))]
 
     #[test]
+    fn the_earliest_path_among_reserved_ones_is_as_cheap_as_the_definition_allows(seed: u64) {
+        const HORIZON: Step = 100;
+        let (problem, rng) = (problems::crowded(seed), &mut Rng::with_seed(seed));
+        let (mut reserved, mut finder) = (Reservations::new(&problem.map, HORIZON), Earliest::new(&problem.map));
+        let mut constraints = Vec::new();
+        for agent in problem.agents.iter() {
+            let Some(task) = Task::new(agent, &problem.map, &DistanceCache::new(0), &Budget::default()).unwrap() else { break };
+            if !allows(&constraints, agent.start, agent.start, 0) {
+                continue;
+            }
+            let path = finder.path(&task, &reserved, HORIZON, rng);
+            let plain = plain_mdd(problem.map.graph(), agent, &constraints);
+            let lengths = [path.as_ref().map(Vec::len), plain.map(|levels| levels.len())];
+            let goal_is_busy = reserved.free_from(agent.goal) > task.shortest;
+            prop_assert!(lengths[0] == lengths[1] || (goal_is_busy && lengths[0] > lengths[1]), "{:?}", lengths);
+            let Some(path) = path else { continue };
+            let moves = || (1..).zip(path.array_windows());
+            prop_assert!(moves().all(|(step, &[from, to])| allows(&constraints, from, to, step)));
+            // Releasing a path must leave no trace.
+            (0..3).for_each(|_| reserved.toggle(&path));
+            constraints.extend(moves().flat_map(|(step, &[from, to])| [Constraint::at(to, step), Constraint::moving(to, from, step)]));
+            constraints.push(Constraint::Vertex { vertex: agent.goal, first: path.len() as Step - 1, last: Step::MAX });
+        }
+    }
+
+    #[test]
     fn distances_match_a_plain_breadth_first_search(seed: u64) {
         let problem = problems::crowded(seed);
         let (map, goal) = (&problem.map, problem.map.vertices().last().unwrap());

@@ -128,13 +128,27 @@ impl Calls {
         Ok(self.search(problem, selection, asked, call))
     }
 
-    /// `queue` is how long the call waited for this thread.
-    pub fn solve(&self, search: &Search, queue: Duration) -> Result<proto::SolveResponse, Error> {
-        let began = Instant::now();
-        let outcome = self.planner.solve(&search.problem, &search.options, &search.budget);
-        let outcome = outcome.map_err(|fault| Error::new(Code::Internal, fault))?;
-        let times = Times { queue, solve: began.elapsed() };
-        let mut response = answer::solve(&search.problem, outcome, search.selection(), times);
+    /// `queue` is how long the call waited for this thread. A listener hears of better plans and bounds.
+    pub fn solve(
+        &self,
+        search: &Search,
+        queue: Duration,
+        listener: Option<&dyn Fn(proto::SolveResponse)>,
+    ) -> Result<proto::SolveResponse, Error> {
+        let (Search { problem, options, budget, .. }, began) = (search, Instant::now());
+        let respond = |outcome| {
+            answer::solve(problem, outcome, search.selection(), Times { queue, solve: began.elapsed() })
+        };
+        let outcome = match listener {
+            None => self.planner.solve(problem, options, budget),
+            Some(listener) => self.planner.solve_aloud(problem, options, budget, &mut |outcome| {
+                listener(proto::SolveResponse {
+                    explanation: "the search goes on".into(),
+                    ..respond(outcome)
+                });
+            }),
+        };
+        let mut response = respond(outcome.map_err(|fault| Error::new(Code::Internal, fault))?);
         if let Some(warning) = &search.warning {
             response.explanation += if response.explanation.is_empty() { "" } else { "; " };
             response.explanation += warning;
@@ -192,6 +206,7 @@ impl Calls {
         let warning = misfit(&selection, &problem.map, policy.settings);
         warning.iter().for_each(|warning| tracing::warn!("{warning}"));
         let options = Options {
+            strategy: asked.strategy,
             settings: policy.settings,
             threads: policy.threads,
             selection,

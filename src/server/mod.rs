@@ -9,6 +9,7 @@ mod grpc;
 mod listen;
 mod pool;
 mod record;
+mod stream;
 mod telemetry;
 
 pub use calls::{Call, Calls, Policy};

@@ -36,6 +36,6 @@ const FULL: Defaults = Defaults {
 impl Defaults {
     /// An engine with no technique is the paper's, whatever its heuristic.
     pub fn of(engine: Settings) -> Self {
-        if engine == Settings::PAPER.with_heuristic(engine.heuristic) { PAPER } else { FULL }
+        if engine.is_paper() { PAPER } else { FULL }
     }
 }

@@ -94,7 +94,7 @@ fn no_plan_exits_1_and_says_why() {
     let site = Site::new();
     let solve = |problem, flags| {
         site.run_with_input(
-            &format!("solve --request - --json {flags}"),
+            &format!("solve --request - --json --strategy optimal {flags}"),
             &json!({"problem": problem}).to_string(),
         )
     };

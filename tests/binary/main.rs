@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers may panic, as a test may")]
 
+mod anytime;
 mod cli;
 mod evaluate;
 mod refusals;

@@ -102,6 +102,11 @@ impl Site {
         Run { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
     }
 
+    /// Starts a command, and does not wait for it.
+    pub fn start(&self, line: &str) -> Child {
+        self.command(line).stdout(Stdio::piped()).spawn().unwrap()
+    }
+
     /// Starts a server on free ports. Its log goes to the file `log`.
     pub fn serve(&self, flags: &str) -> Server {
         let mut command = self.command(&format!("{SERVE} {flags}"));

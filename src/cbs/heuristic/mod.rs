@@ -18,9 +18,9 @@ use super::dependence::Dependence;
 use super::memo::Memo;
 use super::node::Clash;
 use super::symmetry::Reasoner;
-use super::{Cardinality, Heuristic, Settings, Technique};
+use super::{Heuristic, Settings, Technique};
 use crate::model::Cost;
-use crate::search::{Limit, LowLevel, Store};
+use crate::search::{Arena, Limit, LowLevel, Store};
 
 pub struct Estimator<'a> {
     settings: Settings,
@@ -59,6 +59,15 @@ impl<'a> Estimator<'a> {
         Ok(Some(self.cover.minimum(&self.edges, &low.arena)))
     }
 
+    /// CG, unless there is to be no heuristic.
+    pub fn cardinal_cover(&mut self, clashes: &[&Clash<'a>], arena: &Arena<'a>) -> Cost {
+        let cardinal =
+            clashes.iter().filter(|clash| clash.is_cardinal() && self.settings.heuristic != Heuristic::None);
+        let edges: Vec<_> =
+            cardinal.map(|clash| Edge { ends: clash.agents, toll: Toll::any_share(1) }).collect();
+        self.cover.minimum(&edges, arena)
+    }
+
     fn toll(
         &mut self,
         clash: &Clash<'a>,
@@ -68,11 +77,11 @@ impl<'a> Estimator<'a> {
         if let Some(&known) = clash.toll.get() {
             return Ok(known);
         }
-        let cardinal = || clash.conflicts.iter().any(|candidate| candidate.cardinality == Cardinality::Full);
+
         let toll = match self.settings.heuristic {
             Heuristic::None => Some(Toll::any_share(0)),
-            Heuristic::Cg => Some(Toll::any_share(cardinal().into())),
-            Heuristic::Dg if cardinal() => Some(Toll::any_share(1)),
+            Heuristic::Cg => Some(Toll::any_share(clash.is_cardinal().into())),
+            Heuristic::Dg if clash.is_cardinal() => Some(Toll::any_share(1)),
             Heuristic::Dg | Heuristic::Wdg => self.search(clash, reasoner, low)?,
         };
         Ok(*clash.toll.get_or_init(|| toll))

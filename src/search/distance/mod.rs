@@ -7,7 +7,7 @@ pub use cache::DistanceCache;
 pub use row::Kernel;
 use row::Row;
 
-use super::flood::{block_count, compact};
+use super::flood::{WORDS_BETWEEN_POLLS, block_count, compact};
 use super::{Budget, Direction, Flood, Limit, Word};
 use crate::model::{Cost, Map, VertexId};
 
@@ -37,8 +37,11 @@ impl Distances {
         };
         let mut flood = Flood::new(map);
         let mut front = vec![Word::of(goal)];
+        let mut unpolled = 0;
         for distance in 0_u32.. {
-            if distance % 512 == 0 {
+            unpolled += front.len();
+            if unpolled >= WORDS_BETWEEN_POLLS {
+                unpolled = 0;
                 budget.poll()?;
             }
             for word in &mut front {

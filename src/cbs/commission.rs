@@ -1,0 +1,36 @@
+//! A problem and the means to search it.
+
+use std::sync::Arc;
+
+use bumpalo_herd::Herd;
+
+use super::Settings;
+use super::searcher::Searcher;
+use super::select::Selector;
+use super::worker::Worker;
+use crate::model::{AgentId, IdVec, Map};
+use crate::search::{Arena, Budget, Store, Task};
+
+#[derive(Clone, Copy)]
+pub struct Commission<'a> {
+    pub map: &'a Map,
+    /// No two share a start or a goal.
+    pub tasks: &'a IdVec<AgentId, Task>,
+    pub settings: Settings,
+    pub selectors: &'a (dyn Fn() -> Box<dyn Selector> + Sync),
+    pub seed: u64,
+    pub memory: &'a Herd,
+    pub budget: &'a Budget,
+}
+
+impl<'a> Commission<'a> {
+    /// Searchers that share what they find.
+    pub(super) fn searchers(self) -> impl Iterator<Item = Searcher<'a>> {
+        let (store, memo) = (Arc::new(Store::new(self.map, self.tasks)), Arc::default());
+        (0..).map(move |thread| {
+            let arena = Arena::new(self.memory, self.budget);
+            let worker = Worker::new(self.settings, Arc::clone(&store), Arc::clone(&memo), arena);
+            Searcher::new(worker, (self.selectors)(), self.seed.wrapping_add(thread))
+        })
+    }
+}

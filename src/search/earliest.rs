@@ -1,0 +1,125 @@
+//! An agent's earliest arrival among reserved paths, by a flood through time.
+
+use std::cmp::Reverse;
+
+use fastrand::Rng;
+
+use super::flood::{block_count, compact};
+use super::{Flood, Reservations, Task, VertexSet, Word};
+use crate::model::{Cost, Graph, Map, Path, Step};
+
+/// How far a flood may fall behind an unhindered agent. A narrow flood is cheap, and usually gets through.
+const FIRST_SLACK: Cost = 4;
+
+/// A flood gives up at this many words, some milliseconds, so that its caller can heed a deadline.
+const MOST_WORDS: usize = 400_000;
+
+/// On a roadmap a word costs as much as its edges, and this many of those take as long as a word of a grid.
+const EDGES_PER_WORD: usize = 16;
+
+pub struct Earliest<'m> {
+    graph: &'m Graph,
+    flood: Flood<'m>,
+    most_words: usize,
+    starts: Vec<usize>,
+    words: Vec<Word>,
+    /// The words flooded so far: a measure of time that repeats exactly.
+    pub work: u64,
+}
+
+impl<'m> Earliest<'m> {
+    pub fn new(map: &'m Map) -> Self {
+        let edges =
+            if map.grid().is_some() { 0 } else { map.graph().edge_count() / block_count(map.graph()) };
+        Self {
+            most_words: MOST_WORDS / (1 + edges / EDGES_PER_WORD),
+            graph: map.graph(),
+            flood: Flood::new(map),
+            starts: Vec::new(),
+            words: Vec::new(),
+            work: 0,
+        }
+    }
+
+    /// A clear path that costs at most `ceiling`. It loses its time early, which leaves the way ahead to others.
+    ///
+    /// It is the cheapest there is, unless the goal is busy until late: then a far way round may be missed.
+    pub fn path(
+        &mut self,
+        task: &Task,
+        reserved: &Reservations<'_>,
+        ceiling: Cost,
+        rng: &mut Rng,
+    ) -> Option<Path> {
+        let (floor, ceiling) =
+            (task.shortest.max(reserved.free_from(task.goal)), ceiling.min(reserved.horizon()));
+        let mut slack = FIRST_SLACK;
+        if floor > ceiling {
+            return None;
+        }
+        loop {
+            match self.sweep(task, reserved, [floor, ceiling.min(floor + slack)], slack) {
+                Ok(cost) => return Some(self.trace(task, reserved, cost, rng)),
+                Err(Blocked::Within) if task.shortest + slack < ceiling => slack *= 4,
+                Err(_) => return None,
+            }
+        }
+    }
+
+    /// An agent whose goal is busy until late keeps within `slack` of it, and does not roam the whole map.
+    fn sweep(
+        &mut self,
+        task: &Task,
+        reserved: &Reservations<'_>,
+        [earliest, latest]: [Step; 2],
+        slack: Cost,
+    ) -> Result<Step, Blocked> {
+        self.words.clear();
+        self.words.push(Word::of(task.start));
+        self.starts.clear();
+        self.starts.push(0);
+        for step in 0..=latest {
+            let start = self.starts[step as usize];
+            self.starts.push(self.words.len());
+            self.work += (self.words.len() - start) as u64 + 2;
+            if step >= earliest && self.words[start..].holds(task.goal) {
+                return Ok(step);
+            }
+            if self.words.len() > self.most_words {
+                return Err(Blocked::Anyhow);
+            }
+            if step == latest || self.words.len() == start {
+                break;
+            }
+            let next = self.words.len();
+            reserved.advance(&mut self.flood, &mut self.words, start, step + 1);
+            let radius = (task.shortest.saturating_sub(step + 1) + slack).min(latest - step - 1);
+            task.distances.keep_within(&mut self.words[next..], radius);
+            compact(&mut self.words, next);
+        }
+        // A flood that dies before the slack has run out was boxed in, not cut short.
+        let died = self.starts.last() == self.starts.iter().nth_back(1);
+        Err(if died && self.starts.len() as Step <= slack / 2 { Blocked::Anyhow } else { Blocked::Within })
+    }
+
+    fn trace(&mut self, task: &Task, reserved: &Reservations<'_>, cost: Cost, rng: &mut Rng) -> Path {
+        let mut path = vec![task.goal; cost as usize + 1];
+        for step in (1..cost).rev() {
+            let to = path[step as usize + 1];
+            let level = &self.words[self.starts[step as usize]..self.starts[step as usize + 1]];
+            let sources = self.graph.predecessors(to).iter().copied().chain([to]);
+            let open = sources.filter(|&from| level.holds(from) && !reserved.is_swap(from, to, step + 1));
+            let best = open.min_by_key(|&from| (Reverse(task.distances.from(from)), rng.u8(..)));
+            path[step as usize] = best.expect("the flood came from somewhere");
+        }
+        path[0] = task.start;
+        self.work += 6 * u64::from(cost);
+        path
+    }
+}
+
+enum Blocked {
+    /// More slack may help.
+    Within,
+    Anyhow,
+}

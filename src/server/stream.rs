@@ -1,0 +1,91 @@
+//! The messages of a SolveStream call. The search never waits for the reader: a slow one only misses some.
+
+use std::pin::Pin;
+
+use tokio::sync::{mpsc, watch};
+use tokio_stream::Stream;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::Status;
+
+use crate::api::proto::{SolveResponse, SolveStreamResponse};
+
+pub type Messages = Pin<Box<dyn Stream<Item = Result<SolveStreamResponse, Status>> + Send>>;
+
+/// Holds only the latest news, in place of any that the reader has not taken yet.
+pub struct Bulletin(watch::Sender<Option<SolveResponse>>);
+
+impl Bulletin {
+    pub fn post(&self, best: SolveResponse) {
+        self.0.send_replace(Some(best));
+    }
+}
+
+/// Runs `search` at once, and streams what it posts and then its answer. If the reader goes, it is dropped.
+pub fn relay<F>(search: impl FnOnce(Bulletin) -> F) -> Messages
+where
+    F: Future<Output = Result<SolveResponse, Status>> + Send + 'static,
+{
+    let (poster, mut news) = watch::channel(None);
+    let (outbox, messages) = mpsc::channel(1);
+    let search = search(Bulletin(poster));
+    let message = |best| SolveStreamResponse { best: Some(best) };
+    tokio::spawn(async move {
+        let forward = async {
+            while let (Ok(()), Ok(slot)) = (news.changed().await, outbox.reserve().await) {
+                news.borrow_and_update()
+                    .clone()
+                    .into_iter()
+                    .zip([slot])
+                    .for_each(|(best, slot)| slot.send(Ok(message(best))));
+            }
+            outbox.closed().await;
+        };
+        let answer = tokio::select! {
+            answer = search => answer,
+            () = forward => return,
+            () = outbox.closed() => return,
+        };
+        // The reader may have gone by now.
+        let _ = outbox.send(answer.map(message)).await;
+    });
+    Box::pin(ReceiverStream::new(messages))
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::sync::oneshot;
+    use tokio_stream::StreamExt;
+
+    use super::*;
+
+    fn with_bound(lower_bound: u32) -> SolveResponse {
+        SolveResponse { lower_bound, ..SolveResponse::default() }
+    }
+
+    #[tokio::test]
+    async fn the_search_ends_though_nothing_is_read_and_its_answer_comes_last() {
+        let (done, ended) = oneshot::channel();
+        let messages = relay(|bulletin| async move {
+            for bound in 0..100 {
+                bulletin.post(with_bound(bound));
+                tokio::task::yield_now().await;
+            }
+            done.send(()).unwrap();
+            Ok(with_bound(100))
+        });
+        ended.await.unwrap();
+        let bounds: Vec<_> =
+            messages.map(|message| message.unwrap().best.unwrap().lower_bound).collect().await;
+        assert!(bounds.len() == 2 && bounds[1] == 100, "{bounds:?}");
+    }
+
+    #[tokio::test]
+    async fn the_search_is_dropped_when_the_reader_goes() {
+        let (held, dropped) = oneshot::channel::<()>();
+        drop(relay(|bulletin| async move {
+            let _held = (held, bulletin);
+            std::future::pending().await
+        }));
+        assert!(dropped.await.is_err());
+    }
+}
