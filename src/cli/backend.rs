@@ -32,7 +32,7 @@ pub struct Target {
 #[command(next_help_heading = "Selection")]
 pub struct Selector {
     /// learned, history, cardinal, lookahead-bound, lookahead-conflicts, lookahead-product,
-    /// random, or a ranker's name [default: history]
+    /// random, or a ranker's name [default: learned]
     #[arg(long, env = "CLEARWAY_SELECTOR", value_name = "NAME")]
     selector: Option<String>,
     /// Pick conflicts with this ranker, from `clearway train`

@@ -35,7 +35,7 @@ pub struct Args {
     #[arg(long, env = "CLEARWAY_WORKERS", value_name = "N")]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
     workers: Option<usize>,
-    /// The selector of calls that name none [default: history]
+    /// The selector of calls that name none [default: learned]
     #[arg(long, env = "CLEARWAY_SELECTOR", value_name = "NAME")]
     selector: Option<String>,
     /// The time limit of calls that give none [default: 10s]

@@ -43,7 +43,7 @@ impl Default for Policy {
         Self {
             settings: Settings::default(),
             threads: 1,
-            selector: Selection::History.name().into(),
+            selector: super::LEARNED.into(),
             time_limit: Duration::from_secs(10),
             max_time_limit: FOR_EVER,
             memory_limit: 2 << 30,
