@@ -11,7 +11,7 @@ use super::split::{Branch, Split};
 use super::symmetry::Reasoner;
 use super::{Heuristic, Settings, Technique, bypass, clashes};
 use crate::model::{AgentId, Cost, VertexId, path_cost};
-use crate::search::{Arena, Constraint, ConstraintSet, Limit, LowLevel, Store};
+use crate::search::{Arena, Constraint, ConstraintSet, Limit, LowLevel, Store, Visit};
 
 pub struct Worker<'a> {
     pub low: LowLevel<'a>,
@@ -26,6 +26,9 @@ pub struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub fn new(settings: Settings, store: Arc<Store<'a>>, memo: Arc<Memo<'a>>, arena: Arena<'a>) -> Self {
+        // The board's table: a list for each vertex, and room in those for every step.
+        let steps: usize = store.tasks.iter().map(|task| task.shortest as usize).sum();
+        arena.count(store.map.graph().id_bound() * size_of::<Vec<Visit>>() + 3 * steps * size_of::<Visit>());
         Self {
             board: Board::new(store.map.graph(), store.tasks.len()),
             estimator: Estimator::new(settings, &store, Arc::clone(&memo)),

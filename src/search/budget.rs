@@ -97,10 +97,10 @@ impl Budget {
     }
 
     /// A budget that spends from this one, and can be lent a little at a time. It runs out of memory a bit
-    /// sooner, so that work under the whole can go on.
+    /// sooner, which leaves room for work under the whole, and for what the allocator wastes.
     pub fn part(&self) -> Self {
         Self {
-            memory_limit: self.memory_limit.map(|limit| limit - limit / 16),
+            memory_limit: self.memory_limit.map(|limit| limit - limit / 8),
             cancel: self.cancel.clone(),
             spent: Arc::clone(&self.spent),
             loan: Some(Loan { origin: Instant::now(), until: u64::MAX.into(), last_node: u64::MAX.into() }),
