@@ -60,7 +60,7 @@ impl<'m> Earliest<'m> {
         loop {
             match self.sweep(task, reserved, [floor, ceiling.min(floor + slack)], slack) {
                 Ok(cost) => return Some(self.trace(task, reserved, cost, rng)),
-                Err(Blocked::Within) if task.shortest + slack < ceiling => slack *= 4,
+                Err(Blocked::WithinSlack) if task.shortest + slack < ceiling => slack *= 4,
                 Err(_) => return None,
             }
         }
@@ -86,7 +86,7 @@ impl<'m> Earliest<'m> {
                 return Ok(step);
             }
             if self.words.len() > self.most_words {
-                return Err(Blocked::Anyhow);
+                return Err(Blocked::TooWide);
             }
             if step == latest || self.words.len() == start {
                 break;
@@ -97,9 +97,7 @@ impl<'m> Earliest<'m> {
             task.distances.keep_within(&mut self.words[next..], radius);
             compact(&mut self.words, next);
         }
-        // A flood that dies before the slack has run out was boxed in, not cut short.
-        let died = self.starts.last() == self.starts.iter().nth_back(1);
-        Err(if died && self.starts.len() as Step <= slack / 2 { Blocked::Anyhow } else { Blocked::Within })
+        Err(Blocked::WithinSlack)
     }
 
     fn trace(&mut self, task: &Task, reserved: &Reservations<'_>, cost: Cost, rng: &mut Rng) -> Path {
@@ -119,7 +117,6 @@ impl<'m> Earliest<'m> {
 }
 
 enum Blocked {
-    /// More slack may help.
-    Within,
-    Anyhow,
+    WithinSlack,
+    TooWide,
 }
