@@ -5,13 +5,13 @@
     benches/deadline.py MAPS/site.map --agents 300 --calls 1000 --deadline 0.25
 
 Starts and goals are drawn uniformly, so the map must be connected. It needs grpcio and grpcio-tools.
+Calls go one at a time, since threads would time each other: run several copies for more.
 """
 
 import argparse
 import random
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import grpc  # type: ignore[import-untyped]
@@ -24,7 +24,7 @@ def main() -> int:
     parser.add_argument("--agents", type=int, default=300)
     parser.add_argument("--calls", type=int, default=1000)
     parser.add_argument("--deadline", type=float, default=0.25, help="seconds")
-    parser.add_argument("--callers", type=int, default=2, help="calls at once")
+    parser.add_argument("--first", type=int, default=0, help="the first call's seed")
     options = parser.parse_args()
 
     sys.path.append(str(Path(__file__).resolve().parent.parent / "proto"))
@@ -34,7 +34,7 @@ def main() -> int:
     free = [{"cell": {"x": x, "y": y}} for y, row in enumerate(rows) for x, c in enumerate(row) if c in ".GS"]
 
     def call(seed: int) -> float | None:
-        """The seconds that a valid plan took, if there was one."""
+        """The seconds that a valid plan took, if one came in time."""
         draw = random.Random(seed)
         ends = zip(draw.sample(free, options.agents), draw.sample(free, options.agents), strict=True)
         problem = {"map_id": options.map.stem, "agents": [{"start": a, "goal": b} for a, b in ends]}
@@ -47,12 +47,13 @@ def main() -> int:
             return None
         took = time.perf_counter() - began
         check = client.Validate(messages.ValidateRequest(problem=problem, paths=answer.paths))
-        if check.violations:
-            print(f"call {seed}: no valid plan: {answer.explanation}", file=sys.stderr)
-        return None if check.violations else took
+        if check.violations or took > options.deadline:
+            print(f"call {seed}: {took:.3f} s, {len(check.violations)} violations", file=sys.stderr)
+            return None
+        return took
 
-    with ThreadPoolExecutor(options.callers) as pool:
-        times = sorted(took for took in pool.map(call, range(options.calls)) if took is not None)
+    seeds = range(options.first, options.first + options.calls)
+    times = sorted(took for took in map(call, seeds) if took is not None)
     print(f"{len(times)} of {options.calls} calls had a valid plan in time")
     if times:
         print(f"median {times[len(times) // 2] * 1000:.0f} ms, slowest {times[-1] * 1000:.0f} ms")

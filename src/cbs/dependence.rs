@@ -6,8 +6,11 @@
 use crate::model::{Graph, Map, Step, VertexId, position};
 use crate::search::{Direction, Flood, Mdd, VertexSet, Word};
 
-/// The words that one question may cost. Agents that have long to wait have MDDs too wide to join.
-const EFFORT: usize = 60_000;
+/// The words that one question may cost: enough for two agents that cross an open hall of 200 x 200.
+const EFFORT: usize = 1_500_000;
+
+/// The words that one step may cost. Agents that have long to wait have MDDs too wide to join.
+const STEP_EFFORT: usize = 6000;
 
 /// The same for a partial mutex, which is asked for more often and matters less.
 const MUTEX_EFFORT: usize = 5000;
@@ -67,8 +70,9 @@ impl<'m> JointSearch<'m> {
             if unhindered && !self.may_collide(a, b, step) {
                 continue;
             }
-            effort += a.width(step) as usize * b.level(step).len();
-            if effort > EFFORT {
+            let words = a.width(step) as usize * b.level(step).len();
+            effort += words;
+            if words > STEP_EFFORT || effort > EFFORT {
                 return Dependence::Unknown;
             }
             if unhindered {
