@@ -3,7 +3,7 @@
 //! Moving to another node updates the table only for the agents whose paths differ.
 
 use super::node::{Kept, Route};
-use crate::model::{AgentId, Graph, IdVec, VertexId};
+use crate::model::{AgentId, Graph, IdVec, Step, VertexId};
 use crate::search::{Arena, ConstraintSet, Mdd, Occupancy, RouteFinder};
 
 /// The prices of a collision with an agent of the tree at hand, and with any other.
@@ -73,9 +73,7 @@ impl<'a> Board<'a> {
             }
             former => former.map_or(&[][..], |route| route.path),
         };
-        let penalty = |from, to, step| {
-            self.occupancy.collisions(set.agent, [from, to], step).map(|other| self.prices[other]).sum()
-        };
+        let penalty = penalty(&self.occupancy, &self.prices, set.agent);
         let path = self.finder.find(self.graph, mdd, former, penalty);
         match self.routes[set.agent] {
             Some(former) if former.path == path && former.set.id == set.id => former,
@@ -85,12 +83,7 @@ impl<'a> Board<'a> {
 
     /// Another path under the same constraints, if one collides less than the route's own.
     pub fn find_better_route(&mut self, route: Kept<'a>, arena: &Arena<'a>) -> Option<Kept<'a>> {
-        let penalty = |from, to, step| {
-            self.occupancy
-                .collisions(route.agent(), [from, to], step)
-                .map(|other| self.prices[other])
-                .sum::<u32>()
-        };
+        let penalty = penalty(&self.occupancy, &self.prices, route.agent());
         // Members count first. Trading them for outsiders could undo what a split gained, for ever.
         let collisions = |path: &[VertexId]| {
             let moves = (1..).zip(path.array_windows());
@@ -116,4 +109,13 @@ impl<'a> Board<'a> {
         met.dedup();
         met.into_iter().map(|other| self.route(other)).collect()
     }
+}
+
+/// What a move or a wait of `agent` costs in collisions.
+fn penalty(
+    occupancy: &Occupancy,
+    prices: &IdVec<AgentId, u32>,
+    agent: AgentId,
+) -> impl Fn(VertexId, VertexId, Step) -> u32 {
+    move |from, to, step| occupancy.collisions(agent, [from, to], step).map(|other| prices[other]).sum()
 }

@@ -75,15 +75,10 @@ impl<'m> JointSearch<'m> {
             if words > STEP_EFFORT || effort > EFFORT {
                 return Dependence::Unknown;
             }
-            if unhindered {
-                self.now.reset(a.level(step - 1), b.level(step - 1), u64::MAX);
-            }
-            self.advance(a, b, step);
+            unhindered = self.advance(a, b, step, unhindered);
             if self.now.partners.iter().all(|word| word.bits == 0) {
                 return Dependence::Dependent(step);
             }
-            unhindered =
-                self.now.partners.chunks(b.level(step).len()).all(|partners| partners == b.level(step));
         }
         Dependence::Independent
     }
@@ -110,11 +105,7 @@ impl<'m> JointSearch<'m> {
             if effort > MUTEX_EFFORT {
                 break;
             }
-            if unhindered {
-                self.now.reset(a.level(step - 1), b.level(step - 1), u64::MAX);
-            }
-            self.advance(a, b, step);
-            unhindered = self.now.partners.chunks(level.len()).all(|partners| partners == level);
+            unhindered = self.advance(a, b, step, unhindered);
             if step < collision {
                 continue;
             }
@@ -152,8 +143,13 @@ impl<'m> JointSearch<'m> {
                 && self.flood.intersect(a.level(step - 1), b.level(step)))
     }
 
-    fn advance(&mut self, a: &Mdd<'m>, b: &Mdd<'m>, step: Step) {
+    /// Moves on to `step`, and says whether every pair can be reached there. `unhindered` says so of the step
+    /// before, which may then have been skipped.
+    fn advance(&mut self, a: &Mdd<'m>, b: &Mdd<'m>, step: Step, unhindered: bool) -> bool {
         let (before, level) = (b.level(step - 1), b.level(step));
+        if unhindered {
+            self.now.reset(a.level(step - 1), before, u64::MAX);
+        }
         self.next.reset(a.level(step), level, 0);
         for (&from, partners) in self.now.vertices.iter().zip(self.now.partners.chunks(before.len())) {
             if partners.iter().all(|word| word.bits == 0) {
@@ -186,5 +182,6 @@ impl<'m> JointSearch<'m> {
             }
         }
         std::mem::swap(&mut self.now, &mut self.next);
+        self.now.partners.chunks(level.len()).all(|partners| partners == level)
     }
 }
