@@ -9,6 +9,8 @@ mod builtin;
 mod cbs;
 mod cli;
 mod formats;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod model;
 mod planner;
 mod search;

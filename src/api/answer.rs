@@ -5,7 +5,7 @@ use std::time::Duration;
 use tonic::Code;
 
 use super::proto::{SolveStatus, ranked_conflict};
-use super::{Error, location, paths, proto};
+use super::{Error, Refusal, location, paths, proto};
 use crate::cbs::Cardinality;
 use crate::cbs::select::Selection;
 use crate::model::Problem;
@@ -56,6 +56,7 @@ pub fn solve(
             solve_time: Some(times.solve.into()),
             selection_time: Some(outcome.selection_time.into()),
             selector: selector(selection),
+            ..Default::default()
         }),
     }
 }
@@ -91,11 +92,12 @@ impl From<Unranked> for Error {
 
 impl From<Limit> for Error {
     fn from(limit: Limit) -> Self {
-        let code = match limit {
-            Limit::Time => Code::DeadlineExceeded,
-            Limit::Nodes | Limit::Memory => Code::ResourceExhausted,
-            Limit::Cancelled => Code::Cancelled,
-        };
-        Self::new(code, limit)
+        match limit {
+            Limit::Time => Self::new(Code::DeadlineExceeded, limit),
+            Limit::Nodes | Limit::Memory => Self::new(Code::ResourceExhausted, limit),
+            Limit::Load => Self::overloaded(Refusal::Deadline, limit, Duration::from_millis(100)),
+            Limit::Cancelled => Self::new(Code::Cancelled, limit),
+            Limit::Shutdown => Self::new(Code::Unavailable, limit).because(Refusal::ShuttingDown),
+        }
     }
 }

@@ -1,9 +1,21 @@
 //! Why a call has no answer.
 
 use std::fmt;
+use std::time::Duration;
 
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
+
+/// Why the server turned away a request that may be sound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    QueueFull,
+    Deadline,
+    Memory,
+    Limit,
+    Unauthenticated,
+    ShuttingDown,
+}
 
 /// A gRPC code and a message for a person.
 #[derive(Debug, thiserror::Error)]
@@ -13,11 +25,13 @@ pub struct Error {
     message: String,
     /// The path of the request's field at fault.
     field: Option<String>,
+    refusal: Option<Refusal>,
+    retry_after: Option<Duration>,
 }
 
 impl Error {
     pub fn new(code: Code, message: impl fmt::Display) -> Self {
-        Self { code, message: message.to_string(), field: None }
+        Self { code, message: message.to_string(), field: None, refusal: None, retry_after: None }
     }
 
     pub fn invalid(field: impl fmt::Display, fault: impl fmt::Display) -> Self {
@@ -28,23 +42,42 @@ impl Error {
         Self::at(Code::NotFound, field, fault)
     }
 
+    /// The same request may do better after a while.
+    pub fn overloaded(refusal: Refusal, message: impl fmt::Display, retry_after: Duration) -> Self {
+        let message = format!("{message}; retry in {} ms", retry_after.as_millis());
+        Self {
+            retry_after: Some(retry_after),
+            ..Self::new(Code::ResourceExhausted, message).because(refusal)
+        }
+    }
+
+    pub fn because(self, refusal: Refusal) -> Self {
+        Self { refusal: Some(refusal), ..self }
+    }
+
     pub fn code(&self) -> Code {
         self.code
     }
 
+    pub fn refusal(&self) -> Option<Refusal> {
+        self.refusal
+    }
+
     fn at(code: Code, field: impl fmt::Display, fault: impl fmt::Display) -> Self {
-        Self { code, message: format!("{field}: {fault}"), field: Some(field.to_string()) }
+        Self { field: Some(field.to_string()), ..Self::new(code, format_args!("{field}: {fault}")) }
     }
 }
 
 impl From<Error> for Status {
-    fn from(Error { code, message, field }: Error) -> Self {
-        match field {
-            Some(field) => {
-                let details = ErrorDetails::with_bad_request_violation(field, &message);
-                Self::with_error_details(code, message, details)
-            }
-            None => Self::new(code, message),
+    fn from(Error { code, message, field, retry_after, .. }: Error) -> Self {
+        if let Some(field) = field {
+            let details = ErrorDetails::with_bad_request_violation(field, &message);
+            return Self::with_error_details(code, message, details);
         }
+        let Some(delay) = retry_after else { return Self::new(code, message) };
+        let mut status = Self::with_error_details(code, message, ErrorDetails::with_retry_info(Some(delay)));
+        // gRPC's own retry policies heed this trailer, and not the detail.
+        status.metadata_mut().insert("grpc-retry-pushback-ms", (delay.as_millis() as u64).into());
+        status
     }
 }

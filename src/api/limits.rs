@@ -1,21 +1,59 @@
-//! The largest input that a call may bring. Each limit is well above what a real site needs.
+//! The largest input that a call may bring. Each default is well above what a real site needs.
 
-use super::Error;
-pub use crate::formats::grid::MAX_VERTICES;
+use std::fmt;
 
-pub const MAX_AGENTS: usize = 20_000;
-pub const MAX_EDGES: usize = 1 << 24;
-/// Over all the paths of a request.
-pub const MAX_STEPS: usize = 1 << 24;
+use super::{Error, Refusal};
+use crate::formats::grid::MAX_VERTICES;
+
 /// Of an agent's or a node's id.
-pub const MAX_ID_BYTES: usize = 256;
-/// Of one gRPC request.
-pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
+const MAX_ID_BYTES: usize = 256;
 
-/// Refuses a `count` of `things` in `field` that is over `limit`.
-pub fn check(field: impl std::fmt::Display, count: usize, things: &str, limit: usize) -> Result<(), Error> {
+const EDGES_PER_VERTEX: usize = 4;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub agents: usize,
+    /// Of a map that comes with the request.
+    pub vertices: usize,
+    /// Over all the paths of a request.
+    pub steps: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { agents: 20_000, vertices: MAX_VERTICES, steps: 1 << 24 }
+    }
+}
+
+impl Limits {
+    /// The highest that can be set.
+    pub const MOST: Self = Self { agents: 1 << 16, vertices: MAX_VERTICES, steps: 1 << 28 };
+
+    pub fn check_agents(&self, field: &str, count: usize) -> Result<(), Error> {
+        check(field, count, "agents", self.agents, " (max_agents)")
+    }
+
+    pub fn check_vertices(&self, field: &str, count: usize) -> Result<(), Error> {
+        check(field, count, "vertices", self.vertices, " (max_vertices)")
+    }
+
+    pub fn check_edges(&self, field: &str, count: usize) -> Result<(), Error> {
+        check(field, count, "edges", self.vertices * EDGES_PER_VERTEX, " (4 x max_vertices)")
+    }
+
+    pub fn check_steps(&self, field: &str, count: usize) -> Result<(), Error> {
+        check(field, count, "steps", self.steps, " (max_steps)")
+    }
+}
+
+pub fn check_id(field: impl fmt::Display, id: &str) -> Result<(), Error> {
+    check(field, id.len(), "bytes", MAX_ID_BYTES, "")
+}
+
+fn check(field: impl fmt::Display, count: usize, things: &str, limit: usize, key: &str) -> Result<(), Error> {
     if count > limit {
-        return Err(Error::invalid(field, format!("{count} {things} is over the limit of {limit}")));
+        let fault = format!("{count} {things} is over the limit of {limit}{key}");
+        return Err(Error::invalid(field, fault).because(Refusal::Limit));
     }
     Ok(())
 }

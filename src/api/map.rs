@@ -2,30 +2,47 @@
 
 use std::collections::HashMap;
 
-use super::limits::{self, MAX_EDGES, MAX_ID_BYTES, MAX_VERTICES};
-use super::{Error, proto};
+use super::proto::problem::Map as Source;
+use super::{Error, Limits, limits, proto};
 use crate::formats::{excerpt, grid};
 use crate::model::{Map, Node, VertexId};
 
-pub fn from_grid(proto::Grid { rows }: &proto::Grid) -> Result<Map, Error> {
+/// The most memory that building a map takes, for each cell, node and edge of its message.
+const BYTES_PER_PART: usize = 128;
+
+/// An upper estimate of the memory that the problem's own map will take, if it is within the limits.
+pub fn weight(problem: Option<&proto::Problem>, limits: &Limits) -> usize {
+    let parts = match problem.and_then(|problem| problem.map.as_ref()) {
+        Some(Source::Grid(grid)) => grid.rows.iter().map(String::len).sum(),
+        Some(Source::Roadmap(roadmap)) => roadmap.nodes.len() + roadmap.edges.len() / 2,
+        Some(Source::MapId(_)) | None => 0,
+    };
+    parts.min(limits.vertices) * BYTES_PER_PART
+}
+
+pub(super) fn from_grid(proto::Grid { rows }: &proto::Grid, limits: &Limits) -> Result<Map, Error> {
     let width = rows.first().map_or(0, |row| row.chars().count());
+    limits.check_vertices("problem.grid.rows", width.saturating_mul(rows.len()))?;
     grid::check_size(width, rows.len()).map_err(|fault| Error::invalid("problem.grid.rows", fault))?;
     let grid = grid::from_rows(rows, width)
         .map_err(|error| Error::invalid(format_args!("problem.grid.rows[{}]", error.row), error.message))?;
     Ok(Map::from_grid(grid))
 }
 
-pub fn from_roadmap(proto::Roadmap { nodes, edges }: &proto::Roadmap) -> Result<Map, Error> {
+pub(super) fn from_roadmap(
+    proto::Roadmap { nodes, edges }: &proto::Roadmap,
+    limits: &Limits,
+) -> Result<Map, Error> {
     if nodes.is_empty() {
         return Err(Error::invalid("problem.roadmap.nodes", "the roadmap has no nodes"));
     }
-    limits::check("problem.roadmap.nodes", nodes.len(), "nodes", MAX_VERTICES)?;
-    limits::check("problem.roadmap.edges", edges.len(), "edges", MAX_EDGES)?;
+    limits.check_vertices("problem.roadmap.nodes", nodes.len())?;
+    limits.check_edges("problem.roadmap.edges", edges.len())?;
 
     let mut by_id = HashMap::with_capacity(nodes.len());
     for (index, node) in nodes.iter().enumerate() {
         let field = format_args!("problem.roadmap.nodes[{index}].id");
-        limits::check(field, node.id.len(), "bytes", MAX_ID_BYTES)?;
+        limits::check_id(field, &node.id)?;
         if node.id.is_empty() {
             return Err(Error::invalid(field, "a node needs an id"));
         }

@@ -2,16 +2,17 @@
 
 pub mod answer;
 mod error;
-pub mod json;
-pub mod limits;
+mod limits;
 pub mod location;
-mod map;
+pub mod map;
 pub mod options;
 pub mod paths;
 pub mod problem;
 pub mod proto;
+pub mod weight;
 
-pub use error::Error;
+pub use error::{Error, Refusal};
+pub use limits::Limits;
 
 /// The proto and its imports, for reflection.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

@@ -16,7 +16,7 @@ pub struct Asked {
 }
 
 pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
-    let &proto::SolveOptions { time_limit, strategy, max_gap, seed, node_limit, selector: _ } = options;
+    let &proto::SolveOptions { time_limit, strategy, max_gap, seed, node_limit, .. } = options;
     let strategy = match proto::Strategy::try_from(strategy) {
         Ok(proto::Strategy::Unspecified | proto::Strategy::BestPlan) => Strategy::BestPlan,
         Ok(proto::Strategy::Optimal) => Strategy::Optimal,
@@ -29,4 +29,10 @@ pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
     let time_limit = time_limit.map(Duration::try_from).transpose();
     let time_limit = time_limit.map_err(|_| Error::invalid("options.time_limit", "must not be negative"))?;
     Ok(Asked { strategy, time_limit, node_limit: (node_limit > 0).then_some(node_limit), max_gap, seed })
+}
+
+impl From<proto::SolveStreamRequest> for proto::SolveRequest {
+    fn from(proto::SolveStreamRequest { problem, options }: proto::SolveStreamRequest) -> Self {
+        Self { problem, options }
+    }
 }

@@ -2,9 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::limits::{self, MAX_STEPS};
 use super::problem::id_or_position;
-use super::{Error, location, proto};
+use super::{Error, Limits, location, proto};
 use crate::formats::excerpt;
 use crate::model::{self, AgentId, IdVec, Plan, Problem, VertexId, Violation};
 
@@ -21,8 +20,8 @@ pub struct GivenPlan<'a> {
 }
 
 impl<'a> GivenPlan<'a> {
-    pub fn decode(problem: &'a Problem, paths: &'a [proto::Path]) -> Result<Self, Error> {
-        limits::check("paths", paths.iter().map(|path| path.steps.len()).sum(), "steps", MAX_STEPS)?;
+    pub fn decode(problem: &'a Problem, paths: &'a [proto::Path], limits: &Limits) -> Result<Self, Error> {
+        limits.check_steps("paths", paths.iter().map(|path| path.steps.len()).sum())?;
         let by_id: HashMap<_, _> = problem.agents.entries().map(|(id, agent)| (&agent.id, id)).collect();
         let mut sources = IdVec::filled(None, problem.agents.len());
         for (index, path) in paths.iter().enumerate() {

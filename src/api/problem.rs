@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::limits::{self, MAX_AGENTS, MAX_ID_BYTES};
 use super::proto::problem::Map as Source;
-use super::{Error, location, map, proto};
+use super::{Error, Limits, limits, location, map, proto};
 use crate::model::{Agent, Map, Problem};
 
 /// The id of the loaded map that `problem` names, if it names one.
@@ -19,14 +18,15 @@ pub fn map_id(problem: Option<&proto::Problem>) -> Option<&str> {
 /// `loaded` finds a map by its id.
 pub fn decode(
     problem: Option<&proto::Problem>,
+    limits: &Limits,
     loaded: impl FnOnce(&str) -> Result<Arc<Map>, Error>,
 ) -> Result<Problem, Error> {
     let problem = problem.ok_or_else(|| Error::invalid("problem", "the request has no problem"))?;
-    limits::check("problem.agents", problem.agents.len(), "agents", MAX_AGENTS)?;
+    limits.check_agents("problem.agents", problem.agents.len())?;
     let map = match &problem.map {
         Some(Source::MapId(id)) => loaded(id)?,
-        Some(Source::Grid(grid)) => Arc::new(map::from_grid(grid)?),
-        Some(Source::Roadmap(roadmap)) => Arc::new(map::from_roadmap(roadmap)?),
+        Some(Source::Grid(grid)) => Arc::new(map::from_grid(grid, limits)?),
+        Some(Source::Roadmap(roadmap)) => Arc::new(map::from_roadmap(roadmap, limits)?),
         None => return Err(Error::invalid("problem.map", "give one of map_id, grid and roadmap")),
     };
     let agents = agents(&map, &problem.agents)?;
@@ -42,7 +42,7 @@ fn agents(map: &Map, given: &[proto::Agent]) -> Result<Vec<Agent>, Error> {
     let mut agents: Vec<Agent> = Vec::with_capacity(given.len());
     let (mut by_id, mut by_start) = (HashMap::new(), HashMap::new());
     for (index, agent) in given.iter().enumerate() {
-        limits::check(format_args!("problem.agents[{index}].id"), agent.id.len(), "bytes", MAX_ID_BYTES)?;
+        limits::check_id(format_args!("problem.agents[{index}].id"), &agent.id)?;
         let id = id_or_position(&agent.id, index);
         let refuse = |field: &str, fault: String| {
             Error::invalid(

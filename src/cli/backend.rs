@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::ensure;
 
 use super::flags::Engine;
 use super::input::MapFile;
 use super::output;
-use super::remote::Remote;
+use super::remote::{Credentials, Remote};
 use super::ticker::{self, Ticker};
+use crate::api::answer::Times;
 use crate::api::proto;
 use crate::formats::{self, grid};
 use crate::server::{Call, Calls, Catalogue, LEARNED};
@@ -22,8 +22,10 @@ pub struct Target {
     /// Call this server, such as http://127.0.0.1:50051, instead of working in process
     #[arg(long, env = "CLEARWAY_SERVER", value_name = "URL")]
     server: Option<String>,
+    #[command(flatten)]
+    credentials: Credentials,
     /// Print the response as proto3 JSON, and nothing else
-    #[arg(long)]
+    #[arg(long, help_heading = "Answer")]
     pub json: bool,
 }
 
@@ -68,7 +70,10 @@ impl Backend {
             );
             let grid =
                 map.and_then(|file| file.map.grid().map(grid::to_rows)).map(|rows| proto::Grid { rows });
-            return Ok(Self { answerer: Answerer::Remote(Box::new(Remote::connect(url)?), grid), selector });
+            return Ok(Self {
+                answerer: Answerer::Remote(Box::new(Remote::connect(url, &target.credentials)?), grid),
+                selector,
+            });
         }
 
         let mut catalogue = match map {
@@ -93,10 +98,12 @@ impl Backend {
         let show = |best: &_| ticker.iter().for_each(|ticker| ticker.show(best));
         match self.answerer {
             Answerer::Local(calls) => {
-                let search = calls.check_solve(request, &Call { cancel, ..Call::now() })?;
+                let search = calls.check_solve(&request, Call { cancel, ..Call::now() })?;
                 search.warning.iter().for_each(output::warn);
-                let listener: &dyn Fn(_) = &|best| show(&best);
-                Ok(calls.solve(&search, Duration::ZERO, ticker.as_ref().map(|_| listener))?)
+                let times = || Times { solve: search.call.arrival.elapsed(), ..Times::default() };
+                let listener: &mut dyn FnMut(_) = &mut |best| show(&search.news(best, times()));
+                let outcome = calls.solve(&search, ticker.as_ref().map(|_| listener))?;
+                Ok(search.answer(outcome, times()))
             }
             Answerer::Remote(remote, grid) => {
                 attach(grid, &mut request.problem);
@@ -115,7 +122,7 @@ impl Backend {
         request.selector = self.selector.unwrap_or(request.selector);
         match self.answerer {
             Answerer::Local(calls) => {
-                let ranking = calls.check_rank(request, &Call::now())?;
+                let ranking = calls.check_rank(&request, Call::now())?;
                 ranking.search.warning.iter().for_each(output::warn);
                 Ok(calls.rank(&ranking)?)
             }
@@ -128,7 +135,7 @@ impl Backend {
 
     pub fn validate(self, mut request: proto::ValidateRequest) -> anyhow::Result<proto::ValidateResponse> {
         match self.answerer {
-            Answerer::Local(calls) => Ok(calls.validate(request)?),
+            Answerer::Local(calls) => Ok(calls.validate(&request)?),
             Answerer::Remote(remote, grid) => {
                 attach(grid, &mut request.problem);
                 remote.validate(request)

@@ -2,30 +2,26 @@
 
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, SocketAddr};
-use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
 use super::output::{self, Out};
-use super::remote::Remote;
+use super::remote::{Credentials, Remote};
 use super::{rank, solve};
 use crate::api::{location, proto};
 use crate::builtin;
 use crate::formats::grid;
 use crate::model::Problem;
-use crate::server::{Calls, Catalogue, DEMO_MAP, LEARNED, Policy, Server};
+use crate::server::{Calls, Catalogue, DEMO_MAP, LEARNED, Policy, Server, Service};
 
 pub fn run() -> anyhow::Result<ExitCode> {
     let catalogue = Catalogue::builtin();
     let problem = builtin::demo_problem(catalogue.map(DEMO_MAP)?);
     let runtime = tokio::runtime::Runtime::new()?;
-    let server = runtime.block_on(async { Server::bind(SocketAddr::from((Ipv4Addr::LOCALHOST, 0))) })?;
+    let server = runtime.block_on(Server::bind(SocketAddr::from((Ipv4Addr::LOCALHOST, 0))))?;
     let address = server.address()?;
-    runtime.spawn(server.serve(
-        Calls::new(catalogue, Policy::default()),
-        NonZeroUsize::MIN,
-        std::future::pending(),
-    ));
-    let client = Remote::connect(&address.to_string())?;
+    let service = Service::plain(Calls::new(catalogue, Policy::default()));
+    runtime.spawn(server.serve(service, None, std::future::pending()));
+    let client = Remote::connect(&address.to_string(), &Credentials::default())?;
     output::print(|out| {
         writeln!(out, "Serving gRPC on {address}, with the built-in warehouse {DEMO_MAP:?}.")?;
         writeln!(out, "{} robots (o) must each reach a goal (x) without colliding:\n", problem.agents.len())?;

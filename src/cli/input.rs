@@ -8,8 +8,8 @@ use serde::de::DeserializeOwned;
 
 use super::output;
 use crate::api::proto::problem::Map as Source;
-use crate::api::{json, location, proto};
-use crate::formats::{self, FileError, scenario, text};
+use crate::api::{location, proto};
+use crate::formats::{self, FileError, json, scenario, text};
 use crate::model::Map;
 use crate::server;
 

@@ -12,6 +12,7 @@ mod output;
 mod progress;
 mod rank;
 mod remote;
+mod requests;
 mod scoreboard;
 mod selectors;
 mod serve;
@@ -46,7 +47,7 @@ enum Command {
     Demo,
     /// Run the gRPC service
     #[command(after_help = examples(&["serve --maps maps --rankers rankers --selector learned"]))]
-    Serve(serve::Args),
+    Serve(Box<serve::Args>),
     /// Plan paths for a fleet
     #[command(after_help = examples(&["solve --map site.map --scen site.scen --agents 30 --time-limit 500ms", "solve --request request.json --json > plan.json"]))]
     Solve(solve::Args),
@@ -76,7 +77,7 @@ fn examples(lines: &[&str]) -> String {
 pub fn run() -> ExitCode {
     let done = config::parse::<Cli>().and_then(|cli| match cli.command {
         Command::Demo => demo::run(),
-        Command::Serve(args) => serve::run(args).map(|()| ExitCode::SUCCESS),
+        Command::Serve(args) => serve::run(*args, cli.config).map(|()| ExitCode::SUCCESS),
         Command::Solve(args) => solve::run(args),
         Command::Rank(args) => rank::run(args).map(|()| ExitCode::SUCCESS),
         Command::Validate(args) => validate::run(args),

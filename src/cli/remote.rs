@@ -1,13 +1,17 @@
 //! A blocking client of the service.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use tokio::runtime::{self, Runtime};
-use tonic::transport::{Channel, Endpoint};
-use tonic::{Response, Status};
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::interceptor::{InterceptedService, Interceptor};
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
+use tonic::{Request, Response, Status};
 
 use crate::api::proto::{self, planner_service_client::PlannerServiceClient};
+use crate::formats::{text, tokens};
 use crate::search::{Cancel, Limit};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -18,26 +22,82 @@ const PING_INTERVAL: Duration = Duration::from_secs(5);
 /// A signal handler can only set a flag, so the flag is looked at this often.
 const CANCEL_INTERVAL: Duration = Duration::from_millis(20);
 
+/// What a secured server asks of its callers.
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Credentials")]
+pub struct Credentials {
+    /// Trust an https server that this authority signed, in PEM [default: the system's]
+    #[arg(long, env = "CLEARWAY_SERVER_CA", value_name = "FILE")]
+    server_ca: Option<PathBuf>,
+    /// This caller's certificate, for mutual TLS
+    #[arg(long, env = "CLEARWAY_CLIENT_CERT", value_name = "FILE")]
+    client_cert: Option<PathBuf>,
+    /// That certificate's private key
+    #[arg(long, env = "CLEARWAY_CLIENT_KEY", value_name = "FILE")]
+    client_key: Option<PathBuf>,
+    /// Send the first bearer token in this file
+    #[arg(long, env = "CLEARWAY_CLIENT_TOKEN", value_name = "FILE")]
+    client_token: Option<PathBuf>,
+}
+
+impl Credentials {
+    fn tls(&self) -> anyhow::Result<ClientTlsConfig> {
+        let config = match &self.server_ca {
+            Some(path) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(text::read(path)?)),
+            None => ClientTlsConfig::new().with_native_roots(),
+        };
+        match (&self.client_cert, &self.client_key) {
+            (Some(cert), Some(key)) => {
+                Ok(config.identity(Identity::from_pem(text::read(cert)?, text::read(key)?)))
+            }
+            (None, None) => Ok(config),
+            _ => bail!("--client-cert and --client-key go together"),
+        }
+    }
+
+    fn bearer(&self) -> anyhow::Result<Bearer> {
+        let Some(path) = &self.client_token else { return Ok(Bearer(None)) };
+        Ok(Bearer(Some(format!("Bearer {}", text::read_with(path, tokens::parse)?[0]).parse()?)))
+    }
+}
+
+#[derive(Clone)]
+struct Bearer(Option<AsciiMetadataValue>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        self.0.iter().for_each(|value| _ = request.metadata_mut().insert("authorization", value.clone()));
+        Ok(request)
+    }
+}
+
 pub struct Remote {
-    client: PlannerServiceClient<Channel>,
+    client: PlannerServiceClient<InterceptedService<Channel, Bearer>>,
     runtime: Runtime,
 }
 
 impl Remote {
     /// `url` may leave out `http://`.
-    pub fn connect(url: &str) -> anyhow::Result<Self> {
+    pub fn connect(url: &str, credentials: &Credentials) -> anyhow::Result<Self> {
         let url = if url.contains("://") { url.to_owned() } else { format!("http://{url}") };
-        ensure!(url.starts_with("http://"), "--server {url:?}: only http:// is supported");
-        let endpoint = Endpoint::from_shared(url.clone())
+        let is_tls = url.starts_with("https://");
+        ensure!(is_tls || url.starts_with("http://"), "--server {url:?}: give an http:// or https:// URL");
+        let has_tls_files = credentials.server_ca.is_some() || credentials.client_cert.is_some();
+        ensure!(is_tls || !has_tls_files, "--server-ca and --client-cert need an https:// URL");
+        let mut endpoint = Endpoint::from_shared(url.clone())
             .with_context(|| format!("--server {url:?} is not a URL"))?
             .connect_timeout(CONNECT_TIMEOUT)
             .http2_keep_alive_interval(PING_INTERVAL)
             .keep_alive_timeout(2 * PING_INTERVAL);
+        if is_tls {
+            endpoint = endpoint.tls_config(credentials.tls()?).context("cannot use the TLS files")?;
+        }
         let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
         let channel = runtime.block_on(endpoint.connect()).map_err(|error| {
             anyhow!("cannot reach a server at {url}: {}", anyhow::Error::new(error).root_cause())
         })?;
-        Ok(Self { client: PlannerServiceClient::new(channel).max_decoding_message_size(usize::MAX), runtime })
+        let client = PlannerServiceClient::with_interceptor(channel, credentials.bearer()?);
+        Ok(Self { client: client.max_decoding_message_size(usize::MAX), runtime })
     }
 
     pub fn solve(&self, request: proto::SolveRequest) -> anyhow::Result<proto::SolveResponse> {

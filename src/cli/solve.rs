@@ -39,6 +39,9 @@ struct Options {
     /// Seeds the search's tie-breaks [default: 0]
     #[arg(long, env = "CLEARWAY_SEED", value_name = "N")]
     seed: Option<u64>,
+    /// Calls with the same key fall in the same arm of the server's experiment
+    #[arg(long, value_name = "KEY")]
+    experiment_key: Option<String>,
     /// Stop after this many tree nodes, for repeatable runs; 0 is no limit
     #[arg(long, env = "CLEARWAY_NODE_LIMIT", value_name = "N")]
     node_limit: Option<u64>,
@@ -66,6 +69,7 @@ impl Options {
             None => {}
         }
         options.time_limit = self.time_limit.map(Into::into).or(options.time_limit);
+        self.experiment_key.iter().for_each(|key| options.experiment_key.clone_from(key));
         options.seed = self.seed.unwrap_or(options.seed);
         options.node_limit = self.node_limit.unwrap_or(options.node_limit);
         options.max_gap = self.max_gap.unwrap_or(options.max_gap);
@@ -107,5 +111,13 @@ pub fn summary(out: &mut Out, response: &proto::SolveResponse) -> io::Result<()>
     writeln!(
         out,
         "Expanded {nodes} in {solving:.1?}, with {selecting:.1?} for picking conflicts by {selector}."
-    )
+    )?;
+    if !stats.experiment.is_empty() {
+        writeln!(
+            out,
+            "The call was in arm {:?} of experiment {:?}.",
+            stats.experiment_arm, stats.experiment
+        )?;
+    }
+    Ok(())
 }

@@ -12,6 +12,10 @@ pub const MAX_FILE_BYTES: u64 = 256 << 20;
 
 /// Reads and decodes a file. The path `-` is standard input.
 pub fn read(path: &Path) -> Result<String, FileError> {
+    decode(read_bytes(path)?).map_err(|error| FileError::new(path, error))
+}
+
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
     let mut bytes = Vec::new();
     let mut fill = |source: &mut dyn Read| source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
     let size = if path == Path::new("-") {
@@ -22,7 +26,7 @@ pub fn read(path: &Path) -> Result<String, FileError> {
     if size.map_err(|error| FileError::new(path, error))? as u64 > MAX_FILE_BYTES {
         return Err(FileError::new(path, format!("larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)));
     }
-    decode(bytes).map_err(|error| FileError::new(path, error))
+    Ok(bytes)
 }
 
 /// Opens a file to read by lines. One of any size is taken, but a large one must be plain UTF-8.

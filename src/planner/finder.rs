@@ -66,6 +66,7 @@ impl<'a> Finder<'a> {
             {
                 Found::Plan(plan) => {
                     score.lower_cost(plan.sum_of_costs());
+                    self.budget.note_plan();
                     self.budget.set_aside_for(plan.sum_of_costs());
                     self.budget.release(lacam.give_up());
                     self.phase = Phase::Holding(plan);

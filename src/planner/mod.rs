@@ -15,10 +15,13 @@ mod strategies;
 #[cfg(test)]
 mod tests;
 
+use std::time::Instant;
+
 use bumpalo_herd::Herd;
 use contest::{Cause, Ending, Watcher};
 pub use outcome::{Fault, Outcome, Unranked, Verdict};
 use reporter::Reporter;
+pub use setup::least_memory;
 use setup::{Unready, prepare};
 
 pub use crate::cbs::Ranked;
@@ -108,7 +111,7 @@ impl Planner {
             }
         };
         let Options { settings, seed, .. } = *options;
-        let (map, memory) = (&problem.map, &Herd::new());
+        let (map, memory, began) = (&problem.map, &Herd::new(), Instant::now());
         let commission = Commission { map, tasks, settings, selectors, seed, memory, budget: &budget.part() };
         let Ending { plan, bound, cause, selection_time } =
             contest::run(commission, options, budget, watcher);
@@ -123,8 +126,8 @@ impl Planner {
             (Some(plan), Cause::Stopped(limit)) => Verdict::Feasible(plan, Some(limit)),
             (Some(plan), Cause::GoodEnough) => Verdict::Feasible(plan, None),
         };
-        Outcome { verdict, lower_bound: bound, expanded_nodes: budget.nodes(), selection_time }
-            .checked(problem)
+        let (expanded_nodes, search_time) = (budget.nodes(), began.elapsed());
+        Outcome { verdict, lower_bound: bound, expanded_nodes, search_time, selection_time }.checked(problem)
     }
 
     /// The conflicts among the paths of `plan`, each legal on its own, or else among shortest paths.

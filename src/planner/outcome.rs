@@ -21,6 +21,8 @@ pub struct Outcome {
     /// No plan costs less.
     pub lower_bound: Cost,
     pub expanded_nodes: u64,
+    /// Less the set-up, whose time depends on what the cache held.
+    pub search_time: Duration,
     pub selection_time: Duration,
 }
 
@@ -44,13 +46,28 @@ impl Fault {
 
 impl Outcome {
     pub(super) fn unsearched(verdict: Verdict, lower_bound: Cost) -> Self {
-        Self { verdict, lower_bound, expanded_nodes: 0, selection_time: Duration::ZERO }
+        Self {
+            verdict,
+            lower_bound,
+            expanded_nodes: 0,
+            search_time: Duration::ZERO,
+            selection_time: Duration::ZERO,
+        }
     }
 
     pub fn plan(&self) -> Option<&Plan> {
         match &self.verdict {
             Verdict::Optimal(plan) | Verdict::Feasible(plan, _) => Some(plan),
             Verdict::Infeasible(_) | Verdict::NoPlan(_) => None,
+        }
+    }
+
+    /// What ended the search before it was done.
+    pub fn limit(&self) -> Option<Limit> {
+        match self.verdict {
+            Verdict::Feasible(_, limit) => limit,
+            Verdict::NoPlan(limit) => Some(limit),
+            Verdict::Optimal(_) | Verdict::Infeasible(_) => None,
         }
     }
 

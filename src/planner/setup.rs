@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::model::{AgentId, Cost, IdVec, Problem};
-use crate::search::{Budget, DistanceCache, Limit, Task};
+use crate::search::{Budget, DistanceCache, Distances, Limit, Task};
 
 /// How many agents an explanation names before it counts the rest.
 const NAMED: usize = 20;
@@ -12,6 +12,11 @@ pub enum Unready {
     Infeasible(String),
     /// With the bound proved so far.
     Stopped(Limit, Cost),
+}
+
+/// The bytes that a search holds before it begins.
+pub fn least_memory(problem: &Problem) -> usize {
+    problem.agents.len().saturating_mul(Distances::bytes_on(&problem.map))
 }
 
 pub fn prepare(

@@ -3,8 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::{Duration, Instant};
+
+use super::{Curfew, Holding, MemoryPool};
 
 /// What ended a search early. It is an outcome, not an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +15,9 @@ pub enum Limit {
     Nodes,
     Memory,
     Cancelled,
+    /// Other calls were waiting for the worker.
+    Load,
+    Shutdown,
 }
 
 impl fmt::Display for Limit {
@@ -22,6 +27,8 @@ impl fmt::Display for Limit {
             Self::Nodes => "the node limit was reached",
             Self::Memory => "the memory limit was reached",
             Self::Cancelled => "the search was cancelled",
+            Self::Load => "the search was shortened because the server is busy",
+            Self::Shutdown => "the server is shutting down",
         })
     }
 }
@@ -52,6 +59,7 @@ pub struct Budget {
     node_limit: Option<u64>,
     memory_limit: Option<usize>,
     cancel: Cancel,
+    curfew: Option<Arc<Curfew>>,
     spent: Arc<Spent>,
     loan: Option<Loan>,
 }
@@ -60,7 +68,7 @@ pub struct Budget {
 #[derive(Debug, Default)]
 struct Spent {
     nodes: AtomicU64,
-    bytes: AtomicUsize,
+    memory: Holding,
     /// Nanoseconds that are kept for delivering the answer.
     set_aside: AtomicU64,
 }
@@ -96,12 +104,22 @@ impl Budget {
         Self { cancel, ..self }
     }
 
+    pub fn with_curfew(self, curfew: Arc<Curfew>) -> Self {
+        Self { curfew: Some(curfew), ..self }
+    }
+
+    /// Its memory also counts against `pool`, until the budget and its parts are dropped.
+    pub fn drawing_on(self, pool: &Arc<MemoryPool>) -> Self {
+        Self { spent: Arc::new(Spent { memory: Holding::of(pool), ..Spent::default() }), ..self }
+    }
+
     /// A budget that spends from this one, and can be lent a little at a time. It runs out of memory a bit
     /// sooner, which leaves room for work under the whole, and for what the allocator wastes.
     pub fn part(&self) -> Self {
         Self {
             memory_limit: self.memory_limit.map(|limit| limit - limit / 8),
             cancel: self.cancel.clone(),
+            curfew: self.curfew.clone(),
             spent: Arc::clone(&self.spent),
             loan: Some(Loan { origin: Instant::now(), until: u64::MAX.into(), last_node: u64::MAX.into() }),
             ..*self
@@ -125,7 +143,7 @@ impl Budget {
         match limit {
             Limit::Time => self.is_late(Instant::now()),
             Limit::Nodes => self.node_limit.is_some_and(|limit| self.nodes() >= limit),
-            Limit::Memory | Limit::Cancelled => true,
+            Limit::Memory | Limit::Cancelled | Limit::Load | Limit::Shutdown => true,
         }
     }
 
@@ -139,6 +157,7 @@ impl Budget {
             return Err(Limit::Cancelled);
         }
         let now = Instant::now();
+        self.curfew.as_ref().map_or(Ok(()), |curfew| curfew.poll(now))?;
         let is_due = |loan: &Loan| (now - loan.origin).as_nanos() >= loan.until.load(Relaxed).into();
         if self.is_late(now) || self.loan.as_ref().is_some_and(is_due) {
             return Err(Limit::Time);
@@ -161,23 +180,29 @@ impl Budget {
 
     /// Counts memory that the call now holds. The next poll fails if that is too much.
     pub fn hold(&self, bytes: usize) {
-        self.spent.bytes.fetch_add(bytes, Relaxed);
+        self.spent.memory.add(bytes);
     }
 
     /// Fails if this much more memory would be too much.
     pub fn would_hold(&self, bytes: usize) -> Result<(), Limit> {
-        let held = self.spent.bytes.load(Relaxed).saturating_add(bytes);
-        if self.memory_limit.is_some_and(|limit| held > limit) { Err(Limit::Memory) } else { Ok(()) }
+        let held = self.spent.memory.bytes().saturating_add(bytes);
+        let fits = self.memory_limit.is_none_or(|limit| held <= limit) && self.spent.memory.may_add(bytes);
+        if fits { Ok(()) } else { Err(Limit::Memory) }
     }
 
     /// Counts memory as given back.
     pub fn release(&self, bytes: usize) {
-        self.spent.bytes.fetch_sub(bytes, Relaxed);
+        self.spent.memory.remove(bytes);
     }
 
     /// Ends the search in time to check and encode a plan of this many steps.
     pub fn set_aside_for(&self, steps: u32) {
         self.spent.set_aside.store(u64::from(steps) * DELIVERY_NANOSECONDS_PER_STEP, Relaxed);
+    }
+
+    /// From now on, ending the search early still gives the caller a plan.
+    pub fn note_plan(&self) {
+        self.curfew.iter().for_each(|curfew| curfew.note_plan(Instant::now()));
     }
 
     /// Whether there is time to deliver a plan now, and another at the end.
@@ -186,7 +211,7 @@ impl Budget {
     }
 
     fn is_late(&self, now: Instant) -> bool {
-        let freeing = (self.spent.bytes.load(Relaxed) / BYTES_FREED_PER_NANOSECOND) as u64;
+        let freeing = (self.spent.memory.bytes() / BYTES_FREED_PER_NANOSECOND) as u64;
         let ending = Duration::from_nanos(freeing + self.spent.set_aside.load(Relaxed));
         self.deadline.is_some_and(|deadline| now + ending >= deadline)
     }

@@ -4,94 +4,47 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use humantime::format_duration;
 use tonic::Code;
 
-use super::{Catalogue, misfit};
+use super::live::Live;
+use super::trials::{self, Assignment};
+use super::{Call, Catalogue, Policy, misfit};
 use crate::api::answer::{self, Times};
 use crate::api::options::{self, Asked};
 use crate::api::paths::GivenPlan;
-use crate::api::{self, Error, proto};
-use crate::cbs::Settings;
+use crate::api::{self, Error, Refusal, proto};
 use crate::cbs::select::{Selection, feature_names};
+use crate::formats::trials::Trials;
 use crate::model::{Plan, Problem};
-use crate::planner::{Options, Outcome, Planner, Verdict};
-use crate::search::{Budget, Cancel, Limit};
+use crate::planner::{Options, Outcome, Planner, Strategy};
+use crate::search::Budget;
 
-/// As good as no limit, yet short enough to add to any clock.
-const FOR_EVER: Duration = Duration::from_hours(365 * 24);
-
-/// What the operator decides, as against the caller.
-#[derive(Clone, Debug)]
-pub struct Policy {
-    pub settings: Settings,
-    /// For each search.
-    pub threads: usize,
-    /// For calls that name none.
-    pub selector: String,
-    /// For calls that give none.
-    pub time_limit: Duration,
-    /// A longer time limit is cut to this.
-    pub max_time_limit: Duration,
-    /// Bytes for each search.
-    pub memory_limit: usize,
-    /// Bytes for the distance tables that calls share.
-    pub cache_size: usize,
+/// What calls are answered from. A call keeps the one that it began with.
+pub struct Stock {
+    pub catalogue: Catalogue,
+    pub trials: Trials,
 }
 
-impl Default for Policy {
-    fn default() -> Self {
-        Self {
-            settings: Settings::default(),
-            threads: 1,
-            selector: super::LEARNED.into(),
-            time_limit: Duration::from_secs(10),
-            max_time_limit: FOR_EVER,
-            memory_limit: 2 << 30,
-            cache_size: 256 << 20,
-        }
-    }
-}
-
-/// When a call came, and what ends it from outside.
-#[derive(Clone, Debug)]
-pub struct Call {
-    pub arrival: Instant,
-    /// How long it may search if its answer is to meet the caller's deadline.
-    pub allowance: Duration,
-    pub cancel: Cancel,
-}
-
-impl Call {
-    /// A call that begins now and has no deadline.
-    pub fn now() -> Self {
-        Self { arrival: Instant::now(), allowance: FOR_EVER, cancel: Cancel::default() }
+impl From<Catalogue> for Stock {
+    fn from(catalogue: Catalogue) -> Self {
+        Self { catalogue, trials: Trials::default() }
     }
 }
 
 /// A checked request that is ready to search.
+#[derive(Clone)]
 pub struct Search {
-    problem: Problem,
-    options: Options,
-    budget: Budget,
+    pub problem: Arc<Problem>,
+    pub options: Options,
+    pub call: Call,
     pub deadline: Instant,
+    node_limit: Option<u64>,
     /// That the ranker is not for this map or engine.
     pub warning: Option<String>,
-}
-
-impl Search {
-    pub fn selection(&self) -> &Selection {
-        &self.options.selection
-    }
-
-    /// The answer to a Solve whose time ran out in the queue.
-    pub fn never_begun(&self, queue: Duration) -> proto::SolveResponse {
-        let verdict = Verdict::NoPlan(Limit::Time);
-        let outcome = Outcome { verdict, lower_bound: 0, expanded_nodes: 0, selection_time: Duration::ZERO };
-        let times = Times { queue, solve: Duration::ZERO };
-        let mut response = answer::solve(&self.problem, outcome, self.selection(), times);
-        response.explanation += " while the call waited for a worker";
-        response
-    }
+    pub arm: Option<Assignment>,
+    /// The name and the selector of a shadow that drew this call.
+    pub shadow: Option<(String, Selection)>,
 }
 
 /// A checked Rank request.
@@ -102,74 +55,91 @@ pub struct Ranking {
 }
 
 pub struct Calls {
-    catalogue: Catalogue,
+    stock: Live<Stock>,
     policy: Policy,
     planner: Planner,
 }
 
 impl Calls {
     pub fn new(catalogue: Catalogue, policy: Policy) -> Arc<Self> {
-        Arc::new(Self { planner: Planner::new(policy.cache_size), catalogue, policy })
+        Self::of(Live::new(Stock::from(catalogue)), policy)
     }
 
-    pub fn catalogue(&self) -> &Catalogue {
-        &self.catalogue
+    pub(super) fn of(stock: Live<Stock>, policy: Policy) -> Arc<Self> {
+        Arc::new(Self { planner: Planner::new(policy.cache_size), stock, policy })
+    }
+
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
+    pub fn has_map(&self, id: &str) -> bool {
+        self.stock.get().catalogue.has_map(id)
     }
 
     pub fn list(&self) -> proto::ListCatalogueResponse {
-        self.catalogue.list(self.policy.settings)
+        self.stock.get().catalogue.list(self.policy.settings)
     }
 
-    pub fn check_solve(&self, request: proto::SolveRequest, call: &Call) -> Result<Search, Error> {
-        let options = request.options.unwrap_or_default();
-        let asked = options::decode(&options)?;
-        let problem = self.problem(request.problem.as_ref())?;
-        let selection = self.selection("options.selector", &options.selector, &problem)?;
-        Ok(self.search(problem, selection, asked, call))
+    pub fn check_solve(&self, request: &proto::SolveRequest, call: Call) -> Result<Search, Error> {
+        let (stock, defaults) = (self.stock.get(), proto::SolveOptions::default());
+        let options = request.options.as_ref().unwrap_or(&defaults);
+        let asked = options::decode(options)?;
+        let longest = self.policy.max_time_limit;
+        if let Some(time) = asked.time_limit.filter(|&time| time > longest) {
+            let [time, longest] = [time, longest].map(format_duration);
+            let fault = format!("{time} is over the limit of {longest} (max_time_limit)");
+            return Err(Error::invalid("options.time_limit", fault).because(Refusal::Limit));
+        }
+        let problem = self.problem(&stock, request.problem.as_ref())?;
+
+        // A ranker can be removed while a trial still names it. The call then takes no part in that trial.
+        let named = |name: &str| stock.catalogue.selection(name, &problem.map, self.policy.settings).ok();
+        let map = api::problem::map_id(request.problem.as_ref());
+        let drawn = trials::arm(&stock.trials, map, &options.experiment_key)
+            .filter(|_| options.selector.is_empty())
+            .and_then(|(arm, selector)| Some((Some(arm), named(selector)?)));
+        let (arm, selection) = match drawn {
+            Some(drawn) => drawn,
+            None => (None, self.selection(&stock, "options.selector", &options.selector, &problem)?),
+        };
+        let shadow = trials::shadow(&stock.trials, map)
+            .and_then(|shadow| Some((shadow.name.clone(), named(&shadow.selector)?)))
+            // Such a pair would say nothing of the selectors.
+            .filter(|(_, other)| other.name() != selection.name() && asked.strategy != Strategy::FirstPlan);
+        Ok(Search { arm, shadow, ..self.search(problem, selection, asked, call) })
     }
 
-    /// `queue` is how long the call waited for this thread. A listener hears of better plans and bounds.
+    /// A listener hears of better plans and bounds.
     pub fn solve(
         &self,
         search: &Search,
-        queue: Duration,
-        listener: Option<&dyn Fn(proto::SolveResponse)>,
-    ) -> Result<proto::SolveResponse, Error> {
-        let (Search { problem, options, budget, .. }, began) = (search, Instant::now());
-        let respond = |outcome| {
-            answer::solve(problem, outcome, search.selection(), Times { queue, solve: began.elapsed() })
-        };
+        listener: Option<&mut dyn FnMut(Outcome)>,
+    ) -> Result<Outcome, Error> {
+        let (Search { problem, options, .. }, budget) = (search, &self.budget(search));
         let outcome = match listener {
             None => self.planner.solve(problem, options, budget),
-            Some(listener) => self.planner.solve_aloud(problem, options, budget, &mut |outcome| {
-                listener(proto::SolveResponse {
-                    explanation: "the search goes on".into(),
-                    ..respond(outcome)
-                });
-            }),
+            Some(listener) => self.planner.solve_aloud(problem, options, budget, listener),
         };
-        let mut response = respond(outcome.map_err(|fault| Error::new(Code::Internal, fault))?);
-        if let Some(warning) = &search.warning {
-            response.explanation += if response.explanation.is_empty() { "" } else { "; " };
-            response.explanation += warning;
-        }
-        Ok(response)
+        outcome.map_err(|fault| Error::new(Code::Internal, fault))
     }
 
-    pub fn check_rank(&self, request: proto::RankRequest, call: &Call) -> Result<Ranking, Error> {
-        let problem = self.problem(request.problem.as_ref())?;
-        let selection = self.selection("selector", &request.selector, &problem)?;
+    pub fn check_rank(&self, request: &proto::RankRequest, call: Call) -> Result<Ranking, Error> {
+        let stock = self.stock.get();
+        let problem = self.problem(&stock, request.problem.as_ref())?;
+        let selection = self.selection(&stock, "selector", &request.selector, &problem)?;
         let plan = match &request.paths[..] {
             [] => None,
-            paths => Some(GivenPlan::decode(&problem, paths)?.into_legal_paths()?),
+            paths => Some(GivenPlan::decode(&problem, paths, &self.policy.limits)?.into_legal_paths()?),
         };
         let search = self.search(problem, selection, Asked::default(), call);
         Ok(Ranking { search, plan, with_features: request.include_features })
     }
 
     pub fn rank(&self, ranking: &Ranking) -> Result<proto::RankResponse, Error> {
-        let Ranking { search: Search { problem, options, budget, .. }, plan, with_features } = ranking;
-        let ranked = self.planner.rank(problem, plan.as_ref(), options, *with_features, budget)?;
+        let Ranking { search: search @ Search { problem, options, .. }, plan, with_features } = ranking;
+        let ranked =
+            self.planner.rank(problem, plan.as_ref(), options, *with_features, &self.budget(search))?;
         let names = with_features.then(|| feature_names().iter().map(ToString::to_string).collect());
         Ok(proto::RankResponse {
             conflicts: ranked.into_iter().map(|ranked| answer::conflict(problem, ranked)).collect(),
@@ -178,41 +148,78 @@ impl Calls {
         })
     }
 
-    pub fn validate(&self, request: proto::ValidateRequest) -> Result<proto::ValidateResponse, Error> {
-        let problem = self.problem(request.problem.as_ref())?;
-        Ok(GivenPlan::decode(&problem, &request.paths)?.validate())
+    pub fn validate(&self, request: &proto::ValidateRequest) -> Result<proto::ValidateResponse, Error> {
+        let problem = self.problem(&self.stock.get(), request.problem.as_ref())?;
+        Ok(GivenPlan::decode(&problem, &request.paths, &self.policy.limits)?.validate())
     }
 
-    fn problem(&self, problem: Option<&proto::Problem>) -> Result<Problem, Error> {
-        api::problem::decode(problem, |id| self.catalogue.map(id))
+    fn problem(&self, stock: &Stock, problem: Option<&proto::Problem>) -> Result<Problem, Error> {
+        api::problem::decode(problem, &self.policy.limits, |id| stock.catalogue.map(id))
     }
 
-    fn selection(&self, field: &str, name: &str, problem: &Problem) -> Result<Selection, Error> {
-        let name = if name.is_empty() { &self.policy.selector } else { name };
-        self.catalogue
-            .selection(name, &problem.map, self.policy.settings)
-            .map_err(|fault| Error::not_found(field, fault))
-    }
-
-    fn search(&self, problem: Problem, selection: Selection, asked: Asked, call: &Call) -> Search {
-        let policy = &self.policy;
-        let time = asked.time_limit.unwrap_or(policy.time_limit).min(policy.max_time_limit);
-        let deadline = call.arrival + time.min(call.allowance).min(FOR_EVER);
-        let budget = Budget::default()
-            .until(deadline)
-            .with_node_limit(asked.node_limit.unwrap_or(u64::MAX))
-            .with_memory_limit(policy.memory_limit)
-            .with_cancel(call.cancel.clone());
-        let warning = misfit(&selection, &problem.map, policy.settings);
-        warning.iter().for_each(|warning| tracing::warn!("{warning}"));
-        let options = Options {
-            strategy: asked.strategy,
-            settings: policy.settings,
-            threads: policy.threads,
-            selection,
-            seed: asked.seed,
-            max_gap: asked.max_gap,
+    fn selection(
+        &self,
+        stock: &Stock,
+        field: &str,
+        name: &str,
+        problem: &Problem,
+    ) -> Result<Selection, Error> {
+        let named = |name| stock.catalogue.selection(name, &problem.map, self.policy.settings);
+        let selection = match name {
+            "" => named(&self.policy.selector).or_else(|_| named(super::LEARNED)),
+            name => named(name),
         };
-        Search { problem, options, budget, deadline, warning }
+        selection.map_err(|fault| Error::not_found(field, fault))
+    }
+
+    fn search(&self, problem: Problem, selection: Selection, asked: Asked, call: Call) -> Search {
+        let Policy { settings, threads, time_limit, max_time_limit, .. } = self.policy;
+        let Asked { strategy, node_limit, max_gap, seed, .. } = asked;
+        Search {
+            deadline: call.deadline(asked.time_limit.unwrap_or(time_limit).min(max_time_limit)),
+            warning: misfit(&selection, &problem.map, settings),
+            options: Options { strategy, settings, threads, selection, seed, max_gap },
+            problem: Arc::new(problem),
+            call,
+            node_limit,
+            arm: None,
+            shadow: None,
+        }
+    }
+
+    fn budget(&self, Search { call, deadline, node_limit, .. }: &Search) -> Budget {
+        let budget = Budget::default()
+            .until(*deadline)
+            .with_node_limit(node_limit.unwrap_or(u64::MAX))
+            .with_memory_limit(self.policy.memory_limit)
+            .with_cancel(call.cancel.clone())
+            .with_curfew(Arc::clone(&call.curfew));
+        call.memory.iter().fold(budget, Budget::drawing_on)
+    }
+}
+
+impl Search {
+    pub fn answer(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
+        let mut response = answer::solve(&self.problem, outcome, &self.options.selection, times);
+        if let (Some(stats), Some(Assignment { experiment, arm })) = (&mut response.stats, self.arm.clone()) {
+            (stats.experiment, stats.experiment_arm) = (experiment, arm);
+        }
+        if let Some(warning) = &self.warning {
+            response.explanation += if response.explanation.is_empty() { "" } else { "; " };
+            response.explanation += warning;
+        }
+        response
+    }
+
+    /// A message about a search that has not ended.
+    pub fn news(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
+        proto::SolveResponse { explanation: "the search goes on".into(), ..self.answer(outcome, times) }
+    }
+
+    /// The same search from now on, for as long, with another selector.
+    pub fn again(&self, selection: Selection, time: Duration) -> Self {
+        let call = Call { memory: self.call.memory.clone(), ..Call::now() };
+        let options = Options { selection, ..self.options.clone() };
+        Self { deadline: call.deadline(time), call, options, ..self.clone() }
     }
 }

@@ -1,16 +1,16 @@
 //! The maps and rankers that calls can name.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
 
 use crate::api::Error;
 use crate::api::proto::{ListCatalogueResponse, list_catalogue_response as listed};
 use crate::builtin;
 use crate::cbs::select::{Ranker, Selection};
 use crate::cbs::{Settings, Technique};
-use crate::formats::{self, FileError, engine, excerpt};
-use crate::model::Map;
+use crate::formats::{engine, excerpt};
+use crate::model::{Fingerprint, Map};
 
 /// The selector that means the ranker for the map and the engine, else the engine's general one.
 pub const LEARNED: &str = "learned";
@@ -18,8 +18,8 @@ pub const LEARNED: &str = "learned";
 /// The id of the built-in map.
 pub const DEMO_MAP: &str = "demo";
 
-/// Files that may lie beside rankers without being one.
-const NOT_RANKERS: [&str; 4] = ["map", "scen", "md", "dat"];
+/// A ranker whose name begins so is on trial: it is used where it is named, and never as `learned`.
+const CANDIDATE: &str = "candidate";
 
 pub struct Catalogue {
     maps: BTreeMap<String, Arc<Map>>,
@@ -36,21 +36,13 @@ impl Catalogue {
 
     /// The built-in rankers, and the map `demo`.
     pub fn builtin() -> Self {
-        Self::new([(DEMO_MAP.into(), Arc::new(builtin::demo_map()))])
+        static DEMO: LazyLock<Arc<Map>> = LazyLock::new(|| Arc::new(builtin::demo_map()));
+        Self::new([(DEMO_MAP.into(), Arc::clone(&DEMO))])
     }
 
-    /// Reads a folder of each. One broken file fails the whole.
-    pub fn load(maps: Option<&Path>, rankers: Option<&Path>) -> Result<Self, FileError> {
-        let mut catalogue = match maps {
-            Some(folder) => Self::new(load_maps(folder)?),
-            None => Self::builtin(),
-        };
-        if let Some(folder) = rankers {
-            let mut paths = files(folder)?;
-            paths.retain(|path| !NOT_RANKERS.iter().any(|extension| has_extension(path, extension)));
-            catalogue.load_rankers(&paths)?;
-        }
-        Ok(catalogue)
+    /// Adds rankers, which replace built-in ones of the same name.
+    pub fn with_rankers(self, loaded: Vec<Arc<Ranker>>) -> Self {
+        Self { loaded, ..self }
     }
 
     /// Makes `ranker` the learned one on every map.
@@ -58,34 +50,20 @@ impl Catalogue {
         self.pinned = Some(Arc::new(ranker));
     }
 
-    /// Reads rankers, which replace built-in ones of the same name.
-    fn load_rankers(&mut self, paths: &[PathBuf]) -> Result<(), FileError> {
-        let mut loaded: Vec<Arc<Ranker>> = Vec::new();
-        for path in paths {
-            let ranker = formats::ranker::read(path)?;
-            let name = ranker.name();
-            if name == LEARNED || Selection::rule(name).is_some() {
-                return Err(FileError::new(
-                    path,
-                    format!("the name {name:?} is a selector's; rename the file"),
-                ));
-            }
-            if let Some(other) = loaded.iter().position(|other| other.name() == name) {
-                let fault = format!("{} is also named {name:?}; rename one", paths[other].display());
-                return Err(FileError::new(path, fault));
-            }
-            loaded.push(Arc::new(ranker));
-        }
-        self.loaded = loaded;
-        Ok(())
+    pub fn map(&self, id: &str) -> Result<Arc<Map>, Error> {
+        self.maps.get(id).cloned().ok_or_else(|| Error::not_found("problem.map_id", self.no_map(id)))
     }
 
-    pub fn map(&self, id: &str) -> Result<Arc<Map>, Error> {
-        self.maps.get(id).cloned().ok_or_else(|| {
-            let fault =
-                format!("no map has the id {}; there are: {}", excerpt(id), some_of(self.maps.keys()));
-            Error::not_found("problem.map_id", fault)
-        })
+    pub fn map_with(&self, fingerprint: Fingerprint) -> Option<Arc<Map>> {
+        self.maps.values().find(|map| map.fingerprint() == fingerprint).cloned()
+    }
+
+    pub fn has_map(&self, id: &str) -> bool {
+        self.maps.contains_key(id)
+    }
+
+    pub fn check_map(&self, id: &str) -> Result<(), String> {
+        if self.has_map(id) { Ok(()) } else { Err(self.no_map(id)) }
     }
 
     /// What the selector `name` means on `map` and `engine`, or why it means nothing.
@@ -135,7 +113,8 @@ impl Catalogue {
     /// If no ranker is for this engine, the one for the most similar engine serves.
     fn learned(&self, map: &Map, engine: Settings) -> Option<Arc<Ranker>> {
         let trained_on = |map| {
-            let loaded = self.loaded.iter().filter(move |ranker| ranker.scope().map == map).cloned();
+            let loaded = self.loaded.iter().filter(move |ranker| ranker.scope().map == map);
+            let loaded = loaded.filter(|ranker| !ranker.name().starts_with(CANDIDATE)).cloned();
             loaded.chain(builtin::rankers_for(map).filter(|ranker| !self.hides(ranker)))
         };
         self.pinned.clone().or_else(|| {
@@ -159,6 +138,10 @@ impl Catalogue {
     fn selectors(&self) -> Vec<String> {
         let rules = Selection::rule_names().chain([LEARNED]).map(String::from);
         rules.chain(self.rankers().map(|ranker| ranker.name().into())).collect()
+    }
+
+    fn no_map(&self, id: &str) -> String {
+        format!("no map has the id {}; there are: {}", excerpt(id), some_of(self.maps.keys()))
     }
 
     fn no_selector(&self, name: &str) -> String {
@@ -190,39 +173,6 @@ fn differences(a: Settings, b: Settings) -> usize {
 /// A map's id is its file's stem.
 pub fn map_id(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
-}
-
-fn load_maps(folder: &Path) -> Result<BTreeMap<String, Arc<Map>>, FileError> {
-    let mut maps = BTreeMap::new();
-    for path in files(folder)? {
-        if !has_extension(&path, "map") {
-            tracing::info!(file = ?path, "skipped: only .map files are maps");
-        } else if maps.insert(map_id(&path), Arc::new(formats::read_map(&path)?)).is_some() {
-            return Err(FileError::new(&path, "another map has the same id; rename one"));
-        }
-    }
-    if maps.is_empty() {
-        tracing::warn!(?folder, "no .map files, so every call must bring its own map");
-    }
-    Ok(maps)
-}
-
-/// A folder's files by name. Hidden ones are left out: editors and Kubernetes keep their own there.
-fn files(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
-    let entries = folder.read_dir().and_then(|entries| entries.collect::<Result<Vec<_>, _>>());
-    let mut paths: Vec<_> = entries
-        .map_err(|error| FileError::new(folder, error))?
-        .into_iter()
-        .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."))
-        .map(|entry| entry.path())
-        .filter(|path| !path.is_dir())
-        .collect();
-    paths.sort();
-    Ok(paths)
-}
-
-fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
 /// The first few names. A gRPC status must fit in a header.

@@ -5,8 +5,13 @@
 mod anytime;
 mod cli;
 mod evaluate;
+mod overload;
 mod refusals;
+mod reload;
+mod security;
 mod service;
 mod settings;
 mod support;
+mod traces;
 mod train;
+mod trials;

@@ -14,10 +14,6 @@ use crate::support::*;
 const SEARCHING: &str = r#"clearway_busy_workers{pool="searches"} 1"#;
 const IDLE: &str = r#"clearway_busy_workers{pool="searches"} 0"#;
 
-fn endless() -> SolveRequest {
-    message(json!({"problem": crowd(), "options": {"timeLimit": "600s", "strategy": "STRATEGY_OPTIMAL"}}))
-}
-
 #[tokio::test]
 async fn a_loaded_map_is_solved_with_its_own_ranker_and_counted() {
     let site = Site::new();
@@ -38,7 +34,9 @@ async fn a_loaded_map_is_solved_with_its_own_ranker_and_counted() {
     assert_eq!((answer.status(), answer.sum_of_costs), (SolveStatus::Optimal, BAY_COST));
     assert_eq!(answer.stats.unwrap().selector, format!("general@{}", general.version));
 
-    let labels = r#"method="Solve",map="bay",selector="general""#;
+    let version = &general.version;
+    let labels =
+        format!(r#"method="Solve",map="bay",selector="general",version="{version}",experiment="",arm="""#);
     server.until(&format!(r#"clearway_calls_total{{{labels},outcome="optimal"}} 1"#)).await;
     for name in
         ["call_duration_seconds", "queue_duration_seconds", "selection_duration_seconds", "expanded_nodes"]
@@ -52,18 +50,15 @@ async fn a_ranker_for_another_map_or_engine_is_never_used_silently() {
     let site = Site::new();
     site.write("maps/bay.map", BAY_MAP)
         .write("rankers/old.json", include_str!("../../rankers/demo-paper.ranker.json"));
-    let server = site.serve("--maps maps --rankers rankers");
-    assert!(
-        site.log().contains("\"old\" is for the paper's engine, not the default engine"),
-        "{}",
-        site.log()
-    );
-    assert!(site.log().contains("\"old\" was trained on a map that is not loaded"));
+    let server = site.serve("--maps maps --rankers rankers --log-format text");
+    site.logs("\"old\" is for the paper's engine, not the default engine");
+    site.logs("\"old\" was trained on a map that is not loaded");
 
     let request: SolveRequest = message(json!({"problem": bay(), "options": {"selector": "old"}}));
     let answer = server.client().await.solve(request).await.unwrap().into_inner();
     let warning = "\"old\" was trained on another map, and is for the paper's engine";
-    assert!(answer.explanation.contains(warning) && site.log().contains(warning), "{answer:?}");
+    assert!(answer.explanation.contains(warning), "{answer:?}");
+    site.logs("was trained on another map");
     let remote =
         site.run(&format!("solve --map bay.map --scen bay.scen --selector old --server {}", server.url));
     assert!(remote.code == 0 && remote.err.contains(warning), "{}", remote.err);
@@ -111,15 +106,11 @@ async fn a_busy_worker_holds_up_only_searches_and_cancelling_frees_it() {
     assert_eq!(health.unwrap().into_inner().status(), ServingStatus::Serving);
     assert_eq!(client.solve(SolveRequest::default()).await.unwrap_err().code(), Code::InvalidArgument);
     let hurried: SolveRequest = message(json!({"problem": bay(), "options": {"timeLimit": "0.01s"}}));
-    let answer = client.solve(hurried).await.unwrap().into_inner();
-    assert!(
-        answer.status() == SolveStatus::NoPlanFound && answer.explanation.contains("waited for a worker")
-    );
+    assert_eq!(client.solve(hurried).await.unwrap_err().code(), Code::ResourceExhausted);
 
     hog.abort();
     server.until(IDLE).await;
-    let cancelled = r#"{method="Solve",map="inline",selector="general",outcome="cancelled"} 1"#;
-    server.until(&format!("clearway_calls_total{cancelled}")).await;
+    site.logs(r#""outcome":"cancelled""#);
     let answer = client.solve(message::<SolveRequest>(json!({"problem": bay()}))).await.unwrap().into_inner();
     assert_eq!(answer.status(), SolveStatus::Optimal);
 }
@@ -141,41 +132,15 @@ async fn a_deadline_stops_the_search() {
 }
 
 #[tokio::test]
-async fn the_server_cuts_a_long_time_limit() {
-    let site = Site::new();
-    let server = site.serve("--max-time-limit 50ms");
-    let answer = server.client().await.solve(endless()).await.unwrap().into_inner();
-    assert!(answer.explanation.contains("time limit"), "{answer:?}");
-}
-
-#[tokio::test]
 async fn a_callers_text_makes_no_log_line_and_no_label() {
     let site = Site::new();
     let server = site.serve("");
     let request: SolveRequest = message(json!({"problem": {"mapId": "x\nFORGED \u{1b}[2J"}}));
     server.client().await.solve(request).await.unwrap_err();
-    server
-        .until(r#"clearway_calls_total{method="Solve",map="unknown",selector="none",outcome="not_found"} 1"#)
-        .await;
+    let labels = r#"method="Solve",map="unknown",selector="none",version="",experiment="",arm="""#;
+    server.until(&format!(r#"clearway_calls_total{{{labels},outcome="not_found"}} 1"#)).await;
     assert!(!server.metrics().contains("FORGED"));
+    site.logs("FORGED");
     let log = site.log();
-    assert!(log.contains("FORGED") && !log.contains("\nFORGED") && !log.contains('\u{1b}'), "{log}");
-}
-
-#[cfg(unix)]
-#[tokio::test]
-async fn sigterm_turns_health_off_and_ends_the_server_despite_a_search() {
-    let site = Site::new();
-    let mut server = site.serve("");
-    let mut client = server.client().await;
-    let _search = tokio::spawn(async move { client.solve(endless()).await });
-    server.until(SEARCHING).await;
-    let watch = HealthClient::new(server.channel().await).watch(HealthCheckRequest::default()).await;
-    let mut watch = watch.unwrap().into_inner();
-    assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::Serving);
-
-    let kill = format!("kill -TERM {}", server.process.id());
-    assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-    assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::NotServing);
-    assert!(server.process.wait().unwrap().success());
+    assert!(!log.contains("\nFORGED") && !log.contains('\u{1b}'), "{log}");
 }

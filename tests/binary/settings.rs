@@ -19,7 +19,7 @@ fn a_path_in_the_file_is_relative_to_the_file() {
     site.write("etc/clearway.toml", "maps = \"sites\"").write("etc/sites/annex.map", BAY_MAP);
     site.set("CLEARWAY_CONFIG", "etc/clearway.toml");
     let _server = site.serve("");
-    assert!(site.log().contains("id=\"annex\""), "{}", site.log());
+    site.logs(r#""id":"annex""#);
 }
 
 #[test]

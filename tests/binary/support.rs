@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use clearway::proto::SolveRequest;
 use clearway::proto::planner_service_client::PlannerServiceClient;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -18,6 +19,9 @@ pub const BAY_COST: u32 = 11;
 pub const BAY_MAP: &str = "type octile\nheight 2\nwidth 5\nmap\n.....\n@@.@@\n";
 pub const BAY_SCEN: &str = "version 1\n0\tbay.map\t5\t2\t0\t0\t4\t0\t4\n0\tbay.map\t5\t2\t4\t0\t0\t0\t4\n";
 pub const RANKER: &str = include_str!("../../rankers/general.ranker.json");
+
+/// Only keeps a failing test from hanging.
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 pub fn cell(x: u32, y: u32) -> Value {
     json!({"cell": {"x": x, "y": y}})
@@ -39,6 +43,10 @@ pub fn bay() -> Value {
 pub fn crowd() -> Value {
     let cross = |n: u32| agent(&n.to_string(), cell(n % 16, n / 16), cell(15 - n % 16, 15 - n / 16));
     json!({"grid": {"rows": vec![".".repeat(16); 16]}, "agents": (0..200).map(cross).collect::<Vec<_>>()})
+}
+
+pub fn endless() -> SolveRequest {
+    message(json!({"problem": crowd(), "options": {"timeLimit": "600s", "strategy": "STRATEGY_OPTIMAL"}}))
 }
 
 pub fn message<M: DeserializeOwned>(json: Value) -> M {
@@ -90,6 +98,11 @@ impl Site {
         self
     }
 
+    /// Writes in one step, so that a server never sees half of it.
+    pub fn replace(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::rename(self.write(".next", contents).path(".next"), self.path(name)).unwrap();
+    }
+
     pub fn run(&self, line: &str) -> Run {
         self.run_with_input(line, "")
     }
@@ -109,7 +122,10 @@ impl Site {
 
     /// Starts a server on free ports. Its log goes to the file `log`.
     pub fn serve(&self, flags: &str) -> Server {
-        let mut command = self.command(&format!("{SERVE} {flags}"));
+        self.launch(&mut self.command(&format!("{SERVE} {flags}")))
+    }
+
+    pub fn launch(&self, command: &mut Command) -> Server {
         let log = std::fs::File::create(self.path("log")).unwrap();
         let process = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
         let mut server = Server { process, url: String::new(), admin: String::new() };
@@ -122,6 +138,22 @@ impl Site {
 
     pub fn log(&self) -> String {
         self.read("log")
+    }
+
+    /// Waits for a line of the log that has these words.
+    #[track_caller]
+    pub fn logs(&self, words: &str) -> String {
+        let give_up = Instant::now() + PATIENCE;
+        loop {
+            let log = self.log();
+            if let Some(line) =
+                log.split_inclusive('\n').find(|line| line.contains(words) && line.ends_with('\n'))
+            {
+                return line.into();
+            }
+            assert!(Instant::now() < give_up, "never saw {words} in {log}");
+            std::thread::sleep(Duration::from_millis(5));
+        }
     }
 
     pub fn command(&self, line: &str) -> Command {
@@ -169,7 +201,7 @@ impl Run {
 pub struct Server {
     pub process: Child,
     pub url: String,
-    admin: String,
+    pub admin: String,
 }
 
 impl Server {
@@ -189,9 +221,13 @@ impl Server {
         page
     }
 
-    /// Waits until `/metrics` has the line. The bound only keeps a failing test from hanging.
+    pub async fn reloaded(&self, kind: &str, result: &str, count: u32) {
+        self.until(&format!(r#"clearway_reloads_total{{kind="{kind}",result="{result}"}} {count}"#)).await;
+    }
+
+    /// Waits until `/metrics` has the line.
     pub async fn until(&self, line: &str) {
-        let give_up = Instant::now() + Duration::from_secs(120);
+        let give_up = Instant::now() + PATIENCE;
         while !self.metrics().lines().any(|found| found == line) {
             assert!(Instant::now() < give_up, "never saw {line} in {}", self.metrics());
             tokio::time::sleep(Duration::from_millis(5)).await;

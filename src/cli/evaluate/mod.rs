@@ -76,7 +76,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 
 impl Args {
     fn heats(&self, rig: &Rig) -> anyhow::Result<Vec<Heat>> {
-        let catalogue = Catalogue::load(None, self.rankers.as_deref())?;
+        let rankers = self.rankers.as_deref().map(crate::server::read_rankers).transpose()?;
+        let catalogue = Catalogue::builtin().with_rankers(rankers.unwrap_or_default());
         let mut heats: Vec<Heat> = Vec::new();
         for site in self.sources.for_evaluation()? {
             // Once for each map, so that no warning comes twice.

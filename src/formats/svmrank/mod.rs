@@ -18,6 +18,8 @@ mod reader;
 mod tests;
 mod writer;
 
+#[cfg(any(test, fuzzing))]
+pub use reader::parse;
 pub use reader::read;
 pub use writer::Writer;
 

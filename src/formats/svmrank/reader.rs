@@ -23,7 +23,7 @@ pub fn read(path: &Path, take: &mut Take) -> Result<Vec<String>, FileError> {
     Ok(warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect())
 }
 
-pub(super) fn parse(name: &str, mut source: impl BufRead, take: &mut Take) -> Result<Vec<String>, String> {
+pub fn parse(name: &str, mut source: impl BufRead, take: &mut Take) -> Result<Vec<String>, String> {
     let (mut parser, mut line, mut nodes) = (Parser::new(name), String::new(), 0);
     let mut hand_over = |parser: &mut Parser| {
         nodes += parser.done.iter().map(|batch| batch.examples.len()).sum::<usize>();

@@ -71,6 +71,11 @@ impl Distances {
         self.kernel.keep_within(&self.rows, set, clamp(steps));
     }
 
+    /// The size of any table on `map`.
+    pub fn bytes_on(map: &Map) -> usize {
+        block_count(map.graph()) * size_of::<Row>()
+    }
+
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.rows)
     }

@@ -1,8 +1,8 @@
-//! Messages in proto3 JSON.
+//! JSON, with errors that name the field.
 
 use serde::de::DeserializeOwned;
 
-/// Parses one message. An error gives the field's path, line and column. An unknown field is an error.
+/// An error gives the field's path, line and column.
 pub fn parse<M: DeserializeOwned>(text: &str) -> Result<M, String> {
     serde_json::from_str(text).map_err(|plain| {
         if !plain.is_data() {

@@ -2,17 +2,13 @@
 
 use std::time::Duration;
 
-use super::Call;
+use crate::server::Call;
 
-/// Notes when a request's headers came and how long it has, before its body is read and decoded.
-pub fn stamp<B>(mut request: http::Request<B>) -> http::Request<B> {
-    let timeout = request.headers().get("grpc-timeout").and_then(|value| parse(value.to_str().ok()?));
-    let mut call = Call::now();
-    if let Some(timeout) = timeout {
-        call.allowance = allowance(timeout);
-    }
-    request.extensions_mut().insert(call);
-    request
+/// A call whose headers have just come, so that reading and decoding its body count against its time.
+pub fn call(headers: &http::HeaderMap) -> Call {
+    let (call, header) = (Call::now(), headers.get("grpc-timeout"));
+    let timeout = header.and_then(|value| parse(value.to_str().ok()?));
+    Call { allowance: timeout.map_or(call.allowance, allowance), ..call }
 }
 
 /// The header's form: at most eight digits, then a unit.

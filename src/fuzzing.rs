@@ -1,0 +1,80 @@
+//! Every way in for bytes from outside, for the fuzzer in `fuzz/`. No input may panic, hang or fill memory.
+
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use prost::Message;
+use tonic::Code;
+
+use crate::api::{Error, Limits, proto, weight};
+use crate::formats::{self, json, ranker, recording, scenario, svmrank, text, tokens, trials};
+use crate::server::{Call, Calls, Catalogue, Policy};
+
+/// The name of a kind of input, and what takes it.
+pub type Kind = (&'static str, fn(&[u8]));
+
+/// Each name is a folder of `fuzz/inputs`.
+pub const KINDS: [Kind; 9] = [
+    ("config", |bytes| read(bytes, trials::parse)),
+    ("data", |bytes| read(bytes, |source| svmrank::parse("data", source.as_bytes(), &mut |_| Ok(())))),
+    ("json", |bytes| read(bytes, |source| json::parse(source).map(|request| solve(&request)))),
+    ("map", |bytes| read(bytes, formats::map::parse)),
+    ("ranker", |bytes| read(bytes, |source| ranker::parse("ranker", source))),
+    ("recording", |bytes| _ = recording::parse::<proto::SolveRequest>(bytes.into())),
+    ("request", request),
+    ("scenario", |bytes| read(bytes, scenario::parse)),
+    ("tokens", |bytes| read(bytes, tokens::parse)),
+];
+
+static CALLS: LazyLock<Arc<Calls>> = LazyLock::new(|| {
+    let limits = Limits { agents: 12, vertices: 400, steps: 2000 };
+    let policy = Policy { limits, memory_limit: 64 << 20, cache_size: 1 << 20, ..Policy::default() };
+    Calls::new(Catalogue::builtin(), policy)
+});
+
+fn read<T>(bytes: &[u8], parse: impl FnOnce(&str) -> T) {
+    let _ = text::decode(bytes.into()).map(|source| parse(&source));
+}
+
+/// The same bytes as each method's request. All begin with a problem.
+fn request(wire: &[u8]) {
+    let weighs = |method| weight::method(method).is_some_and(|(_, shape)| shape.weigh(wire).is_some());
+    let (solves, ranks, validates) = (weighs("Solve"), weighs("Rank"), weighs("Validate"));
+    if let Ok(request) = proto::SolveRequest::decode(wire) {
+        assert!(solves, "the gate would refuse a sound message");
+        solve(&request);
+    }
+    if let (true, Ok(request)) = (ranks, proto::RankRequest::decode(wire)) {
+        expect_no_fault(CALLS.check_rank(&request, brief()).and_then(|ranking| CALLS.rank(&ranking)));
+    }
+    if let (true, Ok(request)) = (validates, proto::ValidateRequest::decode(wire)) {
+        expect_no_fault(CALLS.validate(&request));
+    }
+}
+
+fn solve(request: &proto::SolveRequest) {
+    expect_no_fault(CALLS.check_solve(request, brief()).and_then(|search| CALLS.solve(&search, None)));
+}
+
+fn brief() -> Call {
+    Call { allowance: Duration::from_millis(20), ..Call::now() }
+}
+
+fn expect_no_fault<T>(answer: Result<T, Error>) {
+    let fault = answer.err().filter(|error| error.code() == Code::Internal);
+    assert!(fault.is_none(), "{fault:?}");
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_seed_or_past_finding_panics() {
+        for (kind, feed) in KINDS {
+            let files = formats::folder::files(format!("fuzz/inputs/{kind}").as_ref()).unwrap();
+            assert!(!files.is_empty(), "{kind} has no seed");
+            files.iter().for_each(|file| feed(&std::fs::read(file).unwrap()));
+        }
+    }
+}

@@ -1,0 +1,330 @@
+//! The rules of the queue. They are given the time and read no clock.
+//!
+//! A call wants to start within a quarter of its time, and gives up after three quarters. While calls
+//! wait, searches get curfews that free workers when those calls want them. A call is refused at once if
+//! even the shortest searches would not free a worker before it gives up.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::Capacity;
+use crate::search::Curfew;
+
+/// However long a call has, it wants to start within this.
+const LONGEST_PATIENCE: Duration = Duration::from_millis(250);
+
+/// A search with no plan is left alone for half its time, up to this. Ending it wastes all that it did.
+const LONGEST_SHELTER: Duration = Duration::from_secs(5);
+
+/// The typical job is the median of this many.
+const HISTORY: usize = 15;
+
+pub type Ticket = u64;
+
+pub struct Job {
+    pub deadline: Instant,
+    pub curfew: Arc<Curfew>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Admission {
+    Now,
+    /// With the time at which the call is to give up.
+    Queued(Instant),
+    /// With the wait that is foreseen, as are the next.
+    Full(Duration),
+    TooLate(Duration),
+}
+
+struct Waiting<W> {
+    ticket: Ticket,
+    job: Job,
+    wants: Instant,
+    gives_up: Instant,
+    waker: W,
+}
+
+struct Running {
+    ticket: Ticket,
+    curfew: Arc<Curfew>,
+    began: Instant,
+    /// Until when it is left alone if it has no plan. `None` for spare work, which always gives way.
+    sheltered: Option<Instant>,
+}
+
+/// `W` is whatever wakes a waiting call.
+pub struct Queue<W> {
+    capacity: Capacity,
+    /// In the order in which they want to start.
+    waiting: VecDeque<Waiting<W>>,
+    running: Vec<Running>,
+    /// How long the latest jobs took until they could have given way.
+    history: VecDeque<Duration>,
+    /// When the last search must end, once the server is shutting down.
+    closing: Option<Instant>,
+}
+
+impl<W> Queue<W> {
+    pub fn new(capacity: Capacity) -> Self {
+        let (waiting, running, history) = Default::default();
+        Self { capacity, waiting, running, history, closing: None }
+    }
+
+    pub fn busy(&self) -> usize {
+        self.running.len()
+    }
+
+    pub fn queued(&self) -> usize {
+        self.waiting.len()
+    }
+
+    pub fn is_closed(&self, now: Instant) -> bool {
+        self.closing.is_some_and(|end| now >= end)
+    }
+
+    pub fn arrive(&mut self, now: Instant, ticket: Ticket, job: Job, waker: W) -> Admission {
+        if self.has_idle_worker() {
+            self.start(now, ticket, job);
+            self.set_curfews(now);
+            return Admission::Now;
+        }
+        let time = job.deadline.saturating_duration_since(now);
+        let (wants, gives_up) = (now + (time / 4).min(LONGEST_PATIENCE), now + time / 4 * 3);
+        let place = self.waiting.partition_point(|ahead| ahead.wants <= wants);
+        let wait = self.wait_at(now, place);
+        // Waiting for spare work to give way is not queueing.
+        let spare = self.running.iter().filter(|running| running.sheltered.is_none()).count();
+        if self.waiting.len() >= self.capacity.max_queued + spare {
+            return Admission::Full(wait);
+        }
+        if now + wait > gives_up {
+            return Admission::TooLate(wait);
+        }
+        self.waiting.insert(place, Waiting { ticket, job, wants, gives_up, waker });
+        self.set_curfews(now);
+        Admission::Queued(gives_up)
+    }
+
+    /// Starts work that is worth doing only on an idle worker, if there is one.
+    pub fn start_spare(&mut self, now: Instant, ticket: Ticket, curfew: Arc<Curfew>) -> bool {
+        let starts = self.has_idle_worker() && self.closing.is_none();
+        if starts {
+            self.running.push(Running { ticket, curfew, began: now, sheltered: None });
+        }
+        starts
+    }
+
+    /// Ends a job, waiting or running. Gives the waker of the call that takes its worker.
+    pub fn leave(&mut self, now: Instant, ticket: Ticket) -> Option<W> {
+        if let Some(place) = self.running.iter().position(|running| running.ticket == ticket) {
+            let ended = self.running.remove(place);
+            if let Some(sheltered) = ended.sheltered {
+                let could_end = self.earliest_end(&ended).unwrap_or(sheltered).min(now);
+                self.history.truncate(HISTORY - 1);
+                self.history.push_front(could_end - ended.began);
+            }
+        } else {
+            self.waiting.retain(|waiting| waiting.ticket != ticket);
+        }
+        let next = self.has_idle_worker().then(|| self.waiting.pop_front()).flatten();
+        let waker = next.map(|Waiting { ticket, job, waker, .. }| {
+            self.start(now, ticket, job);
+            waker
+        });
+        self.set_curfews(now);
+        waker
+    }
+
+    /// From now on every search ends with its first plan, and by `end` in any case.
+    pub fn close(&mut self, now: Instant, end: Instant) {
+        self.closing = Some(end);
+        self.set_curfews(now);
+    }
+
+    /// How long a call would wait behind all the others.
+    pub fn backlog(&self, now: Instant) -> Duration {
+        if self.has_idle_worker() { Duration::ZERO } else { self.wait_at(now, self.waiting.len()) }
+    }
+
+    fn has_idle_worker(&self) -> bool {
+        self.running.len() < self.capacity.workers.get()
+    }
+
+    fn start(&mut self, now: Instant, ticket: Ticket, Job { deadline, curfew }: Job) {
+        let shelter = (deadline.saturating_duration_since(now) / 2).min(LONGEST_SHELTER);
+        let sheltered = Some(now + shelter.max(self.capacity.min_search_time));
+        self.running.push(Running { ticket, curfew, began: now, sheltered });
+    }
+
+    /// When a search could give way without losing its answer, if it has one.
+    fn earliest_end(&self, running: &Running) -> Option<Instant> {
+        Some(running.curfew.first_plan()?.max(running.began + self.capacity.min_search_time))
+    }
+
+    fn typical_job(&self) -> Duration {
+        let mut times = Vec::from_iter(self.history.iter().copied());
+        times.sort_unstable();
+        times.get(times.len() / 2).copied().unwrap_or_default()
+    }
+
+    /// The running jobs, with how soon each could free its worker, soonest first.
+    fn by_release(&self, now: Instant) -> Vec<(Duration, &Running)> {
+        let typical = self.typical_job();
+        let release = |running: &Running| {
+            let Some(sheltered) = running.sheltered else { return now };
+            // Work that has outlasted the typical job is taken to need as long again.
+            let guess = (running.began + typical).max(now + (now - running.began));
+            self.earliest_end(running).unwrap_or(guess.min(sheltered))
+        };
+        let waits = self.running.iter().map(|job| (release(job).saturating_duration_since(now), job));
+        let mut waits: Vec<_> = waits.collect();
+        waits.sort_by_key(|(wait, job)| (*wait, job.sheltered.is_some()));
+        waits
+    }
+
+    fn wait_at(&self, now: Instant, place: usize) -> Duration {
+        let workers = self.running.len();
+        self.by_release(now)[place % workers].0 + self.typical_job() * (place / workers) as u32
+    }
+
+    fn set_curfews(&self, now: Instant) {
+        if let Some(end) = self.closing {
+            for running in &self.running {
+                running.curfew.blame_shutdown();
+                running.curfew.set(now, running.sheltered.map_or(now, |_| end));
+            }
+            return;
+        }
+        if self.waiting.is_empty() {
+            return self.running.iter().for_each(|running| running.curfew.lift());
+        }
+        for (place, (_, running)) in self.by_release(now).into_iter().enumerate() {
+            let Running { curfew, began, sheltered, .. } = running;
+            match (self.waiting.get(place), *sheltered) {
+                (None, _) => curfew.lift(),
+                (Some(_), None) => curfew.set(now, now),
+                (Some(next), Some(sheltered)) => {
+                    // The calls that will take this worker in turn get equal slices.
+                    let heirs = self.waiting.iter().skip(place).step_by(self.running.len());
+                    let slices =
+                        heirs.zip(1..).map(|(heir, n)| heir.wants.saturating_duration_since(*began) / n);
+                    let slice = slices.min().unwrap_or_default().max(self.capacity.min_search_time);
+                    let last_call = next.wants + (next.gives_up - next.wants) / 2;
+                    curfew.set(*began + slice, last_call.max(sheltered));
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::search::Limit;
+
+    /// A queue whose times are milliseconds, and whose tickets count from 0.
+    struct Desk {
+        queue: Queue<Ticket>,
+        origin: Instant,
+        curfews: Vec<Arc<Curfew>>,
+    }
+
+    impl Desk {
+        fn new(workers: usize) -> Self {
+            let capacity =
+                Capacity { workers: workers.try_into().unwrap(), max_queued: 20, ..Capacity::default() };
+            // Later than any curfew's own origin.
+            let origin = Instant::now() + Duration::from_hours(1);
+            Self { queue: Queue::new(capacity), origin, curfews: Vec::new() }
+        }
+
+        fn at(&self, time: u64) -> Instant {
+            self.origin + Duration::from_millis(time)
+        }
+
+        fn arrive(&mut self, time: u64, limit: u64) -> Admission {
+            let (ticket, curfew) = (self.curfews.len() as Ticket, Arc::<Curfew>::default());
+            self.curfews.push(Arc::clone(&curfew));
+            self.queue.arrive(self.at(time), ticket, Job { deadline: self.at(time + limit), curfew }, ticket)
+        }
+
+        fn plan(&self, ticket: usize, time: u64) {
+            self.curfews[ticket].note_plan(self.at(time));
+        }
+
+        fn ends_at(&self, ticket: usize) -> Option<u64> {
+            (0..20_000).find(|&time| self.curfews[ticket].poll(self.at(time)).is_err())
+        }
+    }
+
+    #[test]
+    fn one_waiting_call_shortens_one_search_until_it_leaves() {
+        let mut desk = Desk::new(2);
+        assert_eq!([desk.arrive(0, 9000), desk.arrive(1, 9000)], [Admission::Now, Admission::Now]);
+        (0..2).for_each(|ticket| desk.plan(ticket, 2));
+        assert_eq!(desk.arrive(100, 400), Admission::Queued(desk.at(400)));
+        assert_eq!([desk.ends_at(0), desk.ends_at(1)], [Some(200), None]);
+        assert_eq!(desk.queue.leave(desk.at(150), 2), None);
+        assert_eq!(desk.ends_at(0), None);
+    }
+
+    #[test]
+    fn more_load_gives_shorter_slices_and_then_refusals() {
+        let mut desk = Desk::new(1);
+        desk.arrive(0, 400);
+        desk.plan(0, 1);
+        desk.queue.leave(desk.at(400), 0);
+        desk.arrive(1000, 400);
+        desk.plan(1, 1001);
+        let ends = [(); 6].map(|()| {
+            desk.arrive(1000, 400);
+            desk.ends_at(1).unwrap() - 1000
+        });
+        assert_eq!(ends, [100, 50, 34, 25, 20, 20]);
+        let queued = (0..12).filter(|_| matches!(desk.arrive(1000, 400), Admission::Queued(_))).count();
+        assert_eq!((queued, desk.arrive(1000, 400)), (9, Admission::TooLate(Duration::from_millis(320))));
+        let patient = [(); 6].map(|()| desk.arrive(1000, 9000));
+        assert!(matches!(patient[4..], [Admission::Queued(_), Admission::Full(_)]), "{patient:?}");
+    }
+
+    #[test]
+    fn a_hurried_call_goes_first() {
+        let mut desk = Desk::new(1);
+        _ = [desk.arrive(0, 9000), desk.arrive(1, 9000), desk.arrive(2, 100)];
+        assert_eq!(desk.queue.leave(desk.at(3), 0), Some(2));
+        assert_eq!(desk.queue.leave(desk.at(4), 2), Some(1));
+    }
+
+    #[test]
+    fn a_search_with_no_plan_is_sheltered_for_a_while() {
+        let mut desk = Desk::new(1);
+        desk.arrive(0, 600_000);
+        assert_eq!(desk.arrive(1000, 400), Admission::TooLate(Duration::from_secs(1)));
+        assert!(matches!(desk.arrive(6000, 400), Admission::Queued(_)));
+        assert_eq!(desk.ends_at(0), Some(6200));
+    }
+
+    #[test]
+    fn spare_work_takes_only_an_idle_worker_and_gives_way_at_once() {
+        let mut desk = Desk::new(2);
+        desk.arrive(0, 9000);
+        desk.plan(0, 1);
+        let spare = Arc::<Curfew>::default();
+        assert!(desk.queue.start_spare(desk.at(50), 99, Arc::clone(&spare)));
+        assert!(!desk.queue.start_spare(desk.at(50), 98, Arc::default()));
+        desk.arrive(60, 9000);
+        assert_eq!((spare.poll(desk.at(60)), desk.ends_at(0)), (Err(Limit::Load), None));
+    }
+
+    #[test]
+    fn closing_ends_each_search_at_its_first_plan() {
+        let mut desk = Desk::new(1);
+        _ = [desk.arrive(0, 9000), desk.arrive(0, 9000)];
+        desk.plan(0, 1);
+        desk.queue.close(desk.at(5), desk.at(900));
+        assert_eq!(desk.curfews[0].poll(desk.at(5)), Err(Limit::Shutdown));
+        desk.queue.leave(desk.at(6), 0);
+        assert_eq!(desk.ends_at(1), Some(900));
+    }
+}

@@ -1,0 +1,33 @@
+//! When a call came, and what ends it from outside.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::search::{Cancel, Curfew, MemoryPool};
+
+/// As good as no limit, yet short enough to add to any clock.
+const FOR_EVER: Duration = Duration::from_hours(365 * 24);
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub arrival: Instant,
+    /// How long it may search if its answer is to meet the caller's deadline.
+    pub allowance: Duration,
+    pub cancel: Cancel,
+    pub curfew: Arc<Curfew>,
+    /// What its search shares with the others.
+    pub memory: Option<Arc<MemoryPool>>,
+}
+
+impl Call {
+    /// A call that begins now and has no deadline.
+    pub fn now() -> Self {
+        let (cancel, curfew) = Default::default();
+        Self { arrival: Instant::now(), allowance: FOR_EVER, cancel, curfew, memory: None }
+    }
+
+    /// When work that may take `time` must end.
+    pub fn deadline(&self, time: Duration) -> Instant {
+        self.arrival + time.min(self.allowance).min(FOR_EVER)
+    }
+}

@@ -1,0 +1,39 @@
+//! What the operator decides about each call, as against the caller.
+
+use std::time::Duration;
+
+use super::LEARNED;
+use crate::api::Limits;
+use crate::cbs::Settings;
+
+#[derive(Clone, Debug)]
+pub struct Policy {
+    pub settings: Settings,
+    /// For each search.
+    pub threads: usize,
+    /// For calls that name none.
+    pub selector: String,
+    /// For calls that give none.
+    pub time_limit: Duration,
+    pub max_time_limit: Duration,
+    pub limits: Limits,
+    /// Bytes for each search.
+    pub memory_limit: usize,
+    /// Bytes for the distance tables that calls share.
+    pub cache_size: usize,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self {
+            settings: Settings::default(),
+            threads: 1,
+            selector: LEARNED.into(),
+            time_limit: Duration::from_secs(10),
+            max_time_limit: Duration::MAX,
+            limits: Limits::default(),
+            memory_limit: 2 << 30,
+            cache_size: 256 << 20,
+        }
+    }
+}

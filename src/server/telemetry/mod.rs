@@ -1,0 +1,11 @@
+//! What the server tells its operator: logs, metrics and traces.
+
+mod admin;
+pub mod logs;
+pub mod names;
+mod report;
+mod traces;
+
+pub use admin::Admin;
+pub use report::Report;
+pub use traces::Exporter;

@@ -1,0 +1,121 @@
+//! Keeps a sample of the requests, for `train` and `evaluate`. No call ever waits for the disk.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, mpsc};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant, SystemTime};
+
+use metrics::counter;
+
+use crate::api::proto;
+use crate::formats::{FileError, folder, recording};
+use crate::model::Fingerprint;
+use crate::server::telemetry::names::RECORDED;
+
+/// A new file is begun past this, so that each stays small enough to read whole.
+const FILE_BYTES: u64 = 64 << 20;
+
+/// Lines are dropped while this much is waiting for the disk.
+const BACKLOG_BYTES: usize = 32 << 20;
+
+/// How often the folder is measured: other replicas add to it, and operators take from it.
+const MEASURE_EVERY: Duration = Duration::from_secs(1);
+
+#[derive(Clone)]
+pub struct Recorder {
+    share: f64,
+    lines: mpsc::Sender<Vec<u8>>,
+    backlog: Arc<AtomicUsize>,
+}
+
+struct Writer {
+    folder: PathBuf,
+    cap: u64,
+    /// The size of the folder's recordings, and when it was last measured.
+    used: (u64, Instant),
+    file: Option<(File, PathBuf, u64)>,
+}
+
+impl Recorder {
+    /// Records a `share` of the requests while the recordings in `folder` take less than `cap` bytes.
+    /// The thread ends when every clone is dropped.
+    pub fn start(folder: &Path, share: f64, cap: u64) -> Result<(Self, JoinHandle<()>), FileError> {
+        let writable = std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
+        writable.map_err(|error| FileError::new(folder, error))?;
+        let mut writer =
+            Writer { folder: folder.into(), cap, used: (measure(folder), Instant::now()), file: None };
+        let (lines, queue) = mpsc::channel::<Vec<u8>>();
+        let recorder = Self { share, lines, backlog: Arc::default() };
+        let backlog = Arc::clone(&recorder.backlog);
+        let thread = std::thread::spawn(move || {
+            let mut is_failing = false;
+            for line in queue {
+                let written = writer.write(&line);
+                if let (Err(error), false) = (&written, is_failing) {
+                    tracing::warn!(folder = ?writer.folder, %error, "requests are not being recorded");
+                }
+                is_failing = written.is_err();
+                count(written.is_ok());
+                backlog.fetch_sub(line.len(), Relaxed);
+            }
+        });
+        Ok((recorder, thread))
+    }
+
+    pub fn offer(&self, map: Fingerprint, mut request: proto::SolveRequest) {
+        if fastrand::f64() >= self.share {
+            return;
+        }
+        if self.backlog.load(Relaxed) > BACKLOG_BYTES {
+            return count(false);
+        }
+        // A key may name a customer, and training has no use for it.
+        request.options.iter_mut().for_each(|options| options.experiment_key.clear());
+        let line = recording::line(map, &request);
+        if line.is_empty() || line.len() as u64 > FILE_BYTES {
+            return count(false);
+        }
+        self.backlog.fetch_add(line.len(), Relaxed);
+        let _ = self.lines.send(line);
+    }
+}
+
+fn count(is_written: bool) {
+    counter!(RECORDED, "result" => if is_written { "written" } else { "dropped" }).increment(1);
+}
+
+impl Writer {
+    fn write(&mut self, line: &[u8]) -> io::Result<()> {
+        if self.used.1.elapsed() > MEASURE_EVERY {
+            self.used = (measure(&self.folder), Instant::now());
+            self.file.take_if(|(_, path, _)| !path.exists());
+        }
+        self.file.take_if(|(.., size)| *size > FILE_BYTES);
+        let text = if self.file.is_some() { line.to_vec() } else { [&recording::header(), line].concat() };
+        if self.used.0 + text.len() as u64 > self.cap {
+            return Err(io::Error::other("the recordings have reached record_size"));
+        }
+        // After a failed write the file stays closed, so that half a line can only be its last.
+        let (mut file, path, size) = self.file.take().map_or_else(|| self.create(), Ok)?;
+        self.used.0 += text.len() as u64;
+        file.write_all(&text)?;
+        self.file = Some((file, path, size + text.len() as u64));
+        Ok(())
+    }
+
+    fn create(&self) -> io::Result<(File, PathBuf, u64)> {
+        let time = humantime::format_rfc3339_seconds(SystemTime::now()).to_string().replace(['-', ':'], "");
+        let path = self.folder.join(format!("{time}-{:08x}.{}", fastrand::u32(..), recording::EXTENSION));
+        Ok((File::create_new(&path)?, path, 0))
+    }
+}
+
+fn measure(path: &Path) -> u64 {
+    let files = folder::files(path).unwrap_or_default();
+    let recordings = files.iter().filter(|file| folder::has_extension(file, recording::EXTENSION));
+    recordings.filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum()
+}
