@@ -10,7 +10,7 @@ use anyhow::{Context, bail};
 use clap::parser::ValueSource;
 use clap::{Arg, Command, Parser, ValueHint};
 
-use crate::formats::{excerpt, text, trials};
+use crate::formats::{config, excerpt, text, trials};
 
 /// Exits on bad flags or `--help`, as clap does.
 pub fn parse<Cli: Parser>() -> anyhow::Result<Cli> {
@@ -23,7 +23,7 @@ pub fn parse<Cli: Parser>() -> anyhow::Result<Cli> {
 
     let root = Cli::command();
     let command = root.find_subcommand(name).context("the command was just parsed")?;
-    for (key, value) in text::read_with(file, str::parse::<toml::Table>)? {
+    for (key, value) in text::read_with(file, config::parse::<toml::Table>)? {
         // The server reads these itself, and again whenever they change.
         if trials::KEYS.contains(&key.as_str()) {
             continue;

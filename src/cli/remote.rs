@@ -159,6 +159,11 @@ impl Remote {
 
     fn wait<T>(&self, call: impl Future<Output = Result<Response<T>, Status>>) -> anyhow::Result<T> {
         let answer = self.runtime.block_on(call).map(Response::into_inner);
-        answer.map_err(|status| anyhow!("{} (gRPC status {:?})", status.message(), status.code()))
+        answer.map_err(|status| {
+            // A status from the server has no source.
+            let hint = std::error::Error::source(&status)
+                .map_or("", |_| "; if the server uses TLS, check https:// and --client-cert");
+            anyhow!("{} (gRPC status {:?}){hint}", status.message(), status.code())
+        })
     }
 }

@@ -41,8 +41,10 @@ pub fn read(paths: &[PathBuf], maps: &[NamedMap]) -> anyhow::Result<Vec<Site>> {
             // A server records all its maps, and each in every state, so only some are wanted.
             let id = api::problem::map_id(problem.as_ref());
             let same_map = recorded.and_then(|print| catalogue.map_with(print));
-            if let (Some(id), Some(_), None) = (id, recorded, &same_map) {
-                *skipped.entry(id.to_owned()).or_default() += 1;
+            if recorded.is_some() && same_map.is_none() && (id.is_some() || !maps.is_empty()) {
+                *skipped
+                    .entry(id.map_or("a map of their own".into(), |id| format!("the map {}", excerpt(id))))
+                    .or_default() += 1;
                 continue;
             }
             let loaded = |id: &str| same_map.map_or_else(|| catalogue.map(id), Ok);
@@ -55,11 +57,9 @@ pub fn read(paths: &[PathBuf], maps: &[NamedMap]) -> anyhow::Result<Vec<Site>> {
             group.instances.push((format!("{file}line {line}"), decoded));
         }
     }
-    for (id, count) in skipped {
-        let (requests, id) = (output::count(count, "request"), excerpt(&id));
-        output::warn(format_args!(
-            "left out {requests} on the map {id}: no --map is that map as it then was"
-        ));
+    for (map, count) in skipped {
+        let requests = output::count(count, "request");
+        output::warn(format_args!("left out {requests} on {map}: no --map is that map as it then was"));
     }
     ensure!(!groups.is_empty(), "{}: it has no requests to use", paths[0].display());
     Ok(groups.into_iter().map(|Group { name, map, instances }| Site::given(name, map, instances)).collect())

@@ -1,6 +1,7 @@
 //! The files that Clearway reads and writes, one module a format.
 
 pub mod atomic;
+pub mod config;
 pub mod engine;
 mod error;
 mod fingerprint;

@@ -22,6 +22,13 @@ struct Header {
     format_version: u32,
 }
 
+/// Any header, sound or not. No request has this field.
+#[derive(Deserialize)]
+struct Marked {
+    #[serde(rename = "format")]
+    _format: serde::de::IgnoredAny,
+}
+
 #[derive(Serialize, Deserialize)]
 struct Line<R> {
     map_fingerprint: String,
@@ -70,7 +77,12 @@ pub fn parse<R: DeserializeOwned>(mut bytes: Vec<u8>) -> Result<Recording<R>, Pa
 
     let source = text::decode(bytes)?;
     let mut lines = text::lines(&source).peekable();
-    let header = lines.peek().and_then(|(_, line)| serde_json::from_str::<Header>(line).ok());
+    let is_header = |line: &str| serde_json::from_str::<Marked>(line).is_ok();
+    let header = lines
+        .peek()
+        .filter(|(_, line)| is_header(line))
+        .map(|&(number, line)| json::parse::<Header>(line).map_err(|fault| ParseError::new(number, fault)));
+    let header = header.transpose()?;
     if let Some(Header { format, format_version }) = &header {
         let number = lines.next().map_or(1, |(number, _)| number);
         if format != FORMAT || *format_version == 0 {

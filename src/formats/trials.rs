@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde::Deserialize;
 
-use super::excerpt;
+use super::{config, excerpt};
 
 /// The config file's keys that are read here. All others are settings.
 pub const KEYS: [&str; 2] = ["experiments", "shadows"];
@@ -53,7 +53,7 @@ pub struct Shadow {
 }
 
 pub fn parse(source: &str) -> Result<Trials, String> {
-    let trials: Trials = toml::from_str(source).map_err(|error| error.to_string())?;
+    let trials: Trials = config::parse(source).map_err(|error| error.to_string())?;
     // No setting is a table, so this one is misspelt.
     if let Some((key, _)) = trials.settings.iter().find(|(_, value)| value.is_array() || value.is_table()) {
         return Err(format!("{} is not a setting; the tables are {}", excerpt(key), KEYS.join(" and ")));

@@ -18,7 +18,7 @@ use crate::cbs::select::{Selection, feature_names};
 use crate::formats::trials::Trials;
 use crate::model::{Plan, Problem};
 use crate::planner::{Options, Outcome, Planner, Strategy};
-use crate::search::Budget;
+use crate::search::{Budget, Curfew};
 
 /// What calls are answered from. A call keeps the one that it began with.
 pub struct Stock {
@@ -217,8 +217,8 @@ impl Search {
     }
 
     /// The same search from now on, for as long, with another selector.
-    pub fn again(&self, selection: Selection, time: Duration) -> Self {
-        let call = Call { memory: self.call.memory.clone(), ..Call::now() };
+    pub fn again(&self, selection: Selection, time: Duration, curfew: Arc<Curfew>) -> Self {
+        let call = Call { curfew, memory: self.call.memory.clone(), ..Call::now() };
         let options = Options { selection, ..self.options.clone() };
         Self { deadline: call.deadline(time), call, options, ..self.clone() }
     }

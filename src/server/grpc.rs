@@ -115,7 +115,7 @@ impl Handlers {
                 }
                 None => calls.solve(&search, None),
             }?;
-            let (limit, rerun) = (outcome.limit(), Rerun::of(&search, &outcome, began));
+            let (limit, rerun) = (outcome.limit(), Rerun::of(&search, began));
             Ok((search.answer(outcome, times()), limit, rerun))
         };
         let (response, limit, rerun) = worker.run(solve).await?;

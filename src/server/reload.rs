@@ -69,7 +69,7 @@ impl Reloader {
             tracing::info!(id = map.id, vertices = map.vertices, ranker = map.ranker, "map");
         }
         if listed.is_empty() {
-            tracing::warn!(folder = ?reloader.sources.maps, "no maps, so every call must bring its own");
+            tracing::warn!("no maps, so every call must bring its own");
         }
         let plain = Service::plain(Calls::of(stock.clone(), policy));
         let service = Service { tls: tls.clone(), tokens: tokens.clone(), ..plain };
@@ -85,7 +85,7 @@ impl Reloader {
                 let changes = self.refresh();
                 for (kind, change) in &changes {
                     match change {
-                        Ok(file) => tracing::info!(kind, ?file, "reloaded"),
+                        Ok(file) => tracing::info!(kind, file = file.display().to_string(), "reloaded"),
                         Err(error) => tracing::error!(kind, error = error.to_string(), "cannot reload"),
                     }
                 }

@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 use crate::formats::{FileError, folder, text};
 
-/// What became of a value whose files had changed: read well, or not.
+/// What became of a value whose files had changed: read well, or not. If it has gone, the path is its folder.
 pub type Change = Result<PathBuf, FileError>;
 
 pub struct Watched<T> {
@@ -85,7 +85,7 @@ impl<T> Folder<T> {
             Err(error) => return vec![Err(error)],
         }
         let gone = self.entries.extract_if(.., |name, _| !named.contains_key(name));
-        let mut changes: Vec<Change> = gone.map(|(name, _)| Ok(self.path.join(name))).collect();
+        let mut changes: Vec<Change> = gone.map(|_| Ok(self.path.clone())).collect();
         for (name, files) in named {
             let read = || match &files[..] {
                 [first, second, ..] => Err(FileError::new(

@@ -21,7 +21,7 @@ pub const BAY_SCEN: &str = "version 1\n0\tbay.map\t5\t2\t0\t0\t4\t0\t4\n0\tbay.m
 pub const RANKER: &str = include_str!("../../rankers/general.ranker.json");
 
 /// Only keeps a failing test from hanging.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(30);
 
 pub fn cell(x: u32, y: u32) -> Value {
     json!({"cell": {"x": x, "y": y}})

@@ -79,7 +79,7 @@ async fn a_shadow_repeats_a_call_and_gives_way_to_the_next() {
 async fn recorded_requests_are_capped_and_can_be_evaluated_even_if_cut() {
     let site = Site::new();
     site.write("maps/bay.map", BAY_MAP);
-    let server = site.serve("--maps maps --record kept --record-size 1000");
+    let server = site.serve("--maps maps --record kept --record-size 1200");
     for _ in 0..5 {
         stats(&server, on_bay(json!({"experimentKey": "a customer"}))).await;
     }
@@ -87,7 +87,7 @@ async fn recorded_requests_are_capped_and_can_be_evaluated_even_if_cut() {
     server.until(r#"clearway_recorded_requests_total{result="dropped"} 2"#).await;
     let file = site.path("kept").read_dir().unwrap().next().unwrap().unwrap().path();
     let recording = std::fs::read_to_string(&file).unwrap();
-    assert!(recording.len() <= 1000 && !recording.contains("customer"), "{recording}");
+    assert!(recording.len() <= 1200 && !recording.contains("customer"), "{recording}");
 
     std::fs::write(file, &recording[..recording.len() - 9]).unwrap();
     let run = site.run("evaluate --map bay.map --requests kept --selectors history");
@@ -96,9 +96,12 @@ async fn recorded_requests_are_capped_and_can_be_evaluated_even_if_cut() {
 }
 
 #[test]
-fn a_recording_of_version_1_opens() {
+fn a_recording_of_version_1_opens_and_other_maps_are_left_out() {
     let site = Site::new();
     site.write("kept.jsonl", include_str!("../data/version-1.requests.jsonl"));
     site.run("evaluate --map bay.map --requests kept.jsonl --selectors history")
         .says(0, "bay, 2 agents: 2 instances");
+    site.write("hall.map", BAY_MAP.replace('@', "."));
+    site.run("evaluate --map hall.map --requests kept.jsonl")
+        .refuses("left out 2 requests on a map of their own");
 }

@@ -56,7 +56,7 @@ impl Recorder {
             for line in queue {
                 let written = writer.write(&line);
                 if let (Err(error), false) = (&written, is_failing) {
-                    tracing::warn!(folder = ?writer.folder, %error, "requests are not being recorded");
+                    tracing::warn!(folder = writer.folder.display().to_string(), %error, "requests are not being recorded");
                 }
                 is_failing = written.is_err();
                 count(written.is_ok());

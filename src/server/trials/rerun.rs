@@ -1,4 +1,6 @@
-//! Shadow mode: solves an answered call again with another selector, and compares the two.
+//! Shadow mode: solves an answered call again with its own selector and with another, and compares the two.
+//!
+//! The call's own run is no fair match for a later one, which finds warm caches and an idle machine.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -10,7 +12,7 @@ use crate::api::answer;
 use crate::cbs::select::Selection;
 use crate::model::{Cost, Plan};
 use crate::planner::{Outcome, Verdict};
-use crate::search::Limit;
+use crate::search::{Curfew, Limit};
 use crate::server::Calls;
 use crate::server::admission::Pool;
 use crate::server::calls::Search;
@@ -25,8 +27,6 @@ pub struct Rerun {
     search: Search,
     /// What the real call had, from when it got its worker.
     time: Duration,
-    /// `None` if the real call was cut short, so that no rerun would be fair.
-    real: Option<Mark>,
 }
 
 /// How well one search did.
@@ -41,10 +41,10 @@ struct Mark {
 
 impl Rerun {
     /// For a search that began at `began`, if a shadow drew it.
-    pub fn of(search: &Search, outcome: &Outcome, began: Instant) -> Option<Self> {
+    pub fn of(search: &Search, began: Instant) -> Option<Self> {
         let (name, selection) = search.shadow.clone()?;
         let time = search.deadline.saturating_duration_since(began);
-        Some(Self { name, selection, search: search.clone(), time, real: Mark::of(outcome) })
+        Some(Self { name, selection, search: search.clone(), time })
     }
 
     /// Runs in the background if a worker is idle, until a real call wants it.
@@ -53,15 +53,23 @@ impl Rerun {
         let count = move |result: &str| {
             counter!(SHADOW_RUNS, &[&labels[..], &[("result", result.into())]].concat()).increment(1);
         };
-        let (calls, search) = (Arc::clone(calls), self.search.again(self.selection, self.time));
-        let ready = self.real.and_then(|real| Some((real, pool.spare(Arc::clone(&search.call.curfew))?)));
-        let Some((real, worker)) = ready else { return count("skipped") };
-        let [real_selector, selector] =
-            [&self.search, &search].map(|run| answer::selector(&run.options.selection));
+        let curfew = Arc::<Curfew>::default();
+        let Some(worker) = pool.spare(Arc::clone(&curfew)) else { return count("skipped") };
+        let (calls, selections) =
+            (Arc::clone(calls), [self.search.options.selection.clone(), self.selection]);
+        let [real_selector, selector] = selections.each_ref().map(answer::selector);
+        let run_both = move || {
+            let (first, mut marks) = (fastrand::usize(..2), [None; 2]);
+            for side in [first, 1 - first] {
+                let search = self.search.again(selections[side].clone(), self.time, Arc::clone(&curfew));
+                marks[side] = Mark::of(&calls.solve(&search, None)?);
+            }
+            Ok(marks)
+        };
         tokio::spawn(async move {
-            let outcome = worker.run(move || calls.solve(&search, None)).await;
-            let outcome = outcome.inspect_err(|error| tracing::error!(error = error.to_string(), "shadow"));
-            let Some(mark) = outcome.ok().as_ref().and_then(Mark::of) else { return count("interrupted") };
+            let marks = worker.run(run_both).await;
+            let marks = marks.inspect_err(|error| tracing::error!(error = error.to_string(), "shadow"));
+            let Ok([Some(real), Some(mark)]) = marks else { return count("interrupted") };
             let result = match mark.compare(real) {
                 Ordering::Less => "better",
                 Ordering::Equal => "same",
