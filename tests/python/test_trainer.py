@@ -5,25 +5,21 @@ Run it with `python tests/python/test_trainer.py`. The variable BINARY names ano
 
 import itertools
 import json
-import os
-import subprocess
 import tempfile
 import unittest
 from pathlib import Path
 
 import numpy as np
+from harness import BINARY, ROOT, run
 from sklearn.datasets import dump_svmlight_file, load_svmlight_file
 from sklearn.svm import LinearSVC
-
-ROOT = Path(__file__).resolve().parents[2]
-BINARY = os.environ.get("BINARY", ROOT / "target/debug/clearway")
 
 # The trainer proves its objective to be within this share of the least.
 TOLERANCE = 1e-4
 
 
 def train(*flags):
-    subprocess.run([BINARY, "train", *map(str, flags)], check=True, stdout=subprocess.DEVNULL)
+    run(BINARY, "train", *flags)
 
 
 class IndependentSolver(unittest.TestCase):
