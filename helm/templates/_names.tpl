@@ -1,0 +1,29 @@
+{{/* Short enough for the longest suffix, the Job's with a pod's index, to fit in 63 characters. */}}
+{{- define "clearway.name" -}}
+{{- ternary .Release.Name (printf "%s-clearway" .Release.Name) (contains "clearway" .Release.Name) | trunc 42 | trimSuffix "-" -}}
+{{- end }}
+
+{{- define "clearway.labels" -}}
+app.kubernetes.io/name: clearway
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service }}
+{{- end }}
+
+{{/* The component keeps the training pods out of the Services and the disruption budget. */}}
+{{- define "clearway.selector" -}}
+app.kubernetes.io/name: clearway
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+app.kubernetes.io/component: server
+{{- end }}
+
+{{/* Takes the root, a suffix for the name, and any maps of further labels. */}}
+{{- define "clearway.metadata" -}}
+{{- $root := first . -}}
+{{- $labels := include "clearway.labels" $root | fromYaml -}}
+{{- range slice . 2 }}{{ $labels = merge $labels (. | default dict) }}{{ end -}}
+metadata:
+  name: {{ include "clearway.name" $root }}{{ index . 1 }}
+  namespace: {{ $root.Release.Namespace | quote }}
+  labels: {{- toYaml $labels | nindent 4 }}
+{{- end }}

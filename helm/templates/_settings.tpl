@@ -1,0 +1,71 @@
+{{/* The bytes in a size, as Kubernetes writes it (4Gi) or as Clearway does (4GiB). */}}
+{{- define "clearway.bytes" -}}
+{{- $units := dict "" 1 "K" 1e3 "M" 1e6 "G" 1e9 "T" 1e12 "Ki" 1024 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 -}}
+{{- mulf (regexFind "^[0-9.]+" .) (get $units (regexFind "[KMGT]i?" .)) | int64 -}}
+{{- end }}
+
+{{/* Takes resources. Without a CPU limit, Clearway itself would count every core of the node. */}}
+{{- define "clearway.cores" -}}
+{{- $cpu := toString .requests.cpu -}}
+{{- divf (trimSuffix "m" $cpu) (ternary 1000 1 (hasSuffix "m" $cpu)) | ceil | int | max 1 -}}
+{{- end }}
+
+{{/*
+The part of the config file that the server reads only at its start. Paths are from the file's folder.
+Values are written as JSON, which TOML reads, because toToml writes Helm's whole numbers as floats.
+*/}}
+{{- define "clearway.settings" -}}
+{{- $settings := deepCopy .Values.settings -}}
+{{- $cores := include "clearway.cores" .Values.resources -}}
+{{- $limit := include "clearway.bytes" .Values.resources.limits.memory | int64 -}}
+{{- $_ := set $settings "workers" ($settings.workers | default (div $cores ($settings.threads | default 1) | max 1)) -}}
+{{- $_ = set $settings "total_memory" ($settings.total_memory | default (printf "%dMiB" (div (mul $limit 3) 4194304))) -}}
+{{- $total := include "clearway.bytes" $settings.total_memory | int64 -}}
+{{- if ge $total $limit }}{{ fail "settings.total_memory must be under resources.limits.memory" }}{{ end -}}
+{{- if le $total (include "clearway.bytes" ($settings.cache_size | default "256MiB") | int64) -}}
+{{- fail (printf "total_memory is %s: raise resources.limits.memory, or lower settings.cache_size" $settings.total_memory) -}}
+{{- end -}}
+rankers = "../rankers"
+{{- if or .Values.maps.files .Values.maps.volume }}
+maps = "../maps"
+{{- end }}
+{{- if .Values.secrets.tls }}
+tls_cert = "../tls/tls.crt"
+tls_key = "../tls/tls.key"
+{{- end }}
+{{- if .Values.secrets.clientCa }}
+{{- if not .Values.secrets.tls }}{{ fail "secrets.clientCa needs secrets.tls" }}{{ end }}
+tls_client_ca = "../client-ca/ca.crt"
+{{- end }}
+{{- if .Values.secrets.tokens }}
+tokens = "../tokens/tokens"
+{{- end }}
+{{- if .Values.recording.volume }}
+record = "../recordings"
+{{- end }}
+{{- include "clearway.keys" $settings }}
+{{- end }}
+
+{{/* The part that it reloads. */}}
+{{- define "clearway.experiments" -}}
+{{- range .Values.experiments }}
+
+[[experiments]]
+{{- include "clearway.keys" (omit . "arms") }}
+{{- range .arms }}
+[[experiments.arms]]
+{{- include "clearway.keys" . }}
+{{- end }}
+{{- end }}
+{{- range .Values.shadows }}
+
+[[shadows]]
+{{- include "clearway.keys" . }}
+{{- end }}
+{{- end }}
+
+{{- define "clearway.keys" -}}
+{{- range $key, $value := . }}
+{{ $key }} = {{ toJson $value }}
+{{- end }}
+{{- end }}

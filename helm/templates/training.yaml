@@ -1,0 +1,56 @@
+{{- $training := .Values.training }}
+{{- if $training.map }}
+{{- $file := printf "%s.map" $training.map }}
+{{- if not (or .Values.maps.volume (hasKey .Values.maps.files $file)) }}{{ fail (printf "training.map: maps.files has no %s" $file) }}{{ end }}
+{{- if not $training.volume }}{{ fail "training.map needs training.volume" }}{{ end }}
+{{- /* A Job cannot be changed, so other inputs make another Job, with a folder of its own. */}}
+{{- $inputs := list $training .Values.image .Values.pod .Values.maps.volume (get .Values.maps.files $file) .Chart.Version .Chart.AppVersion }}
+{{- $run := toJson $inputs | sha256sum | trunc 8 }}
+{{- $labels := dict "app.kubernetes.io/component" "training" }}
+apiVersion: batch/v1
+kind: Job
+{{ include "clearway.metadata" (list . (printf "-train-%s" $run) $labels) }}
+spec:
+  completionMode: Indexed
+  completions: {{ $training.shards }}
+  parallelism: {{ $training.shards }}
+  template:
+    metadata:
+      labels: {{- merge $labels (include "clearway.labels" . | fromYaml) .Values.pod.labels | toYaml | nindent 8 }}
+      annotations: {{- toYaml .Values.pod.annotations | nindent 8 }}
+    spec:
+      {{- include "clearway.pod" . | nindent 6 }}
+      restartPolicy: Never
+      containers:
+        - name: train
+          {{- include "clearway.container" . | nindent 10 }}
+          workingDir: /clearway/training
+          command: [sh, -euc]
+          args:
+            - |
+              shard=$((JOB_COMPLETION_INDEX + 1))
+              mkdir -p train-{{ $run }}
+              cd train-{{ $run }}
+              clearway train --map ../../maps/{{ $file }} --jobs {{ include "clearway.cores" $training.resources }} \
+                --shard "$shard/{{ $training.shards }}" --export "unfinished-$shard.dat" {{ include "clearway.words" $training.collectArgs }}
+              mv "unfinished-$shard.dat" "part-$shard.dat"
+              # The last shard to finish fits the ranker.
+              set -- part-*.dat
+              if [ $# -eq {{ $training.shards }} ]; then
+                clearway train --data "$@" --out candidate-{{ $training.map }}.ranker.json {{ include "clearway.words" $training.fitArgs }}
+              fi
+          resources: {{- toYaml $training.resources | nindent 12 }}
+          volumeMounts:
+            - { name: maps, mountPath: /clearway/maps, readOnly: true }
+            - { name: training, mountPath: /clearway/training }
+      volumes:
+        - name: maps
+          {{- include "clearway.folder" (list . "maps") | nindent 10 }}
+        - name: training
+          {{- toYaml $training.volume | nindent 10 }}
+{{- end }}
+
+{{- /* A list of strings, quoted for the shell. */}}
+{{- define "clearway.words" }}
+{{- range . }}'{{ replace "'" `'\''` . }}' {{ end }}
+{{- end }}

@@ -1,0 +1,94 @@
+# docs/deployment.md explains these values.
+
+image:
+  repository: clearway
+  # Empty: the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+  # Names of Secrets.
+  pullSecrets: []
+
+# With autoscaling, the fewest.
+replicas: 2
+
+autoscaling:
+  enabled: false
+  maxReplicas: 10
+  # Percent of the CPU request.
+  cpuUtilization: 60
+
+disruptionBudget:
+  enabled: true
+  maxUnavailable: 1
+
+# There is a worker for each core requested, and total_memory is 3/4 of the memory limit.
+resources:
+  requests:
+    cpu: 2
+  limits:
+    memory: 4Gi
+
+# Keys of the server's config file, other than addresses and paths. A change restarts the pods.
+settings:
+  # Clients find new replicas when they reconnect.
+  max_connection_age: 5m
+  # Time for balancers to learn that a pod is leaving.
+  shutdown_delay: 5s
+  shutdown_grace: 20s
+
+# As in the config file. A change restarts nothing.
+experiments: []
+shadows: []
+
+# Either `files`, from name to contents, or any `volume`, such as {configMap: {name: site-maps}}.
+maps:
+  files: {}
+  volume: {}
+rankers:
+  files: {}
+  volume: {}
+
+# Names of existing Secrets.
+secrets:
+  # With tls.crt and tls.key.
+  tls: ""
+  # With ca.crt. Callers then need a certificate that it signed.
+  clientCa: ""
+  # With tokens: bearer tokens, one a line.
+  tokens: ""
+
+recording:
+  # Turns recording on. Each pod writes to a folder of its own name.
+  volume: {}
+
+monitoring:
+  # These two need the Prometheus Operator.
+  serviceMonitor: false
+  alerts: false
+  # A ConfigMap for Grafana's sidecar.
+  dashboard: false
+  # For all three, so that Prometheus and Grafana select them.
+  labels: {}
+
+training:
+  # The id of one of the maps. Turns the Job on.
+  map: ""
+  shards: 4
+  # For the shards' data and the ranker. All shards must be able to write to it.
+  volume: {}
+  # Further flags of `clearway train`.
+  collectArgs: []
+  fitArgs: []
+  resources:
+    requests:
+      cpu: 2
+    limits:
+      memory: 6Gi
+
+# For the server's pods and the Job's.
+pod:
+  annotations: {}
+  labels: {}
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}

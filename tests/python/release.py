@@ -1,0 +1,50 @@
+"""The chart as Helm's own library renders it, and its pods' files as a kubelet would lay them out."""
+
+import helm_python
+import yaml
+from harness import ROOT, publish
+
+CHART = ROOT / "helm"
+
+
+class Release:
+    def __init__(self, values, name="clearway"):
+        with helm_python.Chart.load(CHART) as chart:
+            chart.validate_schema(values)
+            files = chart.render(values, name=name, namespace="fleet")
+        texts = [text for path, text in files.items() if path.endswith(".yaml")]
+        self.objects = [found for text in texts for found in yaml.safe_load_all(text) if found]
+
+    def all(self, kind):
+        return {found["metadata"]["name"]: found for found in self.objects if found["kind"] == kind}
+
+    def one(self, kind):
+        (found,) = self.all(kind).values()
+        return found
+
+    def pod(self, kind="Deployment"):
+        return self.one(kind)["spec"]["template"]
+
+    def container(self, kind="Deployment"):
+        (container,) = self.pod(kind)["spec"]["containers"]
+        return container
+
+    def mount(self, root, kind="Deployment", existing=None):
+        """Puts the pod's volumes under `root`. `existing` has the files of other Secrets and ConfigMaps."""
+        files = {name: found["data"] for name, found in self.all("ConfigMap").items()} | (existing or {})
+        volumes = {volume["name"]: volume for volume in self.pod(kind)["spec"]["volumes"]}
+        for mount in self.container(kind)["volumeMounts"]:
+            folder = root / mount["mountPath"].lstrip("/")
+            match volumes[mount["name"]]:
+                case {"configMap": {"name": name}} | {"secret": {"secretName": name}}:
+                    publish(folder, files[name])
+                case _:
+                    folder.mkdir(parents=True, exist_ok=True)
+
+    def arguments(self, root):
+        """The server's, moved under `root` and to free ports on loopback."""
+        arguments = self.container()["args"]
+        for port in self.container()["ports"]:
+            arguments = [a.replace(f"=0.0.0.0:{port['containerPort']}", "=127.0.0.1:0") for a in arguments]
+        assert sum(argument.endswith("listen=127.0.0.1:0") for argument in arguments) == 2, arguments
+        return [argument.replace("=/", f"={root}/") for argument in arguments]

@@ -1,0 +1,330 @@
+"""The Helm chart: what it renders, what it refuses, and the real binary on what it renders."""
+
+import json
+import os
+import re
+import tempfile
+import tomllib
+import unittest
+from pathlib import Path
+
+import grpc
+import helm_python
+import kubernetes_validate
+import yaml
+from harness import (
+    BINARY,
+    PATIENCE,
+    ROOT,
+    Server,
+    connect,
+    easy_request,
+    is_serving,
+    ranker,
+    run,
+    stubs,
+    wait_for,
+)
+from release import CHART, Release
+
+SITE = {"site.map": (ROOT / "examples/demo.map").read_text()}
+CLAIM = {"persistentVolumeClaim": {"claimName": "data"}}
+# Limited by nodes, not time, so that a run repeats.
+COLLECT = "--agents 30 --instances 6 --node-limit 20 --time-limit 1h".split()
+
+ROLLOUT = {
+    "rankers": {"files": {"candidate-site.ranker.json": ranker(0)}},
+    "experiments": [
+        {
+            "name": "new-ranker",
+            "maps": ["site"],
+            "arms": [
+                {"name": "control", "selector": "learned", "weight": 90},
+                {"name": "candidate", "selector": "candidate-site", "weight": 10},
+            ],
+        }
+    ],
+    "shadows": [{"name": "try-history", "selector": "history", "share": 0.1}],
+}
+SMALL = {
+    "replicas": 1,
+    "disruptionBudget": {"enabled": False},
+    "resources": {"requests": {"cpu": "500m"}, "limits": {"memory": "512Mi"}},
+}
+VOLUMES = {
+    "maps": {"volume": {"configMap": {"name": "site-maps"}}},
+    "rankers": {"volume": CLAIM},
+    "training": {"map": "site", "volume": CLAIM},
+}
+EVERYTHING = ROLLOUT | {
+    "image": {"repository": "fleet/clearway", "tag": "1", "pullSecrets": ["pull"]},
+    "autoscaling": {"enabled": True},
+    "disruptionBudget": {"maxUnavailable": "25%"},
+    "settings": {
+        "workers": 2,
+        "threads": 1,
+        "selector": "learned",
+        "time_limit": "1.5s",
+        "max_time_limit": "1h",
+        "min_search_time": "50ms",
+        "max_queued": 64,
+        "max_message_size": "8MB",
+        "max_agents": 500,
+        "max_vertices": 1_000_000,
+        "max_steps": 16_777_216,
+        "memory_limit": "0.5GiB",
+        "cache_size": "64MiB",
+        "total_memory": "2GiB",
+        "max_connection_age": "1m",
+        "shutdown_delay": "10s",
+        "shutdown_grace": "60s",
+        "reload_interval": "100ms",
+        "record_share": 1,
+        "record_size": "10MiB",
+        "log": "warn",
+        "log_format": "text",
+    },
+    "maps": {"files": SITE},
+    "secrets": {"tls": "server", "clientCa": "callers", "tokens": "tokens"},
+    "recording": {"volume": {"emptyDir": {}}},
+    "monitoring": {"serviceMonitor": True, "alerts": True, "dashboard": True, "labels": {"team": "fleet"}},
+    "training": {
+        "map": "site",
+        "shards": 3,
+        "volume": CLAIM,
+        "collectArgs": COLLECT,
+        "fitArgs": ["-c", "10"],
+    },
+    "pod": {
+        "annotations": {"team": "fleet"},
+        "labels": {"team": "fleet"},
+        "nodeSelector": {"pool": "compute"},
+        "tolerations": [{"key": "compute", "operator": "Exists"}],
+        "affinity": {"nodeAffinity": {}},
+    },
+}
+CONFIGURATIONS = {"default": {}, "small": SMALL, "volumes": VOLUMES, "everything": EVERYTHING}
+
+
+def selects(selector, found):
+    return selector.items() <= found["metadata"]["labels"].items()
+
+
+def config(values):
+    return tomllib.loads(Release(values).all("ConfigMap")["clearway-config"]["data"]["clearway.toml"])
+
+
+class Rendering(unittest.TestCase):
+    def test_helm_lints_it(self):
+        for name, values in CONFIGURATIONS.items():
+            with self.subTest(name):
+                report = helm_python.lint(CHART, values, strict=True)
+                self.assertEqual(report["total_charts_linted"], 1)
+                self.assertEqual([note for note in report["messages"] if note["severity"] > 1], [])
+
+    def test_it_passes_the_kubernetes_schemas(self):
+        for name, values in CONFIGURATIONS.items():
+            # The longest name that Helm allows.
+            for found in Release(values, "r" * 53).objects:
+                self.assertLessEqual(len(found["metadata"]["name"]), 63)
+                # The Operator's kinds have no schema here.
+                if not found["apiVersion"].startswith("monitoring.coreos.com/"):
+                    for version in ("1.27", "1.37"):
+                        with self.subTest(name, kind=found["kind"], version=version):
+                            kubernetes_validate.validate(found, version, strict=True)
+
+    def test_bad_values_are_refused_by_name(self):
+        def experiment(name="e", weight=1):
+            return {
+                "experiments": [{"name": name, "arms": [{"name": "a", "selector": "s", "weight": weight}]}]
+            }
+
+        for named, values in [
+            ("replicaCount", {"replicaCount": 3}),
+            ("time_limt", {"settings": {"time_limt": "1s"}}),
+            ("time_limit", {"settings": {"time_limit": 10}}),
+            ("listen", {"settings": {"listen": "127.0.0.1:1"}}),
+            ("shutdown_grace", {"settings": {"shutdown_grace": "1m"}}),
+            ("total_memory", {"settings": {"total_memory": "4GiB"}}),
+            ("cache_size", {"resources": {"limits": {"memory": "256Mi"}}}),
+            ("memory", {"resources": {"limits": {"memory": "4GB"}}}),
+            ("weight", experiment(weight=0.5)),
+            ("name", experiment(name="new ranker")),
+            ("share", {"shadows": [{"name": "s", "selector": "history", "share": 10}]}),
+            ("site.json", {"rankers": {"files": {"site.json": "{}"}}}),
+            ("not both", {"maps": {"files": SITE, "volume": CLAIM}}),
+            ("secrets.tls", {"secrets": {"clientCa": "callers"}}),
+            ("maxReplicas", {"replicas": 11, "autoscaling": {"enabled": True}}),
+            ("training.volume", {"maps": {"files": SITE}, "training": {"map": "site"}}),
+            ("other.map", {"maps": {"files": SITE}, "training": {"map": "other", "volume": CLAIM}}),
+        ]:
+            with self.subTest(named), self.assertRaisesRegex(helm_python.HelmError, re.escape(named)):
+                Release(values)
+
+    def test_workers_and_memory_follow_the_resources(self):
+        for cpu, memory, settings, expected in [
+            (2, "4Gi", {}, (2, "3072MiB")),
+            ("250m", "1G", {}, (1, "715MiB")),
+            (2.5, "1.5Gi", {}, (3, "1152MiB")),
+            ("8000m", "4Gi", {"threads": 4}, (2, "3072MiB")),
+            (8, "4Gi", {"workers": 3, "total_memory": "1GiB"}, (3, "1GiB")),
+        ]:
+            resources = {"requests": {"cpu": cpu}, "limits": {"memory": memory}}
+            made = config({"resources": resources, "settings": settings})
+            self.assertEqual((made["workers"], made["total_memory"]), expected)
+
+    def test_only_what_the_server_cannot_reload_restarts_pods(self):
+        base = {"maps": {"files": SITE}}
+        before = Release(base).pod()
+        for change in (ROLLOUT, {"maps": {"files": SITE | {"annex.map": SITE["site.map"]}}}):
+            self.assertEqual(Release(base | change).pod(), before)
+        for change in ({"settings": {"time_limit": "1s"}}, {"settings": {"max_agents": 5}}):
+            self.assertNotEqual(Release(base | change).pod(), before)
+
+    def test_a_changed_job_gets_another_name(self):
+        def name(change):
+            return Release(EVERYTHING | change).one("Job")["metadata"]["name"]
+
+        self.assertEqual(name({}), name({"experiments": []}))
+        self.assertNotEqual(name({}), name({"training": EVERYTHING["training"] | {"shards": 2}}))
+        self.assertNotEqual(name({}), name({"maps": {"files": {"site.map": "another"}}}))
+
+    def test_a_pod_has_time_to_shut_down(self):
+        self.assertGreater(Release(EVERYTHING).pod()["spec"]["terminationGracePeriodSeconds"], 10 + 60 + 1)
+
+    def test_selectors_take_the_servers_and_not_the_trainers(self):
+        release = Release(EVERYTHING)
+        selectors = [service["spec"]["selector"] for service in release.all("Service").values()]
+        for kind in ("Deployment", "PodDisruptionBudget"):
+            selectors.append(release.one(kind)["spec"]["selector"]["matchLabels"])
+        for selector in selectors:
+            self.assertTrue(selects(selector, release.pod()))
+            self.assertFalse(selects(selector, release.pod("Job")))
+
+    def test_the_alerts_watch_the_one_service_that_is_scraped(self):
+        release = Release(EVERYTHING)
+        monitor = release.one("ServiceMonitor")["spec"]
+        services = release.all("Service").values()
+        (scraped,) = [found for found in services if selects(monitor["selector"]["matchLabels"], found)]
+        self.assertIn(monitor["endpoints"][0]["port"], [port["name"] for port in scraped["spec"]["ports"]])
+
+        rules = release.one("PrometheusRule")["spec"]
+        expressions = " ".join(rule["expr"] for rule in rules["groups"][0]["rules"])
+        scopes = {tuple(matchers.split(", ")[:2]) for matchers in re.findall(r"{(.*?)}", expressions)}
+        self.assertEqual(scopes, {(f'job="{scraped["metadata"]["name"]}"', 'namespace="fleet"')})
+        with tempfile.NamedTemporaryFile("w") as file:
+            yaml.safe_dump(rules, file)
+            run("promtool", "check", "rules", file.name)
+
+    def test_it_ships_the_dashboard(self):
+        shipped = Release(EVERYTHING).all("ConfigMap")["clearway-dashboard"]["data"]["clearway.json"]
+        self.assertEqual(json.loads(shipped), json.loads((CHART / "files/dashboard.json").read_text()))
+
+    def test_its_version_is_the_crates(self):
+        version = tomllib.loads((ROOT / "Cargo.toml").read_text())["package"]["version"]
+        self.assertEqual(Release({}).container()["image"], f"clearway:{version}")
+
+
+class Running(unittest.TestCase):
+    def setUp(self):
+        self.root = Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+    def start(self, values, existing=None):
+        """Starts the release's server, and probes it as the kubelet would."""
+        release = Release(values)
+        release.mount(self.root, existing=existing)
+        server = self.enterContext(Server(*release.arguments(self.root)))
+        container = release.container()
+        for probe in ("startupProbe", "readinessProbe", "livenessProbe"):
+            target = container[probe]["grpc"]
+            self.assertIn(f"--admin-listen=0.0.0.0:{target['port']}", container["args"])
+            with connect(server.admin) as channel:
+                self.assertTrue(is_serving(channel, target.get("service", "")))
+        return server
+
+    def planner(self, server, credentials=None):
+        return stubs.PlannerServiceStub(self.enterContext(connect(server.address, credentials)))
+
+    def certificate(self, name):
+        """A key, and a certificate for loopback that is its own authority."""
+        key, certificate = self.root / f"{name}.key", self.root / f"{name}.crt"
+        request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes".split()
+        extensions = ["-addext", "subjectAltName=IP:127.0.0.1", "-addext", "basicConstraints=CA:FALSE"]
+        run("openssl", *request, *extensions, "-subj", f"/CN={name}", "-keyout", key, "-out", certificate)
+        return key.read_text(), certificate.read_text()
+
+    def test_the_plain_configurations_serve(self):
+        for values, map_id in [({}, "demo"), (SMALL, "demo"), (VOLUMES, "site")]:
+            with self.subTest(values):
+                self.setUp()
+                server = self.start(values, {"site-maps": SITE})
+                self.assertTrue(self.planner(server).Solve(easy_request(map_id), timeout=PATIENCE).paths)
+                self.assertEqual(server.total("clearway_workers"), config(values)["workers"])
+                mebibytes = server.total("clearway_memory_budget_bytes") / 2**20
+                self.assertEqual(f"{mebibytes:g}MiB", config(values)["total_memory"])
+
+    def test_with_everything_on_a_caller_needs_a_certificate_and_a_token(self):
+        # All but the one that would call out.
+        schema = json.loads((CHART / "values.schema.json").read_text())["properties"]["settings"]
+        self.assertEqual(schema["properties"].keys() - EVERYTHING["settings"].keys(), {"otlp_endpoint"})
+
+        (key, certificate), caller = self.certificate("server"), self.certificate("caller")
+        secrets = {
+            "server": {"tls.key": key, "tls.crt": certificate},
+            "callers": {"ca.crt": caller[1]},
+            "tokens": {"tokens": "a-token-for-this-test\n"},
+        }
+        server = self.start(EVERYTHING, secrets)
+
+        def solve(identity, token):
+            credentials = grpc.ssl_channel_credentials(*(text.encode() for text in (certificate, *identity)))
+            call = self.planner(server, credentials).Solve
+            return call(
+                easy_request("site"), timeout=PATIENCE, metadata=[("authorization", f"Bearer {token}")]
+            )
+
+        self.assertEqual(solve(caller, "a-token-for-this-test").stats.experiment, "new-ranker")
+        wait_for("a recording", lambda: any((self.root / "clearway/recordings").iterdir()))
+        for identity, token, code in [
+            (caller, "another", grpc.StatusCode.UNAUTHENTICATED),
+            ((), "a-token-for-this-test", grpc.StatusCode.UNAVAILABLE),
+        ]:
+            with self.assertRaises(grpc.RpcError) as refusal:
+                solve(identity, token)
+            self.assertEqual(refusal.exception.code(), code)
+
+    def test_an_upgrade_starts_an_experiment_even_if_its_ranker_arrives_later(self):
+        base = {"maps": {"files": SITE}, "settings": {"reload_interval": "20ms"}}
+        server = self.start(base)
+        planner = self.planner(server)
+
+        def experiment():
+            return planner.Solve(easy_request("site"), timeout=PATIENCE).stats.experiment
+
+        # A kubelet updates each ConfigMap in its own time.
+        Release(base | {"experiments": ROLLOUT["experiments"]}).mount(self.root)
+        wait_for("the missing ranker to be noticed", lambda: server.total("clearway_bad_files"))
+        self.assertEqual(experiment(), "")
+        Release(base | ROLLOUT).mount(self.root)
+        self.assertEqual(wait_for("the experiment", experiment), "new-ranker")
+        wait_for("no bad file", lambda: server.total("clearway_bad_files") == 0)
+
+    def test_the_jobs_shards_give_the_ranker_of_one_run(self):
+        release = Release(EVERYTHING)
+        release.mount(self.root, "Job")
+        container = release.container("Job")
+        folder = self.root / container["workingDir"].lstrip("/")
+        path = f"{BINARY.parent}{os.pathsep}{os.environ['PATH']}"
+        for index in reversed(range(release.one("Job")["spec"]["completions"])):
+            self.assertEqual(list(folder.glob("*/*.ranker.json")), [])
+            variables = {"PATH": path, "JOB_COMPLETION_INDEX": str(index)}
+            run(*container["command"], *container["args"], cwd=folder, env=variables)
+
+        (sharded,) = folder.glob("*/candidate-site.ranker.json")
+        whole = self.root / "whole.ranker.json"
+        run(BINARY, "train", "--map", ROOT / "examples/demo.map", *COLLECT, "-c", 10, "--out", whole)
+        self.assertEqual(*(json.loads(file.read_text())["weights"] for file in (sharded, whole)))
+
+
+if __name__ == "__main__":
+    unittest.main()
