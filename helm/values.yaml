@@ -58,7 +58,7 @@ secrets:
   tokens: ""
 
 recording:
-  # Turns recording on. Each pod writes to a folder of its own name.
+  # Turns recording on. Pods may share it, and record_size then caps them together.
   volume: {}
 
 monitoring:

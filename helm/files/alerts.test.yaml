@@ -70,14 +70,14 @@ tests:
     input_series:
       - { series: 'clearway_memory_budget_bytes{job="clearway", instance="a"}', values: 100x20 }
       - { series: 'clearway_memory_budget_bytes{job="clearway", instance="b"}', values: 100x20 }
-      - { series: 'clearway_memory_held_bytes{job="clearway", instance="a"}', values: 95x20 }
-      - { series: 'clearway_memory_held_bytes{job="clearway", instance="b"}', values: 95x9 50 95x9 }
+      - { series: 'clearway_memory_held_bytes{job="clearway", instance="a"}', values: 74x20 }
+      - { series: 'clearway_memory_held_bytes{job="clearway", instance="b"}', values: 74x9 50 74x9 }
     alert_rule_test:
       - alertname: ClearwayMemoryNearBudget
         eval_time: 20m
         exp_alerts:
           - exp_labels: { job: clearway, instance: a, severity: warning }
-            exp_annotations: { summary: a holds 95% of total_memory. }
+            exp_annotations: { summary: a holds 74% of its memory budget. }
 
   - name: a bad file alerts until it is fixed
     interval: 1m

@@ -42,11 +42,12 @@ groups:
           summary: "{{ $value | humanizePercentage }} of searches are cut short by load. Add replicas."
 
       - alert: ClearwayMemoryNearBudget
-        expr: clearway_memory_held_bytes{job="clearway"} / clearway_memory_budget_bytes{job="clearway"} > 0.9
+        # Searches can take three quarters of the budget. The rest is for requests.
+        expr: clearway_memory_held_bytes{job="clearway"} / clearway_memory_budget_bytes{job="clearway"} > 0.7
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} holds {{ $value | humanizePercentage }} of total_memory."
+          summary: "{{ $labels.instance }} holds {{ $value | humanizePercentage }} of its memory budget."
 
       - alert: ClearwayBadFile
         expr: max by (namespace, job, kind) (clearway_bad_files{job="clearway"}) > 0

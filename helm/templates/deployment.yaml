@@ -52,12 +52,6 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           resources: {{- toYaml .Values.resources | nindent 12 }}
-          {{- if .Values.recording.volume }}
-          env:
-            - name: POD_NAME
-              valueFrom:
-                fieldRef: { fieldPath: metadata.name }
-          {{- end }}
           # Whole folders, because a file mounted by subPath never updates.
           volumeMounts:
             - { name: config, mountPath: /clearway/config, readOnly: true }
@@ -69,7 +63,7 @@ spec:
             {{- end }}
             {{- end }}
             {{- if .Values.recording.volume }}
-            - { name: recordings, mountPath: /clearway/recordings, subPathExpr: $(POD_NAME) }
+            - { name: recordings, mountPath: /clearway/recordings }
             {{- end }}
       volumes:
         - name: config

@@ -116,10 +116,11 @@ def is_serving(channel, service=""):
 
 
 def run(*command, **options):
-    """Runs a program to its end. If it fails, so does the test, with the program's output."""
+    """Runs a program to its end, and returns its output. If it fails, so does the test."""
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     if done.returncode:
         raise AssertionError(f"{command[0]} exited with {done.returncode}:\n{done.stdout}{done.stderr}")
+    return done.stdout
 
 
 class Program(contextlib.AbstractContextManager):

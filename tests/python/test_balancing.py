@@ -132,7 +132,9 @@ class TwoReplicas(unittest.TestCase):
     def test_a_round_robin_client_shares_its_calls(self):
         target = "ipv4:" + ",".join(replica.address for replica in self.replicas)
         policy = json.dumps({"loadBalancingConfig": [{"round_robin": {}}]})
-        self.check_sharing(self.planner(target, ("grpc.service_config", policy)))
+        # A list of addresses stands in for the headless Service's name, but is no valid authority.
+        options = {"grpc.service_config": policy, "grpc.default_authority": "clearway-headless:50051"}
+        self.check_sharing(self.planner(target, *options.items()))
 
     def test_stopping_a_replica_loses_no_call(self):
         planner = self.through_envoy()

@@ -28,6 +28,8 @@ from harness import (
 from release import CHART, Release
 
 SITE = {"site.map": (ROOT / "examples/demo.map").read_text()}
+SCHEMA = json.loads((CHART / "values.schema.json").read_text())
+SETTINGS = set(SCHEMA["properties"]["settings"]["properties"])
 CLAIM = {"persistentVolumeClaim": {"claimName": "data"}}
 # Limited by nodes, not time, so that a run repeats.
 COLLECT = "--agents 30 --instances 6 --node-limit 20 --time-limit 1h".split()
@@ -260,13 +262,21 @@ class Running(unittest.TestCase):
                 server = self.start(values, {"site-maps": SITE})
                 self.assertTrue(self.planner(server).Solve(easy_request(map_id), timeout=PATIENCE).paths)
                 self.assertEqual(server.total("clearway_workers"), config(values)["workers"])
-                mebibytes = server.total("clearway_memory_budget_bytes") / 2**20
+                # The chart assumes this size of the cache, which the budget leaves out.
+                mebibytes = server.total("clearway_memory_budget_bytes") / 2**20 + 256
                 self.assertEqual(f"{mebibytes:g}MiB", config(values)["total_memory"])
+
+    def test_the_schema_has_every_setting_that_the_chart_leaves_free(self):
+        usage = run(BINARY, "serve", "--help")
+        settings = {name.lower() for name in re.findall(r"\[env:\s+CLEARWAY_(\w+)", usage)}
+        taken = {"config", "listen", "admin_listen"} | config(EVERYTHING).keys() - EVERYTHING[
+            "settings"
+        ].keys()
+        self.assertEqual(settings - taken, SETTINGS)
 
     def test_with_everything_on_a_caller_needs_a_certificate_and_a_token(self):
         # All but the one that would call out.
-        schema = json.loads((CHART / "values.schema.json").read_text())["properties"]["settings"]
-        self.assertEqual(schema["properties"].keys() - EVERYTHING["settings"].keys(), {"otlp_endpoint"})
+        self.assertEqual(SETTINGS - EVERYTHING["settings"].keys(), {"otlp_endpoint"})
 
         (key, certificate), caller = self.certificate("server"), self.certificate("caller")
         secrets = {
@@ -308,6 +318,25 @@ class Running(unittest.TestCase):
         Release(base | ROLLOUT).mount(self.root)
         self.assertEqual(wait_for("the experiment", experiment), "new-ranker")
         wait_for("no bad file", lambda: server.total("clearway_bad_files") == 0)
+
+    def test_an_upgrade_promotes_a_ranker_even_if_its_experiment_ends_later(self):
+        base = {"maps": {"files": SITE}, "settings": {"reload_interval": "20ms"}}
+        promoted = {"rankers": {"files": {"site.ranker.json": ranker(0)}}}
+        planner = self.planner(self.start(base | ROLLOUT))
+
+        def selectors():
+            """The experiment and selector of enough calls to meet both arms."""
+            requests = (easy_request("site", experiment_key=f"robot-{key}") for key in range(30))
+            stats = (planner.Solve(request, timeout=PATIENCE).stats for request in requests)
+            return {(each.experiment, each.selector) for each in stats}
+
+        candidate, control = sorted(selector for _, selector in selectors())
+        self.assertRegex(f"{candidate} {control}", "^candidate-site@.* demo@")
+        renamed = candidate.removeprefix("candidate-")
+        Release(base | ROLLOUT | promoted).mount(self.root)
+        wait_for("the new default", lambda: {selector for _, selector in selectors()} == {renamed})
+        Release(base | promoted).mount(self.root)
+        wait_for("the experiment to end", lambda: selectors() == {("", renamed)})
 
     def test_the_jobs_shards_give_the_ranker_of_one_run(self):
         release = Release(EVERYTHING)

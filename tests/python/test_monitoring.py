@@ -80,9 +80,15 @@ class Prometheus(Program):
         super().__init__("prometheus", *flags, "--web.listen-address=127.0.0.1:0")
         self.address = self.announced(r'msg="Listening on".* address=(\S+)\s')
         self.announced("(Server is ready)")
+        self.time = ""
+
+    def stop_clock(self):
+        """Keeps later queries at a good scrape, since one that times out hides every series."""
+        ((_, self.time),) = wait_for("a scrape", lambda: self.query("timestamp(up) and up == 1"))
 
     def query(self, query):
-        answer = get(f"http://{self.address}/api/v1/query?{urllib.parse.urlencode({'query': query})}")
+        parameters = urllib.parse.urlencode({"query": query, "time": self.time})
+        answer = get(f"http://{self.address}/api/v1/query?{parameters}")
         return [(found["metric"], float(found["value"][1])) for found in json.loads(answer)["data"]["result"]]
 
 
@@ -115,6 +121,7 @@ class Scraped(unittest.TestCase):
         for _ in range(ROUNDS):
             cls.send_traffic()
             cls.wait_for_scrape('clearway_calls_total{outcome="optimal"}', cls.arms.total())
+        cls.prometheus.stop_clock()
 
     @classmethod
     def wait_for_scrape(cls, series, total):
