@@ -25,7 +25,7 @@ static_resources:
                           route:
                             cluster: clearway
                             timeout: 0s
-                            # Only calls that no replica began: one that brought a replica down would bring down the next.
+                            # Not on a reset: a call that brought one replica down would bring down the next.
                             retry_policy:
                               retry_on: connect-failure,refused-stream,unavailable
                               num_retries: 2
