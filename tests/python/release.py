@@ -1,19 +1,20 @@
-"""The chart as Helm's own library renders it, and its pods' files as a kubelet would lay them out."""
+"""The chart as Helm renders it, and its pods' files as a kubelet would lay them out."""
 
-import helm_python
+import json
+
 import yaml
-from harness import ROOT, publish
+from harness import ROOT, publish, run
 
 CHART = ROOT / "helm"
 
 
+def helm(values, *arguments):
+    return run("helm", *arguments, CHART, "--namespace=fleet", "--values=-", input=json.dumps(values))
+
+
 class Release:
     def __init__(self, values, name="clearway"):
-        with helm_python.Chart.load(CHART) as chart:
-            chart.validate_schema(values)
-            files = chart.render(values, name=name, namespace="fleet")
-        texts = [text for path, text in files.items() if path.endswith(".yaml")]
-        self.objects = [found for text in texts for found in yaml.safe_load_all(text) if found]
+        self.objects = [found for found in yaml.safe_load_all(helm(values, "template", name)) if found]
 
     def all(self, kind):
         return {found["metadata"]["name"]: found for found in self.objects if found["kind"] == kind}

@@ -9,7 +9,6 @@ import unittest
 from pathlib import Path
 
 import grpc
-import helm_python
 import kubernetes_validate
 import yaml
 from harness import (
@@ -25,7 +24,7 @@ from harness import (
     stubs,
     wait_for,
 )
-from release import CHART, Release
+from release import CHART, Release, helm
 
 SITE = {"site.map": (ROOT / "examples/demo.map").read_text()}
 SCHEMA = json.loads((CHART / "values.schema.json").read_text())
@@ -120,9 +119,7 @@ class Rendering(unittest.TestCase):
     def test_helm_lints_it(self):
         for name, values in CONFIGURATIONS.items():
             with self.subTest(name):
-                report = helm_python.lint(CHART, values, strict=True)
-                self.assertEqual(report["total_charts_linted"], 1)
-                self.assertEqual([note for note in report["messages"] if note["severity"] > 1], [])
+                self.assertIn("1 chart(s) linted, 0 chart(s) failed", helm(values, "lint", "--strict"))
 
     def test_it_passes_the_kubernetes_schemas(self):
         for name, values in CONFIGURATIONS.items():
@@ -160,7 +157,7 @@ class Rendering(unittest.TestCase):
             ("training.volume", {"maps": {"files": SITE}, "training": {"map": "site"}}),
             ("other.map", {"maps": {"files": SITE}, "training": {"map": "other", "volume": CLAIM}}),
         ]:
-            with self.subTest(named), self.assertRaisesRegex(helm_python.HelmError, re.escape(named)):
+            with self.subTest(named), self.assertRaisesRegex(AssertionError, re.escape(named)):
                 Release(values)
 
     def test_workers_and_memory_follow_the_resources(self):
