@@ -32,7 +32,7 @@ pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
 }
 
 impl From<proto::SolveStreamRequest> for proto::SolveRequest {
-    fn from(proto::SolveStreamRequest { problem, options }: proto::SolveStreamRequest) -> Self {
-        Self { problem, options }
+    fn from(proto::SolveStreamRequest { problem, options, warm_start }: proto::SolveStreamRequest) -> Self {
+        Self { problem, options, warm_start }
     }
 }

@@ -39,7 +39,7 @@ pub fn run() -> anyhow::Result<ExitCode> {
     })?;
 
     let options = Some(proto::SolveOptions { selector, ..Default::default() });
-    let solved = client.solve(proto::SolveRequest { problem, options })?;
+    let solved = client.solve(proto::SolveRequest { problem, options, ..Default::default() })?;
     output::print(|out| {
         writeln!(out, "\nSolve: what is the cheapest plan with no collision?")?;
         solve::summary(out, &solved)?;
@@ -57,8 +57,13 @@ fn encode(problem: &Problem) -> proto::Problem {
         id: agent.id.clone(),
         start: Some(location::encode(&problem.map, agent.start)),
         goal: Some(location::encode(&problem.map, agent.goal)),
+        ..Default::default()
     });
-    proto::Problem { map: Some(proto::problem::Map::MapId(DEMO_MAP.into())), agents: agents.collect() }
+    proto::Problem {
+        map: Some(proto::problem::Map::MapId(DEMO_MAP.into())),
+        agents: agents.collect(),
+        ..Default::default()
+    }
 }
 
 fn draw(out: &mut Out, problem: &Problem) -> io::Result<()> {

@@ -50,10 +50,10 @@ impl Input {
             (Some(path), ..) => text::read_with(path, parse_request)?,
             (None, Some(path), Some(file)) => {
                 let problem = proto::Problem {
-                    map: None,
                     agents: read_agents(path, self.agents.map(NonZeroUsize::get), &file.map)?,
+                    ..Default::default()
                 };
-                proto::SolveRequest { problem: Some(problem), options: None }.into()
+                proto::SolveRequest { problem: Some(problem), ..Default::default() }.into()
             }
             _ => bail!("give --request, or --map with --scen"),
         };
@@ -83,6 +83,7 @@ pub fn read_agents(path: &Path, count: Option<usize>, map: &Map) -> anyhow::Resu
         id: index.to_string(),
         start: Some(location::of_cell(task.start)),
         goal: Some(location::of_cell(task.goal)),
+        ..Default::default()
     });
     Ok(agents.collect())
 }
@@ -121,7 +122,7 @@ impl Request for proto::ValidateRequest {
 }
 
 impl From<proto::SolveRequest> for proto::RankRequest {
-    fn from(proto::SolveRequest { problem, options }: proto::SolveRequest) -> Self {
+    fn from(proto::SolveRequest { problem, options, .. }: proto::SolveRequest) -> Self {
         Self { problem, selector: options.unwrap_or_default().selector, ..Self::default() }
     }
 }

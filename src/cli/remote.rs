@@ -107,7 +107,7 @@ impl Remote {
     /// Solves over a stream, and shows each message. If the stream is cut short, it returns the latest.
     pub fn follow(
         &self,
-        proto::SolveRequest { problem, options }: proto::SolveRequest,
+        proto::SolveRequest { problem, options, warm_start }: proto::SolveRequest,
         cancel: &Cancel,
         show: impl Fn(&proto::SolveResponse),
     ) -> anyhow::Result<proto::SolveResponse> {
@@ -117,7 +117,7 @@ impl Remote {
             let mut messages = self
                 .client
                 .clone()
-                .solve_stream(proto::SolveStreamRequest { problem, options })
+                .solve_stream(proto::SolveStreamRequest { problem, options, warm_start })
                 .await?
                 .into_inner();
             while let Some(message) = messages.message().await? {

@@ -95,7 +95,7 @@ impl Sources {
 
 fn read_scenario(path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::Result<NamedProblem> {
     let agents = input::read_agents(path, count, map)?;
-    let problem = proto::Problem { map: Some(Source::MapId(String::new())), agents };
+    let problem = proto::Problem { map: Some(Source::MapId(String::new())), agents, ..Default::default() };
     let problem = api::problem::decode(Some(&problem), &Limits::default(), |_| Ok(Arc::clone(map)));
     Ok((server::map_id(path), problem.with_context(|| path.display().to_string())?))
 }
@@ -103,7 +103,7 @@ fn read_scenario(path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::R
 fn read_tasks(paths: &[PathBuf], map: &Map) -> anyhow::Result<Vec<[VertexId; 2]>> {
     let mut tasks = Vec::new();
     for path in paths {
-        for proto::Agent { id, start, goal } in input::read_agents(path, None, map)? {
+        for proto::Agent { id, start, goal, .. } in input::read_agents(path, None, map)? {
             let place = |field: &str, place: Option<_>| {
                 let vertex = location::decode(map, place.as_ref());
                 vertex.map_err(|fault| anyhow!("{}: agent {id:?}: {field} {fault}", path.display()))

@@ -59,7 +59,8 @@ async fn bad_options() {
         (SolveOptions { max_gap: f64::NAN, ..Default::default() }, InvalidArgument, "max_gap", "NaN"),
         (SolveOptions { strategy: 99, ..Default::default() }, InvalidArgument, "strategy", "99"),
     ] {
-        let request = SolveRequest { problem: Some(message(bay())), options: Some(options) };
+        let request =
+            SolveRequest { problem: Some(message(bay())), options: Some(options), ..Default::default() };
         check(client.solve(request).await.unwrap_err(), code, &format!("options.{field}"), words);
     }
 }
