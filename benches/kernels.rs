@@ -20,26 +20,34 @@ use bumpalo_herd::Herd;
 use cbs::select::Selection;
 use cbs::{Commission, Settings, Solver};
 use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
-use model::{Agent, AgentId, Cell, Grid, IdVec, Map, VertexId};
+use model::{Agent, AgentId, Cell, Grid, IdVec, Map, Problem, VertexId};
 use search::{Arena, Budget, Constraint, DistanceCache, Distances, Kernel, LowLevel, Occupancy, RouteFinder};
-use search::{Store, Task};
+use search::{Barriers, Fleet, Store, Task, TaskMaker, Waypoint};
 use source::*;
 
 struct Site {
     name: &'static str,
-    map: Map,
+    problem: Problem,
     tasks: IdVec<AgentId, Task>,
 }
 
 fn site(name: &'static str, grid: Grid, agents: usize) -> Site {
-    let (map, mut rng) = (Map::from_grid(grid), fastrand::Rng::with_seed(1));
-    let mut places: Vec<_> = map.vertices().collect();
+    let (problem, mut rng) =
+        (Problem::new(Map::from_grid(grid).into(), Vec::new()), fastrand::Rng::with_seed(1));
+    let mut places: Vec<_> = problem.map.vertices().collect();
     rng.shuffle(&mut places);
-    let task = |ends: &[VertexId]| {
-        Task::new(&Agent::new("", ends[0], ends[1]), &map, &DistanceCache::new(0), &Budget::default()).ok()?
-    };
+    let (cache, budget) = (DistanceCache::new(0), Budget::default());
+    let mut maker = TaskMaker::new(&problem, &cache, &budget);
+    let task = |ends: &[VertexId]| maker.task(&Agent::new("", ends[0], ends[1])).ok()?.ok();
     let tasks = places.chunks_exact(2).filter_map(task).take(agents).collect();
-    Site { name, map, tasks }
+    Site { name, problem, tasks }
+}
+
+/// The task's goal, with a table made by `kernel`.
+fn goal(task: &Task, map: &Map, kernel: Kernel) -> Option<Waypoint> {
+    let goal = task.goal.clone()?;
+    let table = Distances::with_kernel(kernel, goal.vertex, map, &Barriers::default(), &Budget::default());
+    Some(Waypoint { distances: Arc::new(table.ok()?), ..goal })
 }
 
 fn sites() -> [Site; 2] {
@@ -49,11 +57,11 @@ fn sites() -> [Site; 2] {
 }
 
 fn distances(criterion: &mut Criterion) {
-    for Site { name, map, tasks } in &sites() {
+    for Site { name, problem, tasks } in &sites() {
+        let map = &problem.map;
         for kernel in Kernel::available() {
             criterion.bench_function(&format!("distances/{name}/{kernel:?}"), |bencher| {
-                bencher
-                    .iter(|| Distances::with_kernel(kernel, tasks[AgentId(0)].goal, map, &Budget::default()));
+                bencher.iter(|| goal(&tasks[AgentId(0)], map, kernel));
             });
         }
     }
@@ -62,24 +70,25 @@ fn distances(criterion: &mut Criterion) {
 /// Each iteration covers the whole fleet.
 fn one_agent(criterion: &mut Criterion) {
     let budget = Budget::default();
-    for Site { name, map, tasks } in &sites() {
+    for Site { name, problem, tasks } in &sites() {
+        let map = &problem.map;
         for kernel in Kernel::available() {
-            let table =
-                |goal| Arc::new(Distances::with_kernel(kernel, goal, map, &budget).expect("no limit"));
             let tasks =
-                tasks.iter().map(|task| Task { distances: table(task.goal), ..task.clone() }).collect();
+                tasks.iter().map(|task| Task { goal: goal(task, map, kernel), ..task.clone() }).collect();
             criterion.bench_function(&format!("build-mdd/{name}/{kernel:?}"), |bencher| {
                 bencher.iter(|| {
                     let memory = Herd::new();
-                    let mut low =
-                        LowLevel::new(Arc::new(Store::new(map, &tasks)), Arena::new(&memory, &budget));
+                    let mut low = LowLevel::new(
+                        Arc::new(Store::new(Fleet::new(problem, &tasks))),
+                        Arena::new(&memory, &budget),
+                    );
                     tasks.ids().for_each(|agent| _ = black_box(low.mdd(low.unconstrained(agent))));
                 });
             });
         }
 
         let memory = Herd::new();
-        let store = Arc::new(Store::new(map, tasks));
+        let store = Arc::new(Store::new(Fleet::new(problem, tasks)));
         let mut low = LowLevel::new(store, Arena::new(&memory, &budget));
         let (mut finder, mut occupancy) = (RouteFinder::default(), Occupancy::new(map.graph().id_bound()));
         let mut routes = Vec::new();
@@ -101,7 +110,10 @@ fn one_agent(criterion: &mut Criterion) {
         criterion.bench_function(&format!("build-and-prune-mdd/{name}"), |bencher| {
             bencher.iter(|| {
                 let memory = Herd::new();
-                let mut low = LowLevel::new(Arc::new(Store::new(map, tasks)), Arena::new(&memory, &budget));
+                let mut low = LowLevel::new(
+                    Arc::new(Store::new(Fleet::new(problem, tasks))),
+                    Arena::new(&memory, &budget),
+                );
                 for (agent, _, path) in &routes {
                     let (root, middle) = (low.unconstrained(*agent), path.len() / 2);
                     _ = low.mdd(root);
@@ -114,12 +126,18 @@ fn one_agent(criterion: &mut Criterion) {
 
 /// Up to 200 nodes of the whole search.
 fn tree(criterion: &mut Criterion) {
-    for Site { name, map, tasks } in &sites() {
+    for Site { name, problem, tasks } in &sites() {
         for (engine, settings) in [("paper", Settings::PAPER), ("default", Settings::default())] {
             let search = |budget: Budget| {
                 let (memory, selectors) = (&Herd::new(), &|| Selection::Cardinal.selector(0));
-                let commission =
-                    Commission { map, tasks, settings, selectors, seed: 0, memory, budget: &budget };
+                let commission = Commission {
+                    fleet: Fleet::new(problem, tasks),
+                    settings,
+                    selectors,
+                    seed: 0,
+                    memory,
+                    budget: &budget,
+                };
                 Solver::new(commission, 1).solve(0.0, u32::MAX)
             };
             criterion.bench_function(&format!("tree/{name}/{engine}"), |bencher| {

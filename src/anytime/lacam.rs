@@ -10,17 +10,18 @@ use fastrand::Rng;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
-use super::Fleet;
-use super::pibt::{Configuration, Pibt};
-use crate::model::{AgentId, Plan, VertexId, without_final_waits};
-use crate::search::{Budget, Limit};
+use super::floor::Configuration;
+use super::pibt::Pibt;
+use super::stagger::stagger;
+use crate::model::{AgentId, Plan, VertexId};
+use crate::search::{Budget, Fleet, GONE, Limit};
 
 /// How often meeting a known configuration starts the search over, which gets it out of a hopeless corner.
 const RESTART_CHANCE: f64 = 0.001;
 
 struct Node {
-    places: Configuration,
-    /// The longer an agent has been off its goal, the earlier it stands here.
+    now: Configuration,
+    /// The longer an agent has not been done, the earlier it stands here.
     order: Vec<AgentId>,
     parent: usize,
     /// The next attempt forces the moves of this many agents, by the digits of `combination`.
@@ -55,7 +56,7 @@ impl<'a> Lacam<'a> {
         let (pibt, known) = (Pibt::new(fleet, rng.fork()), HashTable::new());
         let mut lacam =
             Self { fleet, pibt, nodes: Vec::new(), known, stack: Vec::new(), by_distance, held: 0, rng };
-        lacam.visit(fleet.tasks.iter().map(|task| task.start).collect(), 0);
+        lacam.visit(Configuration::start(fleet), 0);
         lacam
     }
 
@@ -64,7 +65,7 @@ impl<'a> Lacam<'a> {
         let mut forced = Vec::new();
         while let Some(&index) = self.stack.last() {
             let node = &self.nodes[index];
-            if node.places.iter().zip(self.fleet.tasks.iter()).all(|(&place, task)| place == task.goal) {
+            if node.order.iter().all(|&agent| node.now.is_done(self.fleet, agent)) {
                 return Ok(Found::Plan(self.trace(index)));
             }
             budget.poll()?;
@@ -76,7 +77,7 @@ impl<'a> Lacam<'a> {
                 continue;
             }
             let node = &self.nodes[index];
-            if let Some(next) = self.pibt.step(&node.places, &node.order, &forced) {
+            if let Some(next) = self.pibt.step(&node.now, &node.order, &forced) {
                 let bytes = self.visit(next, index);
                 self.held += bytes;
                 budget.hold(bytes);
@@ -96,10 +97,14 @@ impl<'a> Lacam<'a> {
     pub fn suspects(&self, count: usize) -> Vec<AgentId> {
         let node = &self.nodes[self.stack.last().copied().unwrap_or(0)];
         let Some(&straggler) = node.order.first() else { return Vec::new() };
-        let distances = &self.fleet.tasks[straggler].distances;
-        let own = distances.from(node.places[straggler]).unwrap_or(0);
-        let apart = |agent: AgentId| Some((distances.from(node.places[agent])?.abs_diff(own), agent));
-        let is_late = |agent: AgentId| node.places[agent] != self.fleet.tasks[agent].goal;
+        let aim = self.fleet.tasks[straggler].aim(node.now.spot(straggler).progress);
+        let distance = |agent| {
+            let place = Some(node.now.places[agent]).filter(|&place| place != GONE)?;
+            aim.map_or(Some(0), |aim| aim.distances.from(place))
+        };
+        let own = distance(straggler).unwrap_or(0);
+        let apart = |agent: AgentId| Some((distance(agent)?.abs_diff(own), agent));
+        let is_late = |agent: AgentId| !node.now.is_done(self.fleet, agent);
         let mut near: Vec<_> = node.order.iter().filter_map(|&agent| apart(agent)).collect();
         near.sort_by_key(|&(apart, agent)| (agent != straggler, apart + if is_late(agent) { 0 } else { 4 }));
         near.into_iter().take(count).map(|(_, agent)| agent).collect()
@@ -113,8 +118,11 @@ impl<'a> Lacam<'a> {
         let mut digits = node.combination;
         let mut is_last = true;
         for &agent in agents.iter().rev() {
-            let options = self.fleet.options(agent, node.places[agent]);
+            let options = node.now.options(self.fleet, agent);
             let count = options.clone().count() as u64;
+            if count == 0 {
+                return false;
+            }
             // The node's index turns the options, so that nodes do not all try the same direction first.
             let choice = options.cycle().nth(((digits + index as u64) % count) as usize);
             forced.extend(choice.map(|to| (agent, to)));
@@ -127,35 +135,43 @@ impl<'a> Lacam<'a> {
     }
 
     /// Puts a configuration on top of the stack. Returns the bytes that this took.
-    fn visit(&mut self, places: Configuration, parent: usize) -> usize {
-        let hash = FxBuildHasher.hash_one(&*places);
-        if let Some(&(_, known)) = self.known.find(hash, |&(_, index)| self.nodes[index].places == places) {
+    fn visit(&mut self, now: Configuration, parent: usize) -> usize {
+        let hash = FxBuildHasher.hash_one((&*now.places, &now.progress, now.clock));
+        if let Some(&(_, known)) = self.known.find(hash, |&(_, index)| self.nodes[index].now == now) {
             let next = if self.rng.f64() < RESTART_CHANCE { 0 } else { known };
             self.stack.extend((next != parent).then_some(next));
             return 2 * size_of::<usize>();
         }
-        let has_arrived = |&agent: &AgentId| places[agent] == self.fleet.tasks[agent].goal;
+        let has_arrived = |&agent: &AgentId| now.is_done(self.fleet, agent);
         let before = self.nodes.get(parent).map_or(&self.by_distance, |parent| &parent.order);
-        let mut order = Vec::with_capacity(places.len());
+        let mut order = Vec::with_capacity(now.places.len());
         order.extend(before.iter().copied().filter(|agent| !has_arrived(agent)));
         order.extend(self.by_distance.iter().copied().filter(has_arrived));
-        let bytes = 3 * size_of::<Node>() + size_of_val(&*places) + size_of_val(&order[..]);
+        let bytes = 3 * size_of::<Node>()
+            + size_of_val(&*now.places)
+            + size_of_val(&now.progress[..])
+            + size_of_val(&order[..]);
         self.known.insert_unique(hash, (hash, self.nodes.len()), |&(hash, _)| hash);
         self.stack.push(self.nodes.len());
-        self.nodes.push(Node { places, order, parent, forced: 0, combination: 0 });
+        self.nodes.push(Node { now, order, parent, forced: 0, combination: 0 });
         bytes
     }
 
     fn trace(&self, last: usize) -> Plan {
         let steps =
             std::iter::successors(Some(last), |&index| (index != 0).then(|| self.nodes[index].parent));
-        let mut steps: Vec<_> = steps.map(|index| &self.nodes[index].places).collect();
+        let mut steps: Vec<_> = steps.map(|index| &self.nodes[index].now.places).collect();
         steps.reverse();
+        let staggered: Vec<_>;
+        if self.fleet.rules.forbid_following {
+            staggered = steps.array_windows().flat_map(|[from, to]| stagger(from, to)).collect();
+            steps.splice(1.., &staggered);
+        }
         let mut whole = Vec::new();
         let path = |agent: AgentId| {
             whole.clear();
-            whole.extend(steps.iter().map(|places| places[agent]));
-            without_final_waits(&whole).to_vec()
+            whole.extend(steps.iter().map(|places| places[agent]).take_while(|&place| place != GONE));
+            self.fleet.tasks[agent].trim(&whole).to_vec()
         };
         Plan { paths: self.fleet.tasks.ids().map(path).collect() }
     }

@@ -1,17 +1,17 @@
 //! Large-neighbourhood search (Li et al., IJCAI 2021): take a few agents out of the plan, put them back one by
 //! one on their earliest clear paths, and keep the result if it costs no more.
 //!
-//! The first neighbourhood is the whole fleet.
+//! The first neighbourhood is the whole fleet, unless its routes are being driven.
 
 use fastrand::Rng;
 
-use super::Fleet;
 use super::bandit::Bandit;
+use super::delay;
 use super::neighbourhood::{Kind, Scene};
-use super::priority::{Priority, Progress};
+use super::priority::{Attempt, Priority};
 use super::traffic::Traffic;
 use crate::model::{AgentId, Cost, Path, Plan, path_cost};
-use crate::search::{Budget, Limit, Occupancy};
+use crate::search::{Budget, Fleet, Limit, Occupancy};
 
 /// The kinds and sizes of neighbourhood that the bandit picks from.
 const ARMS: [(Kind, usize); 9] = [
@@ -32,15 +32,32 @@ const LATE_AGENT_FIRST: f64 = 0.7;
 /// About what a step of the plan takes here: in the plan, and in the occupancy table.
 const BYTES_PER_STEP: usize = 32;
 
+/// What becomes of new paths that cost the same as the old.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ties {
+    /// They are taken, which keeps the search moving.
+    Change,
+    /// They are dropped, so that a route changes only for a gain.
+    Keep,
+}
+
+enum Phase {
+    Afresh(Priority),
+    /// How many of the plan's paths the tables have, and whether `traffic` had them all from the start.
+    Loading {
+        loaded: usize,
+        is_reserved: bool,
+    },
+    Neighbourhoods,
+}
+
 pub struct Lns<'a> {
     plan: Plan,
     cost: Cost,
     traffic: Traffic<'a>,
     occupancy: Occupancy,
-    afresh: Option<Priority>,
-    /// Whether `traffic` has the plan's paths from the start, and how many paths both tables have.
-    is_reserved: bool,
-    loaded: usize,
+    phase: Phase,
+    ties: Ties,
     bandit: Bandit,
     agents: Vec<AgentId>,
     trial: Vec<Path>,
@@ -49,20 +66,22 @@ pub struct Lns<'a> {
 
 impl<'a> Lns<'a> {
     /// Fails if the budget has no memory for the tables.
-    pub fn new(fleet: Fleet<'a>, plan: &Plan, seed: u64, budget: &Budget) -> Result<Self, Limit> {
+    pub fn new(fleet: Fleet<'a>, plan: &Plan, ties: Ties, seed: u64, budget: &Budget) -> Result<Self, Limit> {
         let (mut rng, cost) = (Rng::with_seed(seed), plan.sum_of_costs());
-        let bytes = Traffic::bytes(fleet, plan) + cost as usize * BYTES_PER_STEP;
+        let bytes = Traffic::bytes(fleet, plan.makespan()) + cost as usize * BYTES_PER_STEP;
         budget.would_hold(bytes)?;
         budget.hold(bytes);
-        let traffic = Traffic::new(fleet, plan, rng.fork());
+        let traffic = Traffic::new(fleet, plan.makespan(), rng.fork());
         Ok(Self {
             plan: plan.clone(),
             cost,
-            occupancy: Occupancy::new(fleet.map.graph().id_bound()),
-            afresh: Some(Priority::new(&traffic, cost)),
+            occupancy: Occupancy::of(fleet),
+            phase: match ties {
+                Ties::Change => Phase::Afresh(Priority::to_beat(fleet, cost)),
+                Ties::Keep => Phase::Loading { loaded: 0, is_reserved: false },
+            },
+            ties,
             traffic,
-            is_reserved: false,
-            loaded: 0,
             bandit: Bandit::new(ARMS.len()),
             agents: Vec::new(),
             trial: Vec::new(),
@@ -80,28 +99,32 @@ impl<'a> Lns<'a> {
 
     /// Whether it has got to small neighbourhoods. Until then, no gain says nothing of what is left to gain.
     pub fn is_under_way(&self) -> bool {
-        self.loaded > 0
+        matches!(self.phase, Phase::Neighbourhoods)
     }
 
     /// Improves the plan until `pause`, which is asked with its cost before each try.
     pub fn improve(&mut self, budget: &Budget, mut pause: impl FnMut(Cost) -> bool) -> Result<(), Limit> {
-        if let Some(priority) = &mut self.afresh {
-            match priority.plan(&mut self.traffic, budget, || pause(self.cost))? {
-                Progress::Paused => return Ok(()),
-                Progress::Done(plan) => {
-                    (self.cost, self.plan, self.is_reserved) = (plan.sum_of_costs(), plan, true)
+        if let Phase::Afresh(priority) = &mut self.phase {
+            let is_reserved = match priority.plan(&mut self.traffic, budget, || pause(self.cost))? {
+                Attempt::Paused => return Ok(()),
+                Attempt::GaveUp => false,
+                Attempt::Done(plan) => {
+                    (self.cost, self.plan) = (plan.sum_of_costs(), plan);
+                    true
                 }
-                Progress::GaveUp => {}
-            }
-            self.afresh = None;
+            };
+            self.phase = Phase::Loading { loaded: 0, is_reserved };
         }
-        while let Some(path) = self.plan.paths.get(self.loaded) {
-            budget.poll()?;
-            if !self.is_reserved {
-                self.traffic.toggle(path);
+        if let Phase::Loading { loaded, is_reserved } = &mut self.phase {
+            for (agent, path) in self.plan.paths.entries().skip(*loaded) {
+                budget.poll()?;
+                if !*is_reserved {
+                    self.traffic.toggle(agent, path);
+                }
+                self.occupancy.replace(agent, &[], path);
+                *loaded += 1;
             }
-            self.occupancy.replace(AgentId(self.loaded as u32), &[], path);
-            self.loaded += 1;
+            self.phase = Phase::Neighbourhoods;
         }
         while !pause(self.cost) {
             self.try_once(budget)?;
@@ -128,13 +151,19 @@ impl<'a> Lns<'a> {
 
     /// Plans the chosen agents again, and keeps their new paths unless those cost more.
     fn repair(&mut self, budget: &Budget) -> Result<(), Limit> {
-        self.agents.iter().for_each(|&agent| self.traffic.toggle(&self.plan.paths[agent]));
+        self.agents.iter().for_each(|&agent| self.traffic.toggle(agent, &self.plan.paths[agent]));
         let planned = self.plan_in_turn(budget);
         if self.trial.len() < self.agents.len() {
-            self.trial.drain(..).for_each(|path| self.traffic.toggle(&path));
-            self.agents.iter().for_each(|&agent| self.traffic.toggle(&self.plan.paths[agent]));
+            self.agents
+                .iter()
+                .zip(self.trial.drain(..))
+                .for_each(|(&agent, path)| self.traffic.toggle(agent, &path));
+            self.agents.iter().for_each(|&agent| self.traffic.toggle(agent, &self.plan.paths[agent]));
         }
-        for (&agent, path) in self.agents.iter().zip(self.trial.drain(..)) {
+        for (&agent, mut path) in self.agents.iter().zip(self.trial.drain(..)) {
+            if self.ties == Ties::Keep {
+                self.traffic.prefer(agent, &mut path, &self.plan.paths[agent]);
+            }
             self.cost = self.cost + path_cost(&path) - path_cost(&self.plan.paths[agent]);
             self.occupancy.replace(agent, &self.plan.paths[agent], &path);
             self.plan.paths[agent] = path;
@@ -144,13 +173,14 @@ impl<'a> Lns<'a> {
 
     /// Puts new paths into `trial`, and stops once the agents' old delays are used up.
     fn plan_in_turn(&mut self, budget: &Budget) -> Result<(), Limit> {
-        let fleet = self.traffic.fleet;
-        let mut spare: Cost =
-            self.agents.iter().map(|&agent| fleet.delay(agent, &self.plan.paths[agent])).sum();
+        let tasks = self.traffic.fleet.tasks;
+        let delays: Cost =
+            self.agents.iter().map(|&agent| delay(&tasks[agent], &self.plan.paths[agent])).sum();
+        let Some(mut spare) = delays.checked_sub((self.ties == Ties::Keep).into()) else { return Ok(()) };
         for &agent in &self.agents {
             budget.poll()?;
             let Some(path) = self.traffic.add(agent, spare) else { break };
-            spare -= fleet.delay(agent, &path);
+            spare -= delay(&tasks[agent], &path);
             self.trial.push(path);
         }
         Ok(())

@@ -2,9 +2,9 @@
 
 use fastrand::Rng;
 
-use super::Fleet;
+use super::delay;
 use crate::model::{AgentId, Cost, Plan, Step, path_cost, position};
-use crate::search::Occupancy;
+use crate::search::{Fleet, Occupancy};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Kind {
@@ -43,7 +43,7 @@ impl Scene<'_> {
     }
 
     fn delay(&self, agent: AgentId) -> Cost {
-        self.fleet.delay(agent, &self.plan.paths[agent])
+        delay(&self.fleet.tasks[agent], &self.plan.paths[agent])
     }
 
     fn any_agent(&self, rng: &mut Rng) -> AgentId {
@@ -56,29 +56,34 @@ impl Scene<'_> {
         drawn.take(3).max_by_key(|&agent| self.delay(agent)).unwrap_or(AgentId(0))
     }
 
-    /// A step at which the agent gets no nearer to its goal.
+    /// A step at which the agent gets no nearer to the end of its task.
     fn lost_step(&self, agent: AgentId, rng: &mut Rng) -> Option<Step> {
-        let path = &self.plan.paths[agent];
-        let distance = |step: Step| self.fleet.distance(agent, position(path, step));
-        let lost = (0..path_cost(path)).filter(|&step| distance(step + 1) >= distance(step));
-        let count = lost.clone().count();
-        lost.clone().nth(rng.usize(..count.max(1)))
+        let task = &self.fleet.tasks[agent];
+        let mut before = Some(task.shortest);
+        let spots = task.spots(&self.plan.paths[agent]).skip(1);
+        let lost = spots.filter(|&spot| {
+            let after = task.remaining(spot);
+            after >= std::mem::replace(&mut before, after)
+        });
+        rng.choice(Vec::from_iter(lost.map(|spot| spot.step - 1)))
     }
 
-    /// Those who cross the agent's goal just before it parks, and those whom it would meet if it hurried.
+    /// Those who cross where the agent could park sooner, and those whom it would meet if it hurried.
     fn add_blockers(&self, agent: AgentId, rng: &mut Rng, team: &mut Team<'_>) {
         let (task, path) = (&self.fleet.tasks[agent], &self.plan.paths[agent]);
         let Some(lost) = self.lost_step(agent, rng) else { return };
         let since = path_cost(path) - rng.u32(1..=self.delay(agent));
-        let crossings = self.occupancy.visits(task.goal).iter().filter(|visit| visit.last >= since);
+        let end = (!task.leaves()).then(|| task.parks_at().unwrap_or_else(|| position(path, since)));
+        let crossings =
+            end.iter().flat_map(|&end| self.occupancy.visits(end)).filter(|visit| visit.last >= since);
         crossings.for_each(|visit| team.add(visit.agent));
 
-        let mut step = lost.saturating_sub(rng.u32(..4));
-        let mut at = position(path, step);
-        while at != task.goal && !team.is_full() {
-            let Some(to) = self.fleet.nearer(agent, at).min_by_key(|_| rng.u8(..)) else { break };
-            step += 1;
-            self.occupancy.collisions(agent, [at, to], step).for_each(|other| team.add(other));
+        let Some(mut at) = task.spots(path).nth(lost.saturating_sub(rng.u32(..4)) as usize) else { return };
+        while !team.is_full() {
+            let Some(to) = task.nearer(self.fleet.map.graph(), at).min_by_key(|_| rng.u8(..)) else { break };
+            self.occupancy
+                .collisions(agent, [at.vertex, to.vertex], to.step)
+                .for_each(|other| team.add(other));
             at = to;
         }
     }

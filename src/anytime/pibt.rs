@@ -5,17 +5,10 @@
 
 use fastrand::Rng;
 
-use super::{Fleet, swap};
-use crate::model::{AgentId, Cost, IdVec, VertexId};
-
-/// Where every agent is at one step.
-pub type Configuration = IdVec<AgentId, VertexId>;
-
-/// Who is where, both ways round.
-pub struct Floor {
-    pub places: Configuration,
-    pub occupants: IdVec<VertexId, Option<AgentId>>,
-}
+use super::floor::{Configuration, Floor, Places};
+use super::swap;
+use crate::model::{AgentId, Cost, IdVec, Step, VertexId};
+use crate::search::{Fleet, GONE};
 
 /// An agent that is choosing. They form a stack, since a chain of pushes can be as long as the fleet.
 struct Turn {
@@ -29,7 +22,9 @@ struct Turn {
 
 pub struct Pibt<'a> {
     fleet: Fleet<'a>,
-    now: Floor,
+    floor: Floor<'a>,
+    is_plain: bool,
+    settles: Step,
     next: IdVec<AgentId, Option<VertexId>>,
     claims: IdVec<VertexId, Option<AgentId>>,
     turns: Vec<Turn>,
@@ -39,12 +34,13 @@ pub struct Pibt<'a> {
 
 impl<'a> Pibt<'a> {
     pub fn new(fleet: Fleet<'a>, rng: Rng) -> Self {
-        let nobody = IdVec::filled(None, fleet.map.graph().id_bound());
         Self {
             fleet,
-            now: Floor { places: IdVec::default(), occupants: nobody.clone() },
+            floor: Floor::new(fleet),
+            is_plain: fleet.is_plain(),
+            settles: fleet.settles(),
             next: IdVec::filled(None, fleet.tasks.len()),
-            claims: nobody,
+            claims: IdVec::filled(None, fleet.map.graph().id_bound()),
             turns: Vec::new(),
             choices: Vec::new(),
             rng,
@@ -52,35 +48,89 @@ impl<'a> Pibt<'a> {
     }
 
     /// A configuration one step after `from` in which the agents of `forced` are where it says, if it finds one.
+    ///
+    /// Once the step makes no difference, agents follow each other even if that is forbidden: see `stagger`.
     pub fn step(
         &mut self,
         from: &Configuration,
         order: &[AgentId],
         forced: &[(AgentId, VertexId)],
     ) -> Option<Configuration> {
-        self.now.places.iter().for_each(|&vertex| self.now.occupants[vertex] = None);
-        self.now.places.clone_from(from);
-        from.entries().for_each(|(agent, &vertex)| self.now.occupants[vertex] = Some(agent));
-
+        self.floor.show(from);
         let all_placed = forced.iter().all(|&(agent, to)| self.try_claim(agent, to))
+            && (self.is_plain || self.place_the_bound(order))
             && order.iter().all(|&agent| self.next[agent].is_some() || self.place(agent));
         let next = all_placed.then(|| self.next.iter().flatten().copied().collect());
-        self.next.iter_mut().filter_map(Option::take).for_each(|vertex| self.claims[vertex] = None);
-        next
+        let claimed = self.next.iter_mut().filter_map(Option::take).filter(|&vertex| vertex != GONE);
+        claimed.for_each(|vertex| self.claims[vertex] = None);
+        if self.is_plain {
+            next.map(|places| Configuration { places, ..Default::default() })
+        } else {
+            self.settle(next?)
+        }
     }
 
-    /// Finds the agent a vertex, pushing others as need be. It fails only if its own was taken by force.
+    /// Places those who have no choice, then those who dwell at a stop, then those who must get out of the way.
+    fn place_the_bound(&mut self, order: &[AgentId]) -> bool {
+        let fleet = self.fleet;
+        for (agent, task) in fleet.tasks.entries() {
+            let now = &self.floor.now;
+            let is_bound =
+                task.fixed || task.is_committed(now.clock) || (task.leaves() && now.is_done(fleet, agent));
+            if is_bound && self.next[agent].is_none() {
+                let only = now.options(fleet, agent).next();
+                if !only.is_some_and(|to| self.try_claim(agent, to)) {
+                    return false;
+                }
+            }
+        }
+        for agent in fleet.tasks.ids() {
+            if self.next[agent].is_none()
+                && self.floor.now.spot(agent).progress.dwelt > 0
+                && self.may_stay(agent)
+            {
+                self.try_claim(agent, self.floor.now.places[agent]);
+            }
+        }
+        order.iter().all(|&agent| self.next[agent].is_some() || self.may_stay(agent) || self.place(agent))
+    }
+
+    fn may_stay(&self, agent: AgentId) -> bool {
+        let here = self.floor.now.places[agent];
+        self.claims[here].is_none()
+            && self.fleet.tasks[agent].closures.allows(here, here, self.floor.now.clock + 1)
+    }
+
+    /// The configuration with these places, unless an agent is left where it may not stay.
+    fn settle(&self, mut places: Places) -> Option<Configuration> {
+        let Floor { fleet, now, occupants, .. } = &self.floor;
+        let holds_back = fleet.rules.forbid_following && now.clock < self.settles;
+        for (agent, to) in places.ids().zip(places.iter_mut()) {
+            if holds_back && *to != GONE && occupants[*to].is_some() {
+                *to = now.places[agent];
+            }
+            if *to == now.places[agent] && !now.options(*fleet, agent).any(|open| open == *to) {
+                return None;
+            }
+        }
+        let progress = fleet.tasks.entries().take(now.progress.len());
+        let progress =
+            progress.map(|(agent, task)| task.next(now.spot(agent), places[agent]).progress).collect();
+        Some(Configuration { places, progress, clock: self.settles.min(now.clock + 1) })
+    }
+
+    /// Finds the agent a vertex, pushing others as need be. It fails only if it cannot stay where it is.
     fn place(&mut self, agent: AgentId) -> bool {
-        let here = self.now.places[agent];
-        if here == self.fleet.tasks[agent].goal && self.try_claim(agent, here) {
-            return true;
+        let here = self.floor.now.places[agent];
+        if self.floor.aim(agent).is_none_or(|aim| aim == here) && self.may_stay(agent) {
+            return self.try_claim(agent, here);
         }
         self.begin_turn(agent);
         while let Some(turn) = self.turns.last_mut() {
             let (agent, first) = (turn.agent, turn.first);
             let Some(&(_, to)) = self.choices.get(first + turn.tried) else {
                 // It stays, and whoever pushed it chooses again.
-                let here = self.now.places[agent];
+                let here = self.floor.now.places[agent];
                 (self.next[agent], self.claims[here]) = (Some(here), Some(agent));
                 self.choices.truncate(first);
                 self.turns.pop();
@@ -90,7 +140,7 @@ impl<'a> Pibt<'a> {
             if !self.try_claim(agent, to) {
                 continue;
             }
-            match self.now.occupants[to].filter(|&occupant| self.next[occupant].is_none()) {
+            match self.floor.occupants[to].filter(|&occupant| self.next[occupant].is_none()) {
                 Some(occupant) => self.begin_turn(occupant),
                 None => {
                     self.end_turns();
@@ -102,32 +152,37 @@ impl<'a> Pibt<'a> {
     }
 
     fn try_claim(&mut self, agent: AgentId, to: VertexId) -> bool {
-        let here = self.now.places[agent];
-        let swaps = |other: AgentId| other != agent && self.next[other] == Some(here);
-        let is_free = self.claims[to].is_none() && !self.now.occupants[to].is_some_and(swaps);
+        if to == GONE {
+            self.next[agent] = Some(GONE);
+            return true;
+        }
+        let (here, rules) = (self.floor.now.places[agent], self.fleet.rules);
+        let onward =
+            |&at: &VertexId| self.next[self.floor.occupants[at]?].filter(|&next| next != at && next != GONE);
+        // A ring of two is a swap.
+        let longest_ring = if rules.forbid_rings || rules.forbid_following { self.next.len() } else { 2 };
+        let rotates = || std::iter::successors(Some(to), onward).take(longest_ring).any(|at| at == here);
+        let is_free = self.claims[to].is_none() && (to == here || !rotates());
         if is_free {
             (self.next[agent], self.claims[to]) = (Some(to), Some(agent));
         }
         is_free
     }
 
-    /// Lists the agent's choices: the nearest to its goal first, then the least in its neighbours' way.
+    /// Lists the agent's choices: the nearest to its aim first, then the least in its neighbours' way.
     fn begin_turn(&mut self, agent: AgentId) {
-        let (fleet, here, first) = (self.fleet, self.now.places[agent], self.choices.len());
-        let beside = fleet.beside(here);
-        for to in fleet.options(agent, here) {
-            let neighbours = beside
-                .iter()
-                .filter(|&&vertex| vertex != to)
-                .filter_map(|&vertex| self.now.occupants[vertex]);
+        let (floor, here, first) = (&self.floor, self.floor.now.places[agent], self.choices.len());
+        for to in floor.now.options(self.fleet, agent) {
+            let neighbours = floor.beside(here, to);
             let hindered =
-                neighbours.filter(|&other| fleet.distance(other, to) < fleet.distance(other, here)).count();
+                neighbours.filter(|&other| floor.distance(other, to) < floor.distance(other, here)).count();
             let tie = (hindered as u32) << 16 | self.rng.u32(..1 << 16);
-            self.choices.push(((fleet.distance(agent, to), tie), to));
+            self.choices.push(((floor.distance(agent, to), tie), to));
         }
         self.choices[first..].sort_unstable();
+        let is_unplaced = |other| self.next[other].is_none();
         let pulls =
-            swap::partner(fleet, &self.now, agent, self.choices[first].1, |other| self.next[other].is_none());
+            self.choices.get(first).and_then(|&(_, wish)| swap::partner(floor, agent, wish, is_unplaced));
         if pulls.is_some() {
             self.choices[first..].reverse();
         }
@@ -138,11 +193,11 @@ impl<'a> Pibt<'a> {
     fn end_turns(&mut self) {
         self.choices.clear();
         while let Some(Turn { agent, tried, pulls, .. }) = self.turns.pop() {
-            let here = self.now.places[agent];
+            let here = self.floor.now.places[agent];
             if let Some(other) = pulls
                 && tried == 1
                 && self.next[other].is_none()
-                && self.fleet.options(other, self.now.places[other]).any(|to| to == here)
+                && self.floor.now.options(self.fleet, other).any(|to| to == here)
             {
                 self.try_claim(other, here);
             }

@@ -3,8 +3,7 @@
 //!
 //! This only reorders an agent's choices, so a wrong guess costs time, never a collision.
 
-use super::Fleet;
-use super::pibt::Floor;
+use super::floor::Floor;
 use crate::model::{AgentId, VertexId};
 
 /// How far an agent looks along a corridor. It bounds the time of a step, and ends a walk round a ring.
@@ -12,28 +11,25 @@ const LONGEST_CORRIDOR: usize = 256;
 
 /// The agent with which `agent` must change order if it is to get on by way of `wish`.
 pub fn partner(
-    fleet: Fleet<'_>,
-    floor: &Floor,
+    floor: &Floor<'_>,
     agent: AgentId,
     wish: VertexId,
     is_unplaced: impl Fn(AgentId) -> bool,
 ) -> Option<AgentId> {
-    let (scene, here) = (Scene { fleet, floor }, floor.places[agent]);
+    let (scene, here) = (Scene { floor }, floor.now.places[agent]);
     if wish == here {
         return None;
     }
     let blocks = |&other: &AgentId| is_unplaced(other) && scene.push_fails([agent, other], [here, wish]);
     // An agent beside this one may be about to follow it in, and then need to get past.
-    let beside = fleet.beside(here).iter().filter(|&&vertex| vertex != wish);
-    let mut followers = beside.filter_map(|&vertex| floor.occupants[vertex]);
+    let mut followers = floor.beside(here, wish);
     (floor.occupants[wish].filter(blocks))
         .or_else(|| followers.find(|&other| scene.push_fails([other, agent], [here, wish])))
         .filter(|_| scene.has_junction_behind(here, wish))
 }
 
 struct Scene<'s> {
-    fleet: Fleet<'s>,
-    floor: &'s Floor,
+    floor: &'s Floor<'s>,
 }
 
 enum Ahead {
@@ -45,7 +41,7 @@ enum Ahead {
 impl Scene<'_> {
     /// Whether pushing on as far as the pusher wants to go leaves the two in the wrong order.
     fn push_fails(&self, [pusher, pushed]: [AgentId; 2], [mut behind, mut front]: [VertexId; 2]) -> bool {
-        let distance = |agent, vertex| self.fleet.distance(agent, vertex);
+        let distance = |agent, vertex| self.floor.distance(agent, vertex);
         for _ in 0..LONGEST_CORRIDOR {
             if distance(pusher, front) >= distance(pusher, behind) {
                 break;
@@ -56,9 +52,15 @@ impl Scene<'_> {
                 Ahead::Corridor(next) => (behind, front) = (front, next),
             }
         }
-        let pusher_insists =
-            distance(pusher, behind) == 0 || distance(pusher, front) < distance(pusher, behind);
-        pusher_insists && distance(pushed, behind) < distance(pushed, front)
+        let wants_further = distance(pusher, front) < distance(pusher, behind);
+        match [pusher, pushed].map(|agent| self.floor.aim(agent).is_none()) {
+            [true, _] => false,
+            [false, true] => wants_further,
+            [false, false] => {
+                (wants_further || distance(pusher, behind) == 0)
+                    && distance(pushed, behind) < distance(pushed, front)
+            }
+        }
     }
 
     fn has_junction_behind(&self, here: VertexId, wish: VertexId) -> bool {
@@ -75,10 +77,11 @@ impl Scene<'_> {
 
     /// The ways on from `at` for one who came from `from`. A bay whose owner is parked in it is none.
     fn ahead(&self, from: VertexId, at: VertexId) -> Ahead {
-        let graph = self.fleet.map.graph();
+        let graph = self.floor.fleet.map.graph();
         let is_taken_bay = |vertex| {
             graph.successors(vertex).len() == 1
-                && self.floor.occupants[vertex].is_some_and(|owner| self.fleet.tasks[owner].goal == vertex)
+                && self.floor.occupants[vertex]
+                    .is_some_and(|owner| self.floor.aim(owner).is_none_or(|aim| aim == vertex))
         };
         let mut ways = graph.successors(at).iter().copied().filter(|&to| to != from && !is_taken_bay(to));
         match (ways.next(), ways.next()) {

@@ -3,15 +3,9 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::model::{Plan, Problem, violations};
-use crate::search::{Budget, DistanceCache};
+use crate::model::{Map, Plan, violations};
+use crate::search::{Budget, Fleet};
 use crate::testing::{cases, exhaustive, problems};
-
-/// `None` if some goal cannot be reached at all.
-fn tasks(problem: &Problem) -> Option<IdVec<AgentId, Task>> {
-    let task = |agent| Task::new(agent, &problem.map, &DistanceCache::new(0), &Budget::default()).unwrap();
-    problem.agents.iter().map(task).collect()
-}
 
 fn first_plan(fleet: Fleet<'_>, seed: u64, attempts: u32) -> Found {
     let mut left = 0..attempts;
@@ -20,30 +14,53 @@ fn first_plan(fleet: Fleet<'_>, seed: u64, attempts: u32) -> Found {
 
 fn improved(fleet: Fleet<'_>, plan: &Plan, tries: u32) -> Plan {
     let (budget, mut left) = (Budget::default(), 0..tries);
-    let mut lns = Lns::new(fleet, plan, 0, &budget).unwrap();
+    let mut lns = Lns::new(fleet, plan, Ties::Change, 0, &budget).unwrap();
     lns.improve(&budget, |_| left.next().is_none()).unwrap();
     assert_eq!(lns.cost(), lns.plan().sum_of_costs());
     lns.plan().clone()
 }
 
 proptest! {
-    #![proptest_config(cases(300))]
+    #![proptest_config(cases(600))]
 
     #[test]
     fn lacam_finds_a_plan_exactly_if_there_is_one(seed: u64) {
-        let problem = problems::tiny(seed);
-        let Some(tasks) = &tasks(&problem) else { return Ok(()) };
-        match first_plan(Fleet { map: &problem.map, tasks }, seed, u32::MAX) {
+        let problem = problems::tiny_or_live(seed);
+        let Some(tasks) = &problems::tasks(&problem) else { return Ok(()) };
+        match first_plan(Fleet::new(&problem, tasks), seed, u32::MAX) {
             Found::Plan(plan) => prop_assert!(violations(&problem, &plan).is_empty()),
             _ => prop_assert_eq!(exhaustive::optimum(&problem), None),
         }
     }
 
     #[test]
+    fn a_repair_of_any_paths_is_valid_and_of_a_valid_plan_is_that_plan(seed: u64) {
+        let (problem, budget) = (problems::crowded_or_live(seed), &Budget::default());
+        let Some(tasks) = &problems::tasks(&problem) else { return Ok(()) };
+        let fleet = Fleet::new(&problem, tasks);
+        let repaired = |driven: &Plan| match Repair::new(fleet, &Routes::new(fleet, driven), seed, budget).ok()?.plan(|| false) {
+            Ok(Attempt::Done(plan)) => Some(plan),
+            _ => None,
+        };
+        if tasks.iter().any(|task| task.floor() == Cost::MAX) {
+            return Ok(());
+        }
+        let Some(plan) = repaired(&Plan::default()) else { return Ok(()) };
+        prop_assert_eq!(violations(&problem, &plan), []);
+        prop_assert_eq!(&repaired(&plan), &Some(plan.clone()));
+        let (mut stale, rng) = (plan, &mut fastrand::Rng::with_seed(seed));
+        for path in stale.paths.iter_mut() {
+            let step = rng.usize(..path.len());
+            if rng.bool() { path.insert(step, path[step]) } else { _ = path.remove(step) }
+        }
+        prop_assert_eq!(repaired(&stale).map_or(Vec::new(), |plan| violations(&problem, &plan)), []);
+    }
+
+    #[test]
     fn improving_keeps_a_plan_valid_and_never_raises_its_cost(seed: u64) {
-        let problem = problems::crowded(seed);
-        let Some(tasks) = &tasks(&problem).filter(|tasks| !tasks.is_empty()) else { return Ok(()) };
-        let fleet = Fleet { map: &problem.map, tasks };
+        let problem = problems::crowded_or_live(seed);
+        let Some(tasks) = &problems::tasks(&problem).filter(|tasks| !tasks.is_empty()) else { return Ok(()) };
+        let fleet = Fleet::new(&problem, tasks);
         let Found::Plan(first) = first_plan(fleet, seed, 2000) else { return Ok(()) };
         let better = improved(fleet, &first, 100);
         prop_assert!(violations(&problem, &first).is_empty() && violations(&problem, &better).is_empty());
@@ -56,8 +73,8 @@ fn a_crowd_in_single_lane_aisles_gets_a_plan_in_few_steps_and_then_a_far_better_
     use crate::model::{Cell, Grid};
     let aisles = Grid::new(43, 16, |Cell { x, y }| x.is_multiple_of(7) || y.is_multiple_of(3));
     let problem = problems::fleet(&mut fastrand::Rng::with_seed(1), Map::from_grid(aisles), 50);
-    let tasks = &tasks(&problem).unwrap();
-    let fleet = Fleet { map: &problem.map, tasks };
+    let tasks = &problems::tasks(&problem).unwrap();
+    let fleet = Fleet::new(&problem, tasks);
     let Found::Plan(first) = first_plan(fleet, 0, 1000) else { panic!("no plan in 1,000 steps") };
     let delay = |plan: &Plan| plan.sum_of_costs() - tasks.iter().map(|task| task.shortest).sum::<Cost>();
     assert!(3 * delay(&improved(fleet, &first, 2000)) < 2 * delay(&first));

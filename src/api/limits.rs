@@ -2,11 +2,18 @@
 
 use std::fmt;
 
-use super::{Error, Refusal};
+use super::{Error, Refusal, proto};
 use crate::formats::grid::MAX_VERTICES;
 
 /// Of an agent's or a node's id.
 const MAX_ID_BYTES: usize = 256;
+
+const MAX_CLOSURES: usize = 16_384;
+pub const MAX_CLOSURE_STEP: u32 = 1_000_000;
+
+/// Of one agent.
+const MAX_STOPS: usize = 1_000;
+pub const MAX_DWELL: u32 = 60_000;
 
 const EDGES_PER_VERTEX: usize = 4;
 
@@ -15,7 +22,7 @@ pub struct Limits {
     pub agents: usize,
     /// Of a map that comes with the request.
     pub vertices: usize,
-    /// Over all the paths of a request.
+    /// Over all the paths of a request, and over all its committed moves and stops.
     pub steps: usize,
 }
 
@@ -43,6 +50,17 @@ impl Limits {
 
     pub fn check_steps(&self, field: &str, count: usize) -> Result<(), Error> {
         check(field, count, "steps", self.steps, " (max_steps)")
+    }
+
+    pub fn check_tasks(&self, problem: &proto::Problem) -> Result<(), Error> {
+        check("problem.closures", problem.closures.len(), "closures", MAX_CLOSURES, "")?;
+        let mut steps = 0;
+        for (index, agent) in problem.agents.iter().enumerate() {
+            check(format_args!("problem.agents[{index}].stops"), agent.stops.len(), "stops", MAX_STOPS, "")?;
+            let stays = agent.stops.iter().map(|stop| stop.dwell_steps.min(MAX_DWELL) as usize + 1);
+            steps += agent.committed.len() + stays.sum::<usize>();
+        }
+        check("problem.agents", steps, "steps of committed moves and stops", self.steps, " (max_steps)")
     }
 }
 

@@ -9,6 +9,7 @@ pub mod options;
 pub mod paths;
 pub mod problem;
 pub mod proto;
+pub mod warm;
 pub mod weight;
 
 pub use error::{Error, Refusal};

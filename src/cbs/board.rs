@@ -3,8 +3,8 @@
 //! Moving to another node updates the table only for the agents whose paths differ.
 
 use super::node::{Kept, Route};
-use crate::model::{AgentId, Graph, IdVec, Step, VertexId};
-use crate::search::{Arena, ConstraintSet, Mdd, Occupancy, RouteFinder};
+use crate::model::{AgentId, Graph, IdVec, Step, VertexId, path_cost};
+use crate::search::{Arena, ConstraintSet, Ending, Fleet, Mdd, Occupancy, RouteFinder};
 
 /// The prices of a collision with an agent of the tree at hand, and with any other.
 const MEMBER: u32 = 3;
@@ -20,11 +20,12 @@ pub struct Board<'a> {
 }
 
 impl<'a> Board<'a> {
-    pub fn new(graph: &'a Graph, agents: usize) -> Self {
+    pub fn new(fleet: Fleet<'a>) -> Self {
+        let agents = fleet.tasks.len();
         Self {
-            graph,
+            graph: fleet.map.graph(),
             routes: IdVec::filled(None, agents),
-            occupancy: Occupancy::new(graph.id_bound()),
+            occupancy: Occupancy::of(fleet),
             prices: IdVec::filled(MEMBER, agents),
             finder: RouteFinder::default(),
         }
@@ -73,7 +74,7 @@ impl<'a> Board<'a> {
             }
             former => former.map_or(&[][..], |route| route.path),
         };
-        let penalty = penalty(&self.occupancy, &self.prices, set.agent);
+        let penalty = penalty(&self.occupancy, &self.prices, set.agent, mdd);
         let path = self.finder.find(self.graph, mdd, former, penalty);
         match self.routes[set.agent] {
             Some(former) if former.path == path && former.set.id == set.id => former,
@@ -83,12 +84,12 @@ impl<'a> Board<'a> {
 
     /// Another path under the same constraints, if one collides less than the route's own.
     pub fn find_better_route(&mut self, route: Kept<'a>, arena: &Arena<'a>) -> Option<Kept<'a>> {
-        let penalty = penalty(&self.occupancy, &self.prices, route.agent());
+        let penalty = penalty(&self.occupancy, &self.prices, route.agent(), route.mdd);
         // Members count first. Trading them for outsiders could undo what a split gained, for ever.
         let collisions = |path: &[VertexId]| {
-            let moves = (1..).zip(path.array_windows());
-            let others = moves.flat_map(|(step, &ends)| self.occupancy.collisions(route.agent(), ends, step));
-            others.fold((0, 0), |(members, all), other| {
+            // All paths to a goal meet the same agents once they are there.
+            let rests = route.mdd.manner.ending == Ending::Rests;
+            met(&self.occupancy, route.agent(), path, rests).fold((0, 0), |(members, all), other| {
                 (members + u32::from(self.prices[other] == MEMBER), all + 1)
             })
         };
@@ -99,16 +100,37 @@ impl<'a> Board<'a> {
 
     /// The routes on the board that `route` runs into, in ascending order of agent.
     pub fn met_by(&self, route: Kept<'a>) -> Vec<Kept<'a>> {
-        let (agent, goal) = (route.agent(), route.path[route.path.len() - 1]);
-        let moves = (1..).zip(route.path.array_windows());
-        let on_the_way = moves.flat_map(|(step, &ends)| self.occupancy.collisions(agent, ends, step));
-        let at_the_goal = self.occupancy.visits(goal).iter().filter(|visit| visit.last > route.cost());
         let mut met: Vec<_> =
-            on_the_way.chain(at_the_goal.map(|visit| visit.agent)).filter(|&other| other != agent).collect();
+            met(&self.occupancy, route.agent(), route.path, route.mdd.manner.ending != Ending::Leaves)
+                .collect();
         met.sort_unstable();
         met.dedup();
         met.into_iter().map(|other| self.route(other)).collect()
     }
+}
+
+/// The other agent of each collision on the way, and at the end if the path `stays` there.
+fn met(
+    occupancy: &Occupancy,
+    agent: AgentId,
+    path: &[VertexId],
+    stays: bool,
+) -> impl Iterator<Item = AgentId> {
+    let moves = [[path[0]; 2]].into_iter().chain(path.array_windows().copied());
+    let on_the_way = (0..).zip(moves).flat_map(move |(step, ends)| occupancy.collisions(agent, ends, step));
+    on_the_way.chain(comers(occupancy, agent, path[path.len() - 1], path_cost(path)).filter(move |_| stays))
+}
+
+/// The others that are at `vertex` after `step`.
+fn comers(
+    occupancy: &Occupancy,
+    agent: AgentId,
+    vertex: VertexId,
+    step: Step,
+) -> impl Iterator<Item = AgentId> {
+    let later =
+        occupancy.visits(vertex).iter().filter(move |visit| visit.last > step && visit.agent != agent);
+    later.map(|visit| visit.agent)
 }
 
 /// What a move or a wait of `agent` costs in collisions.
@@ -116,6 +138,13 @@ fn penalty(
     occupancy: &Occupancy,
     prices: &IdVec<AgentId, u32>,
     agent: AgentId,
+    mdd: &Mdd<'_>,
 ) -> impl Fn(VertexId, VertexId, Step) -> u32 {
-    move |from, to, step| occupancy.collisions(agent, [from, to], step).map(|other| prices[other]).sum()
+    let rests_from = if mdd.manner.ending == Ending::Rests { mdd.cost() } else { Step::MAX };
+    move |from, to, step| {
+        let price = |other| prices[other];
+        let resting =
+            if step == rests_from { comers(occupancy, agent, to, step).map(price).sum() } else { 0 };
+        resting + occupancy.collisions(agent, [from, to], step).map(price).sum::<u32>()
+    }
 }

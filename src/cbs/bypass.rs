@@ -13,9 +13,10 @@ use crate::search::{Arena, Limit};
 /// it was found, but others have moved since.
 pub fn step_aside<'a>(board: &mut Board<'a>, clashes: &[&Clash<'a>], arena: &Arena<'a>) -> Result<(), Limit> {
     for clash in clashes {
-        for route in clash.routes {
+        for (side, route) in clash.routes.into_iter().enumerate() {
             let stands = clash.routes.iter().all(|&route| std::ptr::eq(board.route(route.agent()), route));
-            if stands && !clash.conflicts.iter().any(|candidate| candidate.conflict.is_unavoidable(route.mdd))
+            if stands
+                && !clash.conflicts.iter().any(|candidate| candidate.conflict.is_unavoidable(side, route.mdd))
             {
                 arena.poll()?;
                 if let Some(better) = board.find_better_route(route, arena) {

@@ -1,27 +1,28 @@
 //! Finds the clash between two routes.
 
+use super::Candidate;
 use super::memo::Memo;
-use super::node::{Clash, Kept};
-use super::{Candidate, Conflict};
+use super::node::{self, Clash, Kept};
 use crate::model::VertexId;
 use crate::search::Arena;
 
 /// The clash of two agents' routes, if they have one. It is the same object every time.
 pub fn between<'a>(a: Kept<'a>, b: Kept<'a>, memo: &Memo<'a>, arena: &Arena<'a>) -> Option<&'a Clash<'a>> {
-    if !collide(a.path, b.path) || a.agent() == b.agent() {
+    if !(a.mdd.manner.forbid_following || collide(a.path, b.path)) || a.agent() == b.agent() {
         return None;
     }
     let routes = if a.agent() < b.agent() { [a, b] } else { [b, a] };
     let key = routes.map(|route| std::ptr::from_ref(route).addr());
-    Some(memo.clashes.get(key).unwrap_or_else(|| {
-        let conflicts = Conflict::between(routes.map(|route| route.agent()), routes.map(|route| route.path));
+    memo.clashes.get(key).or_else(|| {
+        let mut conflicts = node::conflicts(routes).peekable();
+        conflicts.peek()?;
         let conflicts =
             arena.gather(conflicts.map(|conflict| Candidate::new(conflict, routes.map(|route| route.mdd))));
-        memo.clashes.insert(key, arena.keep(Clash::new(routes, conflicts)), arena)
-    }))
+        Some(memo.clashes.insert(key, arena.keep(Clash::new(routes, conflicts)), arena))
+    })
 }
 
-/// Whether two paths have a conflict. Its loops have no early exit, so that they run on vectors.
+/// Whether two paths that park meet or swap. Its loops have no early exit, so that they run on vectors.
 fn collide(a: &[VertexId], b: &[VertexId]) -> bool {
     let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
     let (beside, after) = long.split_at(short.len());
@@ -41,6 +42,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::cbs::Conflict;
     use crate::model::AgentId;
 
     proptest! {
@@ -48,7 +50,7 @@ mod tests {
         fn paths_collide_exactly_if_they_have_a_conflict(
             [a, b] in prop::array::uniform2(prop::collection::vec((0..9_u32).prop_map(VertexId), 1..14))
         ) {
-            let first = Conflict::between([AgentId(0), AgentId(1)], [&a, &b]).next();
+            let first = Conflict::between([AgentId(0), AgentId(1)], [&a, &b], Default::default()).next();
             prop_assert_eq!(collide(&a, &b), first.is_some());
         }
     }

@@ -8,14 +8,11 @@ use super::Settings;
 use super::searcher::Searcher;
 use super::select::Selector;
 use super::worker::Worker;
-use crate::model::{AgentId, IdVec, Map};
-use crate::search::{Arena, Budget, Store, Task};
+use crate::search::{Arena, Budget, Fleet, Store};
 
 #[derive(Clone, Copy)]
 pub struct Commission<'a> {
-    pub map: &'a Map,
-    /// No two share a start or a goal.
-    pub tasks: &'a IdVec<AgentId, Task>,
+    pub fleet: Fleet<'a>,
     pub settings: Settings,
     pub selectors: &'a (dyn Fn() -> Box<dyn Selector> + Sync),
     pub seed: u64,
@@ -26,7 +23,7 @@ pub struct Commission<'a> {
 impl<'a> Commission<'a> {
     /// Searchers that share what they find.
     pub(super) fn searchers(self) -> impl Iterator<Item = Searcher<'a>> {
-        let (store, memo) = (Arc::new(Store::new(self.map, self.tasks)), Arc::default());
+        let (store, memo) = (Arc::new(Store::new(self.fleet)), Arc::default());
         (0..).map(move |thread| {
             let arena = Arena::new(self.memory, self.budget);
             let worker = Worker::new(self.settings, Arc::clone(&store), Arc::clone(&memo), arena);

@@ -2,7 +2,11 @@
 //!
 //! For each vertex of one agent's level it keeps, as a bitmap, where the other agent can be without the two
 //! having collided. Levels at which the MDDs have not yet met, or meet no more, are skipped.
+//!
+//! It lets agents follow each other, skip stops and change their resting places. So `Dependent` is always true,
+//! and `Independent` is exact for agents that do none of that. Only the first raises a bound.
 
+use super::conflict::last_together;
 use crate::model::{Graph, Map, Step, VertexId, position};
 use crate::search::{Direction, Flood, Mdd, VertexSet, Word};
 
@@ -60,9 +64,10 @@ impl<'m> JointSearch<'m> {
     }
 
     pub fn run(&mut self, [a, b]: [&Mdd<'m>; 2]) -> Dependence {
-        let end = a.cost().max(b.cost());
+        let end = last_together([a.cost(), b.cost()], [a.manner, b.manner]);
+        let clear = if a.manner.forbid_following { Dependence::Unknown } else { Dependence::Independent };
         let Some(last) = (1..=end).rev().find(|&step| self.may_collide(a, b, step)) else {
-            return Dependence::Independent;
+            return clear;
         };
         let (a, b) = if a.width(last) <= b.width(last) { (a, b) } else { (b, a) };
         let (mut unhindered, mut effort) = (true, 0);
@@ -80,7 +85,7 @@ impl<'m> JointSearch<'m> {
                 return Dependence::Dependent(step);
             }
         }
-        Dependence::Independent
+        clear
     }
 
     /// The largest two sets of vertices at one step that the paths are in, and between which every pair is
@@ -93,7 +98,7 @@ impl<'m> JointSearch<'m> {
     ) -> Option<(Step, [&[Word]; 2])> {
         let (mut unhindered, mut effort, mut best) = (true, 0, None);
         let mut widest = 0.0;
-        for step in 1..=a.cost().max(b.cost()) {
+        for step in 1..=last_together([a.cost(), b.cost()], [a.manner, b.manner]) {
             if unhindered && !self.may_collide(a, b, step) {
                 if step > collision {
                     break;

@@ -135,7 +135,7 @@ impl<'w, 'a> Expansion<'w, 'a> {
     }
 
     fn branch(&mut self, split: &Split<'a>, side: usize) -> Branch<'a> {
-        let Conflict { agents, step, vertices } = split.candidate.conflict;
+        let Conflict { agents, step, vertices, .. } = split.candidate.conflict;
         let (low, sets) = (&self.worker.low, &mut self.lists.sets);
         let constrain =
             |agent, constraint| low.constrain(self.node.route(self.agents, agent).set, constraint);
@@ -163,11 +163,11 @@ impl<'w, 'a> Expansion<'w, 'a> {
 
 impl NodeView for Expansion<'_, '_> {
     fn graph(&self) -> &Graph {
-        self.worker.low.store.map.graph()
+        self.worker.low.store.fleet.map.graph()
     }
 
     fn fleet_size(&self) -> usize {
-        self.worker.low.store.tasks.len()
+        self.worker.low.store.fleet.tasks.len()
     }
 
     fn agents(&self) -> &[AgentId] {
@@ -195,7 +195,7 @@ impl NodeView for Expansion<'_, '_> {
     }
 
     fn shortest_cost(&self, agent: AgentId) -> Cost {
-        self.worker.low.store.tasks[agent].shortest
+        self.worker.low.store.fleet.tasks[agent].shortest
     }
 
     fn mdd_width(&self, agent: AgentId, step: Step) -> u32 {

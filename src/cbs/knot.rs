@@ -1,7 +1,8 @@
 //! A joint search for a few agents that are tangled in a small space.
 //!
 //! CBS resolves such a knot a step at a time, and never ends if it has no plan. A* over the agents' joint
-//! positions has no clock in its state, so it ends either way. Sound and complete on any graph.
+//! positions has a clock that stops once time makes no difference, so it ends either way.
+//! Sound and complete on any graph.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -9,20 +10,32 @@ use std::collections::BinaryHeap;
 use hashbrown::HashMap;
 use rustc_hash::FxBuildHasher;
 
-use crate::model::{AgentId, Cost, Graph, IdVec, Path, VertexId, without_final_waits};
-use crate::search::{Budget, Limit, Task};
+use crate::model::{AgentId, Cost, Graph, Path, Rules, Step, VertexId};
+use crate::search::{Budget, Fleet, GONE, Limit, Progress, Spot, Task, ring};
 
 /// The most agents in a knot.
 pub const LARGEST: usize = 6;
 
-/// A search gives up at this many states, some 100 MiB: its tables would take too long to grow further.
+/// A search gives up at this many states, some 150 MiB: its tables would take too long to grow further.
 const MOST_LABELS: usize = 900_000;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 struct State {
     places: [VertexId; LARGEST],
-    /// One bit for each agent that has stopped at its goal for good, and pays no more.
-    parked: u8,
+    progress: [Progress; LARGEST],
+    clock: Step,
+    /// One bit for each agent whose path has ended, and that pays no more.
+    ended: u8,
+}
+
+impl State {
+    fn spot(&self, agent: usize) -> Spot {
+        Spot { step: self.clock, vertex: self.places[agent], progress: self.progress[agent] }
+    }
+
+    fn has_ended(&self, agent: usize) -> bool {
+        self.ended >> agent & 1 == 1
+    }
 }
 
 pub enum Untangled {
@@ -35,18 +48,21 @@ pub enum Untangled {
 
 /// Searches for at most `effort` moves of single agents.
 pub fn untangle(
-    graph: &Graph,
-    tasks: &IdVec<AgentId, Task>,
+    fleet: Fleet<'_>,
     agents: &[AgentId],
     effort: u64,
     budget: &Budget,
 ) -> Result<Untangled, Limit> {
-    let tasks: Vec<_> = agents.iter().map(|&agent| &tasks[agent]).collect();
+    let tasks: Vec<_> = agents.iter().map(|&agent| &fleet.tasks[agent]).collect();
     let mut start = State::default();
-    start.places.iter_mut().zip(&tasks).for_each(|(place, task)| *place = task.start);
+    for (agent, task) in tasks.iter().enumerate() {
+        (start.places[agent], start.progress[agent]) = (task.start().vertex, task.start().progress);
+    }
     let estimate = tasks.iter().map(|task| task.shortest).sum();
     let mut search = Search {
-        graph,
+        graph: fleet.map.graph(),
+        rules: fleet.rules,
+        settles: tasks.iter().map(|task| task.settles()).max().unwrap_or(0),
         labels: vec![Label { state: start, cost: 0, parent: 0 }],
         cheapest: HashMap::from_iter([(start, 0)]),
         open: BinaryHeap::from([Reverse((estimate, estimate, 0))]),
@@ -56,11 +72,18 @@ pub fn untangle(
     };
     while let Some(Reverse((bound, estimate, index))) = search.open.pop() {
         let Label { state, cost, .. } = search.labels[index as usize];
-        if estimate == 0 {
+        let may_end =
+            |(agent, task): (usize, &&Task)| state.has_ended(agent) || task.may_end(state.spot(agent));
+        if estimate == 0 && search.tasks.iter().enumerate().all(may_end) {
             return Ok(Untangled::Plan(search.trace(index)));
         }
         if search.cheapest[&state] == cost {
-            search.extend(index, state, 0, [cost, 0])?;
+            search.extend(
+                index,
+                State { clock: search.settles.min(state.clock + 1), ..state },
+                0,
+                [cost, 0],
+            )?;
         }
         if search.effort_left == 0 {
             return Ok(Untangled::Unknown(bound));
@@ -71,17 +94,16 @@ pub fn untangle(
 
 /// Some of `suspects`, the likeliest first, that have no plan even on their own: as few as can be shown.
 pub fn hopeless(
-    graph: &Graph,
-    tasks: &IdVec<AgentId, Task>,
+    fleet: Fleet<'_>,
     suspects: &[AgentId],
     effort: u64,
     budget: &Budget,
 ) -> Result<Option<Vec<AgentId>>, Limit> {
     for size in 2..=suspects.len().min(LARGEST) {
-        match untangle(graph, tasks, &suspects[..size], effort, budget)? {
+        match untangle(fleet, &suspects[..size], effort, budget)? {
             Untangled::Plan(_) => {}
             Untangled::NoPlanExists => {
-                return Ok(Some(culprits(graph, tasks, &suspects[..size], effort, budget)));
+                return Ok(Some(culprits(fleet, &suspects[..size], effort, budget)));
             }
             Untangled::Unknown(_) => break,
         }
@@ -90,17 +112,11 @@ pub fn hopeless(
 }
 
 /// `agents`, who have no plan, less those without whom the rest are shown to have none either.
-pub fn culprits(
-    graph: &Graph,
-    tasks: &IdVec<AgentId, Task>,
-    agents: &[AgentId],
-    effort: u64,
-    budget: &Budget,
-) -> Vec<AgentId> {
+pub fn culprits(fleet: Fleet<'_>, agents: &[AgentId], effort: u64, budget: &Budget) -> Vec<AgentId> {
     let mut culprits = agents.to_vec();
     for &agent in agents.iter().filter(|_| agents.len() <= LARGEST + 1) {
         let rest: Vec<_> = culprits.iter().copied().filter(|&other| other != agent).collect();
-        if let Ok(Untangled::NoPlanExists) = untangle(graph, tasks, &rest, effort, budget) {
+        if let Ok(Untangled::NoPlanExists) = untangle(fleet, &rest, effort, budget) {
             culprits = rest;
         }
     }
@@ -117,6 +133,8 @@ struct Label {
 
 struct Search<'s> {
     graph: &'s Graph,
+    rules: Rules,
+    settles: Step,
     tasks: Vec<&'s Task>,
     labels: Vec<Label>,
     cheapest: HashMap<State, Cost, FxBuildHasher>,
@@ -136,6 +154,9 @@ impl Search<'_> {
         [cost, estimate]: [Cost; 2],
     ) -> Result<(), Limit> {
         let Some(&task) = self.tasks.get(agent) else {
+            if self.rules.forbid_rings && self.rotates(parent, &next) {
+                return Ok(());
+            }
             let cheapest = self.cheapest.entry(next).or_insert(Cost::MAX);
             if cost < *cheapest {
                 *cheapest = cost;
@@ -145,24 +166,37 @@ impl Search<'_> {
             return Ok(());
         };
         let now = self.labels[parent as usize].state;
-        let here = now.places[agent];
-        let moves =
-            self.graph.successors(here).iter().chain([&here]).filter(|_| now.parked >> agent & 1 == 0);
-        for (to, parks) in moves.map(|&to| (to, false)).chain((here == task.goal).then_some((here, true))) {
+        let (spot, has_ended) = (now.spot(agent), now.has_ended(agent));
+        let end = (has_ended || task.may_end(spot)).then_some(if task.leaves() { GONE } else { spot.vertex });
+        // To leave is never worse than to go on.
+        let goes_on = !has_ended && end != Some(GONE);
+        let moves = goes_on.then(|| task.moves(self.graph, spot)).into_iter().flatten();
+        for (to, ends) in moves.map(|to| (to, false)).chain(end.map(|to| (to, true))) {
+            let onward = task.next(spot, to);
             let collides = |other: usize| {
-                next.places[other] == to || (next.places[other], now.places[other]) == (here, to)
+                let meet = |a, b| a == b && a != GONE;
+                let (follows, leads) = (meet(to, now.places[other]), meet(next.places[other], spot.vertex));
+                meet(next.places[other], to)
+                    || if self.rules.forbid_following { follows || leads } else { follows && leads }
             };
-            if let Some(distance) = task.distances.from(to)
+            if let Some(remaining) = if ends { Some(0) } else { task.remaining(onward) }
                 && self.effort_left > 0
                 && !(0..agent).any(collides)
             {
                 self.spend()?;
-                let mut next = State { parked: next.parked | u8::from(parks) << agent, ..next };
-                next.places[agent] = to;
-                self.extend(parent, next, agent + 1, [cost + Cost::from(!parks), estimate + distance])?;
+                let mut next = State { ended: next.ended | u8::from(ends) << agent, ..next };
+                (next.places[agent], next.progress[agent]) = (to, onward.progress);
+                self.extend(parent, next, agent + 1, [cost + Cost::from(!ends), estimate + remaining])?;
             }
         }
         Ok(())
+    }
+
+    fn rotates(&self, parent: u32, next: &State) -> bool {
+        let moves = self.labels[parent as usize].state.places.into_iter().zip(next.places);
+        let mut moves: Vec<_> =
+            moves.filter(|(from, to)| from != to).map(|(from, to)| ([from, to], ())).collect();
+        ring::among(&mut moves).is_some()
     }
 
     /// Pays for one move. The memory is soon free again, so wanting more ends this search and not the call.
@@ -182,11 +216,12 @@ impl Search<'_> {
         let steps = std::iter::successors(Some(last), |&index| {
             (index != 0).then(|| self.labels[index as usize].parent)
         });
-        let path = |agent| {
+        let path = |agent: usize| {
             let mut path: Path =
                 steps.clone().map(|index| self.labels[index as usize].state.places[agent]).collect();
             path.reverse();
-            without_final_waits(&path).to_vec()
+            path.retain(|&place| place != GONE);
+            self.tasks[agent].trim(&path).to_vec()
         };
         (0..self.tasks.len()).map(path).collect()
     }
@@ -198,19 +233,17 @@ mod tests {
 
     use super::*;
     use crate::model::{Plan, violations};
-    use crate::search::DistanceCache;
     use crate::testing::{cases, exhaustive, problems};
 
     proptest! {
-        #![proptest_config(cases(300))]
+        #![proptest_config(cases(600))]
 
         #[test]
         fn it_agrees_with_exhaustive_search_whatever_its_effort(seed: u64, effort in prop_oneof![1..300_u64, Just(u64::MAX)]) {
-            let (problem, budget) = (problems::tiny(seed), Budget::default());
-            let task = |agent| Task::new(agent, &problem.map, &DistanceCache::new(0), &budget).unwrap();
-            let Some(tasks) = problem.agents.iter().map(task).collect::<Option<IdVec<_, _>>>() else { return Ok(()) };
+            let (problem, budget) = (problems::tiny_or_live(seed), Budget::default());
+            let Some(tasks) = problems::tasks(&problem) else { return Ok(()) };
             let optimum = exhaustive::optimum(&problem);
-            match untangle(problem.map.graph(), &tasks, &Vec::from_iter(tasks.ids()), effort, &budget).unwrap() {
+            match untangle(Fleet::new(&problem, &tasks), &Vec::from_iter(tasks.ids()), effort, &budget).unwrap() {
                 Untangled::Plan(paths) => {
                     let plan = Plan { paths: paths.into() };
                     prop_assert!(violations(&problem, &plan).is_empty());

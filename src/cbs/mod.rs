@@ -18,6 +18,7 @@ pub mod knot;
 mod memo;
 mod node;
 mod rank;
+mod ring;
 mod searcher;
 pub mod select;
 mod settings;
@@ -29,6 +30,6 @@ mod worker;
 
 pub use commission::Commission;
 pub use conflict::{Candidate, Cardinality, Conflict, Kind};
-pub use rank::{Ranked, rank};
+pub use rank::{Ranked, Ranking, rank};
 pub use settings::{Heuristic, Settings, Technique};
 pub use solver::{Conclusion, Solver};

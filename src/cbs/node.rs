@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::heuristic::Toll;
 use super::split::{Branch, Split};
-use super::{Candidate, Cardinality};
+use super::{Candidate, Cardinality, Conflict};
 use crate::model::{AgentId, Cost, VertexId};
 use crate::search::{ConstraintSet, Mdd};
 
@@ -27,6 +27,12 @@ impl Route<'_, '_> {
     pub fn cost(&self) -> Cost {
         self.mdd.cost()
     }
+}
+
+/// The conflicts between two routes, which are in ascending order of agent.
+pub fn conflicts<'p>(routes: [&Route<'_, 'p>; 2]) -> impl Iterator<Item = Conflict> + use<'p> {
+    let (agents, paths) = (routes.map(|route| route.agent()), routes.map(|route| route.path));
+    Conflict::between(agents, paths, routes.map(|route| route.mdd.manner))
 }
 
 /// All the conflicts between two routes. It is shared by every node that has both.
@@ -102,16 +108,9 @@ impl<'a> Node<'a> {
 pub struct Leaf<'a> {
     /// No plan below it costs less.
     pub bound: Cost,
-    /// The pairs of agents that conflict: its parent's, until it has paths.
+    /// The pairs of agents that conflict: its parent's, until it has paths. With none, a ring counts as one.
     pub clashes: u32,
     pub stage: Stage<'a>,
-}
-
-impl<'a> Leaf<'a> {
-    /// A node that has paths, and nothing known beyond their cost.
-    pub fn of(node: &'a Node<'a>) -> Self {
-        Self { bound: node.cost, clashes: node.all_clashes().count() as u32, stage: Stage::Routed(node) }
-    }
 }
 
 #[derive(Clone, Copy)]

@@ -2,7 +2,7 @@
 
 use super::select::{Features, NodeView, feature_names};
 use super::{Candidate, Commission, Settings};
-use crate::model::{Plan, without_final_waits};
+use crate::model::{AgentId, Plan};
 use crate::search::Limit;
 
 pub struct Ranked {
@@ -12,22 +12,31 @@ pub struct Ranked {
     pub features: Vec<f64>,
 }
 
+pub enum Ranking {
+    Conflicts(Vec<Ranked>),
+    /// This agent has no path, even alone.
+    Stranded(AgentId),
+}
+
 /// The conflicts among the paths of `plan`, or among shortest paths, the one to resolve first on top.
-pub fn rank(
-    commission: Commission<'_>,
-    plan: Option<&Plan>,
-    with_features: bool,
-) -> Result<Vec<Ranked>, Limit> {
+pub fn rank(commission: Commission<'_>, plan: Option<&Plan>, with_features: bool) -> Result<Ranking, Limit> {
     // The other techniques would change the paths, or merge conflicts.
     let settings = Settings::PAPER.with_heuristic(commission.settings.heuristic);
     let mut searcher = Commission { settings, ..commission }.searchers().next().expect("they never end");
-    let agents: Vec<_> = commission.tasks.ids().collect();
+    let agents: Vec<_> = commission.fleet.tasks.ids().collect();
     for &agent in &agents {
-        searcher.worker.plant(agent, plan.map(|plan| without_final_waits(&plan.paths[agent])))?;
+        let task = &commission.fleet.tasks[agent];
+        // To linger before leaving is to be in the way for longer.
+        let given = plan
+            .map(|plan| &plan.paths[agent][..])
+            .map(|path| if task.leaves() { path } else { task.trim(path) });
+        if searcher.worker.plant(agent, given)?.is_none() {
+            return Ok(Ranking::Stranded(agent));
+        }
     }
     let root = searcher.worker.root(&agents)?;
     if root.all_clashes().next().is_none() {
-        return Ok(Vec::new());
+        return Ok(Ranking::Conflicts(Vec::new()));
     }
     let bound = root.cost + searcher.worker.estimate(root.all_clashes())?.unwrap_or(0);
     let (mut expansion, scores) = searcher.score(&agents, root, bound)?;
@@ -40,5 +49,5 @@ pub fn rank(
     ranked.sort_by(|a, b| {
         b.score.total_cmp(&a.score).then(b.candidate.priority().cmp(&a.candidate.priority()))
     });
-    Ok(ranked)
+    Ok(Ranking::Conflicts(ranked))
 }

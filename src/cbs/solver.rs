@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use super::groups::{Groups, Job};
 use super::knot::{self, Untangled};
-use super::node::{Kept, Leaf, Node, Route};
+use super::node::{Kept, Node, Route};
 use super::searcher::Searcher;
 use super::tree::{Aim, End, Tree};
 use super::worker::Worker;
-use super::{Commission, Technique};
+use super::{Commission, Technique, ring};
 use crate::model::{AgentId, Cost, IdVec, Plan};
 use crate::search::Limit;
 
@@ -64,10 +64,10 @@ impl<'a> Solver<'a> {
         Self {
             commission,
             searchers: commission.searchers().take(threads.max(1)).collect(),
-            fleet: commission.tasks.ids().collect(),
+            fleet: commission.fleet.tasks.ids().collect(),
             roots: Vec::new(),
             routes: IdVec::default(),
-            groups: Groups::new(commission.tasks),
+            groups: Groups::new(commission.fleet.tasks),
             root: None,
             divided: false,
             floor: 0,
@@ -89,13 +89,19 @@ impl<'a> Solver<'a> {
     /// A later call must not raise the ceiling: what lies above it is thrown away.
     pub fn solve(&mut self, max_gap: f64, ceiling: Cost) -> Result<Conclusion, Limit> {
         if !self.divided {
+            if let Some(stranded) = self.plant()? {
+                return Ok(Conclusion::Infeasible(vec![stranded]));
+            }
             self.divide()?;
         }
         while self.bound() < ceiling {
             self.commission.budget.poll()?;
             match self.groups.next_job() {
+                None if self.merge_ring() => {}
                 None => {
-                    let paths = self.routes.iter().map(|route| route.path.to_vec()).collect();
+                    // Short of the optimum, a path may end with waits that only a constraint asked for.
+                    let routes = self.routes.iter().zip(self.commission.fleet.tasks.iter());
+                    let paths = routes.map(|(route, task)| task.trim(route.path).to_vec()).collect();
                     return Ok(Conclusion::Solved(Plan { paths }));
                 }
                 Some(Job::Compare(agents)) => self.compare(&agents)?,
@@ -111,16 +117,28 @@ impl<'a> Solver<'a> {
         Ok(Conclusion::Bounded)
     }
 
-    /// Forms the first groups: agents that cannot both keep their costs belong together.
-    fn divide(&mut self) -> Result<(), Limit> {
-        let worker = &mut self.searchers[0].worker;
+    /// Gives each agent a shortest path. Returns one that has none.
+    fn plant(&mut self) -> Result<Option<AgentId>, Limit> {
         while let Some(&agent) = self.fleet.get(self.roots.len()) {
-            let root = worker.plant(agent, None)?;
-            // The task's own figure stops at the longest distance that a table holds.
+            let Some(root) = self.searchers[0].worker.plant(agent, None)? else { return Ok(Some(agent)) };
+            // The task's own figure leaves out some closures, and stops at the longest distance that a table holds.
             self.groups.of(agent).bound = root.cost();
             self.roots.push(root);
         }
         self.routes = self.roots.clone().into();
+        Ok(None)
+    }
+
+    /// Merges the groups whose plans together hold a forbidden ring. Says whether there was one.
+    fn merge_ring(&mut self) -> bool {
+        let ring = self.commission.fleet.rules.forbid_rings.then(|| ring::first(&self.routes)).flatten();
+        ring.inspect(|ring| ring.iter().for_each(|&(agent, _)| self.groups.merge([ring[0].0, agent])))
+            .is_some()
+    }
+
+    /// Forms the first groups: agents that cannot both keep their costs belong together.
+    fn divide(&mut self) -> Result<(), Limit> {
+        let worker = &mut self.searchers[0].worker;
         if !self.commission.settings.uses(Technique::Groups) {
             self.fleet.iter().for_each(|&agent| self.groups.merge([AgentId(0), agent]));
             self.divided = true;
@@ -210,13 +228,13 @@ impl<'a> Solver<'a> {
 
     /// Searches a small group jointly, or in a large one the agents that have been split on most.
     fn untangle(&mut self, mut agents: Vec<AgentId>, nodes: u64) -> Result<Option<Vec<AgentId>>, Limit> {
-        let Commission { map, tasks, budget, .. } = self.commission;
+        let Commission { fleet, budget, .. } = self.commission;
         // If a turn ends first, the tree gets a share before this is tried again.
         self.underway.iter_mut().for_each(|underway| underway.knot_due = nodes + nodes / 4);
         let is_small = agents.len() <= knot::LARGEST;
         let effort = nodes * if is_small { KNOT_EFFORT } else { INNER_KNOT_EFFORT };
         if is_small {
-            match knot::untangle(map.graph(), tasks, &agents, effort, budget)? {
+            match knot::untangle(fleet, &agents, effort, budget)? {
                 Untangled::NoPlanExists => return Ok(Some(self.culprits(&agents, nodes))),
                 Untangled::Unknown(bound) => {
                     let group = self.groups.of(agents[0]);
@@ -237,14 +255,14 @@ impl<'a> Solver<'a> {
         }
         agents.sort_by_key(|&agent| std::cmp::Reverse(self.searchers[0].splits[agent]));
         agents.pop();
-        let culprits = knot::hopeless(map.graph(), tasks, &agents, nodes * INNER_KNOT_EFFORT, budget)?;
+        let culprits = knot::hopeless(fleet, &agents, nodes * INNER_KNOT_EFFORT, budget)?;
         self.underway.iter_mut().for_each(|underway| underway.knot_due = 4 * nodes);
         Ok(culprits)
     }
 
     fn culprits(&self, agents: &[AgentId], nodes: u64) -> Vec<AgentId> {
-        let Commission { map, tasks, budget, .. } = self.commission;
-        knot::culprits(map.graph(), tasks, agents, (nodes + 1) * KNOT_EFFORT, budget)
+        let Commission { fleet, budget, .. } = self.commission;
+        knot::culprits(fleet, agents, (nodes + 1) * KNOT_EFFORT, budget)
     }
 
     fn finish(&mut self, agents: Vec<AgentId>, nodes: u64, routes: impl Iterator<Item = Kept<'a>>) {
@@ -277,7 +295,8 @@ impl<'a> Solver<'a> {
     /// A tree whose root is the agents' routes on the board.
     fn tree(&mut self, agents: Vec<AgentId>) -> Result<Tree<'a>, Limit> {
         let root = self.searchers[0].worker.root(&agents)?;
-        Ok(Tree::new(agents, Leaf::of(root)))
+        let root = self.searchers[0].worker.leaf(&agents, root);
+        Ok(Tree::new(agents, root))
     }
 
     fn search(&mut self, tree: &mut Tree<'a>, aim: Aim<'_>) -> Result<End<'a>, Limit> {

@@ -21,9 +21,12 @@ pub struct Split<'a> {
 impl<'a> Split<'a> {
     /// Forbids each agent its part in the conflict.
     pub fn plain(candidate: Candidate) -> Self {
-        let Conflict { step, vertices: [a, b], .. } = candidate.conflict;
+        let Conflict { step, vertices: [a, b], leader, .. } = candidate.conflict;
         let constraints = if candidate.conflict.is_swap() {
             [Constraint::moving(b, a, step), Constraint::moving(a, b, step)]
+        } else if leader.is_some() {
+            // Any two visits within these steps are too close.
+            [Constraint::Vertex { vertex: a, first: step - 1, last: step }; 2]
         } else {
             [Constraint::at(a, step); 2]
         };

@@ -127,8 +127,13 @@ impl<'t, 'a> Shift<'t, 'a> {
         let mut crew = self.lock();
         let held = crew.in_hand.iter().position(|&bound| bound == leaf.bound);
         crew.in_hand.swap_remove(held.expect("it was put there above"));
-        grown.unwrap_or([Some(leaf), None]).into_iter().flatten().for_each(|leaf| crew.frontier.push(leaf));
-        crew.end = crew.end.or(grown.err().map(Err));
+        match grown {
+            Ok(leaves) => leaves.into_iter().for_each(|leaf| crew.frontier.push(leaf)),
+            Err(limit) => {
+                crew.frontier.push(leaf);
+                crew.end.get_or_insert(Err(limit));
+            }
+        }
         if crew.waiting > 0 {
             self.changed.notify_all();
         }

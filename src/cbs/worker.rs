@@ -9,7 +9,7 @@ use super::memo::Memo;
 use super::node::{Clash, Kept, Leaf, Node, Route, Snapshot, Stage};
 use super::split::{Branch, Split};
 use super::symmetry::Reasoner;
-use super::{Heuristic, Settings, Technique, bypass, clashes};
+use super::{Heuristic, Settings, Technique, bypass, clashes, ring};
 use crate::model::{AgentId, Cost, VertexId, path_cost};
 use crate::search::{Arena, Constraint, ConstraintSet, Limit, LowLevel, Store, Visit};
 
@@ -27,10 +27,12 @@ pub struct Worker<'a> {
 impl<'a> Worker<'a> {
     pub fn new(settings: Settings, store: Arc<Store<'a>>, memo: Arc<Memo<'a>>, arena: Arena<'a>) -> Self {
         // The board's table: a list for each vertex, and room in those for every step.
-        let steps: usize = store.tasks.iter().map(|task| task.shortest as usize).sum();
-        arena.count(store.map.graph().id_bound() * size_of::<Vec<Visit>>() + 3 * steps * size_of::<Visit>());
+        let steps: usize = store.fleet.tasks.iter().map(|task| task.shortest as usize).sum();
+        arena.count(
+            store.fleet.map.graph().id_bound() * size_of::<Vec<Visit>>() + 3 * steps * size_of::<Visit>(),
+        );
         Self {
-            board: Board::new(store.map.graph(), store.tasks.len()),
+            board: Board::new(store.fleet),
             estimator: Estimator::new(settings, &store, Arc::clone(&memo)),
             reasoner: Reasoner::new(settings, &store),
             low: LowLevel::new(store, arena),
@@ -42,20 +44,21 @@ impl<'a> Worker<'a> {
     }
 
     /// Puts an agent on the board for the first time. Given a path, it is held to that path's cost.
-    pub fn plant(&mut self, agent: AgentId, given: Option<&[VertexId]>) -> Result<Kept<'a>, Limit> {
+    /// `None` if it has no path.
+    pub fn plant(&mut self, agent: AgentId, given: Option<&[VertexId]>) -> Result<Option<Kept<'a>>, Limit> {
         let set = self.low.unconstrained(agent);
         let route = match given {
             Some(path) => self.hold_to(set, path)?,
             None => {
-                let mdd = self.low.mdd(set)?.expect("every task can be done on an empty map");
+                let Some(mdd) = self.low.mdd(set)? else { return Ok(None) };
                 self.board.find_route(set, mdd, &self.low.arena)
             }
         };
         self.board.place(route);
-        Ok(route)
+        Ok(Some(route))
     }
 
-    /// The route of a legal path that ends with a move, constrained only to cost no less.
+    /// The route of a legal path with no needless wait at its end, constrained only to cost no less.
     pub fn hold_to(
         &mut self,
         unconstrained: &'a ConstraintSet<'a>,
@@ -78,6 +81,17 @@ impl<'a> Worker<'a> {
         let routes = arena.collect(agents.iter().map(|&agent| self.board.route(agent)));
         let parent = arena.keep(Snapshot { routes, clashes: arena.copy(&clashes), cost: total_cost(routes) });
         Ok(arena.keep(Node { parent, routes: &[], clashes: &[], cost: parent.cost }))
+    }
+
+    /// A node that has paths, and nothing known beyond their cost.
+    pub fn leaf(&self, agents: &[AgentId], node: &'a Node<'a>) -> Leaf<'a> {
+        let clashes = match node.all_clashes().count() as u32 {
+            0 if self.low.store.fleet.rules.forbid_rings => {
+                ring::first(&Vec::from_iter(node.all_routes(agents))).is_some().into()
+            }
+            clashes => clashes,
+        };
+        Leaf { bound: node.cost, clashes, stage: Stage::Routed(node) }
     }
 
     /// A node in full.
@@ -131,7 +145,7 @@ impl<'a> Worker<'a> {
             self.draft.reroute(agents, &mut self.board, set, mdd, &self.low.arena);
         }
         let node = self.draft.finish(parent, cost, &self.low.arena);
-        Ok(Some(Leaf { bound: leaf.bound, ..Leaf::of(node) }))
+        Ok(Some(Leaf { bound: leaf.bound, ..self.leaf(agents, node) }))
     }
 
     /// The clashes of `agents`, on the board, with those for which `counts` holds.

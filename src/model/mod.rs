@@ -8,10 +8,10 @@ mod map;
 mod plan;
 mod problem;
 
-pub use check::{Violation, path_violations, violations};
+pub use check::{Violation, commitment_violations, path_violations, violations};
 pub use graph::Graph;
 pub use grid::{Cell, Grid, Tile};
 pub use ids::{AgentId, Cost, IdVec, Step, VertexId};
 pub use map::{Fingerprint, Layout, Map, Node};
 pub use plan::{Path, Plan, path_cost, position, without_final_waits};
-pub use problem::{Agent, Problem};
+pub use problem::{Agent, Closure, Problem, Rules, Stop};

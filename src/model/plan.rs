@@ -2,7 +2,7 @@
 
 use super::{AgentId, Cost, IdVec, Step, VertexId};
 
-/// Where an agent is at each step, from its start. It then holds its last vertex for ever.
+/// Where an agent is at each step, from its start. It then holds its last vertex for ever, or leaves.
 pub type Path = Vec<VertexId>;
 
 /// The number of steps less one.

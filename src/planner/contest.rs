@@ -7,7 +7,6 @@ use super::prover::{Proved, Prover};
 use super::schedule::{Schedule, Side};
 use super::score::{Score, Turn};
 use super::{Options, Strategy};
-use crate::anytime::Fleet;
 use crate::cbs::Commission;
 use crate::model::{AgentId, Cost, Plan};
 use crate::search::{Budget, Limit};
@@ -44,10 +43,11 @@ pub fn run(
     budget: &Budget,
     watcher: Option<Watcher<'_>>,
 ) -> Ending {
-    let Commission { map, tasks, seed, settings, .. } = commission;
-    let score = &Score::new(tasks.iter().map(|task| task.shortest).sum(), options.max_gap);
-    let proves_only = options.strategy == Strategy::Optimal
-        || (options.strategy == Strategy::BestPlan && settings.is_paper());
+    let Commission { fleet, seed, settings, .. } = commission;
+    let score = &Score::new(fleet.tasks.iter().map(|task| task.shortest).sum(), options.max_gap);
+    let proves_only = options.warm_start.is_none()
+        && (options.strategy == Strategy::Optimal
+            || (options.strategy == Strategy::BestPlan && settings.is_paper()));
     budget.set_aside_for(score.bound());
     let threads = options.threads.max(1);
     let repeats = threads == 1 && budget.has_node_limit();
@@ -58,14 +58,17 @@ pub fn run(
         // Turns would make a node limit fall elsewhere, so a run that is to repeat takes none.
         (None, prove_alone(&mut prover, score, watcher.filter(|_| !repeats)))
     } else {
-        let finder = Finder::new(Fleet { map, tasks }, seed, budget);
-        let schedule = Schedule::new(tasks.len(), repeats);
+        let finder = Finder::new(fleet, options.warm_start.as_deref(), seed, budget);
+        let schedule = Schedule::new(fleet.tasks.len(), repeats);
         let mut contest = Contest { finder, schedule, score, strategy: options.strategy, watcher };
-        let proved = if threads == 1 {
+        let mut proved = if threads == 1 {
             contest.take_turns(&mut prover)
         } else {
             contest.side_by_side(&mut prover, commission.budget)
         };
+        if let Proved::Plan(plan) = &mut proved {
+            contest.finder.restore(plan);
+        }
         (contest.finder.plan().cloned(), proved)
     };
     let (plan, cause) = match proved {

@@ -2,6 +2,8 @@
 
 mod contest;
 mod finder;
+#[cfg(test)]
+mod live;
 mod outcome;
 mod prover;
 mod reporter;
@@ -15,6 +17,7 @@ mod strategies;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use bumpalo_herd::Herd;
@@ -22,13 +25,13 @@ use contest::{Cause, Ending, Watcher};
 pub use outcome::{Fault, Outcome, Unranked, Verdict};
 use reporter::Reporter;
 pub use setup::least_memory;
-use setup::{Unready, prepare};
+use setup::{Unready, prepare, prepare_to_rank};
 
 pub use crate::cbs::Ranked;
 use crate::cbs::select::{Selection, Selector};
-use crate::cbs::{self, Commission, Settings};
+use crate::cbs::{self, Commission, Ranking, Settings};
 use crate::model::{Plan, Problem};
-use crate::search::{Budget, DistanceCache};
+use crate::search::{Budget, DistanceCache, Fleet};
 
 /// Makes a selector for each thread of a search.
 type Selectors<'s> = &'s (dyn Fn() -> Box<dyn Selector> + Sync);
@@ -54,6 +57,8 @@ pub struct Options {
     pub max_gap: f64,
     /// For one search. 0 is taken as 1.
     pub threads: usize,
+    /// The plan being driven: any paths, in the order of the agents. It makes `Optimal` act as `BestPlan`.
+    pub warm_start: Option<Arc<Plan>>,
 }
 
 /// Answers any number of calls at once. It keeps nothing between them but distance tables.
@@ -111,8 +116,8 @@ impl Planner {
             }
         };
         let Options { settings, seed, .. } = *options;
-        let (map, memory, began) = (&problem.map, &Herd::new(), Instant::now());
-        let commission = Commission { map, tasks, settings, selectors, seed, memory, budget: &budget.part() };
+        let (fleet, memory, began) = (Fleet::new(problem, tasks), &Herd::new(), Instant::now());
+        let commission = Commission { fleet, settings, selectors, seed, memory, budget: &budget.part() };
         let Ending { plan, bound, cause, selection_time } =
             contest::run(commission, options, budget, watcher);
         let verdict = match (plan, cause) {
@@ -139,14 +144,17 @@ impl Planner {
         with_features: bool,
         budget: &Budget,
     ) -> Result<Vec<Ranked>, Unranked> {
-        let tasks = prepare(problem, &self.distances, budget).map_err(|unready| match unready {
+        let tasks = prepare_to_rank(problem, &self.distances, budget).map_err(|unready| match unready {
             Unready::Infeasible(why) => Unranked::Infeasible(why),
             Unready::Stopped(limit, _) => Unranked::Limit(limit),
         })?;
         let Options { settings, seed, .. } = *options;
         let (memory, selectors) = (&Herd::new(), &|| options.selection.selector(seed));
         let commission =
-            Commission { map: &problem.map, tasks: &tasks, settings, selectors, seed, memory, budget };
-        cbs::rank(commission, plan, with_features).map_err(Unranked::Limit)
+            Commission { fleet: Fleet::new(problem, &tasks), settings, selectors, seed, memory, budget };
+        match cbs::rank(commission, plan, with_features).map_err(Unranked::Limit)? {
+            Ranking::Conflicts(ranked) => Ok(ranked),
+            Ranking::Stranded(agent) => Err(Unranked::Infeasible(setup::no_way_past(problem, &[agent]))),
+        }
     }
 }

@@ -1,12 +1,12 @@
 //! From a problem to its agents' tasks, catching the problems that plainly have no plan.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use crate::model::{AgentId, Cost, IdVec, Problem};
-use crate::search::{Budget, DistanceCache, Distances, Limit, Task};
+use crate::model::{AgentId, Cost, IdVec, Problem, Step, VertexId, commitment_violations};
+use crate::search::{Budget, DistanceCache, Distances, Limit, Task, TaskMaker};
 
-/// How many agents an explanation names before it counts the rest.
-const NAMED: usize = 20;
+/// Costs must not overflow, and no memory would hold a plan of this many steps.
+const MOST_STEPS: Cost = Cost::MAX / 8;
 
 pub enum Unready {
     Infeasible(String),
@@ -14,60 +14,100 @@ pub enum Unready {
     Stopped(Limit, Cost),
 }
 
+type Prepared = Result<IdVec<AgentId, Task>, Unready>;
+
 /// The bytes that a search holds before it begins.
 pub fn least_memory(problem: &Problem) -> usize {
-    problem.agents.len().saturating_mul(Distances::bytes_on(&problem.map))
+    let waypoints =
+        problem.agents.iter().flat_map(|agent| agent.stops.iter().map(|stop| stop.vertex).chain(agent.goal));
+    HashSet::<VertexId>::from_iter(waypoints).len().saturating_mul(Distances::bytes_on(&problem.map))
 }
 
-pub fn prepare(
-    problem: &Problem,
-    cache: &DistanceCache,
-    budget: &Budget,
-) -> Result<IdVec<AgentId, Task>, Unready> {
-    let map = &problem.map;
-    let mut owners = HashMap::new();
-    for (id, agent) in problem.agents.entries() {
-        if let Some(first) = owners.insert(agent.goal, id) {
-            let (both, goal) = (names(problem, &[first, id]), map.describe(agent.goal));
-            return Err(Unready::Infeasible(format!("agents {both} have the same goal, {goal}")));
-        }
-    }
+pub fn prepare(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Prepared {
+    check(problem, usize::MAX)?;
+    tasks(problem, TaskMaker::new(problem, cache, budget), budget)
+}
 
-    let (mut tasks, mut stranded, mut bound) = (Vec::new(), Vec::new(), 0);
-    for (id, agent) in problem.agents.entries() {
-        match budget.poll().and_then(|()| Task::new(agent, map, cache, budget)) {
-            Ok(Some(task)) => {
-                bound += task.shortest;
-                tasks.push(task);
-            }
-            Ok(None) => stranded.push(id),
-            Err(limit) if stranded.is_empty() => return Err(Unready::Stopped(limit, bound)),
-            Err(_) => break,
-        }
-    }
-    let Some((&first, others)) = stranded.split_first() else { return Ok(tasks.into()) };
-    let agent = &problem.agents[first];
-    let (start, goal) = (map.describe(agent.start), map.describe(agent.goal));
-    let mut why = format!("agent {:?} cannot reach its goal {goal} from its start {start}", agent.id);
-    if !others.is_empty() {
-        why += &format!("; nor can {}", names(problem, others));
-    }
-    Err(Unready::Infeasible(why))
+/// Like `prepare`, but collisions are there to be ranked, even those of committed moves.
+pub fn prepare_to_rank(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Prepared {
+    check(problem, 1)?;
+    tasks(problem, TaskMaker::heedless(problem, cache, budget), budget)
 }
 
 /// Why a search found that these agents have no plan.
 pub fn no_way_past(problem: &Problem, agents: &[AgentId]) -> String {
-    format!("agents {} cannot all get past each other to their goals", names(problem, agents))
+    let (names, past) = (problem.names(agents), obstacles(problem));
+    match agents {
+        [_] => format!("agent {names} has no way to do its task{past}"),
+        _ => format!("agents {names} cannot all get past each other to their goals{past}"),
+    }
 }
 
-fn names(problem: &Problem, agents: &[AgentId]) -> String {
-    let mut names: Vec<_> =
-        agents.iter().take(NAMED).map(|&id| format!("{:?}", problem.agents[id].id)).collect();
-    if agents.len() > NAMED {
-        names.push(format!("{} more", agents.len() - NAMED));
+/// Looks at the commitments of up to `together` agents at a time, and at where the agents must end.
+fn check(problem: &Problem, together: usize) -> Result<(), Unready> {
+    let violations = commitment_violations(problem);
+    if let Some(violation) = violations.iter().find(|violation| violation.agents.len() <= together) {
+        let why = format!("by starts, committed moves and fixed agents alone, {}", violation.description);
+        return Err(Unready::Infeasible(why));
     }
-    match names.split_last() {
-        Some((last, rest @ [_, ..])) => format!("{} and {last}", rest.join(", ")),
-        _ => names.concat(),
+    let lasting =
+        problem.closures.iter().filter(|closure| closure.last == Step::MAX && closure.toward.is_none());
+    let closed: HashSet<_> = lasting.map(|closure| closure.vertex).collect();
+    let mut owners = HashMap::new();
+    for (id, agent) in problem.agents.entries() {
+        let Some(end) = agent.parks_at(problem.rules) else { continue };
+        let place = || problem.map.describe(end);
+        return Err(Unready::Infeasible(match owners.insert(end, id) {
+            Some(other) if agent.fixed || problem.agents[other].fixed => {
+                format!("agents {} must both end at {}", problem.names(&[other, id]), place())
+            }
+            Some(other) => format!("agents {} have the same goal, {}", problem.names(&[other, id]), place()),
+            None if closed.contains(&end) => {
+                format!("the goal of agent {:?}, {}, closes for good", agent.id, place())
+            }
+            None => continue,
+        }));
     }
+    Ok(())
+}
+
+fn tasks(problem: &Problem, mut maker: TaskMaker<'_>, budget: &Budget) -> Prepared {
+    let (mut tasks, mut stranded, mut bound) = (Vec::new(), Vec::new(), 0);
+    for (id, agent) in problem.agents.entries() {
+        let room = if bound < MOST_STEPS { budget.poll() } else { Err(Limit::Memory) };
+        match room.and_then(|()| maker.task(agent)) {
+            Ok(Ok(task)) => {
+                bound += task.shortest;
+                tasks.push(task);
+            }
+            Ok(Err(waypoint)) => stranded.push((id, waypoint)),
+            Err(limit) if stranded.is_empty() => return Err(Unready::Stopped(limit, bound)),
+            Err(_) => break,
+        }
+    }
+    let Some((&(first, waypoint), others)) = stranded.split_first() else { return Ok(tasks.into()) };
+    let (agent, map) = (&problem.agents[first], &problem.map);
+    let kind = if agent.goal == Some(waypoint) { "goal" } else { "stop" };
+    let (start, waypoint) = (map.describe(agent.start), map.describe(waypoint));
+    let route = if agent.stops.is_empty() && agent.committed.is_empty() {
+        ""
+    } else {
+        " by its committed moves and stops"
+    };
+    let mut why =
+        format!("agent {:?} cannot reach its {kind} {waypoint} from its start {start}{route}", agent.id);
+    why += &obstacles(problem);
+    if !others.is_empty() {
+        why += &format!("; nor can {}", problem.names(&Vec::from_iter(others.iter().map(|&(id, _)| id))));
+    }
+    Err(Unready::Infeasible(why))
+}
+
+/// What else a person should look at, to end a sentence with.
+fn obstacles(problem: &Problem) -> String {
+    let fixed: Vec<_> = problem.agents.ids().filter(|&id| problem.agents[id].fixed).collect();
+    let closures = (!problem.closures.is_empty()).then(|| "the closures".to_owned());
+    let fixed = (!fixed.is_empty()).then(|| format!("the fixed {}", problem.names(&fixed)));
+    let all = Vec::from_iter(closures.into_iter().chain(fixed)).join(" and ");
+    if all.is_empty() { all } else { format!(", given {all}") }
 }

@@ -42,11 +42,11 @@ fn agree(fast: &Outcome, plain: &Outcome) -> bool {
 }
 
 proptest! {
-    #![proptest_config(cases(200))]
+    #![proptest_config(cases(400))]
 
     #[test]
     fn every_technique_agrees_with_exhaustive_search(seed: u64) {
-        let problem = problems::tiny(seed);
+        let problem = problems::tiny_or_live(seed);
         let optimum = exhaustive::optimum(&problem);
         for settings in engines() {
             settles(&solve(&problem, &options(settings, seed), 40), optimum);
@@ -55,7 +55,7 @@ proptest! {
 
     #[test]
     fn every_technique_agrees_with_plain_search(seed: u64) {
-        let problem = problems::crowded(seed);
+        let problem = problems::crowded_or_live(seed);
         let plain = solve(&problem, &Options { settings: PLAIN, ..Options::default() }, 500);
         for settings in engines() {
             agree(&solve(&problem, &options(settings, seed), 30), &plain);
@@ -64,7 +64,7 @@ proptest! {
 
     #[test]
     fn a_gap_is_kept(seed: u64, max_gap in 0.0..0.3) {
-        let problem = problems::crowded(seed);
+        let problem = problems::crowded_or_live(seed);
         let outcome = solve(&problem, &Options { max_gap, ..options(Settings::default(), seed) }, 100);
         agree(&outcome, &solve(&problem, &Options::default(), 100));
         if let Verdict::Feasible(plan, None) = &outcome.verdict {
@@ -89,10 +89,10 @@ fn the_full_engine_agrees_with_plain_search() {
         }
     }
 
-    let (count, kinds) = (cases(600).cases, Arc::default());
+    let (count, kinds) = (cases(1000).cases, Arc::default());
     let mut both_finished = 0;
     for seed in 0..count.into() {
-        let (problem, options) = (problems::crowded(seed), options(Settings::default(), seed));
+        let (problem, options) = (problems::crowded_or_live(seed), options(Settings::default(), seed));
         let watcher =
             || Box::new(Watcher(options.selection.selector(seed), Arc::clone(&kinds))) as Box<dyn Selector>;
         let fast =
@@ -101,6 +101,6 @@ fn the_full_engine_agrees_with_plain_search() {
         both_finished += u32::from(agree(&fast.unwrap(), &plain));
     }
     println!("both searches proved an optimum on {both_finished} of {count} problems");
-    assert!(both_finished > count / 2);
+    assert!(both_finished > count / 3);
     assert_eq!(kinds.lock().unwrap().len(), 4);
 }

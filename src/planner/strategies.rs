@@ -29,11 +29,11 @@ fn crowd() -> Problem {
 }
 
 proptest! {
-    #![proptest_config(cases(100))]
+    #![proptest_config(cases(250))]
 
     #[test]
     fn every_tiny_problem_is_settled(seed: u64, threads in 1..=2_usize) {
-        let problem = problems::tiny(seed);
+        let problem = problems::tiny_or_live(seed);
         let optimum = exhaustive::optimum(&problem);
         let unlimited = |strategy| Planner::new(0).solve(&problem, &options(strategy, threads), &Budget::default()).unwrap();
         prop_assert!(settles(&unlimited(Strategy::BestPlan), optimum));
@@ -45,7 +45,7 @@ proptest! {
 
     #[test]
     fn taking_turns_changes_no_optimum_and_keeps_the_gap(seed: u64, max_gap in prop_oneof![Just(0.0), 0.0..0.2]) {
-        let problem = problems::crowded(seed);
+        let problem = problems::crowded_or_live(seed);
         let Verdict::Optimal(plan) = solve(&problem, &options(Strategy::Optimal, 1), 100).verdict else { return Ok(()) };
         let options = Options { max_gap, ..options(Strategy::BestPlan, 1 + seed as usize % 2) };
         let outcome = Planner::new(0).solve(&problem, &options, &Budget::default()).unwrap();
@@ -57,12 +57,12 @@ proptest! {
     /// Turns start at a microsecond, so the solver is stopped in every stage of its work.
     #[test]
     fn a_search_that_is_interrupted_again_and_again_finds_the_optimum(seed: u64) {
-        let problem = problems::crowded(seed);
+        let problem = problems::crowded_or_live(seed);
         let Verdict::Optimal(plan) = solve(&problem, &options(Strategy::Optimal, 1), 100).verdict else { return Ok(()) };
         let (budget, memory) = (&Budget::default().part(), &Herd::new());
         let Ok(tasks) = &prepare(&problem, &DistanceCache::new(0), budget) else { unreachable!() };
         let selectors = &|| Selection::History.selector(0);
-        let commission = Commission { map: &problem.map, tasks, settings: Settings::default(), selectors, seed, memory, budget };
+        let commission = Commission { fleet: Fleet::new(&problem, tasks), settings: Settings::default(), selectors, seed, memory, budget };
         let mut solver = cbs::Solver::new(commission, 1);
         let conclusion = (0..).find_map(|turn| {
             budget.lend_time(std::time::Duration::from_micros(1).mul_f64(1.1_f64.powi(turn)));

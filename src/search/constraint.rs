@@ -28,9 +28,9 @@ pub enum Constraint<'a> {
         step: Step,
     },
     Move(Move),
-    /// The last arrival at the goal is no earlier than this.
+    /// The path ends no earlier than this.
     MinCost(Cost),
-    /// The last arrival at the goal is no later than this.
+    /// The path ends no later than this.
     MaxCost(Cost),
 }
 
@@ -43,11 +43,11 @@ impl Constraint<'_> {
         Self::Move(Move { step, from, to })
     }
 
-    /// The least that a path to `goal` can cost under this constraint. `Cost::MAX` if there is none.
-    pub(super) fn floor(&self, goal: VertexId) -> Cost {
+    /// The least that a path that parks at `goal` can cost under this constraint. `Cost::MAX` if there is none.
+    pub(super) fn floor(&self, goal: Option<VertexId>) -> Cost {
         match *self {
-            Self::Vertex { vertex, last, .. } if vertex == goal => last.saturating_add(1),
-            Self::Vertices { set, step } if set.holds(goal) => step + 1,
+            Self::Vertex { vertex, last, .. } if Some(vertex) == goal => last.saturating_add(1),
+            Self::Vertices { set, step } if goal.is_some_and(|goal| set.holds(goal)) => step + 1,
             Self::MinCost(cost) => cost,
             _ => 0,
         }
@@ -87,7 +87,7 @@ impl<'a> ConstraintSet<'a> {
 
 /// Vertices that are closed from `first` to `last`.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Ban {
+pub struct Ban {
     pub first: Step,
     pub last: Step,
     pub word: Word,
@@ -95,7 +95,7 @@ pub(super) struct Ban {
 
 /// Constraints laid out for a sweep through time.
 #[derive(Default)]
-pub(super) struct Timetable {
+pub struct Timetable {
     /// By first step.
     pub bans: Vec<Ban>,
     /// By step.
@@ -120,6 +120,25 @@ impl Timetable {
         }
         self.bans.sort_unstable_by_key(|ban| ban.first);
         self.moves.sort_unstable_by_key(|banned| banned.step);
+    }
+
+    /// The vertices of a block that are banned at any step from `first` to `last`.
+    pub fn banned(&self, block: u32, [first, last]: [Step; 2]) -> u64 {
+        let bans =
+            self.bans.iter().filter(|ban| ban.word.block == block && ban.first <= last && first <= ban.last);
+        bans.fold(0, |bits, ban| bits | ban.word.bits)
+    }
+
+    pub fn bans_move(&self, from: VertexId, to: VertexId, step: Step) -> bool {
+        moves_at(&self.moves, step).contains(&Move { step, from, to })
+    }
+
+    /// Whether a path breaks no constraint up to its last step.
+    pub fn allows(&self, path: &[VertexId]) -> bool {
+        (0..).zip(path).all(|(step, &to): (Step, _)| {
+            let (from, word) = (path[step.saturating_sub(1) as usize], Word::of(to));
+            self.banned(word.block, [step; 2]) & word.bits == 0 && !self.bans_move(from, to, step)
+        })
     }
 
     /// From this step on, every step is like the one before.

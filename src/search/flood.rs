@@ -33,7 +33,8 @@ impl<'m> Flood<'m> {
             graph: map.graph(),
             tiles: map.grid().map(|grid| grid.tiles()),
             bits: vec![0; blocks],
-            touched: vec![0; blocks + 1],
+            // A block that `remove` has emptied can be listed again, and `add` writes one entry ahead.
+            touched: vec![0; blocks + 2],
             touched_count: 0,
         }
     }
@@ -75,6 +76,22 @@ impl<'m> Flood<'m> {
         from.iter().for_each(|&word| self.follow_edges(word, Direction::Forward, &open));
     }
 
+    pub fn insert(&mut self, word: Word) {
+        add(&mut self.bits, &mut self.touched, &mut self.touched_count, word.block, word.bits);
+    }
+
+    pub fn holds(&self, vertex: VertexId) -> bool {
+        self.bits[vertex.index() / 64] & Word::of(vertex).bits != 0
+    }
+
+    /// Takes out of `set` what is no vertex.
+    pub fn drop_walls(&self, set: &mut [Word]) {
+        if let Some(tiles) = self.tiles {
+            set.iter_mut()
+                .for_each(|word| word.bits &= tiles.get(word.block as usize).map_or(0, |tile| tile.free));
+        }
+    }
+
     pub fn remove(&mut self, word: Word) {
         self.bits[word.block as usize] &= !word.bits;
     }
@@ -114,17 +131,12 @@ impl<'m> Flood<'m> {
         }
     }
 
-    fn add(&mut self, block: u32, bits: u64) {
-        add(&mut self.bits, &mut self.touched, &mut self.touched_count, block, bits);
-    }
-
     fn follow_edges(&mut self, word: Word, direction: Direction, open: impl Fn(VertexId, VertexId) -> bool) {
-        self.add(word.block, word.bits);
+        self.insert(word);
         for vertex in word.vertices() {
             for &next in neighbours(self.graph, vertex, direction).iter().filter(|&&next| open(vertex, next))
             {
-                let next = Word::of(next);
-                self.add(next.block, next.bits);
+                self.insert(Word::of(next));
             }
         }
     }

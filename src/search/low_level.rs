@@ -9,13 +9,12 @@ use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::mdd_builder::{Arrival, MddBuilder};
-use super::{Arena, Constraint, ConstraintSet, Distances, Limit, Mdd, Shards, Task};
-use crate::model::{AgentId, Cost, IdVec, Map, Step, VertexId};
+use super::{Arena, Barriers, Constraint, ConstraintSet, Distances, Fleet, Limit, Mdd, Shards};
+use crate::model::{AgentId, Cost, Step, VertexId};
 
 /// What the threads of one search share.
 pub struct Store<'a> {
-    pub map: &'a Map,
-    pub tasks: &'a IdVec<AgentId, Task>,
+    pub fleet: Fleet<'a>,
     sets: Shards<HashTable<(u64, &'a ConstraintSet<'a>)>>,
     next_id: AtomicU32,
     /// Distances to vertices other than goals.
@@ -23,8 +22,8 @@ pub struct Store<'a> {
 }
 
 impl<'a> Store<'a> {
-    pub fn new(map: &'a Map, tasks: &'a IdVec<AgentId, Task>) -> Self {
-        Self { map, tasks, sets: Shards::default(), next_id: AtomicU32::new(0), landmarks: Shards::default() }
+    pub fn new(fleet: Fleet<'a>) -> Self {
+        Self { fleet, sets: Shards::default(), next_id: AtomicU32::new(0), landmarks: Shards::default() }
     }
 }
 
@@ -37,16 +36,17 @@ pub struct LowLevel<'a> {
 
 impl<'a> LowLevel<'a> {
     pub fn new(store: Arc<Store<'a>>, arena: Arena<'a>) -> Self {
-        Self { builder: MddBuilder::new(store.map), store, arena }
+        Self { builder: MddBuilder::new(store.fleet.map), store, arena }
     }
 
     /// The empty set. Ask once for each agent.
     pub fn unconstrained(&self, agent: AgentId) -> &'a ConstraintSet<'a> {
+        let task = &self.store.fleet.tasks[agent];
         self.arena.keep(ConstraintSet {
             agent,
             id: self.store.next_id.fetch_add(1, Ordering::Relaxed),
-            ceiling: Cost::MAX - 1,
-            floor: self.store.tasks[agent].shortest.into(),
+            ceiling: if task.fixed { task.shortest } else { Cost::MAX - 1 },
+            floor: task.floor().into(),
             hash: scramble(agent.0.into()),
             origin: None,
             mdd: OnceLock::new(),
@@ -61,8 +61,10 @@ impl<'a> LowLevel<'a> {
             _ => set.ceiling,
         };
         let hash = set.hash.wrapping_add(scramble(FxBuildHasher.hash_one(constraint)));
-        let floor =
-            set.least_cost().unwrap_or(Cost::MAX).max(constraint.floor(self.store.tasks[set.agent].goal));
+        let floor = set
+            .least_cost()
+            .unwrap_or(Cost::MAX)
+            .max(constraint.floor(self.store.fleet.tasks[set.agent].parks_at()));
         let mut sets = self.store.sets.lock(hash);
         if let Some(&(_, known)) =
             sets.find(hash, |(other, known)| *other == hash && extends(known, set, constraint))
@@ -96,7 +98,7 @@ impl<'a> LowLevel<'a> {
     }
 
     /// The earliest step, up to `latest`, at which a walk that obeys `set` can first be at `target`, entering
-    /// from anywhere but `not_from`.
+    /// from anywhere but `not_from`. Closures and committed moves, which could only make that later, do not count.
     pub fn first_visit(
         &mut self,
         set: &'a ConstraintSet<'a>,
@@ -107,12 +109,13 @@ impl<'a> LowLevel<'a> {
         let distances = match self.store.landmarks.lock(scramble(target.0.into())).entry(target) {
             Entry::Occupied(known) => Arc::clone(known.get()),
             Entry::Vacant(unknown) => {
-                let distances = Distances::to(target, self.store.map, self.arena.budget())?;
+                let distances =
+                    Distances::to(target, self.store.fleet.map, &Barriers::default(), self.arena.budget())?;
                 self.arena.count(distances.bytes());
                 Arc::clone(unknown.insert(Arc::new(distances)))
             }
         };
-        let start = self.store.tasks[set.agent].start;
+        let start = self.store.fleet.tasks[set.agent].prefix[0];
         let arrival = Arrival { start, target, distances: &distances, earliest: 0, latest, not_from };
         self.builder.arrive(&arrival, set.constraints(), &self.arena)
     }
@@ -123,15 +126,24 @@ impl<'a> LowLevel<'a> {
             && let Some(&Some(mdd)) = parent.mdd.get()
             && (floor..=set.ceiling).contains(&mdd.cost())
         {
-            if let Some(pruned) = self.builder.prune(mdd, constraint, &self.arena) {
-                return Ok(Some(pruned));
-            }
-            floor = mdd.cost() + 1;
+            floor = match self.builder.prune(mdd, constraint, &self.arena) {
+                Some(pruned) if mdd.walkable.is_none() || std::ptr::eq(pruned, mdd) => {
+                    return Ok(Some(pruned));
+                }
+                // The walks that are left may all skip a stop.
+                Some(_) => mdd.cost(),
+                None => mdd.cost() + 1,
+            };
         }
         if floor > set.ceiling {
             return Ok(None);
         }
-        self.builder.build(&self.store.tasks[set.agent], set.constraints(), [floor, set.ceiling], &self.arena)
+        self.builder.build(
+            &self.store.fleet.tasks[set.agent],
+            set.constraints(),
+            [floor, set.ceiling],
+            &self.arena,
+        )
     }
 }
 

@@ -2,9 +2,11 @@
 //!
 //! Level `t` is the set of vertices where such a path can be at step `t`. Edges are not stored: they are
 //! the graph's edges and waits between neighbouring levels, less the banned moves.
+//!
+//! With stops, a walk through the levels need not be a path. What holds for all walks still holds for all paths.
 
 use super::constraint::{Move, moves_at};
-use super::{VertexSet, Word};
+use super::{Manner, VertexSet, Word};
 use crate::model::{Cost, Graph, Step, VertexId};
 
 #[derive(Debug)]
@@ -15,6 +17,9 @@ pub struct Mdd<'a> {
     pub(super) words: &'a [Word],
     /// By step.
     pub(super) banned: &'a [Move],
+    pub manner: Manner,
+    /// A part in which every walk is a path, unless that is true of the whole.
+    pub(super) walkable: Option<&'a Mdd<'a>>,
 }
 
 impl<'a> Mdd<'a> {
@@ -22,7 +27,7 @@ impl<'a> Mdd<'a> {
         self.starts.len() as Cost - 2
     }
 
-    /// Past the cost, the level is the goal.
+    /// Past the cost, the level is where the paths end.
     pub fn level(&self, step: Step) -> &'a [Word] {
         &self.words[self.span(step)]
     }

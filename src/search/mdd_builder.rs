@@ -2,14 +2,20 @@
 
 use super::constraint::{Ban, Move, Timetable, moves_at};
 use super::flood::{WORDS_BETWEEN_POLLS, compact};
-use super::{Arena, Constraint, Direction, Distances, Flood, Limit, Mdd, Task, VertexSet, Word};
+use super::legs::{Constrained, Legs, Levels, Scope};
+use super::{
+    Arena, Constraint, Direction, Distances, Ending, Flood, Limit, Manner, Mdd, Task, VertexSet, Word,
+};
 use crate::model::{Cost, Graph, Map, Step, VertexId};
 
 /// How far past its lower bound a sweep looks for the goal. A tight horizon keeps the flood narrow.
 const SLACKS: [Cost; 6] = [0, 2, 8, 32, 128, Cost::MAX];
 
 pub(super) struct MddBuilder<'m> {
+    map: &'m Map,
     graph: &'m Graph,
+    /// For tasks that are not plain, once there is one.
+    legs: Option<Legs<'m>>,
     flood: Flood<'m>,
     timetable: Timetable,
     in_force: Vec<Ban>,
@@ -18,6 +24,7 @@ pub(super) struct MddBuilder<'m> {
     /// The levels that lost vertices, whose neighbours have yet to follow.
     shrunk: Vec<bool>,
     counted_words: usize,
+    counted_legs: usize,
 }
 
 /// Asks for the earliest move onto `target` that ends from `earliest` to `latest`.
@@ -34,7 +41,9 @@ pub(super) struct Arrival<'d> {
 impl<'m> MddBuilder<'m> {
     pub fn new(map: &'m Map) -> Self {
         Self {
+            map,
             graph: map.graph(),
+            legs: None,
             flood: Flood::new(map),
             timetable: Timetable::default(),
             in_force: Vec::new(),
@@ -42,6 +51,7 @@ impl<'m> MddBuilder<'m> {
             words: Vec::new(),
             shrunk: Vec::new(),
             counted_words: 0,
+            counted_legs: 0,
         }
     }
 
@@ -54,12 +64,13 @@ impl<'m> MddBuilder<'m> {
         arena: &Arena<'a>,
     ) -> Result<Option<&'a Mdd<'a>>, Limit> {
         self.timetable.fill(constraints);
+        let Some(goal) = task.plain() else { return self.build_by_legs(task, [floor, ceiling], arena) };
         for slack in SLACKS {
             let latest = floor.saturating_add(slack).min(ceiling);
             let arrival = Arrival {
-                start: task.start,
-                target: task.goal,
-                distances: &task.distances,
+                start: task.prefix[0],
+                target: goal.vertex,
+                distances: &goal.distances,
                 earliest: floor,
                 not_from: None,
                 latest,
@@ -67,18 +78,58 @@ impl<'m> MddBuilder<'m> {
             if let Some(cost) = self.sweep(&arrival, arena)? {
                 if cost > 0 {
                     // A path that is at its goal a step early costs less than this.
-                    self.level_mut(cost - 1).remove(Word::of(task.goal));
+                    self.level_mut(cost - 1).remove(Word::of(goal.vertex));
                 }
                 for step in (0..cost).rev() {
                     self.follow(step, Direction::Backward);
                 }
-                return Ok(Some(self.finish(arena)));
+                return Ok(Some(self.finish(task.manner, None, arena)));
             }
             if latest == ceiling {
                 break;
             }
         }
         Ok(None)
+    }
+
+    fn build_by_legs<'a>(
+        &mut self,
+        task: &Task,
+        [floor, ceiling]: [Cost; 2],
+        arena: &Arena<'a>,
+    ) -> Result<Option<&'a Mdd<'a>>, Limit> {
+        if !self.timetable.allows(&task.prefix) {
+            return Ok(None);
+        }
+        let legs = self.legs.get_or_insert_with(|| Legs::new(self.map));
+        for slack in SLACKS {
+            let scope =
+                Scope { earliest: floor, latest: floor.saturating_add(slack).min(ceiling), leash: Cost::MAX };
+            let way = &mut Constrained::new(&self.timetable, arena, &mut self.counted_legs);
+            if let Some(cost) = legs.flood(task, way, scope)? {
+                let (all, walkable) = legs.diagrams(task, &self.timetable.moves, cost);
+                let closed = all.iter().flat_map(|&(step, word)| task.closures.moves_into(word, step));
+                self.timetable.moves.extend(closed);
+                self.timetable.moves.sort_unstable_by_key(|banned| banned.step);
+                let walkable = walkable.map(|levels| self.load(&levels).finish(task.manner, None, arena));
+                return Ok(Some(self.load(&all).finish(task.manner, walkable, arena)));
+            }
+            if scope.latest == ceiling {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    fn load(&mut self, levels: &Levels) -> &mut Self {
+        self.words.clear();
+        self.starts.clear();
+        self.starts.push(0);
+        for level in levels.chunk_by(|a, b| a.0 == b.0) {
+            self.words.extend(level.iter().map(|&(_, word)| word));
+            self.starts.push(self.words.len() as u32);
+        }
+        self
     }
 
     /// The step of an arrival under the constraints, whatever becomes of the agent afterwards.
@@ -92,7 +143,7 @@ impl<'m> MddBuilder<'m> {
         self.sweep(arrival, arena)
     }
 
-    /// What is left of `mdd` under one more constraint, if any of its paths obeys it.
+    /// What is left of `mdd` under one more constraint, if any of its walks obeys it.
     pub fn prune<'a>(
         &mut self,
         mdd: &'a Mdd<'a>,
@@ -109,7 +160,9 @@ impl<'m> MddBuilder<'m> {
         self.shrunk.resize(cost as usize + 1, false);
 
         for ban in &self.timetable.bans {
-            for step in ban.first..=ban.last.min(cost) {
+            // An agent that rests is in its last level at all later steps.
+            let first = if mdd.manner.ending == Ending::Rests { ban.first.min(cost) } else { ban.first };
+            for step in first..=ban.last.min(cost) {
                 self.shrunk[step as usize] |= self.words[mdd.span(step)].remove(ban.word);
             }
         }
@@ -134,7 +187,7 @@ impl<'m> MddBuilder<'m> {
                 self.shrunk[step] |= self.follow(step as Step, Direction::Backward);
             }
         }
-        Some(self.finish(arena))
+        Some(self.finish(mdd.manner, None, arena))
     }
 
     /// Floods forward from the start, level by level, and ends with a level that is the target alone.
@@ -216,7 +269,12 @@ impl<'m> MddBuilder<'m> {
     }
 
     /// Moves the levels into the arena, without their empty words.
-    fn finish<'a>(&mut self, arena: &Arena<'a>) -> &'a Mdd<'a> {
+    fn finish<'a>(
+        &mut self,
+        manner: Manner,
+        walkable: Option<&'a Mdd<'a>>,
+        arena: &Arena<'a>,
+    ) -> &'a Mdd<'a> {
         let (mut read, mut written) = (0, 0);
         for end in &mut self.starts[1..] {
             for index in std::mem::replace(&mut read, *end as usize)..read {
@@ -232,6 +290,8 @@ impl<'m> MddBuilder<'m> {
             starts: arena.copy(&self.starts),
             words: arena.copy(&self.words[..written]),
             banned: arena.copy(&self.timetable.moves),
+            manner,
+            walkable,
         })
     }
 

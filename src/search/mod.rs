@@ -2,17 +2,21 @@
 
 mod arena;
 mod budget;
+mod closures;
 mod constraint;
 mod curfew;
 mod distance;
 mod earliest;
+mod fleet;
 mod flood;
+mod legs;
 mod low_level;
 mod mdd;
 mod mdd_builder;
 mod memory;
 mod occupancy;
 mod reservations;
+pub mod ring;
 mod route;
 mod shards;
 mod task;
@@ -22,12 +26,14 @@ mod word;
 
 pub use arena::Arena;
 pub use budget::{Budget, Cancel, Limit};
+pub use closures::Closures;
 pub use constraint::{Constraint, ConstraintSet};
 pub use curfew::Curfew;
 #[cfg(test)]
 pub use distance::Kernel;
-pub use distance::{DistanceCache, Distances};
+pub use distance::{Barriers, DistanceCache, Distances};
 pub use earliest::Earliest;
+pub use fleet::{Fleet, TaskMaker};
 pub use flood::{Direction, Flood};
 pub use low_level::{LowLevel, Store};
 pub use mdd::Mdd;
@@ -36,5 +42,5 @@ pub use occupancy::{Occupancy, Visit};
 pub use reservations::Reservations;
 pub use route::RouteFinder;
 pub use shards::Shards;
-pub use task::Task;
+pub use task::{Ending, GONE, Manner, Progress, Spot, Task, Waypoint};
 pub use word::{VertexSet, Word};

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Fleet;
 use crate::model::{AgentId, IdVec, Step, VertexId};
 
 /// An agent's unbroken stay at a vertex.
@@ -9,18 +10,27 @@ use crate::model::{AgentId, IdVec, Step, VertexId};
 pub struct Visit {
     pub agent: AgentId,
     pub first: Step,
-    /// `Step::MAX` at the end of a path, where the agent stays for ever.
+    /// `Step::MAX` where the agent stays for ever.
     pub last: Step,
 }
 
 /// The visits to each vertex, in no order.
 pub struct Occupancy {
     visits: IdVec<VertexId, Vec<Visit>>,
+    /// The agents that are off the map after their paths, ascending.
+    leavers: Vec<AgentId>,
+    forbid_following: bool,
 }
 
 impl Occupancy {
     pub fn new(id_bound: usize) -> Self {
-        Self { visits: IdVec::filled(Vec::new(), id_bound) }
+        Self { visits: IdVec::filled(Vec::new(), id_bound), leavers: Vec::new(), forbid_following: false }
+    }
+
+    /// An empty table under the fleet's rules.
+    pub fn of(Fleet { map, tasks, rules }: Fleet<'_>) -> Self {
+        let leavers = tasks.ids().filter(|&agent| tasks[agent].leaves()).collect();
+        Self { leavers, forbid_following: rules.forbid_following, ..Self::new(map.graph().id_bound()) }
     }
 
     pub fn visits(&self, vertex: VertexId) -> &[Visit] {
@@ -36,9 +46,10 @@ impl Occupancy {
     ) -> impl Iterator<Item = AgentId> {
         let comes_over =
             move |other| self.visits[from].iter().any(|visit| visit.agent == other && visit.first == step);
+        let latest = step + Step::from(self.forbid_following);
         self.visits[to].iter().filter_map(move |visit| {
-            let near = visit.first <= step && step.saturating_sub(1) <= visit.last && visit.agent != agent;
-            let swaps = visit.last < step;
+            let near = visit.first <= latest && step.saturating_sub(1) <= visit.last && visit.agent != agent;
+            let swaps = visit.last < step && !self.forbid_following;
             (near && (!swaps || comes_over(visit.agent))).then_some(visit.agent)
         })
     }
@@ -46,6 +57,7 @@ impl Occupancy {
     /// Moves `agent` from one path to another, touching only the visits that differ. Either may be empty.
     pub fn replace(&mut self, agent: AgentId, old: &[VertexId], new: &[VertexId]) {
         let (mut from, shared) = (0, old.len().min(new.len()));
+        let parks = self.leavers.binary_search(&agent).is_err();
         while from < old.len().max(new.len()) {
             let differs = |step: usize| step >= shared || old[step] != new[step];
             let Some(first) = (from..old.len().max(new.len())).find(|&step| differs(step)) else { break };
@@ -55,22 +67,27 @@ impl Occupancy {
             let rejoins =
                 |&step: &usize| !differs(step) && old[step] != old[step - 1] && new[step] != new[step - 1];
             from = (first + 1..shared).find(rejoins).unwrap_or(usize::MAX);
-            for (vertex, visit) in stays(agent, old, start..from) {
+            for (vertex, visit) in stays(agent, old, parks, start..from) {
                 let visits = &mut self.visits[vertex];
                 let index = visits.iter().position(|other| *other == visit);
                 visits.swap_remove(index.expect("the old path is in the table"));
             }
-            stays(agent, new, start..from).for_each(|(vertex, visit)| self.visits[vertex].push(visit));
+            stays(agent, new, parks, start..from).for_each(|(vertex, visit)| self.visits[vertex].push(visit));
         }
     }
 }
 
-fn stays(agent: AgentId, path: &[VertexId], steps: Range<usize>) -> impl Iterator<Item = (VertexId, Visit)> {
+fn stays(
+    agent: AgentId,
+    path: &[VertexId],
+    parks: bool,
+    steps: Range<usize>,
+) -> impl Iterator<Item = (VertexId, Visit)> {
     let mut next = steps.start;
     path[steps.start..steps.end.min(path.len())].chunk_by(|a, b| a == b).map(move |stay| {
         let first = next as Step;
         next += stay.len();
-        let last = if next == path.len() { Step::MAX } else { next as Step - 1 };
+        let last = if parks && next == path.len() { Step::MAX } else { next as Step - 1 };
         (stay[0], Visit { agent, first, last })
     })
 }
@@ -84,15 +101,17 @@ mod tests {
     proptest! {
         #[test]
         fn replacing_a_path_is_like_adding_the_new_one_to_an_empty_table(
-            paths in prop::collection::vec(prop::collection::vec((0..3_u32).prop_map(VertexId), 0..9), 2..6)
+            paths in prop::collection::vec(prop::collection::vec((0..3_u32).prop_map(VertexId), 0..9), 2..6),
+            parks: bool,
         ) {
             let (mut table, mut old) = (Occupancy::new(3), &[][..]);
+            table.leavers.extend((!parks).then_some(AgentId(0)));
             for new in &paths {
                 table.replace(AgentId(0), std::mem::replace(&mut old, new), new);
                 let mut kept: Vec<_> =
                     table.visits.entries().flat_map(|(vertex, visits)| visits.iter().map(move |&visit| (vertex, visit))).collect();
                 kept.sort_by_key(|(_, visit)| visit.first);
-                prop_assert_eq!(kept, stays(AgentId(0), new, 0..usize::MAX).collect::<Vec<_>>());
+                prop_assert_eq!(kept, stays(AgentId(0), new, parks, 0..usize::MAX).collect::<Vec<_>>());
             }
         }
     }

@@ -7,9 +7,11 @@ use rustc_hash::FxHashSet;
 use super::constraint::Move;
 use super::flood::block_count;
 use super::{Flood, Word};
-use crate::model::{Map, Step, Tile, VertexId, path_cost};
+use crate::model::{Graph, Map, Rules, Step, Tile, VertexId, path_cost};
 
 pub struct Reservations<'m> {
+    graph: &'m Graph,
+    rules: Rules,
     /// No path may be longer. From this step on, nothing changes.
     horizon: Step,
     taken: Vec<u64>,
@@ -24,13 +26,13 @@ enum Swaps<'m> {
 }
 
 impl<'m> Reservations<'m> {
-    pub fn new(map: &'m Map, horizon: Step) -> Self {
+    pub fn new(map: &'m Map, rules: Rules, horizon: Step) -> Self {
         let slots = Self::slots(map, horizon);
         let swaps = match map.grid() {
             Some(grid) => Swaps::Grid(grid.tiles(), vec![[0; 4]; slots]),
             None => Swaps::Roadmap(FxHashSet::default()),
         };
-        Self { horizon, taken: vec![0; slots], swaps }
+        Self { graph: map.graph(), rules, horizon, taken: vec![0; slots], swaps }
     }
 
     /// What `new` would take, at the most.
@@ -42,8 +44,9 @@ impl<'m> Reservations<'m> {
         self.horizon
     }
 
-    /// Reserves a path that is clear of the others, or releases one that is reserved.
-    pub fn toggle(&mut self, path: &[VertexId]) {
+    /// Reserves a path that is clear of the others, or releases one that is reserved. One that `parks` keeps its
+    /// last vertex.
+    pub fn toggle(&mut self, path: &[VertexId], parks: bool) {
         let (cost, goal) = (path_cost(path), Word::of(path[path.len() - 1]));
         for (step, &[from, to]) in (1..).zip(path.array_windows()) {
             let (left, entered) = (self.slot(from.0 / 64, step - 1), self.slot(to.0 / 64, step));
@@ -57,15 +60,63 @@ impl<'m> Reservations<'m> {
                 }
             }
         }
-        let parked = self.slot(goal.block, cost)..=self.slot(goal.block, self.horizon);
+        let parked =
+            self.slot(goal.block, cost)..=self.slot(goal.block, if parks { self.horizon } else { cost });
         self.taken[parked].iter_mut().for_each(|taken| *taken ^= goal.bits);
     }
 
-    /// The first step from which nobody is at `vertex` any more.
+    /// The first step from which an agent can stay at `vertex`.
     pub fn free_from(&self, vertex: VertexId) -> Step {
         let Word { block, bits } = Word::of(vertex);
         let steps = &self.taken[self.slot(block, 0)..=self.slot(block, self.horizon)];
-        steps.iter().rposition(|taken| taken & bits != 0).map_or(0, |last| last as Step + 1)
+        steps.iter().rposition(|taken| taken & bits != 0).map_or(0, |last| last as Step + 1 + self.gap())
+    }
+
+    /// The vertices of a block at which an agent cannot stay from `step` on.
+    pub fn taken_from(&self, block: u32, step: Step) -> u64 {
+        let steps = self.slot(block, step.saturating_sub(self.gap()))..=self.slot(block, self.horizon);
+        self.taken[steps].iter().fold(0, |all, taken| all | taken)
+    }
+
+    /// Whether a path within the horizon breaks no rule together with the reserved ones.
+    pub fn is_clear(&self, path: &[VertexId], parks: bool) -> bool {
+        let (cost, end) = (path_cost(path), path[path.len() - 1]);
+        (0..).zip(path).all(|(step, &at)| self.blocked(at.0 / 64, step) & Word::of(at).bits == 0)
+            && (1..).zip(path.array_windows()).all(|(step, &[from, to])| !self.is_swap(from, to, step))
+            && (!parks || self.free_from(end) <= cost)
+            && !self.closes_ring(path)
+    }
+
+    /// Whether a path that collides with none would complete a ring that the rules forbid.
+    pub fn closes_ring(&self, path: &[VertexId]) -> bool {
+        let onward = |at: VertexId, step| {
+            self.graph.successors(at).iter().copied().find(|&to| self.is_reserved_move(at, to, step))
+        };
+        let mut moves = (1..).zip(path.array_windows()).filter(|(_, [from, to])| from != to);
+        // No reserved move ends where the path's does, so the chain from there cannot loop by itself.
+        self.rules.forbid_rings
+            && moves.any(|(step, &[from, to])| {
+                std::iter::successors(Some(to), |&at| onward(at, step)).any(|at| at == from)
+            })
+    }
+
+    fn is_reserved_move(&self, from: VertexId, to: VertexId, step: Step) -> bool {
+        self.is_swap(to, from, step)
+    }
+
+    /// The empty steps that must lie between two agents' visits to a vertex.
+    fn gap(&self) -> Step {
+        self.rules.forbid_following.into()
+    }
+
+    /// The vertices of a block at which an agent cannot be at `step`.
+    #[inline]
+    fn blocked(&self, block: u32, step: Step) -> u64 {
+        let taken = |step| self.taken[self.slot(block, step)];
+        match self.rules.forbid_following {
+            true => taken(step.saturating_sub(1)) | taken(step) | taken(self.horizon.min(step + 1)),
+            false => taken(step),
+        }
     }
 
     pub fn is_swap(&self, from: VertexId, to: VertexId, step: Step) -> bool {
@@ -91,7 +142,7 @@ impl<'m> Reservations<'m> {
         }
         let reached = words.len();
         flood.drain_into(words);
-        words[reached..].iter_mut().for_each(|word| word.bits &= !self.taken[self.slot(word.block, step)]);
+        words[reached..].iter_mut().for_each(|word| word.bits &= !self.blocked(word.block, step));
     }
 
     fn slot(&self, block: u32, step: Step) -> usize {

@@ -51,6 +51,7 @@ impl RouteFinder {
         former: &[VertexId],
         penalty: impl Fn(VertexId, VertexId, Step) -> u32,
     ) -> &[VertexId] {
+        let mdd = mdd.walkable.unwrap_or(mdd);
         self.labels.clear();
         self.buckets.iter_mut().for_each(Vec::clear);
         self.seen.clear();

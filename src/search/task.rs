@@ -2,28 +2,214 @@
 
 use std::sync::Arc;
 
-use super::{Budget, DistanceCache, Distances, Limit};
-use crate::model::{Agent, Cost, Map, VertexId};
+use super::{Closures, Distances};
+use crate::model::{Cost, Graph, Path, Step, VertexId, path_cost, position, without_final_waits};
+
+/// The place of an agent that has left the map.
+pub const GONE: VertexId = VertexId(u32::MAX);
+
+/// A stop or a goal.
+#[derive(Clone)]
+pub struct Waypoint {
+    pub vertex: VertexId,
+    pub dwell: Step,
+    /// Around what is always closed, so never too long.
+    pub distances: Arc<Distances>,
+    /// Also around what closes later or for long: a better guide, but no bound.
+    pub guide: Arc<Distances>,
+    /// The least that the task costs after this.
+    pub tail: Cost,
+}
+
+impl Waypoint {
+    /// How far off `vertex` seems: by the guide if that knows a way, and else further than any such.
+    #[inline]
+    pub fn guess(&self, vertex: VertexId) -> Option<Cost> {
+        self.guide.from(vertex).or_else(|| Some(self.distances.from(vertex)? + (1 << 16)))
+    }
+}
+
+/// What becomes of an agent after its last step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Ending {
+    /// It holds its goal for ever.
+    #[default]
+    Parks,
+    /// It holds for ever whichever vertex it has come to.
+    Rests,
+    Leaves,
+}
+
+/// What reasoning about conflicts has to know of a task. The default is that of a plain one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Manner {
+    pub ending: Ending,
+    /// Whether it has stops to make or no goal, so that a vertex and a step do not tell what is left to do.
+    pub roams: bool,
+    pub forbid_following: bool,
+}
+
+/// How far an agent has got with its stops.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Progress {
+    pub stops_made: u16,
+    /// The steps in a row that it has been at the next one.
+    pub dwelt: u16,
+}
+
+/// An agent's whole state.
+#[derive(Clone, Copy, Debug)]
+pub struct Spot {
+    pub step: Step,
+    pub vertex: VertexId,
+    pub progress: Progress,
+}
 
 #[derive(Clone)]
 pub struct Task {
-    pub start: VertexId,
-    pub goal: VertexId,
-    pub distances: Arc<Distances>,
-    /// What the task costs on an empty map.
+    /// The start, then the committed moves.
+    pub prefix: Path,
+    /// Those that the prefix leaves to make, and how long it has dwelt at the first of them.
+    pub stops: Vec<Waypoint>,
+    pub dwelt: u16,
+    /// None for a fixed agent, whose prefix is its path.
+    pub goal: Option<Waypoint>,
+    pub fixed: bool,
+    pub manner: Manner,
+    pub closures: Arc<Closures>,
+    /// What the task costs with no other agent, and with only what is always closed.
     pub shortest: Cost,
 }
 
 impl Task {
-    /// `None` if the agent could not do it even on an empty map.
-    pub fn new(
-        agent: &Agent,
-        map: &Map,
-        cache: &DistanceCache,
-        budget: &Budget,
-    ) -> Result<Option<Self>, Limit> {
-        let distances = cache.get(map, agent.goal, budget)?;
-        let shortest = distances.from(agent.start);
-        Ok(shortest.map(|shortest| Self { start: agent.start, goal: agent.goal, distances, shortest }))
+    /// The goal, if going from the start to there for good is all there is to the task.
+    pub fn plain(&self) -> Option<&Waypoint> {
+        let is_plain = self.prefix.len() == 1 && self.stops.is_empty() && self.closures.are_walls();
+        self.goal.as_ref().filter(|_| is_plain && self.manner.ending == Ending::Parks)
+    }
+
+    pub fn parks_at(&self) -> Option<VertexId> {
+        self.goal.as_ref().filter(|_| self.manner.ending == Ending::Parks).map(|goal| goal.vertex)
+    }
+
+    pub fn leaves(&self) -> bool {
+        self.manner.ending == Ending::Leaves
+    }
+
+    /// No path costs less. `Cost::MAX` if its goal closes for good.
+    pub fn floor(&self) -> Cost {
+        self.shortest.max(self.parks_at().map_or(0, |goal| self.closures.reopens(goal)))
+    }
+
+    /// From this step on, the step makes no difference to what the agent may do.
+    pub fn settles(&self) -> Step {
+        path_cost(&self.prefix).max(self.closures.settles())
+    }
+
+    pub fn start(&self) -> Spot {
+        Spot { step: 0, vertex: self.prefix[0], progress: Progress { stops_made: 0, dwelt: self.dwelt } }
+    }
+
+    /// Where the committed moves end.
+    pub fn release(&self) -> Spot {
+        Spot { step: path_cost(&self.prefix), vertex: self.prefix[self.prefix.len() - 1], ..self.start() }
+    }
+
+    /// Where the agent is bound.
+    pub fn aim(&self, progress: Progress) -> Option<&Waypoint> {
+        self.stops.get(usize::from(progress.stops_made)).or(self.goal.as_ref())
+    }
+
+    /// The spot after a move or a wait.
+    #[inline]
+    pub fn next(&self, Spot { step, progress, .. }: Spot, vertex: VertexId) -> Spot {
+        let Progress { stops_made, dwelt } = progress;
+        let progress = match self.stops.get(usize::from(stops_made)).filter(|_| !self.is_committed(step)) {
+            None => progress,
+            Some(stop) if stop.vertex != vertex => Progress { stops_made, dwelt: 0 },
+            Some(stop) if Step::from(dwelt) < stop.dwell => Progress { stops_made, dwelt: dwelt + 1 },
+            Some(_) => Progress { stops_made: stops_made + 1, dwelt: 0 },
+        };
+        Spot { step: step + 1, vertex, progress }
+    }
+
+    /// The spots of a path that begins with the prefix.
+    pub fn spots(&self, path: &[VertexId]) -> impl Iterator<Item = Spot> + Clone {
+        let onward = |&spot: &Spot| path.get(spot.step as usize + 1).map(|&to| self.next(spot, to));
+        std::iter::successors(Some(self.start()), onward)
+    }
+
+    /// Whether the agent has no choice of its move from `step`.
+    pub fn is_committed(&self, step: Step) -> bool {
+        step as usize + 1 < self.prefix.len()
+    }
+
+    /// Where the agent may be a step later.
+    #[inline]
+    pub fn moves(&self, graph: &Graph, spot: Spot) -> impl Iterator<Item = VertexId> + Clone {
+        let (onward, last) = match self.fixed || self.is_committed(spot.step) {
+            true => (&[][..], position(&self.prefix, spot.step + 1)),
+            false => (graph.successors(spot.vertex), spot.vertex),
+        };
+        onward
+            .iter()
+            .copied()
+            .chain([last])
+            .filter(move |&to| self.closures.allows(spot.vertex, to, spot.step + 1))
+    }
+
+    /// A lower bound on the steps still to pay. `None` if the task cannot be done from there.
+    #[inline]
+    pub fn remaining(&self, spot: Spot) -> Option<Cost> {
+        if self.is_committed(spot.step) {
+            return Some(self.shortest - spot.step);
+        }
+        match (self.stops.get(usize::from(spot.progress.stops_made)), &self.goal) {
+            (Some(stop), _) => {
+                let arrival = stop.distances.from(spot.vertex)?.max(1);
+                Some(arrival + stop.dwell + stop.tail - Cost::from(spot.progress.dwelt))
+            }
+            (None, Some(goal)) => goal.distances.from(spot.vertex),
+            (None, None) => Some(0),
+        }
+    }
+
+    /// The spots a step later from which less remains, whatever may be closed for a while.
+    pub fn nearer(&self, graph: &Graph, spot: Spot) -> impl Iterator<Item = Spot> {
+        let (onward, last) = match self.is_committed(spot.step) {
+            true => (&[][..], position(&self.prefix, spot.step + 1)),
+            false => (graph.successors(spot.vertex), spot.vertex),
+        };
+        let before = self.remaining(spot);
+        let spots = onward.iter().copied().chain([last]).map(move |to| self.next(spot, to));
+        spots.filter(move |&next| self.remaining(next).is_some_and(|after| Some(after) < before))
+    }
+
+    /// Whether the agent has made its committed moves and its stops, and is at its goal if it has one.
+    #[inline]
+    pub fn is_done(&self, spot: Spot) -> bool {
+        self.goal.as_ref().is_none_or(|goal| goal.vertex == spot.vertex)
+            && usize::from(spot.progress.stops_made) == self.stops.len()
+            && !self.is_committed(spot.step)
+    }
+
+    /// Whether a path may end here.
+    #[inline]
+    pub fn may_end(&self, spot: Spot) -> bool {
+        self.is_done(spot) && (self.leaves() || self.closures.reopens(spot.vertex) <= spot.step)
+    }
+
+    /// A path that does the task, without the steps that it need not pay for.
+    pub fn trim<'p>(&self, path: &'p [VertexId]) -> &'p [VertexId] {
+        let last_move = if self.leaves() { 0 } else { path_cost(without_final_waits(path)) };
+        let end = self.spots(path).find(|&spot| spot.step >= last_move && self.is_done(spot));
+        end.map_or(path, |end| &path[..=end.step as usize])
+    }
+
+    /// Whether any vertices at all are a path that does the task.
+    pub fn is_done_by(&self, graph: &Graph, path: &[VertexId]) -> bool {
+        let follow = |spot, &to| self.moves(graph, spot).any(|open| open == to).then(|| self.next(spot, to));
+        path.starts_with(&self.prefix)
+            && path[1..].iter().try_fold(self.start(), follow).is_some_and(|end| self.may_end(end))
     }
 }

@@ -8,12 +8,12 @@ use fastrand::Rng;
 use proptest::prelude::*;
 
 use super::*;
-use crate::model::{Agent, AgentId, Cost, Graph, Grid, IdVec, Map, Step, VertexId, position};
+use crate::model::{Agent, AgentId, Cost, Graph, Grid, Map, Problem, Step, VertexId, position};
 use crate::testing::{cases, problems};
 
 type Level = BTreeSet<VertexId>;
 
-fn allows(constraints: &[Constraint<'_>], from: VertexId, to: VertexId, at: Step) -> bool {
+pub fn allows(constraints: &[Constraint<'_>], from: VertexId, to: VertexId, at: Step) -> bool {
     constraints.iter().all(|&constraint| match constraint {
         Constraint::Vertex { vertex, first, last } => vertex != to || !(first..=last).contains(&at),
         Constraint::Vertices { set, step } => step != at || !set.holds(to),
@@ -29,7 +29,7 @@ fn onward(graph: &Graph, from: VertexId) -> impl Iterator<Item = VertexId> {
 /// The levels of the cheapest paths, by the definition.
 fn plain_mdd(graph: &Graph, agent: &Agent, constraints: &[Constraint<'_>]) -> Option<Vec<Level>> {
     const HORIZON: Cost = 150;
-    let goal = agent.goal;
+    let goal = agent.goal.unwrap();
     let mut levels =
         vec![Level::from_iter([agent.start].into_iter().filter(|&at| allows(constraints, at, at, 0)))];
     for cost in 0..HORIZON {
@@ -65,7 +65,7 @@ fn plain_mdd(graph: &Graph, agent: &Agent, constraints: &[Constraint<'_>]) -> Op
 }
 
 /// A constraint that usually cuts `path`.
-fn draw_constraint<'a>(rng: &mut Rng, path: &[VertexId], mdd: &Mdd<'a>) -> Constraint<'a> {
+pub fn draw_constraint<'a>(rng: &mut Rng, path: &[VertexId], mdd: &Mdd<'a>) -> Constraint<'a> {
     let step = rng.u32(1..=mdd.cost() + 2);
     let (from, vertex) = (position(path, step - 1), position(path, step));
     match rng.u8(..12) {
@@ -86,25 +86,24 @@ proptest! {
     fn the_earliest_path_among_reserved_ones_is_as_cheap_as_the_definition_allows(seed: u64) {
         const HORIZON: Step = 100;
         let (problem, rng) = (problems::crowded(seed), &mut Rng::with_seed(seed));
-        let (mut reserved, mut finder) = (Reservations::new(&problem.map, HORIZON), Earliest::new(&problem.map));
+        let (mut reserved, mut finder) = (Reservations::new(&problem.map, problem.rules, HORIZON), Earliest::new(&problem.map));
         let mut constraints = Vec::new();
-        for agent in problem.agents.iter() {
-            let Some(task) = Task::new(agent, &problem.map, &DistanceCache::new(0), &Budget::default()).unwrap() else { break };
+        for (agent, task) in problem.agents.iter().zip(problems::tasks(&problem).unwrap_or_default().iter()) {
             if !allows(&constraints, agent.start, agent.start, 0) {
                 continue;
             }
-            let path = finder.path(&task, &reserved, HORIZON, rng);
+            let path = finder.path(task, &reserved, HORIZON, rng);
             let plain = plain_mdd(problem.map.graph(), agent, &constraints);
             let lengths = [path.as_ref().map(Vec::len), plain.map(|levels| levels.len())];
-            let goal_is_busy = reserved.free_from(agent.goal) > task.shortest;
+            let goal_is_busy = reserved.free_from(agent.goal.unwrap()) > task.shortest;
             prop_assert!(lengths[0] == lengths[1] || (goal_is_busy && lengths[0] > lengths[1]), "{:?}", lengths);
             let Some(path) = path else { continue };
             let moves = || (1..).zip(path.array_windows());
             prop_assert!(moves().all(|(step, &[from, to])| allows(&constraints, from, to, step)));
             // Releasing a path must leave no trace.
-            (0..3).for_each(|_| reserved.toggle(&path));
+            (0..3).for_each(|_| reserved.toggle(&path, true));
             constraints.extend(moves().flat_map(|(step, &[from, to])| [Constraint::at(to, step), Constraint::moving(to, from, step)]));
-            constraints.push(Constraint::Vertex { vertex: agent.goal, first: path.len() as Step - 1, last: Step::MAX });
+            constraints.push(Constraint::Vertex { vertex: agent.goal.unwrap(), first: path.len() as Step - 1, last: Step::MAX });
         }
     }
 
@@ -123,7 +122,7 @@ proptest! {
             }
         }
         for kernel in Kernel::available() {
-            let fast = Distances::with_kernel(kernel, goal, map, &Budget::default()).unwrap();
+            let fast = Distances::with_kernel(kernel, goal, map, &Barriers::default(), &Budget::default()).unwrap();
             for vertex in map.vertices() {
                 prop_assert_eq!(fast.from(vertex), plain.get(&vertex).copied());
             }
@@ -135,9 +134,8 @@ proptest! {
         let (problem, rng) = (problems::crowded(seed), &mut Rng::with_seed(seed));
         let Some(agent) = problem.agents.first() else { return Ok(()) };
         let (graph, budget, memory) = (problem.map.graph(), Budget::default(), Herd::new());
-        let task = Task::new(agent, &problem.map, &DistanceCache::new(0), &budget).unwrap();
-        let tasks = IdVec::from_iter(task);
-        let mut low = LowLevel::new(Arc::new(Store::new(&problem.map, &tasks)), Arena::new(&memory, &budget));
+        let Some(tasks) = problems::tasks(&problem) else { return Ok(()) };
+        let mut low = LowLevel::new(Arc::new(Store::new(Fleet::new(&problem, &tasks))), Arena::new(&memory, &budget));
         let (mut set, mut constraints) = (low.unconstrained(AgentId(0)), Vec::new());
         let mut path = Vec::new();
         let penalty = |_, to: VertexId, step: Step| u32::from((to.0 * 7 + step * 5).is_multiple_of(3));
@@ -158,7 +156,7 @@ proptest! {
             path = RouteFinder::default().find(graph, mdd, &path, penalty).to_vec();
             let moves = || (1..).zip(path.array_windows());
             prop_assert!(moves().all(|(step, &[from, to])| allows(&constraints, from, to, step)));
-            prop_assert_eq!(moves().map(|(step, &[from, to])| penalty(from, to, step)).sum::<u32>(), least[&agent.goal]);
+            prop_assert_eq!(moves().map(|(step, &[from, to])| penalty(from, to, step)).sum::<u32>(), least[&agent.goal.unwrap()]);
 
             // Two at once leave an MDD unbuilt, so that the next one cannot be pruned from it.
             for _ in 0..rng.u8(1..=2) {
@@ -172,9 +170,8 @@ proptest! {
 #[test]
 fn the_order_of_constraints_does_not_make_another_set() {
     let (problem, budget, memory) = (problems::crowded(1), Budget::default(), Herd::new());
-    let task = Task::new(&problem.agents[AgentId(0)], &problem.map, &DistanceCache::new(0), &budget).unwrap();
-    let tasks = IdVec::from_iter(task);
-    let low = LowLevel::new(Arc::new(Store::new(&problem.map, &tasks)), Arena::new(&memory, &budget));
+    let tasks = problems::tasks(&problem).unwrap();
+    let low = LowLevel::new(Arc::new(Store::new(Fleet::new(&problem, &tasks))), Arena::new(&memory, &budget));
     let empty = low.unconstrained(AgentId(0));
     let id = |steps: [Step; 2]| {
         steps.into_iter().fold(empty, |set, step| low.constrain(set, Constraint::at(VertexId(0), step))).id
@@ -186,9 +183,10 @@ fn the_order_of_constraints_does_not_make_another_set() {
 #[test]
 fn a_set_reached_again_from_a_dearer_one_costs_at_least_as_much() {
     let (map, budget, memory) = (Map::from_grid(Grid::new(5, 1, |_| true)), Budget::default(), Herd::new());
-    let task = Task::new(&Agent::new("", VertexId(0), VertexId(4)), &map, &DistanceCache::new(0), &budget);
-    let tasks = IdVec::from_iter(task.unwrap());
-    let mut low = LowLevel::new(Arc::new(Store::new(&map, &tasks)), Arena::new(&memory, &budget));
+    let problem = Problem::new(map.into(), vec![Agent::new("", VertexId(0), VertexId(4))]);
+    let tasks = problems::tasks(&problem).unwrap();
+    let mut low =
+        LowLevel::new(Arc::new(Store::new(Fleet::new(&problem, &tasks))), Arena::new(&memory, &budget));
     let (delaying, harmless) = (Constraint::at(VertexId(2), 2), Constraint::at(VertexId(0), 9));
     let empty = low.unconstrained(AgentId(0));
     assert_eq!(low.constrain(low.constrain(empty, harmless), delaying).least_cost(), Some(4));

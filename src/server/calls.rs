@@ -107,7 +107,10 @@ impl Calls {
             .and_then(|shadow| Some((shadow.name.clone(), named(&shadow.selector)?)))
             // Such a pair would say nothing of the selectors.
             .filter(|(_, other)| other.name() != selection.name() && asked.strategy != Strategy::FirstPlan);
-        Ok(Search { arm, shadow, ..self.search(problem, selection, asked, call) })
+        let warm_start = api::warm::decode(&problem, &request.warm_start, &self.policy.limits)?;
+        let mut search = Search { arm, shadow, ..self.search(problem, selection, asked, call) };
+        search.options.warm_start = warm_start.map(Arc::new);
+        Ok(search)
     }
 
     /// A listener hears of better plans and bounds.
@@ -178,7 +181,7 @@ impl Calls {
         Search {
             deadline: call.deadline(asked.time_limit.unwrap_or(time_limit).min(max_time_limit)),
             warning: misfit(&selection, &problem.map, settings),
-            options: Options { strategy, settings, threads, selection, seed, max_gap },
+            options: Options { strategy, settings, threads, selection, seed, max_gap, warm_start: None },
             problem: Arc::new(problem),
             call,
             node_limit,

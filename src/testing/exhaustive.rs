@@ -3,49 +3,111 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
-use crate::model::{Cost, Problem, VertexId};
+use crate::model::{Agent, Cost, Problem, Step, VertexId};
 
-/// Each agent's vertex, and whether it has stopped there for good.
-type State = Vec<(VertexId, bool)>;
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Robot {
+    /// `None` once it has left.
+    place: Option<VertexId>,
+    stops_made: usize,
+    dwelt: Step,
+    has_ended: bool,
+}
 
 /// The least sum of costs, or `None` if there is no plan.
 pub fn optimum(problem: &Problem) -> Option<Cost> {
-    let start: State = problem.agents.iter().map(|agent| (agent.start, false)).collect();
-    let mut open = BinaryHeap::from([Reverse((0, start))]);
+    let changes = problem
+        .closures
+        .iter()
+        .map(|closure| if closure.last == Step::MAX { closure.first } else { closure.last + 1 });
+    let last_change =
+        changes.chain(problem.agents.iter().map(|agent| agent.committed.len() as Step)).max().unwrap_or(0);
+    let nowhere = Robot { place: None, stops_made: 0, dwelt: 0, has_ended: false };
+    let start: Vec<_> = problem.agents.iter().map(|agent| visit(agent, nowhere, agent.start)).collect();
+    if problem.agents.iter().any(|agent| is_closed(problem, agent.start, None, [0, 0])) {
+        return None;
+    }
+    let mut open = BinaryHeap::from([Reverse((0, (0, start)))]);
     let mut closed = HashSet::new();
     while let Some(Reverse((cost, state))) = open.pop() {
         if !closed.insert(state.clone()) {
             continue;
         }
-        if state.iter().all(|&(_, stopped)| stopped) {
+        let (step, robots) = state;
+        if robots.iter().all(|robot| robot.has_ended) {
             return Some(cost);
         }
-        for next in successors(problem, &state).into_iter().filter(|next| !closed.contains(next)) {
-            let moving = next.iter().filter(|&&(_, stopped)| !stopped).count() as Cost;
-            open.push(Reverse((cost + moving, next)));
+        for next in successors(problem, &robots, step) {
+            let paying = next.iter().filter(|robot| !robot.has_ended).count() as Cost;
+            let next = (last_change.min(step + 1), next);
+            if !closed.contains(&next) {
+                open.push(Reverse((cost + paying, next)));
+            }
         }
     }
     None
 }
 
-fn successors(problem: &Problem, state: &State) -> Vec<State> {
-    let mut partial = vec![State::new()];
-    for (agent, &(here, stopped)) in problem.agents.iter().zip(state) {
-        let mut options = Vec::from_iter((here == agent.goal).then_some((here, true)));
-        if !stopped {
-            options.extend(problem.map.graph().successors(here).iter().chain([&here]).map(|&to| (to, false)));
-        }
-        let is_clear = |earlier: &State, to| {
-            earlier
-                .iter()
-                .zip(state)
-                .all(|(&(theirs, _), &(were, _))| theirs != to && (were, theirs) != (to, here))
+fn is_closed(
+    problem: &Problem,
+    vertex: VertexId,
+    toward: Option<VertexId>,
+    [first, last]: [Step; 2],
+) -> bool {
+    let mut closures =
+        problem.closures.iter().filter(|closure| (closure.vertex, closure.toward) == (vertex, toward));
+    closures.any(|closure| closure.first <= last && first <= closure.last)
+}
+
+fn visit(agent: &Agent, robot: Robot, vertex: VertexId) -> Robot {
+    let (stops_made, dwelt) = match agent.stops.get(robot.stops_made).filter(|stop| stop.vertex == vertex) {
+        Some(stop) if robot.dwelt == stop.dwell => (robot.stops_made + 1, 0),
+        Some(_) => (robot.stops_made, robot.dwelt + 1),
+        None => (robot.stops_made, 0),
+    };
+    Robot { place: Some(vertex), stops_made, dwelt, has_ended: false }
+}
+
+fn options(problem: &Problem, agent: &Agent, robot: Robot, step: Step) -> Vec<Robot> {
+    let Some(here) = robot.place.filter(|_| !robot.has_ended) else { return vec![robot] };
+    let committed = agent.committed.get(step as usize);
+    let onward = problem.map.graph().successors(here).iter().chain([&here]).copied();
+    let onward = onward.filter(|to| committed.map_or(!agent.fixed, |due| due == to));
+    let now = [step + 1; 2];
+    let onward =
+        onward.filter(|&to| !is_closed(problem, to, None, now) && !is_closed(problem, here, Some(to), now));
+    let leaves = problem.rules.leave_at_goal && agent.goal.is_some();
+    let may_end = committed.is_none()
+        && robot.stops_made == agent.stops.len()
+        && agent.goal.is_none_or(|goal| goal == here)
+        && (leaves || !is_closed(problem, here, None, [step, Step::MAX]));
+    let ended = may_end.then_some(Robot { place: robot.place.filter(|_| !leaves), has_ended: true, ..robot });
+    onward.map(|to| visit(agent, robot, to)).chain(ended).collect()
+}
+
+fn successors(problem: &Problem, robots: &[Robot], step: Step) -> Vec<Vec<Robot>> {
+    let meet = |a: &Robot, b: &Robot| a.place.is_some() && a.place == b.place;
+    let mut partial = vec![Vec::new()];
+    for (agent, robot) in problem.agents.iter().zip(robots) {
+        let options = options(problem, agent, *robot, step);
+        let is_clear = |earlier: &[Robot], next| {
+            earlier.iter().zip(robots).all(|(theirs, were)| {
+                let handovers = u8::from(meet(next, were)) + u8::from(meet(theirs, robot));
+                !meet(theirs, next) && handovers < 2 - u8::from(problem.rules.forbid_following)
+            })
         };
         partial = (partial.iter())
-            .flat_map(|earlier| options.iter().map(move |&option| (earlier, option)))
-            .filter(|(earlier, (to, _))| is_clear(earlier, *to))
-            .map(|(earlier, option)| [earlier, &[option][..]].concat())
+            .flat_map(|earlier: &Vec<_>| options.iter().map(move |option| (earlier, option)))
+            .filter(|(earlier, option)| is_clear(earlier, option))
+            .map(|(earlier, &option)| [earlier, &[option][..]].concat())
             .collect();
     }
+    // An agent is in a ring if its leader always has a leader.
+    let rotates = |next: &[Robot]| {
+        let leader =
+            |&own: &usize| (0..robots.len()).find(|&other| other != own && meet(&next[own], &robots[other]));
+        (0..robots.len()).any(|first| std::iter::successors(Some(first), leader).nth(robots.len()).is_some())
+    };
+    partial.retain(|next| !problem.rules.forbid_rings || !rotates(next));
     partial
 }

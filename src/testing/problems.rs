@@ -5,7 +5,11 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use crate::model::{Agent, Cell, Grid, Map, Node, Problem, VertexId};
+use crate::model::{
+    Agent, AgentId, Cell, Closure, Grid, IdVec, Map, Node, Problem, Rules, Step, Stop, VertexId,
+    commitment_violations,
+};
+use crate::search::{Budget, DistanceCache, Task, TaskMaker};
 
 /// A few agents on a few vertices: small enough for exhaustive search. Many have no plan.
 pub fn tiny(seed: u64) -> Problem {
@@ -21,6 +25,72 @@ pub fn crowded(seed: u64) -> Problem {
     let map = if rng.u8(..4) > 0 { grid(rng, 5..=11) } else { roadmap(rng, 15..=80) };
     let agents = rng.usize(3..=10).min(map.vertices().count() / 4);
     fleet(rng, map, agents)
+}
+
+/// A tiny problem: plain for one seed in three, and else live.
+pub fn tiny_or_live(seed: u64) -> Problem {
+    let mut problem = tiny(seed);
+    if seed.is_multiple_of(3) {
+        return problem;
+    }
+    enliven(&mut Rng::with_seed(!seed), &mut problem);
+    // Stops multiply the states of an exhaustive search.
+    problem.agents.iter_mut().skip(2).for_each(|agent| agent.stops.clear());
+    problem
+}
+
+/// A crowded problem: plain for one seed in three, and else live.
+pub fn crowded_or_live(seed: u64) -> Problem {
+    let mut problem = crowded(seed);
+    if !seed.is_multiple_of(3) {
+        enliven(&mut Rng::with_seed(!seed), &mut problem);
+    }
+    problem
+}
+
+/// Adds some of: stops, idle and fixed agents, committed moves, closures, shared goals, and each rule.
+pub fn enliven(rng: &mut Rng, problem: &mut Problem) {
+    let [stops, idle, committed, fixed, closed] = [(); 5].map(|()| [0.0, 0.25, 0.5][rng.usize(..3)]);
+    let [leave_at_goal, forbid_following, forbid_rings] = [(); 3].map(|()| rng.u8(..4) == 0);
+    problem.rules = Rules { leave_at_goal, forbid_following, forbid_rings };
+    let graph = problem.map.graph();
+    let step = |rng: &mut Rng, at: VertexId| {
+        *graph.successors(at).get(rng.usize(..=graph.successors(at).len())).unwrap_or(&at)
+    };
+    let known: Vec<_> =
+        problem.agents.iter().flat_map(|agent| agent.goal.into_iter().chain([agent.start])).collect();
+    let somewhere =
+        |rng: &mut Rng| (0..rng.u8(..4)).fold(known[rng.usize(..known.len())], |at, _| step(rng, at));
+    for agent in problem.agents.iter_mut() {
+        while agent.stops.len() < 2 && rng.f64() < stops {
+            agent.stops.push(Stop { vertex: somewhere(rng), dwell: rng.u32(..3) });
+        }
+        while agent.committed.len() < 3 && rng.f64() < committed {
+            agent.committed.push(step(rng, *agent.committed.last().unwrap_or(&agent.start)));
+        }
+        agent.goal = agent.goal.filter(|_| rng.f64() >= idle);
+        agent.goal = agent.goal.map(|goal| if leave_at_goal && rng.bool() { known[0] } else { goal });
+        if rng.f64() < fixed / 3.0 {
+            agent.fixed = true;
+            agent.stops.clear();
+            agent.goal = agent.prefix().pop().filter(|_| rng.bool());
+        }
+        while rng.f64() < closed {
+            let (vertex, first) = (somewhere(rng), rng.u32(..6));
+            let toward = Some(step(rng, vertex)).filter(|&to| to != vertex && rng.bool());
+            let last = if rng.u8(..4) == 0 { Step::MAX } else { first + rng.u32(..4) };
+            problem.closures.push(Closure { vertex, toward, first, last });
+        }
+    }
+}
+
+/// `None` if commitments collide, or an agent could not do its task even alone.
+pub fn tasks(problem: &Problem) -> Option<IdVec<AgentId, Task>> {
+    let (cache, budget) = (DistanceCache::new(0), Budget::default());
+    let mut maker = TaskMaker::new(problem, &cache, &budget);
+    commitment_violations(problem)
+        .is_empty()
+        .then(|| problem.agents.iter().map(|agent| maker.task(agent).unwrap().ok()).collect())?
 }
 
 /// Scattered walls, shelves or rooms. A margin of wall puts it across the borders of the 8 x 8 tiles.

@@ -179,7 +179,7 @@ mod tests {
     use crate::model::Grid;
 
     fn tasks(instance: &Instance) -> Vec<Task> {
-        instance.problem.agents.iter().map(|agent| [agent.start, agent.goal]).collect()
+        instance.problem.agents.iter().map(|agent| [agent.start, agent.goal.unwrap()]).collect()
     }
 
     #[test]

@@ -36,7 +36,7 @@ impl<'a> Estimator<'a> {
             settings,
             memo,
             pairs: PairSearch::new(settings.uses(Technique::Shares)),
-            cover: Cover::new(store.tasks.len()),
+            cover: Cover::new(store.fleet.tasks.len()),
             edges: Vec::new(),
         }
     }

@@ -9,11 +9,11 @@ use std::collections::BinaryHeap;
 use bumpalo::Bump;
 
 use super::Toll;
-use crate::cbs::node::{Kept, Route};
+use crate::cbs::Candidate;
+use crate::cbs::node::{self, Kept, Route};
 use crate::cbs::symmetry::Reasoner;
-use crate::cbs::{Candidate, Conflict};
 use crate::model::{Cost, Graph, VertexId, position};
-use crate::search::{ConstraintSet, Limit, LowLevel, Mdd, RouteFinder};
+use crate::search::{ConstraintSet, Ending, Limit, LowLevel, Mdd, RouteFinder};
 
 /// After this many splits the search gives its lower bound, which is a valid weight too.
 const SPLITS: usize = 64;
@@ -44,8 +44,7 @@ impl<'a> PairSearch<'a> {
         reasoner: &mut Reasoner<'a>,
         low: &mut LowLevel<'a>,
     ) -> Result<Option<Toll>, Limit> {
-        let graph = low.store.map.graph();
-        let agents = root.map(|route| route.agent());
+        let graph = low.store.fleet.map.graph();
         let base = root[0].cost() + root[1].cost();
         self.scratch.reset();
         self.open.clear();
@@ -89,13 +88,13 @@ impl<'a> PairSearch<'a> {
                         graph,
                         mdds[side],
                         path,
-                        routes[1 - side].path,
+                        &routes[1 - side],
                     ));
                 }
                 routes[side] = Route { set: sets[side], mdd: mdds[side], path };
             }
             self.conflicts.clear();
-            let conflicts = Conflict::between(agents, routes.map(|route| route.path));
+            let conflicts = node::conflicts(routes.each_ref());
             self.conflicts.extend(conflicts.map(|conflict| Candidate::new(conflict, mdds)));
             let Some(split) = reasoner.split_dependent(routes.each_ref(), &self.conflicts, low)? else {
                 least.get_or_insert(bound);
@@ -129,10 +128,13 @@ fn avoid<'f>(
     graph: &Graph,
     mdd: &Mdd<'_>,
     former: &[VertexId],
-    other: &[VertexId],
+    other: &Route<'_, '_>,
 ) -> &'f [VertexId] {
+    let (path, manner) = (other.path, other.mdd.manner);
+    let gone = if manner.ending == Ending::Leaves { other.cost() + 1 } else { Cost::MAX };
     finder.find(graph, mdd, former, |from, to, step| {
-        let there = position(other, step);
-        (there == to || (there == from && position(other, step - 1) == to)).into()
+        let (there, was_at_to) = (position(path, step), || position(path, step - 1) == to);
+        let is_near = || manner.forbid_following && (was_at_to() || position(path, step + 1) == to);
+        ((there == to || (there == from && was_at_to()) || is_near()) && step < gone).into()
     })
 }

@@ -12,7 +12,8 @@
 //! `min(detour - 1, other's arrival + k)`.
 //!
 //! Sound on any graph: a vertex with a one-way edge ends the chain. So do the two agents' starts, which the
-//! proof needs, and their goals, past which they would not go.
+//! proof needs, and their goals, past which they would not go. It holds for any tasks and rules, as the proof
+//! speaks only of walks, and too early an `arrival` or `detour` only weakens the constraints.
 
 use std::collections::hash_map::Entry;
 
@@ -45,7 +46,7 @@ impl Corridors {
         candidate: Candidate,
         low: &mut LowLevel<'a>,
     ) -> Result<Option<Split<'a>>, Limit> {
-        let Some((mut exits, length)) = corridor(low.store.map.graph(), routes, candidate) else {
+        let Some((mut exits, length)) = corridor(low.store.fleet.map.graph(), routes, candidate) else {
             return Ok(None);
         };
         // Where each agent comes out, and the first step at which its path is there.

@@ -23,7 +23,7 @@ pub struct Reasoner<'a> {
 
 impl<'a> Reasoner<'a> {
     pub fn new(settings: Settings, store: &Store<'a>) -> Self {
-        Self { settings, joint: JointSearch::new(store.map), corridors: Corridors::default() }
+        Self { settings, joint: JointSearch::new(store.fleet.map), corridors: Corridors::default() }
     }
 
     /// The best split that the conflicts of two routes offer, short of joining their MDDs.

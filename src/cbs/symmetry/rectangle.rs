@@ -8,14 +8,15 @@
 //! lead to one vertex of each set. Then in every plan, one of the agents is outside its set at that step.
 //! From the MDD's cost on, "outside" means costing more.
 //!
-//! Sound on any graph.
+//! Sound on any graph. An agent with stops or with no goal can be at a vertex of its MDD without having been
+//! inside it, so all that can be asked of it is to cost more.
 
 use crate::cbs::dependence::JointSearch;
 use crate::cbs::node::Route;
 use crate::cbs::split::Split;
 use crate::cbs::{Candidate, Cardinality, Kind};
 use crate::model::Step;
-use crate::search::{Arena, Constraint, Mdd, VertexSet, Word};
+use crate::search::{Arena, Constraint, Ending, Mdd, VertexSet, Word};
 
 /// For two MDDs all of whose paths have collided by `step`.
 pub fn split<'a>(mdds: [&'a Mdd<'a>; 2], step: Step, candidate: Candidate) -> Split<'a> {
@@ -30,14 +31,20 @@ pub fn partial<'a>(
     arena: &Arena<'a>,
 ) -> Option<Split<'a>> {
     let mdds = routes.map(|route| route.mdd);
+    if mdds.iter().any(|mdd| mdd.manner.roams) {
+        return None;
+    }
     let (step, sets) = joint.widest_mutex(mdds, routes.map(|route| route.path), candidate.conflict.step)?;
     Some(barriers(mdds, sets.map(|set| arena.copy(set)), step, candidate))
 }
 
 fn barriers<'a>(mdds: [&Mdd<'a>; 2], sets: [&'a [Word]; 2], step: Step, candidate: Candidate) -> Split<'a> {
-    let constraints = [0, 1].map(|side| match mdds[side].cost() {
-        cost if step < cost => Constraint::Vertices { set: sets[side], step },
-        cost => Constraint::MinCost(cost + 1),
+    let constraints = [0, 1].map(|side| {
+        let (cost, manner) = (mdds[side].cost(), mdds[side].manner);
+        match !manner.roams && (step < cost || manner.ending == Ending::Leaves) {
+            true => Constraint::Vertices { set: sets[side], step },
+            false => Constraint::MinCost(cost + 1),
+        }
     });
     let cardinality = Cardinality::of([0, 1].map(|side| sets[side].population() == mdds[side].width(step)));
     Split {

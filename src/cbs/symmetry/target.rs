@@ -3,18 +3,19 @@
 //! Either the first agent's last arrival is after `t`, or it is not. If it is not, the agent holds its goal
 //! from `t` for ever, and nobody else can be there from `t` on.
 //!
-//! Sound on any graph, for an agent that stays at its goal.
+//! Sound on any graph, for an agent that stays at its goal, whatever its stops and whatever the other is.
 
 use crate::cbs::node::Route;
 use crate::cbs::split::Split;
 use crate::cbs::{Candidate, Kind};
 use crate::model::Step;
-use crate::search::Constraint;
+use crate::search::{Constraint, Ending};
 
 pub fn split<'a>(routes: [&Route<'a, '_>; 2], candidate: Candidate) -> Option<Split<'a>> {
     let (step, vertex) = (candidate.conflict.step, candidate.conflict.vertices[0]);
-    let parked =
-        routes.iter().position(|route| route.cost() <= step).filter(|_| !candidate.conflict.is_swap())?;
+    let has_parked =
+        |route: &&Route<'_, '_>| route.cost() <= step && route.mdd.manner.ending == Ending::Parks;
+    let parked = routes.iter().position(has_parked).filter(|_| candidate.conflict.is_meeting())?;
     let mut constraints = [Constraint::Vertex { vertex, first: step, last: Step::MAX }; 2];
     constraints[parked] = Constraint::MinCost(step + 1);
     let candidate = Candidate { kind: Kind::Target, ..candidate };

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 
-use super::Distances;
+use super::{Barriers, Distances};
 use crate::model::{Fingerprint, Map, VertexId};
 use crate::search::{Budget, Limit};
 
-type Key = (Fingerprint, VertexId);
+type Key = (Fingerprint, [u8; 32], VertexId);
 
 /// The most useful tables of all maps, within a size in bytes.
 pub struct DistanceCache(Cache<Key, Arc<Distances>, Bytes>);
@@ -19,7 +19,7 @@ struct Bytes;
 
 impl Weighter<Key, Arc<Distances>> for Bytes {
     fn weight(&self, _: &Key, table: &Arc<Distances>) -> u64 {
-        const BOOKKEEPING: usize = 128;
+        const BOOKKEEPING: usize = 192;
         (table.bytes() + BOOKKEEPING) as u64
     }
 }
@@ -31,13 +31,19 @@ impl DistanceCache {
     }
 
     /// The table for `goal`. It counts toward the caller's memory, which keeps it alive even if evicted.
-    pub fn get(&self, map: &Map, goal: VertexId, budget: &Budget) -> Result<Arc<Distances>, Limit> {
-        let key = (map.fingerprint(), goal);
+    pub fn get(
+        &self,
+        map: &Map,
+        goal: VertexId,
+        barriers: &Barriers,
+        budget: &Budget,
+    ) -> Result<Arc<Distances>, Limit> {
+        let key = (map.fingerprint(), barriers.digest, goal);
         // Not `get_or_insert_with`: waiting for another call's table would not heed this call's deadline.
         let table = match self.0.get(&key) {
             Some(table) => table,
             None => {
-                let table = Arc::new(Distances::to(goal, map, budget)?);
+                let table = Arc::new(Distances::to(goal, map, barriers, budget)?);
                 self.0.insert(key, Arc::clone(&table));
                 table
             }

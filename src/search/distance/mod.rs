@@ -1,8 +1,10 @@
 //! How far every vertex is from a goal.
 
+mod barriers;
 mod cache;
 mod row;
 
+pub use barriers::Barriers;
 pub use cache::DistanceCache;
 pub use row::Kernel;
 use row::Row;
@@ -24,22 +26,29 @@ pub struct Distances {
 
 impl Distances {
     /// A breadth-first search back from `goal`, a word of vertices at a time.
-    pub fn to(goal: VertexId, map: &Map, budget: &Budget) -> Result<Self, Limit> {
-        Self::with_kernel(Kernel::best(), goal, map, budget)
+    pub fn to(goal: VertexId, map: &Map, barriers: &Barriers, budget: &Budget) -> Result<Self, Limit> {
+        Self::with_kernel(Kernel::best(), goal, map, barriers, budget)
     }
 
-    pub fn with_kernel(kernel: Kernel, goal: VertexId, map: &Map, budget: &Budget) -> Result<Self, Limit> {
+    pub fn with_kernel(
+        kernel: Kernel,
+        goal: VertexId,
+        map: &Map,
+        barriers: &Barriers,
+        budget: &Budget,
+    ) -> Result<Self, Limit> {
         let blocks = block_count(map.graph());
         let mut rows = vec![Row([UNREACHABLE; 64]); blocks].into_boxed_slice();
         let mut unseen: Vec<u64> = match map.grid() {
             Some(grid) => grid.tiles().iter().map(|tile| tile.free).chain([0]).collect(),
             None => vec![u64::MAX; blocks],
         };
+        barriers.vertices.iter().for_each(|&vertex| unseen[vertex.index() / 64] &= !Word::of(vertex).bits);
         let mut flood = Flood::new(map);
         let mut front = vec![Word::of(goal)];
-        let mut unpolled = 0;
+        let (mut unpolled, mut banned) = (0, Vec::new());
         for distance in 0_u32.. {
-            unpolled += front.len();
+            unpolled += front.len() + barriers.moves.len() / 16;
             if unpolled >= WORDS_BETWEEN_POLLS {
                 unpolled = 0;
                 budget.poll()?;
@@ -53,7 +62,10 @@ impl Distances {
                 break;
             }
             kernel.fill(&mut rows, &front, clamp(distance));
-            flood.spread(&front, Direction::Backward, &[]);
+            let is_at_front = |to: VertexId| rows[to.index() / 64].0[to.index() % 64] == clamp(distance);
+            banned.clear();
+            banned.extend(barriers.moves.iter().filter(|closed| is_at_front(closed.to)));
+            flood.spread(&front, Direction::Backward, &banned);
             front.clear();
             flood.drain_into(&mut front);
         }

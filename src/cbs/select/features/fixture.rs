@@ -35,7 +35,7 @@ impl FixedNode {
                 for step in 0..paths[a].len().max(paths[b].len()) as Step {
                     let [u, v] = at(step);
                     if u == v || step > 0 && at(step - 1) == [v, u] {
-                        conflicts.push(Conflict { agents: [a, b], step, vertices: [u, v] });
+                        conflicts.push(Conflict { agents: [a, b], step, vertices: [u, v], leader: None });
                     }
                 }
             }

@@ -6,7 +6,7 @@ use super::*;
 use crate::model::{AgentId, Graph, Path, Step, VertexId, path_cost, position};
 
 fn conflict(agents: [u32; 2], step: Step, vertices: [u32; 2]) -> Conflict {
-    Conflict { agents: agents.map(AgentId), step, vertices: vertices.map(VertexId) }
+    Conflict { agents: agents.map(AgentId), step, vertices: vertices.map(VertexId), leader: None }
 }
 
 /// Checks a run of features, from the paper's number of the first.

@@ -1,0 +1,113 @@
+//! The rules that each path must keep by itself.
+
+use std::collections::HashMap;
+
+use super::{MAX_VIOLATIONS, Violation, exists};
+use crate::model::{AgentId, Problem, Step, Stop, VertexId};
+
+pub struct Inspector<'p> {
+    problem: &'p Problem,
+    /// For each vertex or move, the first and last steps of its closures: ascending, and apart.
+    closed: HashMap<(VertexId, Option<VertexId>), Vec<[Step; 2]>>,
+    pub found: Vec<Violation>,
+}
+
+impl<'p> Inspector<'p> {
+    pub fn new(problem: &'p Problem) -> Self {
+        let (mut closures, mut closed) = (problem.closures.clone(), HashMap::<_, Vec<[Step; 2]>>::new());
+        closures.sort_unstable();
+        for closure in closures {
+            let spans = closed.entry((closure.vertex, closure.toward)).or_default();
+            match spans.last_mut() {
+                Some([_, last]) if closure.first <= *last => *last = closure.last.max(*last),
+                _ => spans.push([closure.first, closure.last]),
+            }
+        }
+        Self { problem, closed, found: Vec::new() }
+    }
+
+    pub fn whole(&mut self, id: AgentId, path: &[VertexId]) {
+        let (map, agent) = (&*self.problem.map, &self.problem.agents[id]);
+        let (Some(&first), Some(&last)) = (path.first(), path.last()) else {
+            return self.report(id, 0, || "has no path".into());
+        };
+        let (name, end) = (|vertex| map.describe(vertex), path.len() - 1);
+        if first != agent.start && exists(map, first) {
+            self.report(id, 0, || {
+                format!("begins at {}, not at its start {}", name(first), name(agent.start))
+            });
+        }
+        let mut committed = (1..).zip(&agent.committed);
+        if let Some((step, &due)) = committed.find(|&(step, due)| path.get(step) != Some(due)) {
+            self.report(id, step, || {
+                format!("is not at {} at step {step}, as it is committed to be", name(due))
+            });
+        }
+        if agent.fixed && end > agent.committed.len() {
+            let step = agent.committed.len() + 1;
+            self.report(id, step, || format!("is fixed, but its path goes on to step {step}"));
+        }
+        self.moves(id, path);
+        if let Some((number, Stop { vertex, dwell })) = first_missed(&agent.stops, path) {
+            let stay = if dwell > 0 { format!(" for {} steps in a row", dwell + 1) } else { String::new() };
+            self.report(id, end, || {
+                format!("misses its stops[{number}]: it is not at {}{stay}", name(vertex))
+            });
+        }
+        if let Some(goal) = agent.goal.filter(|&goal| goal != last && exists(map, last)) {
+            self.report(id, end, || format!("ends at {}, not at its goal {}", name(last), name(goal)));
+        }
+        let closes = self.next_closed(last, None, end).filter(|&step| step > end);
+        if let Some(step) = closes.filter(|_| !agent.leaves(self.problem.rules)) {
+            self.report(id, step, || format!("stays at {}, which closes at step {step}", name(last)));
+        }
+    }
+
+    /// Checks each step against the map and the closures.
+    pub fn moves(&mut self, id: AgentId, path: &[VertexId]) {
+        let map = &*self.problem.map;
+        let name = |vertex| map.describe(vertex);
+        for (step, &to) in path.iter().enumerate() {
+            let from = path[step.saturating_sub(1)];
+            if !exists(map, to) {
+                self.report(id, step, || format!("is at no place of the map at step {step}"));
+            } else if from != to && exists(map, from) && !map.graph().has_edge(from, to) {
+                self.report(id, step, || {
+                    format!("cannot move from {} to {} at step {step}", name(from), name(to))
+                });
+            } else if self.next_closed(to, None, step) == Some(step) {
+                self.report(id, step, || format!("is at {} at step {step}, when it is closed", name(to)));
+            } else if self.next_closed(from, Some(to), step) == Some(step) {
+                let closed = || {
+                    format!("moves from {} to {} at step {step}, when that is closed", name(from), name(to))
+                };
+                self.report(id, step, closed);
+            }
+        }
+    }
+
+    /// The first step from `step` on at which a vertex or a move is closed.
+    fn next_closed(&self, vertex: VertexId, toward: Option<VertexId>, step: usize) -> Option<usize> {
+        let spans = self.closed.get(&(vertex, toward))?;
+        let [first, _] = spans.get(spans.partition_point(|&[_, last]| (last as usize) < step))?;
+        Some(step.max(*first as usize))
+    }
+
+    fn report(&mut self, id: AgentId, step: usize, fault: impl FnOnce() -> String) {
+        if self.found.len() < MAX_VIOLATIONS {
+            let description = format!("agent {:?} {}", self.problem.agents[id].id, fault());
+            self.found.push(Violation { agents: vec![id], step: step as Step, description });
+        }
+    }
+}
+
+fn first_missed(stops: &[Stop], path: &[VertexId]) -> Option<(usize, Stop)> {
+    let mut steps = path.iter();
+    stops.iter().copied().enumerate().find(|(_, stop)| {
+        let mut run = 0;
+        !steps.any(|&vertex| {
+            run = if vertex == stop.vertex { run + 1 } else { 0 };
+            run > stop.dwell
+        })
+    })
+}

@@ -1,0 +1,121 @@
+use std::sync::Arc;
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::model::{Closure, Node, Rules, Stop};
+
+/// Paths on a two-way line 0 - 1 - 2 - 3 with a one-way edge from 3 to 0.
+fn case(paths: &[&[u32]]) -> (Problem, Plan) {
+    let nodes = (0..4).map(|id| Node { id: id.to_string() }).collect();
+    let edges = [(0, 1), (1, 0), (1, 2), (2, 1), (2, 3), (3, 2), (3, 0)];
+    let map = Map::from_roadmap(nodes, &edges.map(|(from, to)| (VertexId(from), VertexId(to))));
+    let paths: Vec<Vec<_>> = paths.iter().map(|path| path.iter().copied().map(VertexId).collect()).collect();
+    let agents = paths.iter().zip('a'..).map(|(path, id)| Agent::new(id, path[0], path[path.len() - 1]));
+    (Problem::new(Arc::new(map), agents.collect()), Plan { paths: paths.into() })
+}
+
+fn faults((problem, plan): &(Problem, Plan)) -> Vec<String> {
+    violations(problem, plan).into_iter().map(|violation| violation.description).collect()
+}
+
+#[test]
+fn following_and_rotating_are_valid() {
+    assert_eq!(faults(&case(&[&[0, 1], &[1, 2], &[2, 3], &[3, 0]])), [""; 0]);
+}
+
+#[test]
+fn each_collision_is_named_once() {
+    assert_eq!(faults(&case(&[&[0, 1], &[1, 0]])), [r#"agents "a" and "b" swap "0" and "1" at step 1"#]);
+    let parked = case(&[&[0, 0, 0, 1, 2], &[1]]);
+    assert_eq!(faults(&parked), [r#"agents "a" and "b" are both at "1" at step 3"#]);
+}
+
+#[test]
+fn paths_must_follow_the_map_and_the_task() {
+    assert_eq!(faults(&case(&[&[0, 3]])), [r#"agent "a" cannot move from "0" to "3" at step 1"#]);
+    assert_eq!(faults(&case(&[&[0, 99, 1]])), [r#"agent "a" is at no place of the map at step 1"#]);
+    let (problem, _) = case(&[&[0, 1], &[3]]);
+    let (_, plan) = case(&[&[1, 2]]);
+    let expected = [
+        r#"agent "a" begins at "1", not at its start "0""#,
+        r#"agent "b" has no path"#,
+        r#"agent "a" ends at "2", not at its goal "1""#,
+    ];
+    assert_eq!(faults(&(problem, plan)), expected);
+}
+
+#[test]
+fn stops_are_called_at_in_order_and_share_no_step() {
+    let calls = |stops: &[(u32, Step)]| {
+        let mut case = case(&[&[0, 1, 1, 2]]);
+        case.0.agents[AgentId(0)].stops =
+            stops.iter().map(|&(at, dwell)| Stop { vertex: VertexId(at), dwell }).collect();
+        faults(&case)
+    };
+    assert_eq!(calls(&[(0, 0), (1, 0), (1, 0), (2, 0)]), [""; 0]);
+    assert_eq!(calls(&[(1, 1), (1, 0)]), [r#"agent "a" misses its stops[1]: it is not at "1""#]);
+    assert_eq!(calls(&[(1, 2)]), [r#"agent "a" misses its stops[0]: it is not at "1" for 3 steps in a row"#]);
+}
+
+#[test]
+fn closures_bar_a_visit_a_move_and_parking() {
+    let closed = |vertex, toward: Option<u32>, [first, last]: [Step; 2]| {
+        let mut case = case(&[&[0, 1, 2]]);
+        case.0.closures =
+            vec![Closure { vertex: VertexId(vertex), toward: toward.map(VertexId), first, last }];
+        faults(&case)
+    };
+    assert_eq!(
+        [closed(1, None, [2, 9]), closed(1, Some(0), [0, 9]), closed(1, Some(2), [0, 1])].concat(),
+        [""; 0]
+    );
+    assert_eq!(closed(1, None, [1, 1]), [r#"agent "a" is at "1" at step 1, when it is closed"#]);
+    assert_eq!(
+        closed(1, Some(2), [2, 2]),
+        [r#"agent "a" moves from "1" to "2" at step 2, when that is closed"#]
+    );
+    assert_eq!(closed(2, None, [7, 7]), [r#"agent "a" stays at "2", which closes at step 7"#]);
+}
+
+#[test]
+fn committed_moves_bind_and_a_fixed_agent_makes_no_more() {
+    let mut case = case(&[&[0, 1, 2], &[3]]);
+    case.0.agents[AgentId(0)] =
+        Agent { committed: vec![VertexId(0)], fixed: true, ..case.0.agents[AgentId(0)].clone() };
+    let expected = [
+        r#"agent "a" is not at "0" at step 1, as it is committed to be"#,
+        r#"agent "a" is fixed, but its path goes on to step 2"#,
+    ];
+    assert_eq!(faults(&case), expected);
+}
+
+#[test]
+fn a_ring_is_named_whole() {
+    let mut ring = case(&[&[0, 1], &[1, 2], &[2, 3], &[3, 0]]);
+    let mut train = case(&[&[0, 1], &[1, 2], &[2, 3]]);
+    (ring.0.rules.forbid_rings, train.0.rules.forbid_rings) = (true, true);
+    assert_eq!(faults(&ring), [r#"agents "a", "b", "c" and "d" rotate in a ring at step 1"#]);
+    assert_eq!(faults(&train), [""; 0]);
+}
+
+proptest! {
+#[test]
+fn the_first_collision_is_the_one_that_comparing_all_pairs_finds(
+    paths in prop::collection::vec(prop::collection::vec(0..4_u32, 1..5), 2..4),
+    leave_at_goal: bool,
+    forbid_following: bool,
+) {
+    let at = |agent: usize, step: usize| paths[agent].get(step).or(paths[agent].last().filter(|_| !leave_at_goal));
+    let meet = |(a, s), (b, t)| at(a, s).is_some() && at(a, s) == at(b, t);
+    let collide = |a, b, t: usize| {
+        let follows = |a, b| t > 0 && meet((a, t), (b, t - 1));
+        meet((a, t), (b, t)) || if forbid_following { follows(a, b) || follows(b, a) } else { follows(a, b) && follows(b, a) }
+    };
+    let expected = (0..5).find(|&t| (0..paths.len()).any(|a| (0..a).any(|b| collide(a, b, t))));
+    let (mut problem, plan) = case(&paths.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    problem.rules = Rules { leave_at_goal, forbid_following, forbid_rings: false };
+    let first = violations(&problem, &plan).into_iter().find(|violation| violation.agents.len() == 2);
+    prop_assert_eq!(first.map(|violation| violation.step as usize), expected);
+}
+}

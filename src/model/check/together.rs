@@ -1,0 +1,81 @@
+//! The rules between paths.
+
+use std::collections::HashMap;
+
+use super::{MAX_VIOLATIONS, Violation, exists};
+use crate::model::{Agent, AgentId, Plan, Problem, Step};
+
+/// Sweeps over the steps. An agent whose path has ended leaves the sweep, and its mark stays unless it `leaves`.
+pub fn find_collisions(
+    problem: &Problem,
+    plan: &Plan,
+    leaves: impl Fn(&Agent) -> bool,
+    found: &mut Vec<Violation>,
+) {
+    let (map, rules) = (&*problem.map, problem.rules);
+    let mut holder: Vec<Option<AgentId>> = vec![None; map.graph().id_bound()];
+    let mut moving: Vec<AgentId> = plan.paths.ids().collect();
+    let at = |agent: AgentId, step: usize| plan.paths[agent].get(step).copied().filter(|&v| exists(map, v));
+    let parks = |agent: AgentId, step| step + 1 == plan.paths[agent].len() && !leaves(&problem.agents[agent]);
+
+    for step in 0.. {
+        if moving.is_empty() || found.len() >= MAX_VIOLATIONS {
+            return;
+        }
+        if step > 0 {
+            // For each agent that takes another's place, that other.
+            let mut leaders = HashMap::new();
+            for &agent in &moving {
+                let (Some(from), Some(to)) = (at(agent, step - 1), at(agent, step)) else { continue };
+                let Some(other) = holder[to.index()].filter(|_| from != to) else { continue };
+                if at(other, step) == Some(from) {
+                    let what = || format!("swap {} and {}", map.describe(from), map.describe(to));
+                    found.extend(
+                        (agent < other).then(|| collision(problem, vec![agent, other], step, what())),
+                    );
+                } else if rules.forbid_following {
+                    let stays = at(other, step) == Some(to)
+                        || at(other, step - 1).is_none()
+                        || parks(other, step - 1);
+                    let what = || format!("follow each other through {}", map.describe(to));
+                    found.extend((!stays).then(|| collision(problem, vec![agent, other], step, what())));
+                } else if rules.forbid_rings {
+                    leaders.insert(agent, other);
+                }
+            }
+            let rings = moving.iter().take(if leaders.is_empty() { 0 } else { moving.len() });
+            let rings = rings.filter_map(|&agent| take_ring(&mut leaders, agent));
+            found.extend(rings.map(|ring| collision(problem, ring, step, "rotate in a ring".into())));
+            for &agent in moving.iter().filter(|&&agent| !parks(agent, step - 1)) {
+                if let Some(left) = at(agent, step - 1) {
+                    holder[left.index()].take_if(|held| *held == agent);
+                }
+            }
+        }
+        moving.retain(|&agent| step < plan.paths[agent].len());
+        for &agent in &moving {
+            let Some(vertex) = at(agent, step) else { continue };
+            let held = &mut holder[vertex.index()];
+            if let Some(other) = *held {
+                let what = format!("are both at {}", map.describe(vertex));
+                found.push(collision(problem, vec![agent, other], step, what));
+            }
+            // Of two agents at a vertex, one that stays for good keeps the mark.
+            if held.is_none() || parks(agent, step) {
+                *held = Some(agent);
+            }
+        }
+    }
+}
+
+/// Takes out the chain that leads on from `first`, and gives it if it comes back there.
+fn take_ring(leaders: &mut HashMap<AgentId, AgentId>, first: AgentId) -> Option<Vec<AgentId>> {
+    let chain: Vec<_> = std::iter::successors(leaders.remove(&first), |last| leaders.remove(last)).collect();
+    (chain.last() == Some(&first)).then_some(chain)
+}
+
+fn collision(problem: &Problem, mut agents: Vec<AgentId>, step: usize, what: String) -> Violation {
+    agents.sort_unstable();
+    let description = format!("agents {} {what} at step {step}", problem.names(&agents));
+    Violation { agents, step: step as Step, description }
+}

@@ -1,0 +1,103 @@
+//! Live fleets: the problems that the property tests draw, warm starts, and Rank.
+
+use proptest::prelude::*;
+
+use super::tests::{settles, solve};
+use super::{Strategy, *};
+use crate::model::{Agent, AgentId, Cell, Grid, Map, Rules, Stop, violations};
+use crate::testing::{cases, exhaustive, problems};
+
+fn options(strategy: Strategy, warm_start: Option<&Plan>) -> Options {
+    Options { strategy, warm_start: warm_start.cloned().map(Arc::new), ..Options::default() }
+}
+
+/// Guards the property tests: taking any one feature away must change the answer of many problems.
+#[test]
+fn every_feature_matters_in_the_problems_drawn() {
+    let each_agent =
+        |change: fn(&mut Agent)| move |problem: &mut Problem| problem.agents.iter_mut().for_each(change);
+    type Removal<'r> = &'r dyn Fn(&mut Problem);
+    let removals: [Removal<'_>; 8] = [
+        &each_agent(|agent| agent.stops.clear()),
+        &each_agent(|agent| agent.committed.clear()),
+        &each_agent(|agent| agent.fixed = false),
+        &each_agent(|agent| agent.goal = agent.goal.or(Some(agent.start))),
+        &|problem| problem.closures.retain(|closure| closure.toward.is_some()),
+        &|problem| problem.closures.retain(|closure| closure.toward.is_none()),
+        &|problem| problem.rules.leave_at_goal = false,
+        &|problem| problem.rules.forbid_following = false,
+    ];
+    let cost = |problem: &Problem| solve(problem, &Options::default(), 50).plan().map(Plan::sum_of_costs);
+    let matters = removals.map(|remove| {
+        let changes = |mut problem: Problem| {
+            let before = cost(&problem);
+            remove(&mut problem);
+            cost(&problem) != before
+        };
+        (0..400).filter(|&seed| changes(problems::tiny_or_live(seed))).count()
+    });
+    assert!(matters.iter().all(|&count| count >= 3), "{matters:?}");
+}
+
+proptest! {
+    #![proptest_config(cases(200))]
+
+    #[test]
+    fn a_warm_start_changes_no_optimum_and_keeps_an_optimal_plan(seed: u64) {
+        let problem = problems::tiny_or_live(seed);
+        let unlimited = |options| Planner::new(0).solve(&problem, &options, &Budget::default()).unwrap();
+        let first = unlimited(options(Strategy::FirstPlan, None));
+        let best = unlimited(options(Strategy::Optimal, first.plan()));
+        prop_assert!(settles(&best, exhaustive::optimum(&problem)));
+        let again = unlimited(options(Strategy::BestPlan, best.plan()));
+        prop_assert_eq!(again.plan(), best.plan());
+    }
+
+    #[test]
+    fn rank_lists_a_conflict_exactly_if_the_checker_finds_a_collision(seed: u64) {
+        let mut problem = problems::crowded_or_live(seed);
+        problem.rules.forbid_rings = false;
+        let alone = |agent: &Agent| {
+            let problem = Problem { agents: vec![agent.clone()].into(), ..problem.clone() };
+            solve(&problem, &Options::default(), 10).plan().map(|plan| plan.paths.concat())
+        };
+        let Some(paths) = problem.agents.iter().map(alone).collect() else { return Ok(()) };
+        let plan = Plan { paths };
+        let Ok(ranked) = Planner::new(0).rank(&problem, Some(&plan), &Options::default(), true, &Budget::default()) else {
+            return Ok(());
+        };
+        let first = ranked.iter().map(|ranked| ranked.candidate.conflict.step).min();
+        prop_assert_eq!(first, violations(&problem, &plan).first().map(|violation| violation.step));
+    }
+
+    /// Four agents fill a square, so they can only rotate or use the cells beside it.
+    #[test]
+    fn forbidding_rings_agrees_with_exhaustive_search(width in 2..=3_u32, turns in 1..4_usize, crowd in 4..=5_usize, seed: u64) {
+        let map = Map::from_grid(Grid::new(width, 2, |_| true));
+        let square = [(0, 0), (1, 0), (1, 1), (0, 1), (2, 0)].map(|(x, y)| map.grid().unwrap().vertex(Cell { x, y }));
+        let goal = |index: usize| if index < 4 { square[(index + turns) % 4] } else { square[index] };
+        let agents = (0..crowd).filter_map(|index| Some(Agent::new(index.to_string(), square[index]?, goal(index)?))).collect();
+        let problem = Problem { rules: Rules { forbid_rings: true, ..Rules::default() }, ..Problem::new(map.into(), agents) };
+        let strategy = if seed.is_multiple_of(2) { Strategy::Optimal } else { Strategy::BestPlan };
+        let outcome = Planner::new(0).solve(&problem, &Options { seed, ..options(strategy, None) }, &Budget::default());
+        let optimum = exhaustive::optimum(&problem);
+        prop_assert!(settles(&outcome.unwrap(), optimum));
+        settles(&solve(&problem, &Options { settings: Settings::PAPER, ..Options::default() }, 50), optimum);
+    }
+}
+
+#[test]
+fn after_one_agent_is_delayed_nine_routes_in_ten_stay() {
+    let aisles = Grid::new(57, 25, |Cell { x, y }| x.is_multiple_of(7) || y.is_multiple_of(3));
+    let mut problem = problems::fleet(&mut fastrand::Rng::with_seed(1), Map::from_grid(aisles), 40);
+    let station = problem.map.grid().unwrap().vertex(Cell { x: 28, y: 12 }).unwrap();
+    problem.agents.iter_mut().take(10).for_each(|agent| agent.stops.push(Stop { vertex: station, dwell: 2 }));
+    let driven = solve(&problem, &options(Strategy::BestPlan, None), 50).plan().unwrap().clone();
+
+    // A step has passed, in which the first agent stood still.
+    let rest = |agent: usize| &driven.paths[AgentId(agent as u32)][usize::from(agent > 0)..];
+    problem.agents.iter_mut().enumerate().for_each(|(index, agent)| agent.start = rest(index)[0]);
+    let repaired = solve(&problem, &options(Strategy::FirstPlan, Some(&driven)), 50);
+    let paths = repaired.plan().unwrap().paths.iter().enumerate();
+    assert!(paths.filter(|&(agent, path)| path == rest(agent)).count() >= 36);
+}

@@ -1,0 +1,42 @@
+//! The vertices and moves that a distance table goes around.
+
+use sha2::{Digest, Sha256};
+
+use crate::model::{Closure, VertexId};
+use crate::search::constraint::Move;
+
+#[derive(Default)]
+pub struct Barriers {
+    pub(super) vertices: Vec<VertexId>,
+    /// Their steps mean nothing.
+    pub(super) moves: Vec<Move>,
+    /// Tells the tables of different barriers apart. Zero for none.
+    pub(super) digest: [u8; 32],
+}
+
+impl Barriers {
+    /// Takes the closures as if they held at every step.
+    pub fn new<'c>(closures: impl Iterator<Item = &'c Closure>) -> Self {
+        let mut places: Vec<_> = closures.map(|closure| (closure.vertex, closure.toward)).collect();
+        places.sort_unstable();
+        places.dedup();
+        let (mut barriers, mut hasher) = (Self::default(), Sha256::new());
+        for &(from, toward) in &places {
+            [from, toward.unwrap_or(from)].iter().for_each(|vertex| hasher.update(vertex.0.to_le_bytes()));
+            match toward {
+                Some(to) => barriers.moves.push(Move { step: 0, from, to }),
+                None => barriers.vertices.push(from),
+            }
+        }
+        if !places.is_empty() {
+            barriers.digest = hasher.finalize().into();
+        }
+        barriers
+    }
+}
+
+impl PartialEq for Barriers {
+    fn eq(&self, other: &Self) -> bool {
+        self.digest == other.digest
+    }
+}
