@@ -5,6 +5,7 @@
 mod anytime;
 mod cli;
 mod evaluate;
+mod fleets;
 mod overload;
 mod refusals;
 mod reload;
