@@ -1,7 +1,7 @@
 //! The whole fleet at one step.
 
 use crate::model::{AgentId, Cost, IdVec, Step, VertexId};
-use crate::search::{Fleet, GONE, Progress, Spot, Waypoint};
+use crate::search::{Closures, Fleet, GONE, Progress, Spot, Waypoint};
 
 /// Where every agent is, or `GONE`.
 pub type Places = IdVec<AgentId, VertexId>;
@@ -53,13 +53,16 @@ pub struct Floor<'a> {
     pub now: Configuration,
     pub occupants: IdVec<VertexId, Option<AgentId>>,
     aims: IdVec<AgentId, Option<&'a Waypoint>>,
+    /// What is closed to all who can move, if anything is.
+    closures: Option<&'a Closures>,
 }
 
 impl<'a> Floor<'a> {
     pub fn new(fleet: Fleet<'a>) -> Self {
         let occupants = IdVec::filled(None, fleet.map.graph().id_bound());
         let aims = fleet.tasks.iter().map(|task| task.goal.as_ref()).collect();
-        Self { fleet, now: Configuration::default(), occupants, aims }
+        let closures = fleet.tasks.iter().map(|task| &*task.closures).find(|closures| !closures.is_empty());
+        Self { fleet, now: Configuration::default(), occupants, aims, closures }
     }
 
     pub fn show(&mut self, next: &Configuration) {
@@ -85,6 +88,14 @@ impl<'a> Floor<'a> {
     #[inline]
     pub fn distance(&self, agent: AgentId, vertex: VertexId) -> Cost {
         self.aims[agent].map_or(0, |aim| aim.guess(vertex).unwrap_or(Cost::MAX))
+    }
+
+    /// The open moves from `vertex`.
+    pub fn ways(&self, vertex: VertexId) -> impl Iterator<Item = VertexId> {
+        let all = self.fleet.map.graph().successors(vertex).iter().copied();
+        all.filter(move |&to| {
+            self.closures.is_none_or(|closures| closures.allows(vertex, to, self.now.clock + 1))
+        })
     }
 
     /// The agents that may come to `vertex` next, but not from `except`. At a hub, a few must stand for all.

@@ -66,7 +66,7 @@ impl<'a> Lacam<'a> {
         while let Some(&index) = self.stack.last() {
             let node = &self.nodes[index];
             if node.order.iter().all(|&agent| node.now.is_done(self.fleet, agent)) {
-                return Ok(Found::Plan(self.trace(index)));
+                return Ok(Found::Plan(self.trace(index, budget)?));
             }
             budget.poll()?;
             if pause() {
@@ -157,22 +157,25 @@ impl<'a> Lacam<'a> {
         bytes
     }
 
-    fn trace(&self, last: usize) -> Plan {
+    fn trace(&self, last: usize, budget: &Budget) -> Result<Plan, Limit> {
         let steps =
             std::iter::successors(Some(last), |&index| (index != 0).then(|| self.nodes[index].parent));
-        let mut steps: Vec<_> = steps.map(|index| &self.nodes[index].now.places).collect();
+        let mut steps: Vec<_> = steps.map(|index| &self.nodes[index].now).collect();
         steps.reverse();
-        let staggered: Vec<_>;
         if self.fleet.rules.forbid_following {
-            staggered = steps.array_windows().flat_map(|[from, to]| stagger(from, to)).collect();
-            steps.splice(1.., &staggered);
+            let mut paths = stagger(self.fleet, &steps, budget)?;
+            paths
+                .iter_mut()
+                .zip(self.fleet.tasks.iter())
+                .for_each(|(path, task)| path.truncate(task.trim(path).len()));
+            return Ok(Plan { paths });
         }
         let mut whole = Vec::new();
         let path = |agent: AgentId| {
             whole.clear();
-            whole.extend(steps.iter().map(|places| places[agent]).take_while(|&place| place != GONE));
+            whole.extend(steps.iter().map(|step| step.places[agent]).take_while(|&place| place != GONE));
             self.fleet.tasks[agent].trim(&whole).to_vec()
         };
-        Plan { paths: self.fleet.tasks.ids().map(path).collect() }
+        Ok(Plan { paths: self.fleet.tasks.ids().map(path).collect() })
     }
 }

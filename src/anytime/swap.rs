@@ -77,13 +77,12 @@ impl Scene<'_> {
 
     /// The ways on from `at` for one who came from `from`. A bay whose owner is parked in it is none.
     fn ahead(&self, from: VertexId, at: VertexId) -> Ahead {
-        let graph = self.floor.fleet.map.graph();
         let is_taken_bay = |vertex| {
-            graph.successors(vertex).len() == 1
-                && self.floor.occupants[vertex]
-                    .is_some_and(|owner| self.floor.aim(owner).is_none_or(|aim| aim == vertex))
+            self.floor.occupants[vertex]
+                .is_some_and(|owner| self.floor.aim(owner).is_none_or(|aim| aim == vertex))
+                && self.floor.ways(vertex).nth(1).is_none()
         };
-        let mut ways = graph.successors(at).iter().copied().filter(|&to| to != from && !is_taken_bay(to));
+        let mut ways = self.floor.ways(at).filter(|&to| to != from && !is_taken_bay(to));
         match (ways.next(), ways.next()) {
             (None, _) => Ahead::DeadEnd,
             (Some(only), None) => Ahead::Corridor(only),

@@ -79,3 +79,28 @@ fn a_crowd_in_single_lane_aisles_gets_a_plan_in_few_steps_and_then_a_far_better_
     let delay = |plan: &Plan| plan.sum_of_costs() - tasks.iter().map(|task| task.shortest).sum::<Cost>();
     assert!(3 * delay(&improved(fleet, &first, 2000)) < 2 * delay(&first));
 }
+
+#[test]
+fn a_live_crowd_in_aisles_that_breakdowns_cut_short_gets_a_plan_in_few_steps() {
+    use crate::model::{Cell, Grid, Stop};
+    let planned = (0..20).filter(|&seed| {
+        let rng = &mut fastrand::Rng::with_seed(seed);
+        let aisles = Grid::new(78, 31, |Cell { x, y }| x.is_multiple_of(11) || y.is_multiple_of(3));
+        let mut problem = problems::fleet(rng, Map::from_grid(aisles), 60);
+        problem.rules.forbid_following = seed.is_multiple_of(2);
+        let places: Vec<_> = problem.agents.iter().skip(10).filter_map(|agent| agent.goal).collect();
+        for (index, agent) in problem.agents.iter_mut().enumerate() {
+            if index < 10 {
+                (agent.goal, agent.fixed) = (None, index < 2);
+            } else {
+                agent.stops =
+                    [50, 5].map(|among| Stop { vertex: places[rng.usize(..among)], dwell: 2 }).into();
+            }
+        }
+        let Some(tasks) = &problems::tasks(&problem) else { return false };
+        let found = first_plan(Fleet::new(&problem, tasks), 0, 1500);
+        matches!(found, Found::Plan(plan) if violations(&problem, &plan).is_empty())
+    });
+    let planned: Vec<_> = planned.collect();
+    assert!(planned.len() >= 17, "{planned:?}");
+}

@@ -59,7 +59,7 @@ pub fn run(
         (None, prove_alone(&mut prover, score, watcher.filter(|_| !repeats)))
     } else {
         let finder = Finder::new(fleet, options.warm_start.as_deref(), seed, budget);
-        let schedule = Schedule::new(fleet.tasks.len(), repeats);
+        let schedule = Schedule::new(fleet, options.warm_start.is_some(), repeats);
         let mut contest = Contest { finder, schedule, score, strategy: options.strategy, watcher };
         let mut proved = if threads == 1 {
             contest.take_turns(&mut prover)

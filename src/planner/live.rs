@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::tests::{settles, solve};
 use super::{Strategy, *};
-use crate::model::{Agent, AgentId, Cell, Grid, Map, Rules, Stop, violations};
+use crate::model::{Agent, AgentId, Cell, Closure, Grid, Map, Rules, Stop, violations};
 use crate::testing::{cases, exhaustive, problems};
 
 fn options(strategy: Strategy, warm_start: Option<&Plan>) -> Options {
@@ -100,4 +100,30 @@ fn after_one_agent_is_delayed_nine_routes_in_ten_stay() {
     let repaired = solve(&problem, &options(Strategy::FirstPlan, Some(&driven)), 50);
     let paths = repaired.plan().unwrap().paths.iter().enumerate();
     assert!(paths.filter(|&(agent, path)| path == rest(agent)).count() >= 36);
+}
+
+/// One agent that crosses a hall from the top left to the top right, with these closures.
+fn crossing(side: u32, closed: &[([u32; 2], [u32; 2])]) -> Problem {
+    let map = Map::from_grid(Grid::new(side, side, |_| true));
+    let at = |[x, y]: [u32; 2]| map.grid().unwrap().vertex(Cell { x, y }).unwrap();
+    let closure =
+        |&(cell, [first, last]): &(_, [u32; 2])| Closure { vertex: at(cell), toward: None, first, last };
+    let (closures, agent) =
+        (closed.iter().map(closure).collect(), Agent::new("a", at([0, 0]), at([side - 1, 0])));
+    Problem { closures, ..Problem::new(map.into(), vec![agent]) }
+}
+
+#[test]
+fn an_agent_with_long_to_wait_stands_still() {
+    let outcome = solve(&crossing(4, &[([3, 0], [0, 499])]), &Options::default(), 1);
+    let path = &outcome.plan().unwrap().paths[AgentId(0)];
+    assert_eq!((path.len(), path.array_windows().filter(|[from, to]| from != to).count()), (501, 3));
+}
+
+#[test]
+fn a_closure_in_the_far_future_does_not_widen_a_search() {
+    let mut problem = crossing(64, &[([1, 0], [0, 199]), ([63, 63], [200_000, u32::MAX])]);
+    let vertex = problem.closures[0].vertex;
+    problem.agents[AgentId(0)].stops.push(Stop { vertex, dwell: 0 });
+    assert!(settles(&solve(&problem, &Options::default(), 1), Some(200 + 62)));
 }

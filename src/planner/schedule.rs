@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use super::score::{Score, Turn};
 use crate::model::Cost;
+use crate::search::Fleet;
 
-/// CBS has next to no hope of closing a larger gap than this, or of solving more agents before there is a plan.
+/// CBS has next to no hope of closing a larger gap than this, or of solving more legs before there is a plan.
 const HOPELESS_GAP: Cost = 300;
-const HOPELESS_FLEET: usize = 300;
+const HOPELESS_LEGS: usize = 300;
 
 const SHORTEST_TURN: Duration = Duration::from_millis(1);
 const LONGEST_FINDER_TURN: Duration = Duration::from_millis(10);
@@ -19,7 +20,8 @@ pub enum Side {
 }
 
 pub struct Schedule {
-    agents: usize,
+    /// Whether the finder is all but sure to have a plan before the prover.
+    finder_leads: bool,
     /// Whether turns are measured in work and not in time, so that the call repeats exactly.
     by_work: bool,
     turns: u32,
@@ -32,9 +34,18 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(agents: usize, by_work: bool) -> Self {
+    pub fn new(fleet: Fleet<'_>, is_warm: bool, by_work: bool) -> Self {
+        let legs: usize = fleet.tasks.iter().map(|task| 1 + task.stops.len()).sum();
         let (finding, proving, last_gain) = Default::default();
-        Self { agents, by_work, turns: 0, finding, proving, last_gain, credit: 0.0 }
+        Self {
+            finder_leads: is_warm || legs > HOPELESS_LEGS,
+            by_work,
+            turns: 0,
+            finding,
+            proving,
+            last_gain,
+            credit: 0.0,
+        }
     }
 
     pub fn next(&mut self) -> Side {
@@ -69,7 +80,7 @@ impl Schedule {
 
     /// The prover's time for each unit of the finder's.
     fn provers_due(&self, score: &Score) -> f64 {
-        let Some(cost) = score.cost() else { return if self.agents > HOPELESS_FLEET { 0.1 } else { 1.0 } };
+        let Some(cost) = score.cost() else { return if self.finder_leads { 0.1 } else { 1.0 } };
         let stalled = self.finding - self.last_gain.1 > self.finding / 3;
         match (cost.saturating_sub(score.bound()) > HOPELESS_GAP, stalled) {
             (true, false) => 0.06,

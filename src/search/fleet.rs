@@ -95,7 +95,8 @@ impl<'a> TaskMaker<'a> {
             None => Ending::Rests,
         };
         let roams = goal.is_none() || !stops.is_empty();
-        let manner = Manner { ending, roams, forbid_following: rules.forbid_following };
+        let queues = !stops.is_empty() || !self.closures.are_walls();
+        let manner = Manner { ending, roams, queues, forbid_following: rules.forbid_following };
         let closures = if agent.fixed { Arc::default() } else { Arc::clone(&self.closures) };
         let mut task = Task { prefix, stops, dwelt, goal, fixed: agent.fixed, manner, closures, shortest: 0 };
         Ok(measure(&mut task).map(|()| task))

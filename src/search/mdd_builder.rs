@@ -102,7 +102,10 @@ impl<'m> MddBuilder<'m> {
             return Ok(None);
         }
         let legs = self.legs.get_or_insert_with(|| Legs::new(self.map));
-        for slack in SLACKS {
+        // With no horizon, a leg floods until the last closure anywhere has settled.
+        let wider = std::iter::successors(Some(512), |slack| Some(4 * slack))
+            .take_while(|&slack| slack < task.settles());
+        for slack in SLACKS.into_iter().filter(|&slack| slack != Cost::MAX).chain(wider).chain([Cost::MAX]) {
             let scope =
                 Scope { earliest: floor, latest: floor.saturating_add(slack).min(ceiling), leash: Cost::MAX };
             let way = &mut Constrained::new(&self.timetable, arena, &mut self.counted_legs);

@@ -168,8 +168,14 @@ impl RouteFinder {
                 });
             }
         };
-        offer(from);
-        graph.successors(from).iter().copied().for_each(offer);
+        // The last offer is tried first. An agent that has long to wait should stand, not shuttle.
+        if !mdd.manner.queues {
+            offer(from);
+        }
+        graph.successors(from).iter().copied().for_each(&mut offer);
+        if mdd.manner.queues {
+            offer(from);
+        }
     }
 
     fn settle_for_furthest(&mut self) {

@@ -46,6 +46,8 @@ pub struct Manner {
     pub ending: Ending,
     /// Whether it has stops to make or no goal, so that a vertex and a step do not tell what is left to do.
     pub roams: bool,
+    /// Whether it may have long to wait for a stop or a closure.
+    pub queues: bool,
     pub forbid_following: bool,
 }
 

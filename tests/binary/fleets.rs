@@ -23,7 +23,8 @@ fn each_example_gives_what_the_manual_says() {
         let (request, after) = example.split_once("```").unwrap();
         let (request, said) = (serde_json::from_str(request).unwrap(), after.trim().lines().next().unwrap());
         for strategy in ["best-plan", "optimal"] {
-            let answer = solve(&request, &format!("--strategy {strategy}")).json(said.contains("INFEASIBLE").into());
+            let answer =
+                solve(&request, &format!("--strategy {strategy}")).json(said.contains("INFEASIBLE").into());
             let status = answer["status"].as_str().unwrap().replace("SOLVE_STATUS_", "");
             let mut gives = match answer["explanation"].as_str().unwrap() {
                 "" => format!("`{status}`, cost {}", answer["sumOfCosts"]),
@@ -42,9 +43,15 @@ fn each_example_gives_what_the_manual_says() {
 #[test]
 fn bad_tasks_and_closures_are_refused_by_field() {
     for (fields, words) in [
-        (json!({"committed": [cell(1, 0), cell(3, 0)]}), r#"agent "east": committed[1] (3, 0) is not one move from (1, 0)"#),
+        (
+            json!({"committed": [cell(1, 0), cell(3, 0)]}),
+            r#"agent "east": committed[1] (3, 0) is not one move from (1, 0)"#,
+        ),
         (json!({"stops": [{"location": cell(0, 1)}]}), "agents[0].stops[0].location: "),
-        (json!({"stops": [{"location": cell(0, 0), "dwellSteps": u32::MAX}]}), "dwell_steps is over the limit"),
+        (
+            json!({"stops": [{"location": cell(0, 0), "dwellSteps": u32::MAX}]}),
+            "dwell_steps is over the limit",
+        ),
         (json!({"stops": vec![json!({"location": cell(0, 0)}); 1001]}), "1001 stops is over the limit"),
         (json!({"goal": {}}), "goal is missing"),
     ] {
@@ -68,7 +75,12 @@ fn commitments_that_collide_have_no_plan_but_can_be_ranked() {
     request["problem"]["agents"][1]["committed"] = json!([cell(3, 0), cell(2, 0)]);
     let answer = solve(&request, "").json(1);
     assert_eq!(answer["status"], "SOLVE_STATUS_INFEASIBLE");
-    assert!(answer["explanation"].as_str().unwrap().ends_with(r#""east" and "west" are both at (2, 0) at step 2"#));
+    assert!(
+        answer["explanation"]
+            .as_str()
+            .unwrap()
+            .ends_with(r#""east" and "west" are both at (2, 0) at step 2"#)
+    );
     let ranked = Site::new().run_with_input("rank --request - --json", &request.to_string()).json(0);
     assert_eq!(ranked["conflicts"][0]["step"], 2);
 }

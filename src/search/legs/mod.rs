@@ -43,23 +43,26 @@ pub struct Legs<'m> {
     departures: Vec<Step>,
     spans: Vec<Range<usize>>,
     words: Vec<Word>,
+    /// What closures have added to the work, in words. Each closed move also takes room in an MDD.
+    surcharge: usize,
 }
 
 impl<'m> Legs<'m> {
     pub fn new(map: &'m Map) -> Self {
         let (legs, departures, spans, words) = Default::default();
-        Self { graph: map.graph(), flood: Flood::new(map), legs, departures, spans, words }
+        Self { graph: map.graph(), flood: Flood::new(map), legs, departures, spans, words, surcharge: 0 }
     }
 
-    /// The words of the last flood.
+    /// The work of the last flood, in words.
     pub fn size(&self) -> usize {
-        self.words.len() + self.spans.len()
+        self.words.len() + self.spans.len() + self.surcharge
     }
 
     /// The least cost in `scope` at which the task can end. Its prefix is taken to be clear.
     ///
     /// A path that parks must pay for its last step: it moves then, or ends a stop or its prefix.
     pub fn flood(&mut self, task: &Task, way: &mut impl Way, scope: Scope) -> Result<Option<Cost>, Limit> {
+        self.surcharge = 0;
         self.legs.clear();
         self.spans.clear();
         self.words.clear();
@@ -154,8 +157,10 @@ impl<'m> Legs<'m> {
         }
         for index in (start..self.words.len()).filter(|_| !task.closures.is_empty()) {
             let mut word = self.words[index];
-            word.bits &= !task.closures.closed(word.block, [step; 2]);
+            self.surcharge += task.closures.load(word) / 8;
+            word.bits &= !task.closures.closed(word, [step; 2]);
             for closed in task.closures.moves_into(word, step) {
+                self.surcharge += 1;
                 let waits = self.words[before.clone()].holds(closed.to);
                 if !waits && !self.enters(task, way, before.clone(), closed.to, step) {
                     word.bits &= !Word::of(closed.to).bits;
@@ -184,8 +189,7 @@ impl<'m> Legs<'m> {
             match bits == 0 || task.manner.ending == Ending::Leaves {
                 true => bits,
                 false => {
-                    bits & !way.taken_from(word.block, step)
-                        & !task.closures.closed(word.block, [step, Step::MAX])
+                    bits & !way.taken_from(word.block, step) & !task.closures.closed(*word, [step, Step::MAX])
                 }
             }
         };
