@@ -6,25 +6,32 @@ use std::time::Duration;
 use prost::Message;
 use tonic::Code;
 
-use crate::api::{Error, Limits, proto, weight};
-use crate::formats::{self, json, ranker, recording, scenario, svmrank, text, tokens, trials};
+use crate::api::{Error, Limits, location, proto, weight};
+use crate::formats::{self, json, ranker, recording, scenario, site, svmrank, tasks, text, tokens, trials};
+use crate::model::Map;
 use crate::server::{Call, Calls, Catalogue, Policy};
 
 /// The name of a kind of input, and what takes it.
 pub type Kind = (&'static str, fn(&[u8]));
 
 /// Each name is a folder of `fuzz/inputs`.
-pub const KINDS: [Kind; 9] = [
+pub const KINDS: [Kind; 12] = [
     ("config", |bytes| read(bytes, trials::parse)),
     ("data", |bytes| read(bytes, |source| svmrank::parse("data", source.as_bytes(), &mut |_| Ok(())))),
+    ("image", |bytes| _ = read_site(ROS_MAP, bytes)),
     ("json", |bytes| read(bytes, |source| json::parse(source).map(|request| solve(&request)))),
     ("map", |bytes| read(bytes, formats::map::parse)),
     ("ranker", |bytes| read(bytes, |source| ranker::parse("ranker", source))),
     ("recording", |bytes| _ = recording::parse::<proto::SolveRequest>(bytes.into())),
     ("request", request),
     ("scenario", |bytes| read(bytes, scenario::parse)),
+    ("site", |bytes| read(bytes, |source| read_site(source, IMAGE))),
+    ("tasks", |bytes| read(bytes, read_tasks)),
     ("tokens", |bytes| read(bytes, tokens::parse)),
 ];
+
+const ROS_MAP: &str = include_str!("../examples/layouts/room.yaml");
+const IMAGE: &[u8] = include_bytes!("../examples/layouts/room.pgm");
 
 static CALLS: LazyLock<Arc<Calls>> = LazyLock::new(|| {
     let limits = Limits { agents: 12, vertices: 400, steps: 2000 };
@@ -34,6 +41,24 @@ static CALLS: LazyLock<Arc<Calls>> = LazyLock::new(|| {
 
 fn read<T>(bytes: &[u8], parse: impl FnOnce(&str) -> T) {
     let _ = text::decode(bytes.into()).map(|source| parse(&source));
+}
+
+/// A map in any format, with its lanes cut. Every vertex must be found again by what it is called.
+fn read_site(source: &str, image: &[u8]) -> Option<Map> {
+    let settings = site::Settings { step_length: Some(2.0), ..site::Settings::default() };
+    let map = site::parse(source, &settings, &|_| Ok(image.into())).ok()?.map;
+    for vertex in map.vertices().take(1000) {
+        assert_eq!(location::decode(&map, Some(&location::encode(&map, vertex))), Ok(vertex));
+    }
+    Some(map)
+}
+
+fn read_tasks(source: &str) {
+    static MAPS: LazyLock<[Option<Map>; 2]> = LazyLock::new(|| {
+        let sources = [include_str!("../examples/demo.map"), include_str!("../examples/warehouse.lif.json")];
+        sources.map(|source| read_site(source, &[]))
+    });
+    MAPS.iter().flatten().for_each(|map| _ = tasks::parse(source, map));
 }
 
 /// The same bytes as each method's request. All begin with a problem.

@@ -32,6 +32,7 @@ pub fn solve(
     outcome: Outcome,
     selection: &Selection,
     times: Times,
+    with_positions: bool,
 ) -> proto::SolveResponse {
     let (status, plan, explanation) = match outcome.verdict {
         Verdict::Optimal(plan) => (SolveStatus::Optimal, Some(plan), String::new()),
@@ -45,7 +46,7 @@ pub fn solve(
     let plan = plan.unwrap_or_default();
     proto::SolveResponse {
         status: status.into(),
-        paths: paths::encode(problem, &plan),
+        paths: paths::encode(problem, &plan, with_positions),
         sum_of_costs: plan.sum_of_costs(),
         lower_bound: outcome.lower_bound,
         makespan: plan.makespan(),

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::proto::problem::Map as Source;
 use super::{Error, Limits, limits, proto};
 use crate::formats::{excerpt, grid};
-use crate::model::{Map, Node, VertexId};
+use crate::model::{Geometry, Map, Node, Point, VertexId};
 
 /// The most memory that building a map takes, for each cell, node and edge of its message.
 const BYTES_PER_PART: usize = 128;
@@ -14,7 +14,8 @@ const BYTES_PER_PART: usize = 128;
 pub fn weight(problem: Option<&proto::Problem>, limits: &Limits) -> usize {
     let parts = match problem.and_then(|problem| problem.map.as_ref()) {
         Some(Source::Grid(grid)) => grid.rows.iter().map(String::len).sum(),
-        Some(Source::Roadmap(roadmap)) => roadmap.nodes.len() + roadmap.edges.len() / 2,
+        // Half a part more for each node: its position, and its entry in the tree of positions.
+        Some(Source::Roadmap(roadmap)) => (3 * roadmap.nodes.len() + roadmap.edges.len()) / 2,
         Some(Source::MapId(_)) | None => 0,
     };
     parts.min(limits.vertices) * BYTES_PER_PART
@@ -73,6 +74,8 @@ pub(super) fn from_roadmap(
         }
     }
 
+    let positions = nodes.iter().map(|node| node.position.map(|proto::Point { x, y }| Point { x, y }));
+    let geometry = Geometry::new(positions.collect(), Vec::new());
     let nodes = nodes.iter().map(|node| Node { id: node.id.clone() });
-    Ok(Map::from_roadmap(nodes.collect(), &moves))
+    Ok(Map::from_roadmap(nodes.collect(), &moves).with_geometry(geometry))
 }

@@ -13,6 +13,7 @@ pub struct Asked {
     pub node_limit: Option<u64>,
     pub max_gap: f64,
     pub seed: u64,
+    pub with_positions: bool,
 }
 
 pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
@@ -28,7 +29,8 @@ pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
     }
     let time_limit = time_limit.map(Duration::try_from).transpose();
     let time_limit = time_limit.map_err(|_| Error::invalid("options.time_limit", "must not be negative"))?;
-    Ok(Asked { strategy, time_limit, node_limit: (node_limit > 0).then_some(node_limit), max_gap, seed })
+    let (node_limit, with_positions) = ((node_limit > 0).then_some(node_limit), options.include_positions);
+    Ok(Asked { strategy, time_limit, node_limit, max_gap, seed, with_positions })
 }
 
 impl From<proto::SolveStreamRequest> for proto::SolveRequest {

@@ -88,11 +88,12 @@ pub(super) fn agent_ids(problem: &Problem, agents: &[AgentId]) -> Vec<String> {
     agents.iter().map(|&agent| problem.agents[agent].id.clone()).collect()
 }
 
-pub(super) fn encode(problem: &Problem, plan: &Plan) -> Vec<proto::Path> {
+pub(super) fn encode(problem: &Problem, plan: &Plan, with_positions: bool) -> Vec<proto::Path> {
     let encode = |(agent, path): (AgentId, &model::Path)| proto::Path {
         agent_id: problem.agents[agent].id.clone(),
         cost: model::path_cost(path),
-        steps: path.iter().map(|&vertex| location::encode(&problem.map, vertex)).collect(),
+        steps: location::encode_path(&problem.map, path),
+        positions: if with_positions { location::positions(&problem.map, path) } else { Vec::new() },
     };
     plan.paths.entries().map(encode).collect()
 }

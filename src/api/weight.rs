@@ -19,6 +19,9 @@ const HANDLE: usize = 24;
 /// A list doubles as it grows.
 const SLACK: usize = 2;
 
+/// The type that `build.rs` puts in a box, so that it takes room only where it occurs.
+const BOXED: &str = ".clearway.v1.LanePlace";
+
 /// How a type of message lies in memory.
 #[derive(Default)]
 pub struct Shape {
@@ -29,7 +32,7 @@ pub struct Shape {
 
 #[derive(Default)]
 struct Field {
-    /// What each occurrence adds to a list.
+    /// What each occurrence adds to a list, or takes in its box.
     element: usize,
     inner: Option<Shape>,
 }
@@ -66,6 +69,7 @@ impl Shape {
         for field in &message.field {
             let inner = (field.r#type() == Type::Message).then(|| Self::of(types[field.type_name()], types));
             let size = inner.as_ref().map_or(HANDLE, |inner| inner.size);
+            let (size, boxed) = if field.type_name() == BOXED { (HANDLE, size) } else { (size, 0) };
             let is_list = field.label() == Label::Repeated;
             match field.oneof_index {
                 Some(oneof) => {
@@ -75,7 +79,7 @@ impl Shape {
             }
             let number = field.number() as usize;
             shape.fields.resize_with(shape.fields.len().max(number + 1), Field::default);
-            shape.fields[number] = Field { element: if is_list { SLACK * size } else { 0 }, inner };
+            shape.fields[number] = Field { element: if is_list { SLACK * size } else { boxed }, inner };
         }
         shape.size += largest_choice.values().sum::<usize>();
         shape
@@ -115,5 +119,17 @@ mod tests {
         let weight = shape.weigh(&wire).unwrap();
         assert!((least..5 * least).contains(&weight) && weight > 20 * wire.len(), "{weight} for {least}");
         assert_eq!(shape.weigh(&wire[..wire.len() - 1]), None);
+    }
+
+    #[test]
+    fn a_lane_weighs_its_box_and_makes_no_location_larger() {
+        let weigh = |kind| {
+            let path = proto::Path { steps: vec![proto::Location { kind }], ..Default::default() };
+            let wire = proto::ValidateRequest { problem: None, paths: vec![path] }.encode_to_vec();
+            method("Validate").unwrap().1.weigh(&wire).unwrap()
+        };
+        let lane = Some(proto::location::Kind::Lane(Box::default()));
+        assert!(weigh(lane) >= weigh(None) + size_of::<proto::LanePlace>());
+        assert_eq!(size_of::<proto::Location>(), HANDLE);
     }
 }

@@ -6,13 +6,14 @@ use std::sync::Arc;
 use anyhow::ensure;
 
 use super::flags::Engine;
+use super::inline::Inline;
 use super::input::MapFile;
 use super::output;
 use super::remote::{Credentials, Remote};
 use super::ticker::{self, Ticker};
 use crate::api::answer::Times;
 use crate::api::proto;
-use crate::formats::{self, grid};
+use crate::formats;
 use crate::server::{Call, Calls, Catalogue, LEARNED};
 
 /// Where the call goes, and how its answer is shown.
@@ -50,8 +51,8 @@ pub struct Backend {
 
 enum Answerer {
     Local(Arc<Calls>),
-    /// With the grid of `--map`, which the server cannot be assumed to have.
-    Remote(Box<Remote>, Option<proto::Grid>),
+    /// With the map of `--map`, which the server cannot be assumed to have.
+    Remote(Box<Remote>, Option<Inline>),
 }
 
 impl Backend {
@@ -68,16 +69,15 @@ impl Backend {
                 !local_only,
                 "--ranker, --preset, --heuristic and --without are the server's to set; drop them or --server"
             );
-            let grid =
-                map.and_then(|file| file.map.grid().map(grid::to_rows)).map(|rows| proto::Grid { rows });
+            let inline = map.map(|file| Inline::new(file.map));
             return Ok(Self {
-                answerer: Answerer::Remote(Box::new(Remote::connect(url, &target.credentials)?), grid),
+                answerer: Answerer::Remote(Box::new(Remote::connect(url, &target.credentials)?), inline),
                 selector,
             });
         }
 
         let mut catalogue = match map {
-            Some(MapFile { id, map }) => Catalogue::new([(id, Arc::new(map))]),
+            Some(MapFile { id, map }) => Catalogue::new([(id, map)]),
             None => Catalogue::builtin(),
         };
         if let Some(path) = &ranker {
@@ -105,9 +105,12 @@ impl Backend {
                 let outcome = calls.solve(&search, ticker.as_ref().map(|_| listener))?;
                 Ok(search.answer(outcome, times()))
             }
-            Answerer::Remote(remote, grid) => {
-                attach(grid, &mut request.problem);
-                let response = remote.follow(request, &cancel, show)?;
+            Answerer::Remote(remote, inline) => {
+                let with_positions =
+                    request.options.as_ref().is_some_and(|options| options.include_positions);
+                inline.iter().try_for_each(|map| map.send(&mut request.problem, &mut request.warm_start))?;
+                let mut response = remote.follow(request, &cancel, show)?;
+                inline.iter().try_for_each(|map| map.receive_paths(&mut response.paths, with_positions))?;
                 drop(ticker);
                 // An optimal plan needs no explanation, so this is a warning. Any other status shows its own.
                 if response.status() == proto::SolveStatus::Optimal && !response.explanation.is_empty() {
@@ -126,9 +129,11 @@ impl Backend {
                 ranking.search.warning.iter().for_each(output::warn);
                 Ok(calls.rank(&ranking)?)
             }
-            Answerer::Remote(remote, grid) => {
-                attach(grid, &mut request.problem);
-                remote.rank(request)
+            Answerer::Remote(remote, inline) => {
+                inline.iter().try_for_each(|map| map.send(&mut request.problem, &mut request.paths))?;
+                let mut response = remote.rank(request)?;
+                inline.iter().try_for_each(|map| map.receive_conflicts(&mut response.conflicts))?;
+                Ok(response)
             }
         }
     }
@@ -136,16 +141,10 @@ impl Backend {
     pub fn validate(self, mut request: proto::ValidateRequest) -> anyhow::Result<proto::ValidateResponse> {
         match self.answerer {
             Answerer::Local(calls) => Ok(calls.validate(&request)?),
-            Answerer::Remote(remote, grid) => {
-                attach(grid, &mut request.problem);
+            Answerer::Remote(remote, inline) => {
+                inline.iter().try_for_each(|map| map.send(&mut request.problem, &mut request.paths))?;
                 remote.validate(request)
             }
         }
-    }
-}
-
-fn attach(grid: Option<proto::Grid>, problem: &mut Option<proto::Problem>) {
-    if let (Some(grid), Some(problem)) = (grid, problem) {
-        problem.map = Some(proto::problem::Map::Grid(grid));
     }
 }

@@ -2,38 +2,42 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{bail, ensure};
 use serde::de::DeserializeOwned;
 
-use super::output;
+use super::flags::Reading;
+use super::fleet;
+use crate::api::proto;
 use crate::api::proto::problem::Map as Source;
-use crate::api::{location, proto};
-use crate::formats::{self, FileError, json, scenario, text};
+use crate::formats::{json, site, text};
 use crate::model::Map;
 use crate::server;
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Problem", group = clap::ArgGroup::new("tasks").required(true))]
+#[command(next_help_heading = "Problem", group = clap::ArgGroup::new("source").required(true).multiple(true))]
 pub struct Input {
-    /// A MovingAI .map file
-    #[arg(long, value_name = "FILE")]
+    /// A map: MovingAI, LIF, Open-RMF, Nav2, openTCS, ROS, libMultiRobotPlanning, or a CSV of edges
+    #[arg(long, value_name = "FILE", group = "source")]
     map: Option<PathBuf>,
-    /// A MovingAI .scen file. Its agents get the ids 0, 1, ...
-    #[arg(long, value_name = "FILE", group = "tasks", requires = "map")]
+    /// A MovingAI scenario, or a CSV of tasks: robot, start, goal, stops [default: the map's own agents]
+    #[arg(long, visible_alias = "tasks", value_name = "FILE", requires = "map", conflicts_with = "request")]
     scen: Option<PathBuf>,
-    /// Take the scenario's first K agents [default: all]
+    /// Take only the first K agents [default: all]
     #[arg(long, value_name = "K", conflicts_with = "request")]
     agents: Option<NonZeroUsize>,
     /// A request in proto3 JSON; - is standard input
-    #[arg(long, value_name = "FILE", group = "tasks")]
+    #[arg(long, value_name = "FILE", group = "source")]
     request: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 /// A map from `--map`, and the id by which the request names it.
 pub struct MapFile {
     pub id: String,
-    pub map: Map,
+    pub map: Arc<Map>,
 }
 
 /// A call's request, which can also be made from a SolveRequest.
@@ -42,21 +46,27 @@ pub trait Request: DeserializeOwned + From<proto::SolveRequest> {
 }
 
 impl Input {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.map.iter().chain(&self.scen).chain(&self.request)
+    }
+
     pub fn read<R: Request>(&self) -> anyhow::Result<(R, Option<MapFile>)> {
-        let read_map =
-            |path| Ok::<_, FileError>(MapFile { id: server::map_id(path), map: formats::read_map(path)? });
-        let file = self.map.as_deref().map(read_map).transpose()?;
-        let mut request: R = match (&self.request, &self.scen, &file) {
-            (Some(path), ..) => text::read_with(path, parse_request)?,
-            (None, Some(path), Some(file)) => {
-                let problem = proto::Problem {
-                    agents: read_agents(path, self.agents.map(NonZeroUsize::get), &file.map)?,
-                    ..Default::default()
-                };
-                proto::SolveRequest { problem: Some(problem), ..Default::default() }.into()
-            }
-            _ => bail!("give --request, or --map with --scen"),
+        let read = |path| site::read(path, &self.reading.settings()).map(|site| (path, site));
+        let site = self.map.as_deref().map(read).transpose()?;
+        let count = self.agents.map(NonZeroUsize::get);
+        let request_for = |agents| {
+            let problem = proto::Problem { agents, ..Default::default() };
+            proto::SolveRequest { problem: Some(problem), ..Default::default() }.into()
         };
+        let mut request: R = match (&self.request, &self.scen, &site) {
+            (Some(path), ..) => text::read_with(path, parse_request)?,
+            (None, Some(path), Some((_, site))) => request_for(fleet::read(path, count, &site.map)?),
+            (None, None, Some((path, site))) if !site.tasks.is_empty() => {
+                request_for(fleet::of_tasks(path, &site.tasks, count, &site.map)?)
+            }
+            _ => bail!("the map has no agents of its own; give --scen, --tasks or --request"),
+        };
+        let file = site.map(|(path, site)| MapFile { id: server::map_id(path), map: Arc::new(site.map) });
         if let (Some(file), Some(problem)) = (&file, request.problem()) {
             let has_own = matches!(problem.map, Some(Source::Grid(_) | Source::Roadmap(_)));
             ensure!(!has_own, "the request holds a map of its own; drop that or --map");
@@ -64,28 +74,6 @@ impl Input {
         }
         Ok((request, file))
     }
-}
-
-/// The first `count` agents of a scenario, or all.
-pub fn read_agents(path: &Path, count: Option<usize>, map: &Map) -> anyhow::Result<Vec<proto::Agent>> {
-    let tasks = scenario::read(path)?;
-    let count = count.unwrap_or(tasks.len());
-    let Some(tasks) = tasks.get(..count) else {
-        bail!("{}: --agents is {count}, but the scenario has {}", path.display(), tasks.len());
-    };
-    if let Some(size) = map.grid().map(|grid| (grid.width(), grid.height()))
-        && let Some((width, height)) = tasks.iter().map(|task| task.map_size).find(|&drawn| drawn != size)
-    {
-        let sizes = format!("is for a {width} x {height} map, but the map is {} x {}", size.0, size.1);
-        output::warn(format_args!("{} {sizes}", path.display()));
-    }
-    let agents = tasks.iter().enumerate().map(|(index, task)| proto::Agent {
-        id: index.to_string(),
-        start: Some(location::of_cell(task.start)),
-        goal: Some(location::of_cell(task.goal)),
-        ..Default::default()
-    });
-    Ok(agents.collect())
 }
 
 /// The paths of what `solve --json` printed.

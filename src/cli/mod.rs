@@ -6,6 +6,8 @@ mod demo;
 mod describe;
 mod evaluate;
 mod flags;
+mod fleet;
+mod inline;
 mod input;
 mod inspect;
 mod output;
@@ -49,7 +51,7 @@ enum Command {
     #[command(after_help = examples(&["serve --maps maps --rankers rankers --selector learned"]))]
     Serve(Box<serve::Args>),
     /// Plan paths for a fleet
-    #[command(after_help = examples(&["solve --map site.map --scen site.scen --agents 30 --time-limit 500ms", "solve --request request.json --json > plan.json"]))]
+    #[command(after_help = examples(&["solve --map site.map --scen site.scen --agents 30 --time-limit 500ms", "solve --map site.lif.json --tasks tasks.csv --step-length 1", "solve --request request.json --json > plan.json"]))]
     Solve(solve::Args),
     /// List the conflicts among paths, the one to resolve first on top
     #[command(after_help = examples(&["rank --map site.map --scen site.scen --agents 30 --selector learned"]))]
@@ -63,8 +65,8 @@ enum Command {
     /// Compare selectors on the same instances
     #[command(after_help = examples(&["evaluate --map site.map --agents 20,30,40 --selectors cardinal,history,site.ranker.json", "evaluate --map site.map --scen site-*.scen --agents 30 --time-limit 1s"]))]
     Evaluate(evaluate::Args),
-    /// Describe a map or a ranker
-    #[command(after_help = examples(&["inspect site.map", "inspect site.ranker.json"]))]
+    /// Describe a map and warn of trouble in it, or describe a ranker
+    #[command(after_help = examples(&["inspect site.map", "inspect site.lif.json --robot-radius 0.4", "inspect site.ranker.json"]))]
     Inspect(inspect::Args),
 }
 

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use anyhow::{Context, anyhow, ensure};
 
 use super::requests::{self, NamedMap};
-use super::{flags, input};
+use super::{flags, fleet};
 use crate::api::proto::problem::Map as Source;
 use crate::api::{self, Limits, location, proto};
-use crate::formats;
+use crate::formats::site::{self, Settings};
 use crate::model::{Map, Problem, VertexId};
 use crate::server;
 use crate::training::Site;
@@ -17,11 +17,11 @@ use crate::training::Site;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Instances")]
 pub struct Sources {
-    /// MovingAI .map files. Starts and goals are uniform, unless --scen or --requests gives them
+    /// Maps, in any format. Starts and goals are uniform, unless --scen or --requests gives them
     #[arg(long = "map", value_name = "FILE", num_args = 1..)]
     maps: Vec<PathBuf>,
-    /// MovingAI .scen files for the one --map
-    #[arg(long = "scen", value_name = "FILE", num_args = 1.., requires = "maps")]
+    /// MovingAI scenarios or CSVs of tasks, for the one --map
+    #[arg(long = "scen", visible_alias = "tasks", value_name = "FILE", num_args = 1.., requires = "maps")]
     scenarios: Vec<PathBuf>,
     /// What `serve --record` wrote, or files with a SolveRequest in proto3 JSON on each line
     #[arg(long, value_name = "PATH", num_args = 1.., conflicts_with_all = ["scenarios", "agents"])]
@@ -39,8 +39,8 @@ impl Sources {
     }
 
     /// A site for each map. Scenarios are a pool of tasks, from which any number of fleets can be drawn.
-    pub fn for_training(&self) -> anyhow::Result<Vec<Site>> {
-        let maps = self.read_maps()?;
+    pub fn for_training(&self, reading: &Settings) -> anyhow::Result<Vec<Site>> {
+        let maps = self.read_maps(reading)?;
         if !self.requests.is_empty() {
             return requests::read(&self.requests, &maps);
         }
@@ -62,8 +62,8 @@ impl Sources {
     }
 
     /// A site for each map and agent count. A scenario is one instance: its first agents, as in `solve`.
-    pub fn for_evaluation(&self) -> anyhow::Result<Vec<Site>> {
-        let maps = self.read_maps()?;
+    pub fn for_evaluation(&self, reading: &Settings) -> anyhow::Result<Vec<Site>> {
+        let maps = self.read_maps(reading)?;
         if !self.requests.is_empty() {
             return requests::read(&self.requests, &maps);
         }
@@ -86,15 +86,18 @@ impl Sources {
         Ok(sites)
     }
 
-    fn read_maps(&self) -> anyhow::Result<Vec<NamedMap>> {
+    fn read_maps(&self, reading: &Settings) -> anyhow::Result<Vec<NamedMap>> {
         ensure!(self.files().next().is_some(), "give --map FILE or --requests FILE");
         ensure!(self.scenarios.is_empty() || self.maps.len() == 1, "--scen goes with one --map");
-        self.maps.iter().map(|path| Ok((server::map_id(path), Arc::new(formats::read_map(path)?)))).collect()
+        self.maps
+            .iter()
+            .map(|path| Ok((server::map_id(path), Arc::new(site::read(path, reading)?.map))))
+            .collect()
     }
 }
 
 fn read_scenario(path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::Result<NamedProblem> {
-    let agents = input::read_agents(path, count, map)?;
+    let agents = fleet::read(path, count, map)?;
     let problem = proto::Problem { map: Some(Source::MapId(String::new())), agents, ..Default::default() };
     let problem = api::problem::decode(Some(&problem), &Limits::default(), |_| Ok(Arc::clone(map)));
     Ok((server::map_id(path), problem.with_context(|| path.display().to_string())?))
@@ -103,7 +106,11 @@ fn read_scenario(path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::R
 fn read_tasks(paths: &[PathBuf], map: &Map) -> anyhow::Result<Vec<[VertexId; 2]>> {
     let mut tasks = Vec::new();
     for path in paths {
-        for proto::Agent { id, start, goal, .. } in input::read_agents(path, None, map)? {
+        for proto::Agent { id, start, goal, .. } in fleet::read(path, None, map)? {
+            // An idle robot has no task to draw.
+            if goal.is_none() {
+                continue;
+            }
             let place = |field: &str, place: Option<_>| {
                 let vertex = location::decode(map, place.as_ref());
                 vertex.map_err(|fault| anyhow!("{}: agent {id:?}: {field} {fault}", path.display()))

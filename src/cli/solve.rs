@@ -1,16 +1,23 @@
 //! `clearway solve`
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use anyhow::ensure;
 use clap::ValueEnum;
 
 use super::backend::{Backend, Selector, Target};
 use super::flags::{self, Engine};
 use super::input::Input;
 use super::output::{self, Out, count};
+use crate::api::location;
+use crate::api::proto::location::Kind;
 use crate::api::proto::{self, SolveStatus};
+use crate::formats::schedule::{self, Schedule};
+use crate::formats::tasks::Place;
+use crate::model::Cell;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,6 +31,12 @@ pub struct Args {
     engine: Engine,
     #[command(flatten)]
     target: Target,
+    /// Give each step's position in metres in the JSON
+    #[arg(long, requires = "json", help_heading = "Answer")]
+    positions: bool,
+    /// Also write the plan to this file, as a libMultiRobotPlanning schedule
+    #[arg(long, value_name = "FILE", help_heading = "Answer")]
+    schedule: Option<PathBuf>,
 }
 
 /// Each replaces the request's option of the same name.
@@ -78,10 +91,38 @@ impl Options {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let (mut request, map) = args.input.read::<proto::SolveRequest>()?;
-    args.options.apply(request.options.get_or_insert_default());
+    let options = request.options.get_or_insert_default();
+    args.options.apply(options);
+    options.include_positions |= args.positions;
+    if let Some(out) = args.schedule.as_ref().and_then(|path| path.canonicalize().ok()) {
+        let is_input = args.input.files().any(|file| file.canonicalize().is_ok_and(|file| file == out));
+        ensure!(!is_input, "--schedule would overwrite {}, which is an input", out.display());
+    }
     let response = Backend::new(&args.target, map, args.selector, &args.engine)?.solve(request)?;
     output::answer(&response, args.target.json, summary)?;
-    Ok(exit_status(&response))
+    let status = exit_status(&response);
+    match &args.schedule {
+        Some(path) if status == ExitCode::SUCCESS => schedule::write(path, &as_schedule(&response))?,
+        Some(path) => output::warn(format_args!("there is no plan, so {} is not written", path.display())),
+        None => {}
+    }
+    Ok(status)
+}
+
+fn as_schedule(response: &proto::SolveResponse) -> Schedule {
+    let place = |step: &proto::Location| match &step.kind {
+        &Some(Kind::Cell(proto::Cell { x, y })) => Place::Cell(Cell { x, y }),
+        Some(Kind::Node(id)) => Place::Name(id.clone()),
+        _ => Place::Name(location::describe(step)),
+    };
+    let path = |path: &proto::Path| (path.agent_id.clone(), path.steps.iter().map(place).collect());
+    let runtime = response.stats.as_ref().and_then(|stats| stats.solve_time?.try_into().ok());
+    Schedule {
+        cost: response.sum_of_costs,
+        makespan: response.makespan,
+        runtime: runtime.unwrap_or_default(),
+        paths: response.paths.iter().map(path).collect(),
+    }
 }
 
 pub fn exit_status(response: &proto::SolveResponse) -> ExitCode {

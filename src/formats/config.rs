@@ -2,12 +2,13 @@
 
 use serde::de::DeserializeOwned;
 
-use super::ParseError;
+use super::{ParseError, text};
 
 pub fn parse<T: DeserializeOwned>(source: &str) -> Result<T, ParseError> {
     toml::from_str(source).map_err(|error| {
         let before = source.bytes().take(error.span().map_or(0, |span| span.start));
-        ParseError::new(1 + before.filter(|&byte| byte == b'\n').count(), error.message())
+        let message = format!("{}{}", error.message(), text::odd_space(source));
+        ParseError::new(1 + before.filter(|&byte| byte == b'\n').count(), message)
     })
 }
 

@@ -1,13 +1,7 @@
 //! MovingAI's `.map` files: `type`, `height` and `width` lines, then `map`, then the rows.
 
-use std::path::Path;
-
-use super::{FileError, ParseError, excerpt, grid, text};
+use super::{ParseError, excerpt, grid, text};
 use crate::model::Map;
-
-pub fn read(path: &Path) -> Result<Map, FileError> {
-    text::read_with(path, parse)
-}
 
 /// The grid is four-connected whatever `type` says, as in the MAPF benchmarks.
 pub fn parse(source: &str) -> Result<Map, ParseError> {

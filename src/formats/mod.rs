@@ -13,11 +13,16 @@ pub mod plot;
 pub mod ranker;
 pub mod recording;
 pub mod scenario;
+pub mod schedule;
 pub mod sheet;
+pub mod site;
 pub mod svmrank;
+mod table;
+pub mod tasks;
 pub mod text;
 pub mod tokens;
+mod tree;
 pub mod trials;
+mod xml;
 
 pub use error::{FileError, ParseError, excerpt};
-pub use map::read as read_map;

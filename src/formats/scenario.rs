@@ -1,8 +1,6 @@
 //! MovingAI's `.scen` files: a `version` line, then one task a line.
 
-use std::path::Path;
-
-use super::{FileError, ParseError, excerpt, text};
+use super::{ParseError, excerpt, text};
 use crate::model::Cell;
 
 const COLUMNS: &str = "bucket, map, width, height, start x, start y, goal x, goal y, length";
@@ -15,13 +13,20 @@ pub struct Task {
     pub map_size: (u32, u32),
 }
 
-pub fn read(path: &Path) -> Result<Vec<Task>, FileError> {
-    text::read_with(path, parse)
+/// Whether the first line is a version, or has enough fields for a task.
+pub fn looks_like(source: &str) -> bool {
+    text::lines(source)
+        .next()
+        .is_none_or(|(_, line)| is_version(line) || line.split_whitespace().nth(8).is_some())
+}
+
+fn is_version(line: &str) -> bool {
+    line.get(..7).is_some_and(|word| word.eq_ignore_ascii_case("version"))
 }
 
 pub fn parse(source: &str) -> Result<Vec<Task>, ParseError> {
     let mut lines = text::lines(source).peekable();
-    lines.next_if(|(_, line)| line.get(..7).is_some_and(|word| word.eq_ignore_ascii_case("version")));
+    lines.next_if(|(_, line)| is_version(line));
     let tasks: Vec<_> = lines
         .map(|(number, line)| task(line).map_err(|message| ParseError::new(number, message)))
         .collect::<Result<_, _>>()?;

@@ -76,6 +76,21 @@ pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
 }
 
+/// To add to a syntax error. Text from a web page or a word processor has spaces that only look plain.
+pub fn odd_space(text: &str) -> String {
+    let line = text.lines().position(|line| line.contains('\u{A0}'));
+    line.map(|line| format!("; line {} has a no-break space: type a plain one", line + 1)).unwrap_or_default()
+}
+
+/// A word for yes or no, in any letter case.
+pub fn flag(word: &str) -> Option<bool> {
+    match word.trim().to_ascii_lowercase().as_str() {
+        "true" | "yes" | "y" | "on" | "1" => Some(true),
+        "false" | "no" | "n" | "off" | "0" => Some(false),
+        _ => None,
+    }
+}
+
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ParseError> {
     let (pairs, rest) = bytes.as_chunks();
     let mut text = String::with_capacity(pairs.len());

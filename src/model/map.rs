@@ -1,25 +1,18 @@
 //! A site: its graph, and what its vertices are called.
 
-use std::collections::HashMap;
 use std::fmt;
 
 use sha2::{Digest, Sha256};
 
-use super::{Cell, Graph, Grid, IdVec, VertexId};
-
-/// A vertex of a roadmap.
-#[derive(Clone, Debug)]
-pub struct Node {
-    pub id: String,
-}
+use super::{Cell, Geometry, Graph, Grid, Node, Roadmap, VertexId};
 
 #[derive(Debug)]
 pub enum Layout {
     Grid(Grid),
-    Roadmap { nodes: IdVec<VertexId, Node>, by_id: HashMap<String, VertexId> },
+    Roadmap(Roadmap),
 }
 
-/// A hash of a map's shape, the same in every release. Names do not count.
+/// A hash of a map's shape, the same in every release. Names and positions do not count.
 ///
 /// Maps with one fingerprint have the same graph with the same vertex ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -42,6 +35,7 @@ impl fmt::Display for Fingerprint {
 pub struct Map {
     graph: Graph,
     layout: Layout,
+    geometry: Geometry,
     fingerprint: Fingerprint,
 }
 
@@ -54,20 +48,27 @@ impl Map {
             (0..width).step_by(32).map(move |x| (0..32).fold(0, |bits, bit| bits | free(x + bit, y) << bit))
         });
         let fingerprint = Fingerprint::of("grid", [width, height].into_iter().chain(rows));
-        Self { graph: grid.graph(), layout: Layout::Grid(grid), fingerprint }
+        Self { graph: grid.graph(), layout: Layout::Grid(grid), geometry: Geometry::default(), fingerprint }
     }
 
     /// A roadmap whose vertex `n` is `nodes[n]`. Node ids must differ. Each edge is one-way.
     pub fn from_roadmap(nodes: Vec<Node>, edges: &[(VertexId, VertexId)]) -> Self {
-        let nodes = IdVec::from(nodes);
-        let graph = Graph::new(nodes.len(), edges);
-        let adjacency = nodes.ids().flat_map(|from| {
+        let vertices = nodes.len();
+        Self::of_moves(Roadmap::new(nodes), vertices, edges)
+    }
+
+    pub(super) fn of_moves(roadmap: Roadmap, vertices: usize, moves: &[(VertexId, VertexId)]) -> Self {
+        let graph = Graph::new(vertices, moves);
+        let adjacency = (0..vertices as u32).map(VertexId).flat_map(|from| {
             let successors = graph.successors(from);
             [successors.len() as u32].into_iter().chain(successors.iter().map(|to| to.0))
         });
         let fingerprint = Fingerprint::of("roadmap", adjacency);
-        let by_id = nodes.entries().map(|(vertex, node)| (node.id.clone(), vertex)).collect();
-        Self { graph, layout: Layout::Roadmap { nodes, by_id }, fingerprint }
+        Self { graph, layout: Layout::Roadmap(roadmap), geometry: Geometry::default(), fingerprint }
+    }
+
+    pub fn with_geometry(self, geometry: Geometry) -> Self {
+        Self { geometry, ..self }
     }
 
     pub fn graph(&self) -> &Graph {
@@ -81,8 +82,19 @@ impl Map {
     pub fn grid(&self) -> Option<&Grid> {
         match &self.layout {
             Layout::Grid(grid) => Some(grid),
-            Layout::Roadmap { .. } => None,
+            Layout::Roadmap(_) => None,
         }
+    }
+
+    pub fn roadmap(&self) -> Option<&Roadmap> {
+        match &self.layout {
+            Layout::Grid(_) => None,
+            Layout::Roadmap(roadmap) => Some(roadmap),
+        }
+    }
+
+    pub fn geometry(&self) -> &Geometry {
+        &self.geometry
     }
 
     pub fn fingerprint(&self) -> Fingerprint {
@@ -99,7 +111,13 @@ impl Map {
     pub fn describe(&self, vertex: VertexId) -> String {
         match &self.layout {
             Layout::Grid(grid) => grid.cell(vertex).to_string(),
-            Layout::Roadmap { nodes, .. } => format!("{:?}", nodes[vertex].id),
+            Layout::Roadmap(roadmap) => match roadmap.lane_of(vertex) {
+                None => format!("{:?}", roadmap.id(vertex)),
+                Some(lane) => {
+                    let (step, from, to) = (lane.step_of(vertex).unwrap_or(0), lane.from, lane.to);
+                    format!("step {step} of the lane from {:?} to {:?}", roadmap.id(from), roadmap.id(to))
+                }
+            },
         }
     }
 }

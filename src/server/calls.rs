@@ -40,6 +40,7 @@ pub struct Search {
     pub call: Call,
     pub deadline: Instant,
     node_limit: Option<u64>,
+    with_positions: bool,
     /// That the ranker is not for this map or engine.
     pub warning: Option<String>,
     pub arm: Option<Assignment>,
@@ -182,6 +183,7 @@ impl Calls {
             problem: Arc::new(problem),
             call,
             node_limit,
+            with_positions: asked.with_positions,
             arm: None,
             shadow: None,
         }
@@ -200,7 +202,8 @@ impl Calls {
 
 impl Search {
     pub fn answer(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
-        let mut response = answer::solve(&self.problem, outcome, &self.options.selection, times);
+        let mut response =
+            answer::solve(&self.problem, outcome, &self.options.selection, times, self.with_positions);
         if let (Some(stats), Some(Assignment { experiment, arm })) = (&mut response.stats, self.arm.clone()) {
             (stats.experiment, stats.experiment_arm) = (experiment, arm);
         }

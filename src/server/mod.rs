@@ -11,6 +11,7 @@ mod gate;
 mod grpc;
 mod listen;
 mod live;
+mod maps;
 mod policy;
 mod reload;
 pub mod security;

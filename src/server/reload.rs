@@ -12,20 +12,21 @@ use tokio_rustls::rustls::ServerConfig;
 
 use super::calls::Stock;
 use super::live::Live;
+use super::maps::Maps;
 use super::security::{TlsFiles, Tokens};
 use super::telemetry::names::{BAD_FILES, RELOADS};
 use super::watched::{Change, Folder, Watched};
-use super::{Calls, Catalogue, LEARNED, Policy, Service, map_id, trials};
+use super::{Calls, Catalogue, LEARNED, Policy, Service, trials};
 use crate::cbs::select::{Ranker, Selection};
 use crate::formats::trials::Trials;
-use crate::formats::{self, FileError, folder, ranker, text};
-use crate::model::Map;
+use crate::formats::{self, FileError, folder, ranker, site, text};
 
 /// Files that may lie beside rankers without being one.
-const NOT_RANKERS: [&str; 4] = ["map", "scen", "md", "dat"];
+const NOT_RANKERS: [&str; 7] = ["map", "scen", "md", "dat", "csv", "pgm", "png"];
 
 pub struct Sources {
     pub maps: Option<PathBuf>,
+    pub reading: site::Settings,
     pub rankers: Option<PathBuf>,
     pub config: Option<PathBuf>,
     pub tls: Option<TlsFiles>,
@@ -35,7 +36,7 @@ pub struct Sources {
 pub struct Reloader {
     sources: Sources,
     policy: Policy,
-    maps: Option<Folder<Map>>,
+    maps: Option<Maps>,
     rankers: Option<Folder<Ranker>>,
     trials: Watched<Trials>,
     tls: Watched<ServerConfig>,
@@ -53,8 +54,8 @@ struct Published {
 impl Reloader {
     /// Reads everything once, and gives a service on what it read.
     pub fn load(sources: Sources, policy: Policy) -> anyhow::Result<(Self, Service)> {
-        let (maps, rankers) =
-            (sources.maps.clone().map(Folder::new), sources.rankers.clone().map(Folder::new));
+        let maps = sources.maps.clone().map(|folder| Maps::new(folder, sources.reading.clone()));
+        let rankers = sources.rankers.clone().map(Folder::new);
         let live = Published { stock: Live::new(Stock::from(Catalogue::builtin())), tls: None, tokens: None };
         let (trials, tls, tokens) = Default::default();
         let mut reloader = Self { sources, policy: policy.clone(), maps, rankers, trials, tls, tokens, live };
@@ -96,7 +97,7 @@ impl Reloader {
 
     fn count(&self, changes: &[(&'static str, Change)]) {
         let bad_files = [
-            ("map", self.maps.as_ref().map_or(0, Folder::bad_files)),
+            ("map", self.maps.as_ref().map_or(0, |maps| maps.folder.bad_files())),
             ("ranker", self.rankers.as_ref().map_or(0, Folder::bad_files)),
             ("experiments", self.trials.is_bad.into()),
             ("tls", self.tls.is_bad.into()),
@@ -130,12 +131,13 @@ impl Reloader {
     }
 
     fn refresh_stock(&mut self) -> Vec<(&'static str, Change)> {
-        let maps = self.maps.iter_mut().flat_map(|maps| maps.refresh(map_name, formats::read_map));
-        let rankers = self.rankers.iter_mut().flat_map(|rankers| rankers.refresh(ranker_name, read_ranker));
+        let maps = self.maps.iter_mut().flat_map(Maps::refresh);
+        let rankers =
+            self.rankers.iter_mut().flat_map(|rankers| rankers.refresh(ranker_name, |_| None, read_ranker));
         let mut changes: Vec<_> =
             maps.map(|change| ("map", change)).chain(rankers.map(|change| ("ranker", change))).collect();
 
-        let maps = self.maps.as_ref().map(|maps| Catalogue::new(maps.values()));
+        let maps = self.maps.as_ref().map(|maps| Catalogue::new(maps.folder.values()));
         let rankers = self.rankers.iter().flat_map(Folder::values).map(|(_, ranker)| ranker);
         let catalogue = maps.unwrap_or_else(Catalogue::builtin).with_rankers(rankers.collect());
         if changes.iter().any(|(_, change)| change.is_ok()) {
@@ -170,16 +172,16 @@ fn publish<T>(watched: &Watched<T>, live: &mut Option<Live<T>>) {
 /// The rankers of a folder, read once.
 pub fn read_rankers(path: &Path) -> Result<Vec<Arc<Ranker>>, FileError> {
     let mut rankers = Folder::new(path.into());
-    rankers.refresh(ranker_name, read_ranker).into_iter().try_for_each(|change| change.map(drop))?;
+    rankers
+        .refresh(ranker_name, |_| None, read_ranker)
+        .into_iter()
+        .try_for_each(|change| change.map(drop))?;
     Ok(rankers.values().map(|(_, ranker)| ranker).collect())
 }
 
-fn map_name(path: &Path) -> Option<String> {
-    folder::has_extension(path, "map").then(|| map_id(path))
-}
-
 fn ranker_name(path: &Path) -> Option<String> {
-    NOT_RANKERS.iter().all(|extension| !folder::has_extension(path, extension)).then(|| ranker::name_of(path))
+    let is_other = NOT_RANKERS.iter().any(|extension| folder::has_extension(path, extension));
+    (!is_other && !site::is_map(path)).then(|| ranker::name_of(path))
 }
 
 fn read_ranker(path: &Path) -> Result<Ranker, FileError> {

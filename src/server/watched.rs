@@ -68,10 +68,12 @@ impl<T> Folder<T> {
         Self { path, entries: BTreeMap::new(), is_unreadable: false }
     }
 
-    /// `name` is `None` for a file that is to be skipped. A value goes when its file does.
+    /// `name` is `None` for a file that is to be skipped. A value goes when its file does, and is read
+    /// again when that or its `companion` changes.
     pub fn refresh(
         &mut self,
-        name: impl Fn(&Path) -> Option<String>,
+        mut name: impl FnMut(&Path) -> Option<String>,
+        companion: impl Fn(&Path) -> Option<PathBuf>,
         read: impl Fn(&Path) -> Result<T, FileError>,
     ) -> Vec<Change> {
         let files = folder::files(&self.path);
@@ -94,7 +96,8 @@ impl<T> Folder<T> {
                 )),
                 _ => read(&files[0]),
             };
-            changes.extend(self.entries.entry(name.clone()).or_default().refresh(&files, read));
+            let watched: Vec<_> = files.iter().cloned().chain(companion(&files[0])).collect();
+            changes.extend(self.entries.entry(name.clone()).or_default().refresh(&watched, read));
         }
         changes
     }

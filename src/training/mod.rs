@@ -30,6 +30,7 @@ pub use defaults::Defaults;
 pub use example::Example;
 pub use features::{FeatureSet, Kernel};
 pub use race::{Heat, Trial, race};
+pub use reach::largest_part;
 pub use rig::Rig;
 pub use score::{Advice, Score};
 pub use site::{Purpose, Site};

@@ -5,6 +5,7 @@
 mod anytime;
 mod cli;
 mod evaluate;
+mod layouts;
 mod overload;
 mod refusals;
 mod reload;

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 
-use super::flags::{self, Engine, Jobs};
+use super::flags::{self, Engine, Jobs, Reading};
 use super::sites::Sources;
 use super::{output, progress, scoreboard, selectors};
 use crate::server::Catalogue;
@@ -45,6 +45,8 @@ pub struct Args {
     #[command(flatten)]
     sources: Sources,
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     engine: Engine,
 }
 
@@ -79,7 +81,7 @@ impl Args {
         let rankers = self.rankers.as_deref().map(crate::server::read_rankers).transpose()?;
         let catalogue = Catalogue::builtin().with_rankers(rankers.unwrap_or_default());
         let mut heats: Vec<Heat> = Vec::new();
-        for site in self.sources.for_evaluation()? {
+        for site in self.sources.for_evaluation(&self.reading.settings())? {
             // Once for each map, so that no warning comes twice.
             let selections =
                 match heats.last().filter(|last| last.site.map.fingerprint() == site.map.fingerprint()) {

@@ -12,7 +12,7 @@ use clap::builder::RangedU64ValueParser;
 use tracing::level_filters::LevelFilter;
 
 use crate::api::Limits;
-use crate::cli::flags::{Engine, bytes, duration, positive_duration};
+use crate::cli::flags::{Engine, Reading, bytes, duration, positive_duration};
 use crate::server::security::TlsFiles;
 use crate::server::{Capacity, Policy, Sources};
 
@@ -29,7 +29,7 @@ pub struct Args {
     #[arg(long, env = "CLEARWAY_ADMIN_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:9464")]
     #[arg(value_parser = address)]
     pub admin_listen: SocketAddr,
-    /// A folder of maps. A map's id is its file's stem [default: the map "demo"]
+    /// A folder of maps, in any format. A map's id is its file's stem [default: the map "demo"]
     #[arg(long, env = "CLEARWAY_MAPS", value_name = "DIR")]
     maps: Option<PathBuf>,
     /// A folder of rankers, used before the built-in ones
@@ -143,6 +143,8 @@ pub struct Args {
     pub otlp_endpoint: Option<String>,
 
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     engine: Engine,
 }
 
@@ -194,7 +196,7 @@ impl Args {
             _ => anyhow::bail!("TLS needs both --tls-cert and --tls-key"),
         };
         let [maps, rankers, tokens] = [&self.maps, &self.rankers, &self.tokens].map(Clone::clone);
-        Ok(Sources { maps, rankers, config, tls, tokens })
+        Ok(Sources { maps, reading: self.reading.settings(), rankers, config, tls, tokens })
     }
 }
 

@@ -8,7 +8,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::cbs::Settings;
 use crate::cbs::select::Selection;
-use crate::cli::flags::{self, Engine, Jobs, count_from};
+use crate::cli::flags::{self, Engine, Jobs, Reading, count_from};
 use crate::cli::sites::Sources;
 use crate::training::{Defaults, Design, FeatureSet, Kernel, Loss};
 
@@ -36,6 +36,8 @@ pub struct Args {
     pub jobs: Jobs,
     #[command(flatten)]
     pub sources: Sources,
+    #[command(flatten)]
+    pub reading: Reading,
     #[command(flatten)]
     pub collecting: Collecting,
     #[command(flatten)]

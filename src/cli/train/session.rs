@@ -44,7 +44,7 @@ impl<'a> Session<'a> {
         let FeatureSet(features) = features.map_err(anyhow::Error::msg)?;
         let current = args.budget.map(|_| args.against.clone().unwrap_or(Policy::default().selector));
         let mut venues = Vec::new();
-        for site in args.sources.for_training()? {
+        for site in args.sources.for_training(&args.reading.settings())? {
             let resolve = |text: &Option<String>| {
                 text.as_ref().map(|text| selectors::resolve(text, &site, rig.engine, &catalogue)).transpose()
             };

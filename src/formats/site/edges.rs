@@ -1,0 +1,78 @@
+//! A CSV with an edge in each row. The edges bring their nodes.
+
+use super::draft::Draft;
+use super::{Settings, Site};
+use crate::formats::table::{Headings, Row, Table};
+use crate::formats::{ParseError, excerpt, tasks, text};
+use crate::model::{Point, VertexId};
+
+const FROM: Headings = &["from", "fromnode", "source", "start", "startnode", "startnodeid"];
+const TO: Headings = &["to", "tonode", "target", "end", "endnode", "endnodeid"];
+const FROM_XY: [Headings; 2] = [&["fromx", "startx", "x1"], &["fromy", "starty", "y1"]];
+const TO_XY: [Headings; 2] = [&["tox", "endx", "x2"], &["toy", "endy", "y2"]];
+
+/// The columns of one end of an edge.
+#[derive(Clone, Copy)]
+struct End {
+    id: usize,
+    position: Option<[usize; 2]>,
+}
+
+pub fn looks_like(source: &str) -> bool {
+    Table::find(source, &[FROM, TO]).is_some_and(|table| !table.has(tasks::ROBOT))
+}
+
+pub fn read(source: &str, settings: &Settings) -> Result<Site, String> {
+    let mut draft = Draft::default();
+    let edges = gather(source, &mut draft).map_err(|error| error.to_string())?;
+    draft.finish("CSV of edges", edges, settings)
+}
+
+fn gather(source: &str, draft: &mut Draft) -> Result<usize, ParseError> {
+    let no_header = || ParseError::new(1, "expected a header row with the columns from and to");
+    let mut table = Table::find(source, &[FROM, TO]).ok_or_else(no_header)?;
+    let from = End { id: table.column(FROM)?.ok_or_else(no_header)?, position: table.pair(FROM_XY)? };
+    let to = End { id: table.column(TO)?.ok_or_else(no_header)?, position: table.pair(TO_XY)? };
+    let (id, length) = (table.column(&["id", "edge", "edgeid"])?, table.column(&["length", "distance"])?);
+    let one_way = table.column(&["oneway", "directed"])?;
+    let two_way = table.column(&["twoway", "bidirectional", "undirected"])?;
+    // Passing over such a column could send a robot the wrong way.
+    if one_way.and(two_way).is_some() || table.has(&["direction", "dir"]) {
+        return Err(table.fault("give the direction in one column, one_way, with yes or no in it"));
+    }
+    table.unused().for_each(|heading| draft.notes.ignore(format!("the column {}", excerpt(heading))));
+
+    let mut edges = 0;
+    for row in table.rows() {
+        let row = row?;
+        let (from, to) = (from.read(&row, draft)?, to.read(&row, draft)?);
+        let length = length.map(|column| row.number(column)).transpose()?.flatten();
+        let is_two_way = match (one_way, two_way) {
+            (Some(column), _) => !is_ticked(&row, column)?,
+            (_, Some(column)) => is_ticked(&row, column)?,
+            (None, None) => true,
+        };
+        for ends in [[from, to]].into_iter().chain(is_two_way.then_some([to, from])) {
+            draft.edge(ends, row.get(id), length).map_err(|why| ParseError::new(row.line, why))?;
+        }
+        edges += 1;
+    }
+    Ok(edges)
+}
+
+impl End {
+    fn read(self, row: &Row<'_>, draft: &mut Draft) -> Result<VertexId, ParseError> {
+        let id = row.get(self.id).ok_or_else(|| row.fault(self.id, "it is empty; give a node's id"))?;
+        let node = draft.find_or_add(id).map_err(|why| row.fault(self.id, why))?;
+        if let Some([x, y]) = self.position.map(|columns| row.pair(columns)).transpose()?.flatten() {
+            draft.place(node, Point { x, y }).map_err(|why| row.fault(self.id, why))?;
+        }
+        Ok(node)
+    }
+}
+
+fn is_ticked(row: &Row<'_>, column: usize) -> Result<bool, ParseError> {
+    let Some(word) = row.get(column) else { return Ok(false) };
+    let flag = text::flag(word).or_else(|| word.eq_ignore_ascii_case("x").then_some(true));
+    flag.ok_or_else(|| row.fault(column, format_args!("expected yes or no, found {}", excerpt(word))))
+}

@@ -1,0 +1,162 @@
+//! Each format's traps, on small files.
+
+use super::*;
+use crate::formats::grid;
+use crate::model::{Cell, Point};
+
+const LIF: &str = include_str!("../../../tests/data/two-floors.lif.json");
+const RMF: &str = include_str!("../../../examples/layouts/office.yaml");
+const NAV2: &str = include_str!("../../../examples/layouts/routes.geojson");
+const OPENTCS: &str = include_str!("../../../examples/layouts/plant.xml");
+const LIBMRP: &str = include_str!("../../../examples/layouts/bay.yaml");
+const ROS: &str = include_str!("../../../examples/layouts/room.yaml");
+const PGM: &[u8] = include_bytes!("../../../examples/layouts/room.pgm");
+
+fn read_with(source: &str, settings: Settings) -> Result<Site, String> {
+    parse(source, &settings, &|_| Ok(PGM.into()))
+}
+
+fn read(source: &str) -> Site {
+    read_with(source, Settings::default()).unwrap()
+}
+
+/// Each as `from>to`.
+fn moves(site: &Site) -> String {
+    let (map, roadmap) = (&site.map, site.map.roadmap().unwrap());
+    let moves = map.vertices().flat_map(|from| {
+        map.graph().successors(from).iter().map(move |&to| format!("{}>{}", roadmap.id(from), roadmap.id(to)))
+    });
+    moves.collect::<Vec<_>>().join(" ")
+}
+
+fn named<'s>(site: &'s Site, name: &str) -> Vec<&'s str> {
+    let roadmap = site.map.roadmap().unwrap();
+    roadmap.find(name).iter().map(|&node| roadmap.id(node)).collect()
+}
+
+fn rows(site: &Site) -> Vec<String> {
+    grid::to_rows(site.map.grid().unwrap())
+}
+
+#[test]
+fn lif_is_open_to_all_unless_a_type_is_asked_for() {
+    let site = read(LIF);
+    assert_eq!(moves(&site), "a>b b>c");
+    assert_eq!(
+        [named(&site, "lift"), named(&site, "s"), named(&site, "top")],
+        [&["b", "c"][..], &["b", "c"], &["c"]]
+    );
+    assert_eq!(site.notes.ignored["\"theta\" of a node"], 1);
+
+    let of_type =
+        |name: &str| read_with(LIF, Settings { vehicle_type: Some(name.into()), ..Settings::default() });
+    let tug = of_type("m.tug").unwrap();
+    assert_eq!((moves(&tug).as_str(), named(&tug, "lift")), ("a>b", vec!["b"]));
+    assert!(of_type("m.fork").err().unwrap().ends_with(r#"The file has: "m.fork", "m.tug""#));
+}
+
+#[test]
+fn rmf_indices_are_of_their_level_and_a_lift_joins_levels() {
+    let site = read(RMF);
+    assert!(
+        moves(&site).contains("ground:2>upper:0") && moves(&site).contains("upper:0>ground:2 upper:0>desk")
+    );
+    assert_eq!(
+        (named(&site, "charger"), named(&site, "ground:0")),
+        (vec!["ground:3", "upper:2"], vec!["lobby"])
+    );
+    let ignored: Vec<_> = site.notes.ignored.keys().collect();
+    assert_eq!(ignored, ["\"door_name\" of a lane", "\"is_charger\" of a vertex"]);
+}
+
+#[test]
+fn nav2_edges_go_one_way_between_ids() {
+    assert_eq!(moves(&read(NAV2)), "10>20 20>30 30>40 40>10 40>50");
+    assert_eq!(moves(&read(&NAV2.replace("\"endid\": 20", "\"endid\": 20.0"))), moves(&read(NAV2)));
+}
+
+#[test]
+fn opentcs_velocities_open_directions_and_a_path_has_its_own_length() {
+    assert_eq!(moves(&read(OPENTCS)), "P1>P2 P2>P1 P2>P3 P3>P4 P4>P1");
+    for source in
+        [OPENTCS.into(), OPENTCS.replace("positionX", "xPosition").replace("positionY", "yPosition")]
+    {
+        let site = read_with(&source, Settings { step_length: Some(1.0), ..Settings::default() }).unwrap();
+        let roadmap = site.map.roadmap().unwrap();
+        let [from, to] = ["P2", "press"].map(|name| roadmap.find(name)[0]);
+        assert_eq!((roadmap.lane(from, to).unwrap().steps, roadmap.edge_id(from, to)), (3, Some("east")));
+        assert_eq!(site.map.geometry().position(to), Some(Point { x: 2.0, y: 2.0 }));
+    }
+}
+
+#[test]
+fn a_ros_map_has_its_origin_at_the_bottom_left_and_unknown_is_not_free() {
+    let expected = ["......", ".@@.@.", "......", "@@...."];
+    let top_left = |site: &Site| {
+        let vertex = site.map.grid().unwrap().vertex(Cell { x: 0, y: 0 }).unwrap();
+        site.map.geometry().position(vertex).unwrap().to_string()
+    };
+    assert_eq!(rows(&read(ROS)), expected);
+    assert_eq!(top_left(&read(ROS)), "(-0.75 m, 3.75 m)");
+    assert_eq!(top_left(&read(&ROS.replace("0.0]", "1.5707963]"))), "(-2.75 m, 2.25 m)");
+    assert_eq!(rows(&read(&ROS.replace("0.196", "0.25")))[3], "......");
+    for other in [ROS.replace("negate: 0", "negate: true"), format!("{ROS}mode: raw")] {
+        assert_eq!(rows(&read(&other))[1], "@..@.@");
+    }
+    // Its unknown corner is white, but transparent.
+    let png = include_bytes!("../../../fuzz/inputs/image/room.png");
+    assert_eq!(rows(&parse(ROS, &Settings::default(), &|_| Ok(png.into())).unwrap()), expected);
+}
+
+#[test]
+fn a_huge_image_is_refused_by_its_header() {
+    let fault = parse(ROS, &Settings::default(), &|_| Ok(b"P5\n60000 60000\n255\n".into())).err().unwrap();
+    assert!(fault.contains("60000 x 60000 pixels"), "{fault}");
+}
+
+#[test]
+fn libmrp_gives_a_grid_or_a_roadmap_and_its_agents() {
+    let site = read(LIBMRP);
+    assert_eq!((rows(&site), site.tasks[1].robot.as_str()), (vec![".....".into(), "@@.@@".into()], "west"));
+    let roadmap = "roadmap:\n  undirected: True\n  edges: [[N, Y], [Y, 7]]";
+    assert_eq!(moves(&read(roadmap)), "N>Y Y>N Y>7 7>Y");
+    assert_eq!(moves(&read(&roadmap.replace("True", "False"))), "N>Y Y>7");
+}
+
+#[test]
+fn csv_edges_are_two_way_unless_a_column_says_otherwise() {
+    assert_eq!(moves(&read("Map: hall 2\nSource\tTarget\na\tb")), "a>b b>a");
+    assert_eq!(moves(&read("from,to,One-way\na,b,TRUE\nb,c,")), "a>b b>c c>b");
+    assert_eq!(moves(&read("from,to,bidirectional\na,b,1\nb,c,0")), "a>b b>a b>c");
+}
+
+#[test]
+fn faults_name_their_place() {
+    for (source, words) in [
+        (
+            LIF.replace("\"x\": \"0\"", "\"x\": \"0,5\""),
+            "origins[0].layouts[0].nodes[0].nodePosition.x: expected a",
+        ),
+        (
+            LIF.replace("\"endNodeId\": \"c\"", "\"endNodeId\": \"C\""),
+            "edges[1].endNodeId: no node has the id \"C\"",
+        ),
+        (LIF.replace("\"nodeId\": \"c\"", "\"nodeId\": \"a\""), "nodes[0]: another node has the id \"a\""),
+        (RMF.replace("[0, 1, {door", "[0, 3, {door"), "levels.upper.lanes[0][1]: no vertex 3"),
+        (RMF.replace("building_name", "name"), "the editor's source"),
+        (NAV2.replace("[3, 3]", "[3, 1e300]"), "features[1].properties: the position is over"),
+        (OPENTCS.replace("\"3000\" max", "\"3 m\" max"), "line 8: <path>: length must be a number"),
+        (LIBMRP.replace("obstacles", "obstacle"), "no \"obstacles\""),
+        (LIBMRP.replace("[5, 2]", "[99999, 99999]"), "map.dimensions: 99999 x 99999 cells is over the limit"),
+        (ROS.replace("0.25", "5cm"), "resolution: expected a number, found \"5cm\""),
+        (ROS.replace("0.25", "0.01"), "change --cell-size"),
+        ("from,to,length\na,b,1e12".into(), "raise --step-length"),
+        ("from,to,direction\na,b,back".into(), "line 1: give the direction"),
+        ("from,to,x1,y1\na,b,0,0\na,c,1,0".into(), "line 3: column \"from\": \"a\" is at (1 m, 0 m) here"),
+        ("cost: 1\nschedule:\n".into(), "a libMultiRobotPlanning schedule"),
+        ("robot,from,to\nr,a,b".into(), "line 1: found \"robot,from,to\", but expected a MovingAI map"),
+    ] {
+        let fault = read_with(&source, Settings { step_length: Some(1.0), ..Settings::default() }).err();
+        assert!(fault.as_ref().is_some_and(|fault| fault.contains(words)), "{words}: {fault:?}");
+    }
+}
