@@ -71,7 +71,7 @@ monitoring:
   labels: {}
 
 training:
-  # The id of one of the maps. Turns the Job on.
+  # The id of a .map file, or the whole name of a map in another format. Turns the Job on.
   map: ""
   shards: 4
   # For the shards' data and the ranker. All shards must be able to write to it.

@@ -1,10 +1,16 @@
 {{- $training := .Values.training }}
 {{- if $training.map }}
-{{- $file := printf "%s.map" $training.map }}
+{{- $id := regexReplaceAll `\.(map|json|lif|geojson|ya?ml|xml|csv)$` $training.map "" }}
+{{- $file := ternary (printf "%s.map" $id) $training.map (eq $id $training.map) }}
+{{- /* The ranker must be for the map as the server reads it. */}}
+{{- $reading := list }}
+{{- range $key, $value := pick .Values.settings "step_length" "cell_size" "robot_radius" "vehicle_type" }}
+{{- $reading = append $reading (printf "--%s=%v" (replace "_" "-" $key) $value) }}
+{{- end }}
 {{- if not (or .Values.maps.volume (hasKey .Values.maps.files $file)) }}{{ fail (printf "training.map: maps.files has no %s" $file) }}{{ end }}
 {{- if not $training.volume }}{{ fail "training.map needs training.volume" }}{{ end }}
 {{- /* A Job cannot be changed, so other inputs make another Job, with a folder of its own. */}}
-{{- $inputs := list $training .Values.image .Values.pod .Values.maps.volume (get .Values.maps.files $file) .Chart.Version .Chart.AppVersion }}
+{{- $inputs := list $training $reading .Values.image .Values.pod .Values.maps.volume (get .Values.maps.files $file) .Chart.Version .Chart.AppVersion }}
 {{- $run := toJson $inputs | sha256sum | trunc 8 }}
 {{- $labels := dict "app.kubernetes.io/component" "training" }}
 apiVersion: batch/v1
@@ -32,12 +38,12 @@ spec:
               mkdir -p train-{{ $run }}
               cd train-{{ $run }}
               clearway train --map ../../maps/{{ $file }} --jobs {{ include "clearway.cores" $training.resources }} \
-                --shard "$shard/{{ $training.shards }}" --export "unfinished-$shard.dat" {{ include "clearway.words" $training.collectArgs }}
+                --shard "$shard/{{ $training.shards }}" --export "unfinished-$shard.dat" {{ include "clearway.words" (concat $reading ($training.collectArgs | default list)) }}
               mv "unfinished-$shard.dat" "part-$shard.dat"
               # The last shard to finish fits the ranker.
               set -- part-*.dat
               if [ $# -eq {{ $training.shards }} ]; then
-                clearway train --data "$@" --out candidate-{{ $training.map }}.ranker.json {{ include "clearway.words" $training.fitArgs }}
+                clearway train --data "$@" --out candidate-{{ $id }}.ranker.json {{ include "clearway.words" $training.fitArgs }}
               fi
           resources: {{- toYaml $training.resources | nindent 12 }}
           volumeMounts:
