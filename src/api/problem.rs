@@ -118,10 +118,19 @@ fn closure(map: &Map, index: usize, given: &proto::Closure) -> Result<Option<Clo
     }
     let place = |field, given| location::decode(map, given).map_err(|fault| refuse(field, fault));
     let vertex = place("location", given.location.as_ref())?;
-    let toward = given.toward.as_ref().map(|toward| place("toward", Some(toward))).transpose()?;
-    if let Some(toward) = toward.filter(|&toward| !map.graph().has_edge(vertex, toward)) {
-        let fault = format!("no lane joins {} and {}", map.describe(vertex), map.describe(toward));
-        return if map.graph().has_edge(toward, vertex) { Ok(None) } else { Err(refuse("toward", fault)) };
+    let mut toward = None;
+    if let Some(given) = &given.toward {
+        let far = place("toward", Some(given))?;
+        toward = match (location::closed_move(map, vertex, far), location::closed_move(map, far, vertex)) {
+            (Some((_, next)), _) => Some(next),
+            (None, Some(_)) => return Ok(None),
+            (None, None) => {
+                return Err(refuse(
+                    "toward",
+                    format!("no lane joins {} and {}", map.describe(vertex), map.describe(far)),
+                ));
+            }
+        };
     }
     let last = || until_step.map_or(Step::MAX, |until| until - 1);
     Ok((until_step != Some(first)).then(|| Closure { vertex, toward, first, last: last() }))

@@ -84,3 +84,23 @@ fn commitments_that_collide_have_no_plan_but_can_be_ranked() {
     let ranked = Site::new().run_with_input("rank --request - --json", &request.to_string()).json(0);
     assert_eq!(ranked["conflicts"][0]["step"], 2);
 }
+
+#[test]
+fn a_live_fleet_on_long_lanes_gets_the_same_plan_from_a_server_and_keeps_it_from_a_warm_start() {
+    let (site, node) = (Site::new(), |id| json!({"node": id}));
+    let lane = |step: u32| json!({"lane": {"from": "a", "to": "b", "step": step}});
+    let robot = json!({"start": node("a"), "committed": [lane(1)], "stops": [{"location": node("b"), "dwellSteps": 1}], "goal": node("a")});
+    let closure = json!({"location": node("b"), "toward": node("a")});
+    site.write("site.csv", "from,to,length\na,b,3\nb,c,2\nc,a,2");
+    site.write("request.json", json!({"problem": {"agents": [robot], "closures": [closure]}}).to_string());
+    let line = "solve --map site.csv --step-length 1 --request request.json --json";
+    let plan = site.run(line).json(0);
+    assert_eq!(plan["sumOfCosts"], 3 + 1 + 2 + 2);
+    site.write("plan.json", plan.to_string());
+    let server = site.serve("");
+    for flags in
+        [format!("--server {}", server.url), format!("--server {} --warm-start plan.json", server.url)]
+    {
+        assert_eq!(site.run(&format!("{line} {flags}")).json(0)["paths"], plan["paths"]);
+    }
+}

@@ -6,6 +6,7 @@ mod anytime;
 mod cli;
 mod evaluate;
 mod fleets;
+mod layouts;
 mod overload;
 mod refusals;
 mod reload;
