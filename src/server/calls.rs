@@ -40,6 +40,7 @@ pub struct Search {
     pub call: Call,
     pub deadline: Instant,
     node_limit: Option<u64>,
+    with_positions: bool,
     /// That the ranker is not for this map or engine.
     pub warning: Option<String>,
     pub arm: Option<Assignment>,
@@ -107,7 +108,10 @@ impl Calls {
             .and_then(|shadow| Some((shadow.name.clone(), named(&shadow.selector)?)))
             // Such a pair would say nothing of the selectors.
             .filter(|(_, other)| other.name() != selection.name() && asked.strategy != Strategy::FirstPlan);
-        Ok(Search { arm, shadow, ..self.search(problem, selection, asked, call) })
+        let warm_start = api::warm::decode(&problem, &request.warm_start, &self.policy.limits)?;
+        let mut search = Search { arm, shadow, ..self.search(problem, selection, asked, call) };
+        search.options.warm_start = warm_start.map(Arc::new);
+        Ok(search)
     }
 
     /// A listener hears of better plans and bounds.
@@ -178,10 +182,11 @@ impl Calls {
         Search {
             deadline: call.deadline(asked.time_limit.unwrap_or(time_limit).min(max_time_limit)),
             warning: misfit(&selection, &problem.map, settings),
-            options: Options { strategy, settings, threads, selection, seed, max_gap },
+            options: Options { strategy, settings, threads, selection, seed, max_gap, warm_start: None },
             problem: Arc::new(problem),
             call,
             node_limit,
+            with_positions: asked.with_positions,
             arm: None,
             shadow: None,
         }
@@ -200,7 +205,8 @@ impl Calls {
 
 impl Search {
     pub fn answer(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
-        let mut response = answer::solve(&self.problem, outcome, &self.options.selection, times);
+        let mut response =
+            answer::solve(&self.problem, outcome, &self.options.selection, times, self.with_positions);
         if let (Some(stats), Some(Assignment { experiment, arm })) = (&mut response.stats, self.arm.clone()) {
             (stats.experiment, stats.experiment_arm) = (experiment, arm);
         }

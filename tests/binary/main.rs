@@ -5,6 +5,8 @@
 mod anytime;
 mod cli;
 mod evaluate;
+mod fleets;
+mod layouts;
 mod overload;
 mod refusals;
 mod reload;
