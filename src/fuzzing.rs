@@ -15,9 +15,10 @@ use crate::server::{Call, Calls, Catalogue, Policy};
 pub type Kind = (&'static str, fn(&[u8]));
 
 /// Each name is a folder of `fuzz/inputs`.
-pub const KINDS: [Kind; 12] = [
+pub const KINDS: [Kind; 13] = [
     ("config", |bytes| read(bytes, trials::parse)),
     ("data", |bytes| read(bytes, |source| svmrank::parse("data", source.as_bytes(), &mut |_| Ok(())))),
+    ("execution", execution),
     ("image", |bytes| _ = read_site(ROS_MAP, bytes)),
     ("json", |bytes| read(bytes, |source| json::parse(source).map(|request| solve(&request)))),
     ("map", |bytes| read(bytes, formats::map::parse)),
@@ -75,6 +76,19 @@ fn request(wire: &[u8]) {
     if let (true, Ok(request)) = (validates, proto::ValidateRequest::decode(wire)) {
         expect_no_fault(CALLS.validate(&request));
     }
+}
+
+/// A short plan with the same bytes as the rest of an Advance and of a Dispatch request.
+fn execution(wire: &[u8]) {
+    static PLAN: LazyLock<Vec<u8>> = LazyLock::new(|| {
+        let request: proto::SolveRequest = json::parse(include_str!("../examples/grid.json")).expect("it is sound");
+        let search = CALLS.check_solve(&request, Call::now()).expect("it is sound");
+        let paths = search.answer(CALLS.solve(&search, None).expect("it is easy"), Default::default()).paths;
+        proto::ValidateRequest { problem: request.problem, paths }.encode_to_vec()
+    });
+    let wire = &[&PLAN, wire].concat()[..];
+    proto::AdvanceRequest::decode(wire).iter().for_each(|request| expect_no_fault(CALLS.advance(request)));
+    proto::DispatchRequest::decode(wire).iter().for_each(|request| expect_no_fault(CALLS.dispatch(request)));
 }
 
 fn solve(request: &proto::SolveRequest) {

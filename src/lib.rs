@@ -8,6 +8,7 @@ mod api;
 mod builtin;
 mod cbs;
 mod cli;
+mod dispatch;
 mod formats;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;

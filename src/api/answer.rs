@@ -5,7 +5,7 @@ use std::time::Duration;
 use tonic::Code;
 
 use super::proto::{SolveStatus, ranked_conflict};
-use super::{Error, Refusal, location, paths, proto};
+use super::{Error, Refusal, execution, location, paths, proto};
 use crate::cbs::Cardinality;
 use crate::cbs::select::Selection;
 use crate::model::Problem;
@@ -43,7 +43,10 @@ pub fn solve(
         Verdict::Infeasible(reason) => (SolveStatus::Infeasible, None, reason),
         Verdict::NoPlan(limit) => (SolveStatus::NoPlanFound, None, limit.to_string()),
     };
-    let plan = plan.unwrap_or_default();
+    // Only a call that asks for precedences forbids rings.
+let ordered = plan.as_ref().filter(|_| problem.rules.forbid_rings);
+let precedences = ordered.map_or_else(Vec::new, |plan| execution::precedences(problem, plan));
+let plan = plan.unwrap_or_default();
     proto::SolveResponse {
         status: status.into(),
         paths: paths::encode(problem, &plan, with_positions),
@@ -51,6 +54,7 @@ pub fn solve(
         lower_bound: outcome.lower_bound,
         makespan: plan.makespan(),
         explanation,
+precedences,
         stats: Some(proto::SolveStats {
             expanded_nodes: outcome.expanded_nodes,
             queue_time: Some(times.queue.into()),

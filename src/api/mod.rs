@@ -2,6 +2,7 @@
 
 pub mod answer;
 mod error;
+pub mod execution;
 mod limits;
 pub mod location;
 pub mod map;

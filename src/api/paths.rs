@@ -1,4 +1,4 @@
-//! Paths that a caller brings to Rank or Validate, and those of an answer.
+//! Paths that a caller brings with a call, and those of an answer.
 
 use std::collections::HashMap;
 
@@ -48,9 +48,17 @@ impl<'a> GivenPlan<'a> {
 
     /// The plan, if each path is legal taken alone. The paths may collide.
     pub fn into_legal_paths(self) -> Result<Plan, Error> {
-        let Some(violation) = model::path_violations(self.problem, &self.plan).into_iter().next() else {
-            return Ok(self.plan);
-        };
+        let violations = model::path_violations(self.problem, &self.plan);
+        self.unless(violations)
+    }
+
+    pub fn into_valid_plan(self) -> Result<Plan, Error> {
+        let violations = model::violations(self.problem, &self.plan);
+        self.unless(violations)
+    }
+
+    fn unless(self, violations: Vec<Violation>) -> Result<Plan, Error> {
+        let Some(violation) = violations.into_iter().next() else { return Ok(self.plan) };
         let field = match self.source(&violation) {
             Some(index) => format!("paths[{index}].steps"),
             None => "paths".into(),

@@ -65,6 +65,8 @@ pub struct Rules {
     pub leave_at_goal: bool,
     /// No agent enters a vertex that another held a step earlier.
     pub forbid_following: bool,
+    /// Beyond its own committed moves, no agent is at a vertex before another's committed visit to it.
+    pub reserve_committed: bool,
     /// No agents rotate in a full cycle, each taking the place of the next.
     pub forbid_rings: bool,
 }

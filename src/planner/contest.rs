@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::finder::Finder;
+use super::finder::{Finder, answer_size};
 use super::prover::{Proved, Prover};
 use super::schedule::{Schedule, Side};
 use super::score::{Score, Turn};
@@ -48,7 +48,7 @@ pub fn run(
     let proves_only = options.warm_start.is_none()
         && (options.strategy == Strategy::Optimal
             || (options.strategy == Strategy::BestPlan && settings.is_paper()));
-    budget.set_aside_for(score.bound());
+    budget.set_aside_for(answer_size(fleet, score.bound()));
     let threads = options.threads.max(1);
     let repeats = threads == 1 && budget.has_node_limit();
     let mut prover =

@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::score::{Score, Turn};
 use crate::anytime::{Attempt, Found, Lacam, Lns, Repair, Routes, Ties};
 use crate::cbs::knot;
-use crate::model::{AgentId, Plan};
+use crate::model::{AgentId, Cost, Plan};
 use crate::search::{Budget, Fleet, Limit};
 
 /// Tries in a turn of work, for each node that the prover gets.
@@ -152,7 +152,7 @@ impl<'a> Finder<'a> {
     fn hold(&mut self, plan: Plan, score: &Score) {
         score.lower_cost(plan.sum_of_costs());
         self.budget.note_plan();
-        self.budget.set_aside_for(plan.sum_of_costs());
+        self.budget.set_aside_for(answer_size(self.fleet, plan.sum_of_costs()));
         self.budget.release(self.lacam.take().map_or(0, |mut lacam| lacam.give_up()));
         self.phase = Phase::Holding(plan);
     }
@@ -166,4 +166,9 @@ impl<'a> Finder<'a> {
             self.budget,
         )
     }
+}
+
+/// How many steps' worth of work it is to deliver a plan. One with no rings comes with its precedences.
+pub fn answer_size(fleet: Fleet<'_>, cost: Cost) -> u32 {
+    cost.saturating_mul(if fleet.rules.forbid_rings { 2 } else { 1 })
 }

@@ -127,3 +127,16 @@ fn a_closure_in_the_far_future_does_not_widen_a_search() {
     problem.agents[AgentId(0)].stops.push(Stop { vertex, dwell: 0 });
     assert!(settles(&solve(&problem, &Options::default(), 1), Some(200 + 62)));
 }
+
+#[test]
+fn nobody_cuts_in_ahead_of_a_reserved_committed_move() {
+    let map = Map::from_grid(Grid::new(5, 3, |Cell { x, y }| x == 3 || y == 1));
+    let at = |x, y| map.grid().unwrap().vertex(Cell { x, y }).unwrap();
+    let along = Agent { committed: vec![at(1, 1), at(2, 1), at(3, 1)], ..Agent::new("along", at(0, 1), at(4, 1)) };
+    let agents = vec![along, Agent::new("across", at(3, 0), at(3, 2))];
+    let mut problem = Problem::new(map.into(), agents);
+    let cutting_in = solve(&problem, &Options::default(), 10).plan().unwrap().clone();
+    problem.rules.reserve_committed = true;
+    assert_eq!((cutting_in.sum_of_costs(), violations(&problem, &cutting_in).len()), (4 + 2, 1));
+    assert!(settles(&solve(&problem, &Options::default(), 10), Some(4 + 5)));
+}

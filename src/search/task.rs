@@ -78,6 +78,7 @@ pub struct Task {
     pub goal: Option<Waypoint>,
     pub fixed: bool,
     pub manner: Manner,
+    /// They do not bind its committed moves, which have been checked.
     pub closures: Arc<Closures>,
     /// What the task costs with no other agent, and with only what is always closed.
     pub shortest: Cost,
@@ -149,7 +150,8 @@ impl Task {
     /// Where the agent may be a step later.
     #[inline]
     pub fn moves(&self, graph: &Graph, spot: Spot) -> impl Iterator<Item = VertexId> + Clone {
-        let (onward, last) = match self.fixed || self.is_committed(spot.step) {
+        let is_bound = self.fixed || self.is_committed(spot.step);
+let (onward, last) = match is_bound {
             true => (&[][..], position(&self.prefix, spot.step + 1)),
             false => (graph.successors(spot.vertex), spot.vertex),
         };
@@ -157,7 +159,7 @@ impl Task {
             .iter()
             .copied()
             .chain([last])
-            .filter(move |&to| self.closures.allows(spot.vertex, to, spot.step + 1))
+            .filter(move |&to| is_bound || self.closures.allows(spot.vertex, to, spot.step + 1))
     }
 
     /// A lower bound on the steps still to pay. `None` if the task cannot be done from there.

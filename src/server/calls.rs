@@ -13,7 +13,7 @@ use super::{Call, Catalogue, Policy, misfit};
 use crate::api::answer::{self, Times};
 use crate::api::options::{self, Asked};
 use crate::api::paths::GivenPlan;
-use crate::api::{self, Error, Refusal, proto};
+use crate::api::{self, Error, Refusal, execution, proto};
 use crate::cbs::select::{Selection, feature_names};
 use crate::formats::trials::Trials;
 use crate::model::{Plan, Problem};
@@ -92,9 +92,10 @@ impl Calls {
             let fault = format!("{time} is over the limit of {longest} (max_time_limit)");
             return Err(Error::invalid("options.time_limit", fault).because(Refusal::Limit));
         }
-        let problem = self.problem(&stock, request.problem.as_ref())?;
+        let mut problem = self.problem(&stock, request.problem.as_ref())?;
+problem.rules.forbid_rings = options.include_precedences;
 
-        // A ranker can be removed while a trial still names it. The call then takes no part in that trial.
+// A ranker can be removed while a trial still names it. The call then takes no part in that trial.
         let named = |name: &str| stock.catalogue.selection(name, &problem.map, self.policy.settings).ok();
         let map = api::problem::map_id(request.problem.as_ref());
         let drawn = trials::arm(&stock.trials, map, &options.experiment_key)
@@ -155,6 +156,14 @@ impl Calls {
     pub fn validate(&self, request: &proto::ValidateRequest) -> Result<proto::ValidateResponse, Error> {
         let problem = self.problem(&self.stock.get(), request.problem.as_ref())?;
         Ok(GivenPlan::decode(&problem, &request.paths, &self.policy.limits)?.validate())
+    }
+
+    pub fn advance(&self, request: &proto::AdvanceRequest) -> Result<proto::AdvanceResponse, Error> {
+        execution::advance(self.problem(&self.stock.get(), request.problem.as_ref())?, request, &self.policy.limits)
+    }
+
+    pub fn dispatch(&self, request: &proto::DispatchRequest) -> Result<proto::DispatchResponse, Error> {
+        execution::dispatch(self.problem(&self.stock.get(), request.problem.as_ref())?, request, &self.policy.limits)
     }
 
     fn problem(&self, stock: &Stock, problem: Option<&proto::Problem>) -> Result<Problem, Error> {

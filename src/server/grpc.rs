@@ -193,6 +193,27 @@ impl PlannerService for Handlers {
             .end(answer, |response| if response.violations.is_empty() { "valid" } else { "violations" })
     }
 
+    async fn advance(&self, request: Request<proto::AdvanceRequest>) -> Answer<proto::AdvanceResponse> {
+        let (mut pass, request) = Pass::of(request)?;
+        let answer = async {
+            self.meet(request.problem.as_ref(), &mut pass)?;
+            self.check(&pass, move |calls, _| calls.advance(&request)).await
+        };
+        let answer = answer.await;
+        pass.report.end(answer, |_| "ok")
+    }
+
+    async fn dispatch(&self, request: Request<proto::DispatchRequest>) -> Answer<proto::DispatchResponse> {
+        let (mut pass, request) = Pass::of(request)?;
+        let answer = async {
+            self.meet(request.problem.as_ref(), &mut pass)?;
+            pass.claim.add(api::execution::weight_of_orders(&request))?;
+            self.check(&pass, move |calls, _| calls.dispatch(&request)).await
+        };
+        let answer = answer.await;
+        pass.report.end(answer, |_| "ok")
+    }
+
     async fn list_catalogue(
         &self,
         request: Request<proto::ListCatalogueRequest>,

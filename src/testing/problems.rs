@@ -52,7 +52,7 @@ pub fn crowded_or_live(seed: u64) -> Problem {
 pub fn enliven(rng: &mut Rng, problem: &mut Problem) {
     let [stops, idle, committed, fixed, closed] = [(); 5].map(|()| [0.0, 0.25, 0.5][rng.usize(..3)]);
     let [leave_at_goal, forbid_following, forbid_rings] = [(); 3].map(|()| rng.u8(..4) == 0);
-    problem.rules = Rules { leave_at_goal, forbid_following, forbid_rings };
+    problem.rules = Rules { leave_at_goal, forbid_following, forbid_rings, reserve_committed: rng.bool() };
     let graph = problem.map.graph();
     let step = |rng: &mut Rng, at: VertexId| {
         *graph.successors(at).get(rng.usize(..=graph.successors(at).len())).unwrap_or(&at)

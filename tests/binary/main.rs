@@ -5,6 +5,7 @@
 mod anytime;
 mod cli;
 mod evaluate;
+mod execution;
 mod fleets;
 mod layouts;
 mod overload;

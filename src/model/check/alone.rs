@@ -9,6 +9,8 @@ pub struct Inspector<'p> {
     problem: &'p Problem,
     /// For each vertex or move, the first and last steps of its closures: ascending, and apart.
     closed: HashMap<(VertexId, Option<VertexId>), Vec<[Step; 2]>>,
+    /// The last step at which each vertex has a committed visit, if those are reserved.
+    reserved: HashMap<VertexId, usize>,
     pub found: Vec<Violation>,
 }
 
@@ -23,7 +25,13 @@ impl<'p> Inspector<'p> {
                 _ => spans.push([closure.first, closure.last]),
             }
         }
-        Self { problem, closed, found: Vec::new() }
+        let mut reserved = HashMap::new();
+for agent in problem.agents.iter().filter(|_| problem.rules.reserve_committed) {
+for (step, &vertex) in (1_usize..).zip(&agent.committed) {
+reserved.entry(vertex).and_modify(|last| *last = step.max(*last)).or_insert(step);
+}
+}
+Self { problem, closed, reserved, found: Vec::new() }
     }
 
     pub fn whole(&mut self, id: AgentId, path: &[VertexId]) {
@@ -63,9 +71,9 @@ impl<'p> Inspector<'p> {
         }
     }
 
-    /// Checks each step against the map and the closures.
+    /// Checks each step against the map, the closures and what is reserved.
     pub fn moves(&mut self, id: AgentId, path: &[VertexId]) {
-        let map = &*self.problem.map;
+        let (map, free_from) = (&*self.problem.map, self.problem.agents[id].committed.len() + 1);
         let name = |vertex| map.describe(vertex);
         for (step, &to) in path.iter().enumerate() {
             let from = path[step.saturating_sub(1)];
@@ -82,7 +90,9 @@ impl<'p> Inspector<'p> {
                     format!("moves from {} to {} at step {step}, when that is closed", name(from), name(to))
                 };
                 self.report(id, step, closed);
-            }
+} else if let Some(&due) = self.reserved.get(&to).filter(|&&due| (free_from..due).contains(&step)) {
+self.report(id, step, || format!("is at {} at step {step}, before a committed visit at step {due}", name(to)));
+}
         }
     }
 

@@ -114,7 +114,7 @@ fn the_first_collision_is_the_one_that_comparing_all_pairs_finds(
     };
     let expected = (0..5).find(|&t| (0..paths.len()).any(|a| (0..a).any(|b| collide(a, b, t))));
     let (mut problem, plan) = case(&paths.iter().map(Vec::as_slice).collect::<Vec<_>>());
-    problem.rules = Rules { leave_at_goal, forbid_following, forbid_rings: false };
+    problem.rules = Rules { leave_at_goal, forbid_following, ..Rules::default() };
     let first = violations(&problem, &plan).into_iter().find(|violation| violation.agents.len() == 2);
     prop_assert_eq!(first.map(|violation| violation.step as usize), expected);
 }

@@ -1,0 +1,53 @@
+//! Drives plans under random delays, watched by a referee that knows nothing of precedences.
+
+use fastrand::Rng;
+use proptest::prelude::*;
+
+use super::*;
+use crate::model::{AgentId, IdVec, Plan, Problem, Step, path_cost};
+use crate::planner::{Options, Planner, Strategy};
+use crate::search::Budget;
+use crate::testing::{cases, problems};
+
+fn planned(seed: u64) -> Option<(Problem, Plan)> {
+    let mut problem = problems::crowded_or_live(seed);
+    problem.rules.forbid_rings = true;
+    let options = Options { strategy: Strategy::FirstPlan, ..Options::default() };
+    let outcome = Planner::new(0).solve(&problem, &options, &Budget::default().with_node_limit(20)).unwrap();
+    outcome.plan().cloned().map(|plan| (problem, plan))
+}
+
+/// Moves one agent at a time, chosen by lot from those that `may_go`. Says what went wrong, if anything.
+fn drive(problem: &Problem, plan: &Plan, seed: u64, may_go: impl Fn(AgentId, &IdVec<AgentId, Step>) -> bool) -> Option<&'static str> {
+    let (rng, mut reached) = (&mut Rng::with_seed(seed), IdVec::filled(0, plan.paths.len()));
+    loop {
+        let is_done = |agent: AgentId| reached[agent] == path_cost(&plan.paths[agent]);
+        let ready: Vec<_> = plan.paths.ids().filter(|&agent| !is_done(agent) && may_go(agent, &reached)).collect();
+        let Some(agent) = rng.choice(ready) else { return (!plan.paths.ids().all(is_done)).then_some("deadlock") };
+        let to = plan.paths[agent][reached[agent] as usize + 1];
+        let is_present = |other: AgentId| !(is_done(other) && problem.agents[other].leaves(problem.rules));
+        let holds = |other: AgentId| other != agent && is_present(other) && plan.paths[other][reached[other] as usize] == to;
+        if plan.paths.ids().any(holds) {
+            return Some("collision");
+        }
+        reached[agent] += 1;
+    }
+}
+
+proptest! {
+    #![proptest_config(cases(300))]
+
+    #[test]
+    fn clearances_avoid_collision_and_deadlock_in_any_order_of_moves(seed: u64) {
+        let Some((problem, plan)) = planned(seed) else { return Ok(()) };
+        let precedences = Precedences::new(&problem, &plan);
+        let is_cleared = |agent, reached: &IdVec<_, _>| precedences.clearance(agent, reached).step > reached[agent];
+        prop_assert_eq!(drive(&problem, &plan, seed, is_cleared), None);
+    }
+}
+
+#[test]
+fn without_them_the_referee_sees_collisions() {
+    let collides = |seed| planned(seed).is_some_and(|(problem, plan)| drive(&problem, &plan, seed, |_, _| true).is_some());
+    assert!((0..60).filter(|&seed| collides(seed)).count() > 10);
+}

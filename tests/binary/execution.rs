@@ -1,0 +1,109 @@
+//! Precedences, Advance and Dispatch, over gRPC.
+
+use serde_json::{Value, json};
+use tonic::{Code, Status};
+
+use crate::support::{Server, Site, agent, bay, cell, message};
+
+async fn solve(server: &Server, problem: &Value, with_precedences: bool) -> Value {
+    let request = json!({"problem": problem, "options": {"includePrecedences": with_precedences}});
+    json!(server.client().await.solve(message::<clearway::proto::SolveRequest>(request)).await.unwrap().into_inner())
+}
+
+async fn advance(server: &Server, request: Value) -> Result<Value, Status> {
+    let answer = server.client().await.advance(message::<clearway::proto::AdvanceRequest>(request)).await?;
+    Ok(json!(answer.into_inner())["clearances"].take())
+}
+
+async fn dispatch(server: &Server, request: Value) -> Result<Value, Status> {
+    let answer = server.client().await.dispatch(message::<clearway::proto::DispatchRequest>(request)).await?;
+    Ok(json!(answer.into_inner())["orders"].take())
+}
+
+/// On a line a - b - c - d, `back` follows `front` to the right.
+fn train() -> Value {
+    let node = |id| json!({"node": id});
+    let nodes = ["a", "b", "c", "d"].iter().zip(0..).map(|(id, x)| json!({"id": id, "position": {"x": x}}));
+    let edges = [["a", "b"], ["b", "c"], ["c", "d"]].map(|[from, to]| json!({"from": from, "to": to}));
+    let mut back = agent("back", node("a"), node("c"));
+    back["stops"] = json!([{"location": node("b")}]);
+    json!({"roadmap": {"nodes": Vec::from_iter(nodes), "edges": edges}, "agents": [agent("front", node("b"), node("d")), back]})
+}
+
+#[track_caller]
+fn refused(answer: Result<Value, Status>, code: Code, words: &str) {
+    let status = answer.unwrap_err();
+    assert!(status.code() == code && status.message().contains(words), "{status:?}");
+}
+
+#[tokio::test]
+async fn a_follower_is_cleared_as_the_one_ahead_moves_on() {
+    let site = Site::new();
+    let server = site.serve("");
+    let plan = solve(&server, &train(), true).await;
+    let after = |step| json!({"agentId": "back", "step": step, "afterAgentId": "front", "afterStep": step});
+    assert_eq!(plan["precedences"], json!([after(1), after(2)]));
+    assert_eq!(solve(&server, &train(), false).await["precedences"], json!([]));
+
+    let request = |progress| json!({"problem": train(), "paths": plan["paths"], "progress": progress});
+    for (step, waiting_for) in [(0, "front"), (1, "front"), (2, "")] {
+        let clearances = advance(&server, request(json!([{"agentId": "front", "step": step}]))).await.unwrap();
+        assert_eq!(clearances[1], json!({"agentId": "back", "step": step, "waitingFor": waiting_for}));
+    }
+    for (progress, words) in [
+        (json!([{"agentId": "front", "step": 3}]), "progress[0].step"),
+        (json!([{"agentId": "nobody"}]), "has no agent"),
+        (json!([{"agentId": "back"}, {"agentId": "back"}]), "listed twice"),
+    ] {
+        refused(advance(&server, request(progress)).await, Code::InvalidArgument, words);
+    }
+    refused(advance(&server, json!({"problem": bay()})).await, Code::InvalidArgument, "has no path");
+}
+
+#[tokio::test]
+async fn a_ring_is_planned_around_and_cannot_be_driven() {
+    let site = Site::new();
+    let server = site.serve("");
+    let square = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)].map(|(x, y)| cell(x, y));
+    let agents = Vec::from_iter(square.windows(2).map(|ends| agent("", ends[0].clone(), ends[1].clone())));
+    let problem = json!({"grid": {"rows": ["...", "..."]}, "agents": agents});
+    let (rotating, ordered) = (solve(&server, &problem, false).await, solve(&server, &problem, true).await);
+    assert_eq!((&rotating["sumOfCosts"], &ordered["status"]), (&json!(4), &json!("SOLVE_STATUS_OPTIMAL")));
+    advance(&server, json!({"problem": problem, "paths": ordered["paths"]})).await.unwrap();
+    let answer = advance(&server, json!({"problem": problem, "paths": rotating["paths"]})).await;
+    refused(answer, Code::InvalidArgument, "rotate in a ring");
+}
+
+#[tokio::test]
+async fn an_update_is_stitched_to_the_base_and_a_plan_that_breaks_the_base_is_refused() {
+    let site = Site::new();
+    let server = site.serve("");
+    let paths = solve(&server, &train(), true).await["paths"].take();
+    let request = |vehicles: &Value, version| json!({"problem": train(), "paths": paths, "vehicles": vehicles, "version": version});
+    let new = json!(["front", "back"].map(|id| json!({"agentId": id, "manufacturer": "acme", "orderId": "o"})));
+    let orders = dispatch(&server, request(&new, "VDA_VERSION_2_1")).await.unwrap();
+    let sent = |order: &Value| serde_json::from_str::<Value>(order["json"].as_str().unwrap()).unwrap();
+    let first = sent(&orders[1]);
+    let position = json!({"x": 0.0, "y": 0.0, "mapId": "map"});
+    assert_eq!(first["nodes"][0], json!({"nodeId": "a", "sequenceId": 0, "released": true, "nodePosition": position, "actions": []}));
+    assert_eq!(first["edges"][0], json!({"edgeId": "a-b", "sequenceId": 1, "released": false, "startNodeId": "a", "endNodeId": "b", "actions": []}));
+    assert_eq!((&first["orderUpdateId"], &orders[1]["stopSequenceIds"]), (&json!(0), &json!([2])));
+
+    let mut vehicles = json!([orders[0]["vehicle"], orders[1]["vehicle"]]);
+    assert_eq!(dispatch(&server, request(&vehicles, "VDA_VERSION_2_1")).await.unwrap(), json!([]));
+    vehicles[0]["lastNodeSequenceId"] = json!(2);
+    let update = sent(&dispatch(&server, request(&vehicles, "VDA_VERSION_3_0")).await.unwrap()[0]);
+    assert_eq!((&update["nodes"][0], &update["orderUpdateId"], &update["headerId"]), (&first["nodes"][0], &json!(1), &json!(2)));
+    assert_eq!(update["edges"][0], json!({"edgeId": "a-b", "sequenceId": 1, "released": true, "actions": []}));
+
+    for (fields, code, words) in [
+        (json!({"baseNodeId": "d"}), Code::InvalidArgument, "as its committed moves"),
+        (json!({"lastNodeSequenceId": 2}), Code::InvalidArgument, "vehicles[1].last_node_sequence_id"),
+        (json!({"orderId": ""}), Code::InvalidArgument, "order_id is missing"),
+        (json!({"baseSequenceId": 4, "baseNodeId": "c"}), Code::FailedPrecondition, r#"has "front" go first"#),
+    ] {
+        let mut vehicles = vehicles.clone();
+        vehicles[1].as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+        refused(dispatch(&server, request(&vehicles, "VDA_VERSION_2_0")).await, code, words);
+    }
+}
