@@ -40,6 +40,8 @@ fn generate_api(out: &Path) -> Result<(), Box<dyn Error>> {
     fs::write(out.join("descriptors.bin"), &descriptors)?;
     tonic_prost_build::configure()
         .compile_well_known_types(true)
+        // So that a new field or value breaks no program that uses these types.
+        .type_attribute(".", "#[non_exhaustive]")
         // Unboxed, it would more than double every step of every path.
         .boxed(".clearway.v1.Location.kind.lane")
         .extern_path(".google.protobuf", "::pbjson_types")

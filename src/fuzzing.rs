@@ -81,7 +81,8 @@ fn request(wire: &[u8]) {
 /// A short plan with the same bytes as the rest of an Advance and of a Dispatch request.
 fn execution(wire: &[u8]) {
     static PLAN: LazyLock<Vec<u8>> = LazyLock::new(|| {
-        let request: proto::SolveRequest = json::parse(include_str!("../examples/grid.json")).expect("it is sound");
+        let request: proto::SolveRequest =
+            json::parse(include_str!("../examples/grid.json")).expect("it is sound");
         let search = CALLS.check_solve(&request, Call::now()).expect("it is sound");
         let paths = search.answer(CALLS.solve(&search, None).expect("it is easy"), Default::default()).paths;
         proto::ValidateRequest { problem: request.problem, paths }.encode_to_vec()

@@ -20,5 +20,14 @@ mod server;
 mod testing;
 mod training;
 
-pub use api::proto;
 pub use cli::run;
+
+/// The messages and the client of `clearway.v1`, generated from `proto/clearway/v1/planner.proto`.
+///
+/// Later releases add fields, so build a message from its `default()`, or from proto3 JSON through `serde`.
+pub mod proto {
+    pub use crate::api::proto::*;
+
+    #[allow(hidden_glob_reexports, reason = "a new call would break whoever implemented the service's trait")]
+    mod planner_service_server {}
+}

@@ -84,6 +84,12 @@ impl<'a> Floor<'a> {
         self.aims[agent].map(|aim| aim.vertex)
     }
 
+    /// Whether the agent is to stay at its aim for good.
+    pub fn parks_at_aim(&self, agent: AgentId) -> bool {
+        let task = &self.fleet.tasks[agent];
+        task.parks_at().is_some() && usize::from(self.now.spot(agent).progress.stops_made) == task.stops.len()
+    }
+
     /// How far `vertex` seems from the agent's aim, or `Cost::MAX` if there is no way.
     #[inline]
     pub fn distance(&self, agent: AgentId, vertex: VertexId) -> Cost {

@@ -52,14 +52,12 @@ impl Scene<'_> {
                 Ahead::Corridor(next) => (behind, front) = (front, next),
             }
         }
+        let stays = distance(pusher, behind) == 0 && self.floor.parks_at_aim(pusher);
         let wants_further = distance(pusher, front) < distance(pusher, behind);
         match [pusher, pushed].map(|agent| self.floor.aim(agent).is_none()) {
             [true, _] => false,
             [false, true] => wants_further,
-            [false, false] => {
-                (wants_further || distance(pusher, behind) == 0)
-                    && distance(pushed, behind) < distance(pushed, front)
-            }
+            [false, false] => (wants_further || stays) && distance(pushed, behind) < distance(pushed, front),
         }
     }
 

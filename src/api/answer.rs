@@ -44,9 +44,9 @@ pub fn solve(
         Verdict::NoPlan(limit) => (SolveStatus::NoPlanFound, None, limit.to_string()),
     };
     // Only a call that asks for precedences forbids rings.
-let ordered = plan.as_ref().filter(|_| problem.rules.forbid_rings);
-let precedences = ordered.map_or_else(Vec::new, |plan| execution::precedences(problem, plan));
-let plan = plan.unwrap_or_default();
+    let ordered = plan.as_ref().filter(|_| problem.rules.forbid_rings);
+    let precedences = ordered.map_or_else(Vec::new, |plan| execution::precedences(problem, plan));
+    let plan = plan.unwrap_or_default();
     proto::SolveResponse {
         status: status.into(),
         paths: paths::encode(problem, &plan, with_positions),
@@ -54,7 +54,7 @@ let plan = plan.unwrap_or_default();
         lower_bound: outcome.lower_bound,
         makespan: plan.makespan(),
         explanation,
-precedences,
+        precedences,
         stats: Some(proto::SolveStats {
             expanded_nodes: outcome.expanded_nodes,
             queue_time: Some(times.queue.into()),

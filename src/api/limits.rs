@@ -55,10 +55,10 @@ impl Limits {
 
     pub fn check_tasks(&self, problem: &proto::Problem) -> Result<(), Error> {
         check("problem.closures", problem.closures.len(), "closures", MAX_CLOSURES, "")?;
-if problem.rules.is_some_and(|rules| rules.reserve_committed) {
-let reserved = problem.agents.iter().map(|agent| agent.committed.len()).sum();
-check("problem.agents", reserved, "committed moves", MAX_RESERVED, " (with reserve_committed)")?;
-}
+        if problem.rules.is_some_and(|rules| rules.reserve_committed) {
+            let reserved = problem.agents.iter().map(|agent| agent.committed.len()).sum();
+            check("problem.agents", reserved, "committed moves", MAX_RESERVED, " (with reserve_committed)")?;
+        }
         let mut steps = 0;
         for (index, agent) in problem.agents.iter().enumerate() {
             check(format_args!("problem.agents[{index}].stops"), agent.stops.len(), "stops", MAX_STOPS, "")?;

@@ -1,6 +1,4 @@
 //! The messages, client and server of `clearway.v1`, generated from `proto/clearway/v1/planner.proto`.
-//!
-//! Messages also convert to and from proto3 JSON through `serde`.
 
 #![allow(missing_docs, clippy::all, clippy::restriction, reason = "generated code")]
 

@@ -31,21 +31,26 @@ impl<'p> Precedences<'p> {
     pub fn new(problem: &Problem, plan: &'p Plan) -> Self {
         let mut lists = IdVec::filled(Vec::new(), plan.paths.len());
         // Each vertex's last visitor, and the step by which it is gone. That one has waited for all before it.
-        let mut left: IdVec<VertexId, Option<(AgentId, Step)>> = IdVec::filled(None, problem.map.graph().id_bound());
+        let mut left: IdVec<VertexId, Option<(AgentId, Step)>> =
+            IdVec::filled(None, problem.map.graph().id_bound());
         let mut moving: Vec<AgentId> = plan.paths.ids().collect();
         for step in 1..=plan.makespan() {
-            let ends = |agent: AgentId| (plan.paths[agent][step as usize - 1], plan.paths[agent].get(step as usize));
+            let ends =
+                |agent: AgentId| (plan.paths[agent][step as usize - 1], plan.paths[agent].get(step as usize));
             for &agent in &moving {
                 match ends(agent) {
                     (from, Some(&to)) if from != to => left[from] = Some((agent, step)),
-                    (last, None) if problem.agents[agent].leaves(problem.rules) => left[last] = Some((agent, step - 1)),
+                    (last, None) if problem.agents[agent].leaves(problem.rules) => {
+                        left[last] = Some((agent, step - 1))
+                    }
                     _ => {}
                 }
             }
             moving.retain(|&agent| ends(agent).1.is_some());
             for &agent in &moving {
                 if let (from, Some(&to)) = ends(agent)
-                    && let Some((after, after_step)) = left[to].filter(|&(after, _)| from != to && after != agent)
+                    && let Some((after, after_step)) =
+                        left[to].filter(|&(after, _)| from != to && after != agent)
                 {
                     lists[agent].push(Precedence { step, after, after_step });
                 }

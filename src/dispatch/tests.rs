@@ -18,15 +18,25 @@ fn planned(seed: u64) -> Option<(Problem, Plan)> {
 }
 
 /// Moves one agent at a time, chosen by lot from those that `may_go`. Says what went wrong, if anything.
-fn drive(problem: &Problem, plan: &Plan, seed: u64, may_go: impl Fn(AgentId, &IdVec<AgentId, Step>) -> bool) -> Option<&'static str> {
+fn drive(
+    problem: &Problem,
+    plan: &Plan,
+    seed: u64,
+    may_go: impl Fn(AgentId, &IdVec<AgentId, Step>) -> bool,
+) -> Option<&'static str> {
     let (rng, mut reached) = (&mut Rng::with_seed(seed), IdVec::filled(0, plan.paths.len()));
     loop {
         let is_done = |agent: AgentId| reached[agent] == path_cost(&plan.paths[agent]);
-        let ready: Vec<_> = plan.paths.ids().filter(|&agent| !is_done(agent) && may_go(agent, &reached)).collect();
-        let Some(agent) = rng.choice(ready) else { return (!plan.paths.ids().all(is_done)).then_some("deadlock") };
+        let ready: Vec<_> =
+            plan.paths.ids().filter(|&agent| !is_done(agent) && may_go(agent, &reached)).collect();
+        let Some(agent) = rng.choice(ready) else {
+            return (!plan.paths.ids().all(is_done)).then_some("deadlock");
+        };
         let to = plan.paths[agent][reached[agent] as usize + 1];
         let is_present = |other: AgentId| !(is_done(other) && problem.agents[other].leaves(problem.rules));
-        let holds = |other: AgentId| other != agent && is_present(other) && plan.paths[other][reached[other] as usize] == to;
+        let holds = |other: AgentId| {
+            other != agent && is_present(other) && plan.paths[other][reached[other] as usize] == to
+        };
         if plan.paths.ids().any(holds) {
             return Some("collision");
         }
@@ -48,6 +58,8 @@ proptest! {
 
 #[test]
 fn without_them_the_referee_sees_collisions() {
-    let collides = |seed| planned(seed).is_some_and(|(problem, plan)| drive(&problem, &plan, seed, |_, _| true).is_some());
+    let collides = |seed| {
+        planned(seed).is_some_and(|(problem, plan)| drive(&problem, &plan, seed, |_, _| true).is_some())
+    };
     assert!((0..60).filter(|&seed| collides(seed)).count() > 10);
 }

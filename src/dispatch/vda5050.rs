@@ -109,7 +109,8 @@ impl<'c> Course<'c> {
 
     /// The index of the node with this sequence id.
     pub fn node(&self, sequence_id: u32) -> Option<usize> {
-        let offset = sequence_id.checked_sub(self.first_sequence_id).filter(|offset| offset.is_multiple_of(2))?;
+        let offset =
+            sequence_id.checked_sub(self.first_sequence_id).filter(|offset| offset.is_multiple_of(2))?;
         Some(offset as usize / 2).filter(|&node| node < self.stays.len())
     }
 
@@ -131,7 +132,9 @@ impl<'c> Course<'c> {
         let mut free_from = 0;
         stops.iter().map_while(move |stop| {
             let done = |stay: &Stay| stay.first.max(free_from) + stop.dwell;
-            let fits = |&node: &usize| self.stays[node].vertex == stop.vertex && done(&self.stays[node]) <= self.stays[node].last;
+            let fits = |&node: &usize| {
+                self.stays[node].vertex == stop.vertex && done(&self.stays[node]) <= self.stays[node].last
+            };
             let node = (self.node_at(free_from)..self.stays.len()).find(fits)?;
             free_from = done(&self.stays[node]) + 1;
             Some(node)
@@ -146,7 +149,12 @@ impl<'c> Course<'c> {
             Layout::Roadmap(roadmap) => match roadmap.lane_of(vertex) {
                 None => roadmap.id(vertex).into(),
                 Some(lane) => {
-                    format!("{}:{}:{}", roadmap.id(lane.from), roadmap.id(lane.to), lane.step_of(vertex).unwrap_or(0))
+                    format!(
+                        "{}:{}:{}",
+                        roadmap.id(lane.from),
+                        roadmap.id(lane.to),
+                        lane.step_of(vertex).unwrap_or(0)
+                    )
                 }
             },
         }
@@ -162,7 +170,11 @@ impl<'c> Course<'c> {
                 node_id: self.node_id(node),
                 sequence_id: self.sequence_id(node),
                 released: node <= base,
-                node_position: geometry.position(vertex).map(|point| Position { x: point.x, y: point.y, map_id }),
+                node_position: geometry.position(vertex).map(|point| Position {
+                    x: point.x,
+                    y: point.y,
+                    map_id,
+                }),
                 actions: [],
             }
         };
@@ -186,6 +198,7 @@ impl<'c> Course<'c> {
             Version::V3_0 => "3.0.0",
         };
         let timestamp = humantime::format_rfc3339_millis(dialect.now).to_string();
-        serde_json::to_string(&Order { header, timestamp, version, nodes, edges }).expect("its keys are strings")
+        serde_json::to_string(&Order { header, timestamp, version, nodes, edges })
+            .expect("its keys are strings")
     }
 }

@@ -56,7 +56,8 @@ pub fn run(
 
     let (plan, proved) = if proves_only {
         // Turns would make a node limit fall elsewhere, so a run that is to repeat takes none.
-        (None, prove_alone(&mut prover, score, watcher.filter(|_| !repeats)))
+        let watcher = watcher.filter(|_| !repeats);
+        (None, prove_alone(&mut prover, score, watcher.is_some(), watcher))
     } else {
         let finder = Finder::new(fleet, options.warm_start.as_deref(), seed, budget);
         let schedule = Schedule::new(fleet, options.warm_start.is_some(), repeats);
@@ -82,11 +83,16 @@ pub fn run(
     Ending { plan, bound: score.bound(), cause, selection_time: prover.selection_time() }
 }
 
-fn prove_alone(prover: &mut Prover<'_>, score: &Score, mut watcher: Option<Watcher<'_>>) -> Proved {
+/// Between turns, the bound is made known and the best cost is heeded.
+fn prove_alone(
+    prover: &mut Prover<'_>,
+    score: &Score,
+    in_turns: bool,
+    mut watcher: Option<Watcher<'_>>,
+) -> Proved {
     let began = Instant::now();
     loop {
-        let turn =
-            watcher.as_ref().map_or(Turn::Endless, |_| Turn::Time(PROVERS_TURN.max(began.elapsed() / 8)));
+        let turn = if in_turns { Turn::Time(PROVERS_TURN.max(began.elapsed() / 8)) } else { Turn::Endless };
         if let Some(proved) = prover.take_turn(turn, score) {
             return proved;
         }
@@ -127,7 +133,7 @@ impl Contest<'_, '_> {
     fn side_by_side(&mut self, prover: &mut Prover<'_>, provers_part: &Budget) -> Proved {
         let score = self.score;
         let prove = || {
-            let proved = prove_alone(prover, score, Some(&mut |_| {}));
+            let proved = prove_alone(prover, score, true, None);
             if !matches!(proved, Proved::Stopped(Limit::Memory)) {
                 score.close();
             }

@@ -132,7 +132,8 @@ fn a_closure_in_the_far_future_does_not_widen_a_search() {
 fn nobody_cuts_in_ahead_of_a_reserved_committed_move() {
     let map = Map::from_grid(Grid::new(5, 3, |Cell { x, y }| x == 3 || y == 1));
     let at = |x, y| map.grid().unwrap().vertex(Cell { x, y }).unwrap();
-    let along = Agent { committed: vec![at(1, 1), at(2, 1), at(3, 1)], ..Agent::new("along", at(0, 1), at(4, 1)) };
+    let along =
+        Agent { committed: vec![at(1, 1), at(2, 1), at(3, 1)], ..Agent::new("along", at(0, 1), at(4, 1)) };
     let agents = vec![along, Agent::new("across", at(3, 0), at(3, 2))];
     let mut problem = Problem::new(map.into(), agents);
     let cutting_in = solve(&problem, &Options::default(), 10).plan().unwrap().clone();

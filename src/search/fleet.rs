@@ -26,7 +26,7 @@ impl<'a> Fleet<'a> {
     /// Whether every agent only goes from its start to its goal, under no further rule.
     pub fn is_plain(&self) -> bool {
         let Rules { forbid_following, forbid_rings, .. } = self.rules;
-!forbid_following && !forbid_rings && self.tasks.iter().all(|task| task.plain().is_some())
+        !forbid_following && !forbid_rings && self.tasks.iter().all(|task| task.plain().is_some())
     }
 
     /// From this step on, the step makes no difference to what any agent may do.
@@ -49,17 +49,26 @@ pub struct TaskMaker<'a> {
 
 impl<'a> TaskMaker<'a> {
     /// Where a fixed agent stays is closed to the others, so that no search has to find that out. So is
-/// what is reserved.
+    /// what is reserved.
     pub fn new(problem: &'a Problem, cache: &'a DistanceCache, budget: &'a Budget) -> Self {
         let taken = problem.agents.iter().filter(|agent| agent.fixed).filter_map(|agent| {
             let (vertex, first) = (agent.parks_at(problem.rules)?, agent.committed.len() as Step);
             Some(Closure { vertex, toward: None, first, last: Step::MAX })
         });
         // At the step of the visit itself, the ordinary rules keep others out.
-let visits = problem.agents.iter().filter(|_| problem.rules.reserve_committed).flat_map(|agent| (0..).zip(&agent.committed));
-let reserved = visits.filter(|&(last, _)| last > 0).map(|(last, &vertex)| Closure { vertex, toward: None, first: 0, last });
-let closures: Vec<_> = problem.closures.iter().copied().chain(taken).chain(reserved).collect();
-Self::with(problem, &closures, cache, budget)
+        let visits = problem
+            .agents
+            .iter()
+            .filter(|_| problem.rules.reserve_committed)
+            .flat_map(|agent| (0..).zip(&agent.committed));
+        let reserved = visits.filter(|&(last, _)| last > 0).map(|(last, &vertex)| Closure {
+            vertex,
+            toward: None,
+            first: 0,
+            last,
+        });
+        let closures: Vec<_> = problem.closures.iter().copied().chain(taken).chain(reserved).collect();
+        Self::with(problem, &closures, cache, budget)
     }
 
     /// For paths that may collide, also with fixed agents.

@@ -151,7 +151,7 @@ impl Task {
     #[inline]
     pub fn moves(&self, graph: &Graph, spot: Spot) -> impl Iterator<Item = VertexId> + Clone {
         let is_bound = self.fixed || self.is_committed(spot.step);
-let (onward, last) = match is_bound {
+        let (onward, last) = match is_bound {
             true => (&[][..], position(&self.prefix, spot.step + 1)),
             false => (graph.successors(spot.vertex), spot.vertex),
         };

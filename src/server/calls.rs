@@ -93,9 +93,9 @@ impl Calls {
             return Err(Error::invalid("options.time_limit", fault).because(Refusal::Limit));
         }
         let mut problem = self.problem(&stock, request.problem.as_ref())?;
-problem.rules.forbid_rings = options.include_precedences;
+        problem.rules.forbid_rings = options.include_precedences;
 
-// A ranker can be removed while a trial still names it. The call then takes no part in that trial.
+        // A ranker can be removed while a trial still names it. The call then takes no part in that trial.
         let named = |name: &str| stock.catalogue.selection(name, &problem.map, self.policy.settings).ok();
         let map = api::problem::map_id(request.problem.as_ref());
         let drawn = trials::arm(&stock.trials, map, &options.experiment_key)
@@ -159,11 +159,19 @@ problem.rules.forbid_rings = options.include_precedences;
     }
 
     pub fn advance(&self, request: &proto::AdvanceRequest) -> Result<proto::AdvanceResponse, Error> {
-        execution::advance(self.problem(&self.stock.get(), request.problem.as_ref())?, request, &self.policy.limits)
+        execution::advance(
+            self.problem(&self.stock.get(), request.problem.as_ref())?,
+            request,
+            &self.policy.limits,
+        )
     }
 
     pub fn dispatch(&self, request: &proto::DispatchRequest) -> Result<proto::DispatchResponse, Error> {
-        execution::dispatch(self.problem(&self.stock.get(), request.problem.as_ref())?, request, &self.policy.limits)
+        execution::dispatch(
+            self.problem(&self.stock.get(), request.problem.as_ref())?,
+            request,
+            &self.policy.limits,
+        )
     }
 
     fn problem(&self, stock: &Stock, problem: Option<&proto::Problem>) -> Result<Problem, Error> {

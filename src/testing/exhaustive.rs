@@ -76,8 +76,11 @@ fn options(problem: &Problem, agent: &Agent, robot: Robot, step: Step) -> Vec<Ro
     let now = [step + 1; 2];
     let onward =
         onward.filter(|&to| !is_closed(problem, to, None, now) && !is_closed(problem, here, Some(to), now));
-    let is_reserved = |to: &VertexId| problem.agents.iter().any(|other| other.committed.iter().skip(step as usize + 1).any(|due| due == to));
-    let onward = onward.filter(|to| !problem.rules.reserve_committed || committed.is_some() || !is_reserved(to));
+    let is_reserved = |to: &VertexId| {
+        problem.agents.iter().any(|other| other.committed.iter().skip(step as usize + 1).any(|due| due == to))
+    };
+    let onward =
+        onward.filter(|to| !problem.rules.reserve_committed || committed.is_some() || !is_reserved(to));
     let leaves = problem.rules.leave_at_goal && agent.goal.is_some();
     let may_end = committed.is_none()
         && robot.stops_made == agent.stops.len()

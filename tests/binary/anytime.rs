@@ -43,7 +43,8 @@ async fn a_stream_sends_better_and_better_plans_and_stops_with_its_reader() {
         let best = stream.message().await.unwrap().unwrap().best.unwrap();
         if best.status() == SolveStatus::Feasible {
             seen.push((best.sum_of_costs, best.lower_bound));
-            let check = ValidateRequest { problem: request.problem.clone(), paths: best.paths };
+            let mut check = ValidateRequest::default();
+            (check.problem, check.paths) = (request.problem.clone(), best.paths);
             assert_eq!(client.validate(check).await.unwrap().into_inner().violations, []);
         }
     }

@@ -7,7 +7,15 @@ use crate::support::{Server, Site, agent, bay, cell, message};
 
 async fn solve(server: &Server, problem: &Value, with_precedences: bool) -> Value {
     let request = json!({"problem": problem, "options": {"includePrecedences": with_precedences}});
-    json!(server.client().await.solve(message::<clearway::proto::SolveRequest>(request)).await.unwrap().into_inner())
+    json!(
+        server
+            .client()
+            .await
+            .solve(message::<clearway::proto::SolveRequest>(request))
+            .await
+            .unwrap()
+            .into_inner()
+    )
 }
 
 async fn advance(server: &Server, request: Value) -> Result<Value, Status> {
@@ -47,7 +55,8 @@ async fn a_follower_is_cleared_as_the_one_ahead_moves_on() {
 
     let request = |progress| json!({"problem": train(), "paths": plan["paths"], "progress": progress});
     for (step, waiting_for) in [(0, "front"), (1, "front"), (2, "")] {
-        let clearances = advance(&server, request(json!([{"agentId": "front", "step": step}]))).await.unwrap();
+        let clearances =
+            advance(&server, request(json!([{"agentId": "front", "step": step}]))).await.unwrap();
         assert_eq!(clearances[1], json!({"agentId": "back", "step": step, "waitingFor": waiting_for}));
     }
     for (progress, words) in [
@@ -80,27 +89,44 @@ async fn an_update_is_stitched_to_the_base_and_a_plan_that_breaks_the_base_is_re
     let server = site.serve("");
     let paths = solve(&server, &train(), true).await["paths"].take();
     let request = |vehicles: &Value, version| json!({"problem": train(), "paths": paths, "vehicles": vehicles, "version": version});
-    let new = json!(["front", "back"].map(|id| json!({"agentId": id, "manufacturer": "acme", "orderId": "o"})));
+    let new =
+        json!(["front", "back"].map(|id| json!({"agentId": id, "manufacturer": "acme", "orderId": "o"})));
     let orders = dispatch(&server, request(&new, "VDA_VERSION_2_1")).await.unwrap();
     let sent = |order: &Value| serde_json::from_str::<Value>(order["json"].as_str().unwrap()).unwrap();
     let first = sent(&orders[1]);
     let position = json!({"x": 0.0, "y": 0.0, "mapId": "map"});
-    assert_eq!(first["nodes"][0], json!({"nodeId": "a", "sequenceId": 0, "released": true, "nodePosition": position, "actions": []}));
-    assert_eq!(first["edges"][0], json!({"edgeId": "a-b", "sequenceId": 1, "released": false, "startNodeId": "a", "endNodeId": "b", "actions": []}));
+    assert_eq!(
+        first["nodes"][0],
+        json!({"nodeId": "a", "sequenceId": 0, "released": true, "nodePosition": position, "actions": []})
+    );
+    assert_eq!(
+        first["edges"][0],
+        json!({"edgeId": "a-b", "sequenceId": 1, "released": false, "startNodeId": "a", "endNodeId": "b", "actions": []})
+    );
     assert_eq!((&first["orderUpdateId"], &orders[1]["stopSequenceIds"]), (&json!(0), &json!([2])));
 
     let mut vehicles = json!([orders[0]["vehicle"], orders[1]["vehicle"]]);
     assert_eq!(dispatch(&server, request(&vehicles, "VDA_VERSION_2_1")).await.unwrap(), json!([]));
     vehicles[0]["lastNodeSequenceId"] = json!(2);
     let update = sent(&dispatch(&server, request(&vehicles, "VDA_VERSION_3_0")).await.unwrap()[0]);
-    assert_eq!((&update["nodes"][0], &update["orderUpdateId"], &update["headerId"]), (&first["nodes"][0], &json!(1), &json!(2)));
-    assert_eq!(update["edges"][0], json!({"edgeId": "a-b", "sequenceId": 1, "released": true, "actions": []}));
+    assert_eq!(
+        (&update["nodes"][0], &update["orderUpdateId"], &update["headerId"]),
+        (&first["nodes"][0], &json!(1), &json!(2))
+    );
+    assert_eq!(
+        update["edges"][0],
+        json!({"edgeId": "a-b", "sequenceId": 1, "released": true, "actions": []})
+    );
 
     for (fields, code, words) in [
         (json!({"baseNodeId": "d"}), Code::InvalidArgument, "as its committed moves"),
         (json!({"lastNodeSequenceId": 2}), Code::InvalidArgument, "vehicles[1].last_node_sequence_id"),
         (json!({"orderId": ""}), Code::InvalidArgument, "order_id is missing"),
-        (json!({"baseSequenceId": 4, "baseNodeId": "c"}), Code::FailedPrecondition, r#"has "front" go first"#),
+        (
+            json!({"baseSequenceId": 4, "baseNodeId": "c"}),
+            Code::FailedPrecondition,
+            r#"has "front" go first"#,
+        ),
     ] {
         let mut vehicles = vehicles.clone();
         vehicles[1].as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());

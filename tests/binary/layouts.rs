@@ -176,7 +176,8 @@ async fn a_server_finds_maps_by_content_and_follows_a_ros_maps_image() {
     }
     let server = site.serve("--config clearway.toml");
     let listed = async || {
-        let list = server.client().await.list_catalogue(clearway::proto::ListCatalogueRequest {}).await;
+        let list =
+            server.client().await.list_catalogue(clearway::proto::ListCatalogueRequest::default()).await;
         let maps = list.unwrap().into_inner().maps.into_iter();
         maps.map(|map| format!("{} {}", map.id, map.vertices)).collect::<Vec<_>>().join(", ")
     };

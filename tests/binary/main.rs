@@ -14,6 +14,7 @@ mod reload;
 mod security;
 mod service;
 mod settings;
+mod structure;
 mod support;
 mod traces;
 mod train;

@@ -34,7 +34,7 @@ async fn bad_problems() {
         (beside(agent("b", cell(0, 0), cell(1, 0))), "agents[1].start", "also the start of agent \"a\""),
         (beside(agent("a", cell(1, 0), cell(2, 0))), "agents[1].id", "\"a\": id is repeated"),
         (beside(agent("b", node, cell(2, 0))), "agents[1].start", "a grid has cells"),
-        (beside(json!({"id": "b", "start": cell(1, 0)})), "agents[1].goal", "\"b\": goal is missing"),
+        (beside(json!({"id": "b", "goal": cell(1, 0)})), "agents[1].start", "\"b\": start is missing"),
         (beside(json!({"id": "b".repeat(257)})), "agents[1].id", "limit of 256"),
         (roadmap(json!([{"id": "a"}, {"id": "a"}]), json!([])), "roadmap.nodes[1].id", "repeated"),
         (roadmap(json!([{"id": "a"}]), json!([{"from": "a", "to": "z"}])), "roadmap.edges[0].to", "\"z\""),
@@ -53,14 +53,17 @@ async fn bad_options() {
     let site = Site::new();
     let server = site.serve("");
     let mut client = server.client().await;
+    // JSON cannot hold these.
+    let [mut no_gap, mut no_strategy] = [(); 2].map(|()| SolveOptions::default());
+    (no_gap.max_gap, no_strategy.strategy) = (f64::NAN, 99);
     for (options, code, field, words) in [
         (message(json!({"selector": "best"})), NotFound, "selector", "\"cardinal\""),
         (message(json!({"timeLimit": "-0.5s"})), InvalidArgument, "time_limit", "negative"),
-        (SolveOptions { max_gap: f64::NAN, ..Default::default() }, InvalidArgument, "max_gap", "NaN"),
-        (SolveOptions { strategy: 99, ..Default::default() }, InvalidArgument, "strategy", "99"),
+        (no_gap, InvalidArgument, "max_gap", "NaN"),
+        (no_strategy, InvalidArgument, "strategy", "99"),
     ] {
-        let request =
-            SolveRequest { problem: Some(message(bay())), options: Some(options), ..Default::default() };
+        let mut request = SolveRequest::default();
+        (request.problem, request.options) = (Some(message(bay())), Some(options));
         check(client.solve(request).await.unwrap_err(), code, &format!("options.{field}"), words);
     }
 }

@@ -23,7 +23,7 @@ async fn a_loaded_map_is_solved_with_its_own_ranker_and_counted() {
     let server = site.serve("--maps maps --rankers rankers --selector learned");
     let mut client = server.client().await;
 
-    let listed = client.list_catalogue(ListCatalogueRequest {}).await.unwrap().into_inner();
+    let listed = client.list_catalogue(ListCatalogueRequest::default()).await.unwrap().into_inner();
     let maps: Vec<_> = listed.maps.iter().map(|map| (map.id.as_str(), map.ranker.as_str())).collect();
     assert_eq!(maps, [("bay", "general"), ("hall", "hall-v2")]);
     assert_eq!(listed.rankers[0].name, "hall-v2");

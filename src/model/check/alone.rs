@@ -26,12 +26,12 @@ impl<'p> Inspector<'p> {
             }
         }
         let mut reserved = HashMap::new();
-for agent in problem.agents.iter().filter(|_| problem.rules.reserve_committed) {
-for (step, &vertex) in (1_usize..).zip(&agent.committed) {
-reserved.entry(vertex).and_modify(|last| *last = step.max(*last)).or_insert(step);
-}
-}
-Self { problem, closed, reserved, found: Vec::new() }
+        for agent in problem.agents.iter().filter(|_| problem.rules.reserve_committed) {
+            for (step, &vertex) in (1_usize..).zip(&agent.committed) {
+                reserved.entry(vertex).and_modify(|last| *last = step.max(*last)).or_insert(step);
+            }
+        }
+        Self { problem, closed, reserved, found: Vec::new() }
     }
 
     pub fn whole(&mut self, id: AgentId, path: &[VertexId]) {
@@ -90,9 +90,12 @@ Self { problem, closed, reserved, found: Vec::new() }
                     format!("moves from {} to {} at step {step}, when that is closed", name(from), name(to))
                 };
                 self.report(id, step, closed);
-} else if let Some(&due) = self.reserved.get(&to).filter(|&&due| (free_from..due).contains(&step)) {
-self.report(id, step, || format!("is at {} at step {step}, before a committed visit at step {due}", name(to)));
-}
+            } else if let Some(&due) = self.reserved.get(&to).filter(|&&due| (free_from..due).contains(&step))
+            {
+                self.report(id, step, || {
+                    format!("is at {} at step {step}, before a committed visit at step {due}", name(to))
+                });
+            }
         }
     }
 

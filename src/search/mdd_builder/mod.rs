@@ -1,11 +1,12 @@
 //! Builds MDDs by flooding through time, or by pruning the MDD of fewer constraints. There is no A*.
 
+mod by_legs;
+mod prune;
+
 use super::constraint::{Ban, Move, Timetable, moves_at};
 use super::flood::{WORDS_BETWEEN_POLLS, compact};
-use super::legs::{Constrained, Legs, Levels, Scope};
-use super::{
-    Arena, Constraint, Direction, Distances, Ending, Flood, Limit, Manner, Mdd, Task, VertexSet, Word,
-};
+use super::legs::Legs;
+use super::{Arena, Constraint, Direction, Distances, Flood, Limit, Manner, Mdd, Task, VertexSet, Word};
 use crate::model::{Cost, Graph, Map, Step, VertexId};
 
 /// How far past its lower bound a sweep looks for the goal. A tight horizon keeps the flood narrow.
@@ -92,49 +93,6 @@ impl<'m> MddBuilder<'m> {
         Ok(None)
     }
 
-    fn build_by_legs<'a>(
-        &mut self,
-        task: &Task,
-        [floor, ceiling]: [Cost; 2],
-        arena: &Arena<'a>,
-    ) -> Result<Option<&'a Mdd<'a>>, Limit> {
-        if !self.timetable.allows(&task.prefix) {
-            return Ok(None);
-        }
-        let legs = self.legs.get_or_insert_with(|| Legs::new(self.map));
-        // With no horizon, a leg floods until the last closure anywhere has settled.
-        let wider = std::iter::successors(Some(512), |slack| Some(4 * slack))
-            .take_while(|&slack| slack < task.settles());
-        for slack in SLACKS.into_iter().filter(|&slack| slack != Cost::MAX).chain(wider).chain([Cost::MAX]) {
-            let scope =
-                Scope { earliest: floor, latest: floor.saturating_add(slack).min(ceiling), leash: Cost::MAX };
-            let way = &mut Constrained::new(&self.timetable, arena, &mut self.counted_legs);
-            if let Some(cost) = legs.flood(task, way, scope)? {
-                let (all, walkable) = legs.diagrams(task, &self.timetable.moves, cost);
-                let closed = all.iter().flat_map(|&(step, word)| task.closures.moves_into(word, step));
-                self.timetable.moves.extend(closed);
-                self.timetable.moves.sort_unstable_by_key(|banned| banned.step);
-                let walkable = walkable.map(|levels| self.load(&levels).finish(task.manner, None, arena));
-                return Ok(Some(self.load(&all).finish(task.manner, walkable, arena)));
-            }
-            if scope.latest == ceiling {
-                break;
-            }
-        }
-        Ok(None)
-    }
-
-    fn load(&mut self, levels: &Levels) -> &mut Self {
-        self.words.clear();
-        self.starts.clear();
-        self.starts.push(0);
-        for level in levels.chunk_by(|a, b| a.0 == b.0) {
-            self.words.extend(level.iter().map(|&(_, word)| word));
-            self.starts.push(self.words.len() as u32);
-        }
-        self
-    }
-
     /// The step of an arrival under the constraints, whatever becomes of the agent afterwards.
     pub fn arrive<'a>(
         &mut self,
@@ -144,53 +102,6 @@ impl<'m> MddBuilder<'m> {
     ) -> Result<Option<Step>, Limit> {
         self.timetable.fill(constraints);
         self.sweep(arrival, arena)
-    }
-
-    /// What is left of `mdd` under one more constraint, if any of its walks obeys it.
-    pub fn prune<'a>(
-        &mut self,
-        mdd: &'a Mdd<'a>,
-        constraint: Constraint<'a>,
-        arena: &Arena<'a>,
-    ) -> Option<&'a Mdd<'a>> {
-        let cost = mdd.cost();
-        self.timetable.fill([constraint]);
-        self.timetable.moves.extend_from_slice(mdd.banned);
-        self.timetable.moves.sort_unstable_by_key(|banned| banned.step);
-        mdd.starts.clone_into(&mut self.starts);
-        mdd.words.clone_into(&mut self.words);
-        self.shrunk.clear();
-        self.shrunk.resize(cost as usize + 1, false);
-
-        for ban in &self.timetable.bans {
-            // An agent that rests is in its last level at all later steps.
-            let first = if mdd.manner.ending == Ending::Rests { ban.first.min(cost) } else { ban.first };
-            for step in first..=ban.last.min(cost) {
-                self.shrunk[step as usize] |= self.words[mdd.span(step)].remove(ban.word);
-            }
-        }
-        if let Constraint::Move(Move { step, .. }) = constraint
-            && step <= cost
-        {
-            self.shrunk[step as usize - 1..=step as usize].fill(true);
-        }
-        let Some(first) = self.shrunk.iter().position(|&shrunk| shrunk) else { return Some(mdd) };
-        let last = self.shrunk.iter().rposition(|&shrunk| shrunk).unwrap_or(first);
-
-        for step in first..=cost as usize {
-            if step > first && self.shrunk[step - 1] {
-                self.shrunk[step] |= self.follow(step as Step, Direction::Forward);
-            }
-            if self.shrunk[step] && self.words[mdd.span(step as Step)].iter().all(|word| word.bits == 0) {
-                return None;
-            }
-        }
-        for step in (0..last).rev() {
-            if self.shrunk[step + 1] {
-                self.shrunk[step] |= self.follow(step as Step, Direction::Backward);
-            }
-        }
-        Some(self.finish(mdd.manner, None, arena))
     }
 
     /// Floods forward from the start, level by level, and ends with a level that is the target alone.
