@@ -58,6 +58,12 @@ impl<'a> GivenPlan<'a> {
         Err(Error::invalid(field, self.explain(violation).description))
     }
 
+    /// Each agent's steps, with `None` for one that is no vertex.
+    pub fn steps(&self) -> Vec<Vec<Option<VertexId>>> {
+        let known = |&vertex: &VertexId| (vertex != NOWHERE).then_some(vertex);
+        self.plan.paths.iter().map(|path| path.iter().map(known).collect()).collect()
+    }
+
     pub fn validate(&self) -> proto::ValidateResponse {
         let violations = model::violations(self.problem, &self.plan);
         proto::ValidateResponse {

@@ -8,12 +8,15 @@ use anyhow::ensure;
 use super::flags::Engine;
 use super::inline::Inline;
 use super::input::MapFile;
-use super::output;
 use super::remote::{Credentials, Remote};
 use super::ticker::{self, Ticker};
+use super::{output, page};
 use crate::api::answer::Times;
 use crate::api::proto;
+use crate::builtin;
+use crate::cbs::select::Ranker;
 use crate::formats;
+use crate::formats::viewer::Progress;
 use crate::server::{Call, Calls, Catalogue, LEARNED};
 
 /// Where the call goes, and how its answer is shown.
@@ -30,8 +33,14 @@ pub struct Target {
     pub json: bool,
 }
 
+impl Target {
+    pub fn is_remote(&self) -> bool {
+        self.server.is_some()
+    }
+}
+
 /// What picks the conflicts.
-#[derive(clap::Args, Default)]
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Selection")]
 pub struct Selector {
     /// learned, history, cardinal, lookahead-bound, lookahead-conflicts, lookahead-product,
@@ -41,6 +50,15 @@ pub struct Selector {
     /// Pick conflicts with this ranker, from `clearway train`
     #[arg(long, value_name = "FILE")]
     ranker: Option<PathBuf>,
+}
+
+impl Selector {
+    /// The ranker that an answer calls `name@version`, if it is that of `--ranker` or a shipped one.
+    pub fn find(&self, label: &str) -> Option<Arc<Ranker>> {
+        let (name, version) = label.rsplit_once('@')?;
+        let given = self.ranker.as_ref().and_then(|path| formats::ranker::read(path).ok());
+        given.map(Arc::new).or_else(|| builtin::ranker(name)).filter(|ranker| ranker.version() == version)
+    }
 }
 
 pub struct Backend {
@@ -90,20 +108,31 @@ impl Backend {
         Ok(Self { answerer: Answerer::Local(Calls::new(catalogue, engine.policy())), selector })
     }
 
-    pub fn solve(self, mut request: proto::SolveRequest) -> anyhow::Result<proto::SolveResponse> {
+    /// Adds each report of the search to `history`, and then its answer.
+    pub fn solve(
+        self,
+        mut request: proto::SolveRequest,
+        mut history: Option<&mut Vec<Progress>>,
+    ) -> anyhow::Result<proto::SolveResponse> {
         if let Some(selector) = self.selector {
             request.options.get_or_insert_default().selector = selector;
         }
         let (cancel, ticker) = (ticker::interruption()?, Ticker::new());
-        let show = |best: &_| ticker.iter().for_each(|ticker| ticker.show(best));
+        let is_watched = ticker.is_some() || history.is_some();
+        let mut show = |best: &proto::SolveResponse| {
+            ticker.iter().for_each(|ticker| ticker.show(best));
+            history.iter_mut().for_each(|history| history.push(page::progress(best)));
+        };
         match self.answerer {
             Answerer::Local(calls) => {
                 let search = calls.check_solve(&request, Call { cancel, ..Call::now() })?;
                 search.warning.iter().for_each(output::warn);
                 let times = || Times { solve: search.call.arrival.elapsed(), ..Times::default() };
                 let listener: &mut dyn FnMut(_) = &mut |best| show(&search.news(best, times()));
-                let outcome = calls.solve(&search, ticker.as_ref().map(|_| listener))?;
-                Ok(search.answer(outcome, times()))
+                let outcome = calls.solve(&search, is_watched.then_some(listener))?;
+                let response = search.answer(outcome, times());
+                show(&response);
+                Ok(response)
             }
             Answerer::Remote(remote, inline) => {
                 let with_positions =

@@ -2,20 +2,40 @@
 
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::output::{self, Out};
+use super::page::{self, Page};
 use super::remote::{Credentials, Remote};
 use super::{rank, solve};
 use crate::api::{location, proto};
 use crate::builtin;
 use crate::formats::grid;
 use crate::model::Problem;
+use crate::search::Cancel;
 use crate::server::{Calls, Catalogue, DEMO_MAP, LEARNED, Policy, Server, Service};
 
-pub fn run() -> anyhow::Result<ExitCode> {
+#[derive(clap::Args)]
+pub struct Args {
+    /// Where to write the page that plays the plan [default: clearway-demo.html, numbered if that is taken]
+    #[arg(long, value_name = "FILE")]
+    view: Option<PathBuf>,
+}
+
+pub fn run(Args { view }: Args) -> anyhow::Result<ExitCode> {
     let catalogue = Catalogue::builtin();
     let problem = builtin::demo_problem(catalogue.map(DEMO_MAP)?);
+    let encoded = Some(encode(&problem));
+    let path = view.clone().unwrap_or_else(unused_name);
+    let page = match Page::new("--view", &path, encoded.as_ref(), None) {
+        // The demo should run in a folder that is read-only, such as a container's.
+        Err(error) if view.is_none() => {
+            output::warn(format_args!("no page is written: {error:#}"));
+            None
+        }
+        page => Some(page?),
+    };
     let runtime = tokio::runtime::Runtime::new()?;
     let server = runtime.block_on(Server::bind(SocketAddr::from((Ipv4Addr::LOCALHOST, 0))))?;
     let address = server.address()?;
@@ -28,10 +48,9 @@ pub fn run() -> anyhow::Result<ExitCode> {
         draw(out, &problem)
     })?;
 
-    let problem = Some(encode(&problem));
     let selector = LEARNED.to_owned();
     let request =
-        proto::RankRequest { problem: problem.clone(), selector: selector.clone(), ..Default::default() };
+        proto::RankRequest { problem: encoded.clone(), selector: selector.clone(), ..Default::default() };
     let ranked = client.rank(request)?;
     output::print(|out| {
         writeln!(out, "\nRank: where do their shortest paths collide, and which conflict comes first?")?;
@@ -39,17 +58,32 @@ pub fn run() -> anyhow::Result<ExitCode> {
     })?;
 
     let options = Some(proto::SolveOptions { selector, ..Default::default() });
-    let solved = client.solve(proto::SolveRequest { problem, options, ..Default::default() })?;
+    let request = proto::SolveRequest { problem: encoded, options, ..Default::default() };
+    let mut history = Vec::new();
+    let solved = client.follow(request, &Cancel::default(), |best| history.push(page::progress(best)))?;
+    page.as_ref().map_or(Ok(()), |page| page.solved(&solved, history))?;
     output::print(|out| {
         writeln!(out, "\nSolve: what is the cheapest plan with no collision?")?;
         solve::summary(out, &solved)?;
         output::list(out, &solved.paths, 3, route)?;
+        if page.is_some() {
+            writeln!(out, "\nOpen {} in a browser to watch the plan.", path.display())?;
+        }
         writeln!(
             out,
             "\nNext, `clearway serve` keeps the service running, and `clearway solve --help` plans your own."
         )
     })?;
     Ok(solve::exit_status(&solved))
+}
+
+fn unused_name() -> PathBuf {
+    let (mut name, mut number) = ("clearway-demo.html".to_owned(), 1);
+    while Path::new(&name).symlink_metadata().is_ok() {
+        number += 1;
+        name = format!("clearway-demo-{number}.html");
+    }
+    name.into()
 }
 
 fn encode(problem: &Problem) -> proto::Problem {

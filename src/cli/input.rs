@@ -1,4 +1,4 @@
-//! Where `solve`, `rank` and `validate` get their problem.
+//! Where `solve`, `rank`, `validate` and `view` get their problem.
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -78,7 +78,12 @@ impl Input {
 
 /// The paths of what `solve --json` printed.
 pub fn read_plan(path: &Path) -> anyhow::Result<Vec<proto::Path>> {
-    Ok(text::read_with(path, json::parse::<proto::SolveResponse>)?.paths)
+    Ok(read_answer(path)?.paths)
+}
+
+/// All of what `solve --json` printed.
+pub fn read_answer(path: &Path) -> anyhow::Result<proto::SolveResponse> {
+    Ok(text::read_with(path, json::parse)?)
 }
 
 /// The call's own request, or a SolveRequest, so that one file serves every command.

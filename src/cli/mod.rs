@@ -1,9 +1,11 @@
 //! The command line, one file a command.
 
 mod backend;
+mod completions;
 mod config;
 mod demo;
 mod describe;
+mod destination;
 mod evaluate;
 mod flags;
 mod fleet;
@@ -11,6 +13,7 @@ mod inline;
 mod input;
 mod inspect;
 mod output;
+mod page;
 mod progress;
 mod rank;
 mod remote;
@@ -23,11 +26,12 @@ mod solve;
 mod ticker;
 mod train;
 mod validate;
+mod view;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// The exit status for bad input, as clap gives for bad flags.
 const BAD_INPUT: u8 = 2;
@@ -45,13 +49,13 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Start the service on a built-in warehouse, call it over gRPC, and show the result
-    #[command(after_help = examples(&["demo"]))]
-    Demo,
+    #[command(after_help = examples(&["demo", "demo --view warehouse.html"]))]
+    Demo(demo::Args),
     /// Run the gRPC service
     #[command(after_help = examples(&["serve --maps maps --rankers rankers --selector learned"]))]
     Serve(Box<serve::Args>),
     /// Plan paths for a fleet
-    #[command(after_help = examples(&["solve --map site.map --scen site.scen --agents 30 --time-limit 500ms", "solve --map site.lif.json --tasks tasks.csv --step-length 1", "solve --request request.json --json > plan.json"]))]
+    #[command(after_help = examples(&["solve --map site.map --scen site.scen --agents 30 --time-limit 500ms", "solve --map site.lif.json --tasks tasks.csv --step-length 1 --view plan.html", "solve --request request.json --json > plan.json"]))]
     Solve(solve::Args),
     /// List the conflicts among paths, the one to resolve first on top
     #[command(after_help = examples(&["rank --map site.map --scen site.scen --agents 30 --selector learned"]))]
@@ -59,6 +63,9 @@ enum Command {
     /// Check a plan against its problem
     #[command(after_help = examples(&["validate --request request.json --plan plan.json"]))]
     Validate(validate::Args),
+    /// Write an HTML page that plays a saved plan
+    #[command(after_help = examples(&["view --request request.json --plan plan.json --out plan.html"]))]
+    View(view::Args),
     /// Train a ranker for a map
     #[command(after_help = examples(&["train --map site.map --budget 5m", "train --map site.map --requests monday.jsonl", "train --map site.map --agents 40 --instances 800 --shard 1/8 --export part-1.dat", "train --data part-*.dat --out site.ranker.json"]))]
     Train(Box<train::Args>),
@@ -68,6 +75,9 @@ enum Command {
     /// Describe a map and warn of trouble in it, or describe a ranker
     #[command(after_help = examples(&["inspect site.map", "inspect site.lif.json --robot-radius 0.4", "inspect site.ranker.json"]))]
     Inspect(inspect::Args),
+    /// Print a script that completes commands and flags in a shell
+    #[command(after_help = examples(&["completions bash > ~/.local/share/bash-completion/completions/clearway", "completions fish > ~/.config/fish/completions/clearway.fish"]))]
+    Completions(completions::Args),
 }
 
 fn examples(lines: &[&str]) -> String {
@@ -78,14 +88,16 @@ fn examples(lines: &[&str]) -> String {
 /// Runs the `clearway` command on this process's arguments, and gives its exit status.
 pub fn run() -> ExitCode {
     let done = config::parse::<Cli>().and_then(|cli| match cli.command {
-        Command::Demo => demo::run(),
+        Command::Demo(args) => demo::run(args),
         Command::Serve(args) => serve::run(*args, cli.config).map(|()| ExitCode::SUCCESS),
         Command::Solve(args) => solve::run(args),
         Command::Rank(args) => rank::run(args).map(|()| ExitCode::SUCCESS),
         Command::Validate(args) => validate::run(args),
+        Command::View(args) => view::run(args).map(|()| ExitCode::SUCCESS),
         Command::Train(args) => train::run(*args).map(|()| ExitCode::SUCCESS),
         Command::Evaluate(args) => evaluate::run(args).map(|()| ExitCode::SUCCESS),
         Command::Inspect(args) => inspect::run(args).map(|()| ExitCode::SUCCESS),
+        Command::Completions(args) => completions::run(args, Cli::command()).map(|()| ExitCode::SUCCESS),
     });
     done.unwrap_or_else(|error| {
         output::to_stderr(format_args!("error: {error:#}"));

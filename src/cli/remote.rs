@@ -100,16 +100,12 @@ impl Remote {
         Ok(Self { client: client.max_decoding_message_size(usize::MAX), runtime })
     }
 
-    pub fn solve(&self, request: proto::SolveRequest) -> anyhow::Result<proto::SolveResponse> {
-        self.wait(self.client.clone().solve(request))
-    }
-
     /// Solves over a stream, and shows each message. If the stream is cut short, it returns the latest.
     pub fn follow(
         &self,
         proto::SolveRequest { problem, options, warm_start }: proto::SolveRequest,
         cancel: &Cancel,
-        show: impl Fn(&proto::SolveResponse),
+        mut show: impl FnMut(&proto::SolveResponse),
     ) -> anyhow::Result<proto::SolveResponse> {
         let mut best =
             proto::SolveResponse { status: proto::SolveStatus::NoPlanFound.into(), ..Default::default() };

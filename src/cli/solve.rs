@@ -12,6 +12,7 @@ use super::backend::{Backend, Selector, Target};
 use super::flags::{self, Engine};
 use super::input::{self, Input};
 use super::output::{self, Out, count};
+use super::page::ViewFlag;
 use crate::api::location;
 use crate::api::proto::location::Kind;
 use crate::api::proto::{self, SolveStatus};
@@ -40,6 +41,8 @@ pub struct Args {
     /// Also write the plan to this file, as a libMultiRobotPlanning schedule
     #[arg(long, value_name = "FILE", help_heading = "Answer")]
     schedule: Option<PathBuf>,
+    #[command(flatten)]
+    page: ViewFlag,
 }
 
 /// Each replaces the request's option of the same name.
@@ -108,8 +111,16 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             .any(|file| file.canonicalize().is_ok_and(|file| file == out));
         ensure!(!is_input, "--schedule would overwrite {}, which is an input", out.display());
     }
-    let response = Backend::new(&args.target, map, args.selector, &args.engine)?.solve(request)?;
+    ensure!(
+        args.schedule.is_none() || args.schedule != args.page.view,
+        "--schedule and --view name one file"
+    );
+    let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.target.is_remote())?;
+    let mut history = Vec::new();
+    let backend = Backend::new(&args.target, map, args.selector, &args.engine)?;
+    let response = backend.solve(request, page.is_some().then_some(&mut history))?;
     output::answer(&response, args.target.json, summary)?;
+    page.map_or(Ok(()), |page| page.solved(&response, history))?;
     let status = exit_status(&response);
     match &args.schedule {
         Some(path) if status == ExitCode::SUCCESS => schedule::write(path, &as_schedule(&response))?,

@@ -10,6 +10,7 @@ use super::backend::{Backend, Selector, Target};
 use super::flags::Engine;
 use super::input::{self, Input};
 use super::output::{self, Out, count};
+use super::page::ViewFlag;
 use crate::api::proto;
 
 #[derive(clap::Args)]
@@ -21,6 +22,8 @@ pub struct Args {
     input: Input,
     #[command(flatten)]
     target: Target,
+    #[command(flatten)]
+    page: ViewFlag,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -29,9 +32,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         Some(path) => request.paths = input::read_plan(path)?,
         None => ensure!(!request.paths.is_empty(), "there is no plan to check; give --plan FILE"),
     }
+    let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.target.is_remote())?;
+    let page = page.map(|page| (page, request.paths.clone()));
     let response =
         Backend::new(&args.target, map, Selector::default(), &Engine::default())?.validate(request)?;
     output::answer(&response, args.target.json, summary)?;
+    page.map_or(Ok(()), |(page, paths)| page.validated(&paths, &response))?;
     Ok(if response.violations.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 

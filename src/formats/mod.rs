@@ -23,6 +23,7 @@ pub mod text;
 pub mod tokens;
 mod tree;
 pub mod trials;
+pub mod viewer;
 mod xml;
 
 pub use error::{FileError, ParseError, excerpt};

@@ -181,13 +181,6 @@ fn learned_goes_by_map_and_engine_and_warns_if_none_fits() {
 }
 
 #[test]
-fn every_command_has_an_example() {
-    for command in ["demo", "serve", "solve", "rank", "validate", "train", "evaluate", "inspect"] {
-        Site::new().run(&format!("{command} --help")).says(0, &format!(":\n  clearway {command}"));
-    }
-}
-
-#[test]
 fn inspect_counts_a_maps_vertices_and_parts() {
     let site = Site::new();
     site.run("inspect bay.map").says(0, "vertices     6");

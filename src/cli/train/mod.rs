@@ -41,7 +41,7 @@ fn from_searches(args: &Args, schedule: &Schedule, rig: Rig) -> anyhow::Result<(
     let mut session = Session::new(args, schedule, rig)?;
     let export = args.collecting.export.as_ref();
     if let Some(path) = export {
-        destination::check("--export", path, args.inputs())?;
+        super::destination::check("--export", path, args.inputs())?;
         if args.out.is_none() {
             session.calibrate()?;
             let mut writer = Writer::create(path)?;

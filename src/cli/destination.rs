@@ -1,0 +1,28 @@
+//! Checks a file that a command will write, before the work and not after it.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+
+/// `others` are the command's other files.
+pub fn check<'a>(
+    flag: &str,
+    path: &Path,
+    mut others: impl Iterator<Item = &'a PathBuf>,
+) -> anyhow::Result<()> {
+    let shown = format!("{flag} {}", path.display());
+    let resolved = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    let clashes = others.any(|other| resolved(other) == resolved(path));
+    ensure!(!clashes, "{shown} would overwrite another file of this command; name a new one");
+    ensure!(!path.is_dir(), "{shown} is a folder; name a file in it");
+    if !path.exists() {
+        let cannot = || format!("{shown}: cannot write in {}", folder(path).display());
+        ensure!(folder(path).is_dir(), "{}, which is not a folder", cannot());
+        tempfile::tempfile_in(folder(path)).with_context(cannot)?;
+    }
+    Ok(())
+}
+
+pub fn folder(path: &Path) -> &Path {
+    path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."))
+}
