@@ -54,7 +54,7 @@ class Viewer(unittest.TestCase):
         for flag in ["headless", "no-sandbox", "disable-dev-shm-usage", "window-size=1280,800"]:
             options.add_argument(f"--{flag}")
         options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
-        options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+        options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
         # Given a driver's path, Selenium downloads nothing.
         service = webdriver.ChromeService(shutil.which("chromedriver") or "/usr/bin/chromedriver")
         cls.browser = cls.enterClassContext(webdriver.Chrome(options, service))

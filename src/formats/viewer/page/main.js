@@ -91,11 +91,10 @@ function showSummary() {
   if (scene.explanation) note(scene.explanation);
   if (site.isSchematic) note("The map lacks positions, so this is a diagram of its graph.");
   if (scene.conflicts.length && !hasPaths) {
-    note(
-      "Rank chose shortest paths and does not return them, so robots stay at their starts. Give --plan to see paths.",
-    );
+    note("Rank does not return the paths that it chose, so robots stay at their starts. --plan shows yours.");
   }
-  if (scene.history) showHistory(scene.history);
+  // Where no plan exists, there is no bound to draw.
+  if (scene.history && (hasPaths || bound !== null)) showHistory(scene.history);
 }
 
 function step(by) {

@@ -45,7 +45,7 @@ class MarkPanel {
     if (!mark) return;
     $("mark").replaceChildren(element("h3", "", this.describe(mark)));
     if (mark.description) return;
-    const facts = `Number ${mark.index + 1}, at step ${mark.step}: ${mark.cardinality}, score ${mark.score.toFixed(3)}.`;
+    const facts = `Step ${mark.step}, ${mark.cardinality}, score ${mark.score.toFixed(3)}.`;
     $("mark").append(element("p", "", facts), element("div", "list", this.table(mark)));
   }
 

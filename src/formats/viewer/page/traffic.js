@@ -27,8 +27,8 @@ class Traffic {
     this.drawClosures(pen, Math.floor(time));
     for (const spot of this.spots) {
       const [x, y] = camera.toScreen(spot);
-      const half = Math.max(1, 0.4 * camera.radius);
-      Object.assign(pen, { fillStyle: "#dc262680" }).fillRect(x - half, y - half, 2 * half, 2 * half);
+      const half = clamp(0.4 * camera.radius, 2.5, 6);
+      Object.assign(pen, { fillStyle: "#dc2626c0" }).fillRect(x - half, y - half, 2 * half, 2 * half);
     }
     this.drawRobots(pen, this.robots, time, chosen.length ? 0.55 : 1);
     chosen.forEach((robot) => this.drawRoute(pen, robot, time, mark));
