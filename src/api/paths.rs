@@ -102,7 +102,7 @@ pub(super) fn agent_ids(problem: &Problem, agents: &[AgentId]) -> Vec<String> {
     agents.iter().map(|&agent| problem.agents[agent].id.clone()).collect()
 }
 
-pub(super) fn encode(problem: &Problem, plan: &Plan, with_positions: bool) -> Vec<proto::Path> {
+pub fn encode(problem: &Problem, plan: &Plan, with_positions: bool) -> Vec<proto::Path> {
     let encode = |(agent, path): (AgentId, &model::Path)| proto::Path {
         agent_id: problem.agents[agent].id.clone(),
         cost: model::path_cost(path),

@@ -13,7 +13,8 @@ pub struct Ranked {
 }
 
 pub enum Ranking {
-    Conflicts(Vec<Ranked>),
+    /// With the paths that they are between.
+    Conflicts(Vec<Ranked>, Plan),
     /// This agent has no path, even alone.
     Stranded(AgentId),
 }
@@ -35,8 +36,9 @@ pub fn rank(commission: Commission<'_>, plan: Option<&Plan>, with_features: bool
         }
     }
     let root = searcher.worker.root(&agents)?;
+    let plan = Plan { paths: root.all_routes(&agents).map(|route| route.path.to_vec()).collect() };
     if root.all_clashes().next().is_none() {
-        return Ok(Ranking::Conflicts(Vec::new()));
+        return Ok(Ranking::Conflicts(Vec::new(), plan));
     }
     let bound = root.cost + searcher.worker.estimate(root.all_clashes())?.unwrap_or(0);
     let (mut expansion, scores) = searcher.score(&agents, root, bound)?;
@@ -49,5 +51,5 @@ pub fn rank(commission: Commission<'_>, plan: Option<&Plan>, with_features: bool
     ranked.sort_by(|a, b| {
         b.score.total_cmp(&a.score).then(b.candidate.priority().cmp(&a.candidate.priority()))
     });
-    Ok(Ranking::Conflicts(ranked))
+    Ok(Ranking::Conflicts(ranked, plan))
 }

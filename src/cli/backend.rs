@@ -162,6 +162,7 @@ impl Backend {
                 inline.iter().try_for_each(|map| map.send(&mut request.problem, &mut request.paths))?;
                 let mut response = remote.rank(request)?;
                 inline.iter().try_for_each(|map| map.receive_conflicts(&mut response.conflicts))?;
+                inline.iter().try_for_each(|map| map.receive_paths(&mut response.paths, false))?;
                 Ok(response)
             }
         }

@@ -90,12 +90,7 @@ impl Page {
         self.write(paths, validation(response))
     }
 
-    pub fn ranked(
-        &self,
-        paths: &[proto::Path],
-        response: &proto::RankResponse,
-        ranker: Option<&Ranker>,
-    ) -> anyhow::Result<()> {
+    pub fn ranked(&self, response: &proto::RankResponse, ranker: Option<&Ranker>) -> anyhow::Result<()> {
         let vertex = |place| location::decode(&self.problem.map, Some(place)).ok();
         let conflicts = response.conflicts.iter().map(|conflict| Conflict {
             robots: &conflict.agent_ids,
@@ -112,7 +107,7 @@ impl Page {
             ranker,
             ..Answer::default()
         };
-        self.write(paths, answer)
+        self.write(&response.paths, answer)
     }
 
     fn write(&self, paths: &[proto::Path], answer: Answer<'_>) -> anyhow::Result<()> {

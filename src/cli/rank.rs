@@ -35,17 +35,20 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let (mut request, map) = args.input.read::<proto::RankRequest>()?;
-    let prints_features = request.include_features || args.features;
+    let (prints_features, prints_paths) = (request.include_features || args.features, request.include_paths);
+    request.include_paths |= args.page.view.is_some();
     request.include_features = prints_features || args.page.view.is_some();
     if let Some(path) = &args.plan {
         request.paths = input::read_plan(path)?;
         ensure!(!request.paths.is_empty(), "{}: the plan has no paths", path.display());
     }
     let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.target.is_remote())?;
-    let page = page.map(|page| (page, request.paths.clone()));
     let mut response = Backend::new(&args.target, map, args.selector.clone(), &args.engine)?.rank(request)?;
-    if let Some((page, paths)) = page {
-        page.ranked(&paths, &response, args.selector.find(&response.selector).as_deref())?;
+    if let Some(page) = page {
+        page.ranked(&response, args.selector.find(&response.selector).as_deref())?;
+    }
+    if !prints_paths {
+        response.paths.clear();
     }
     if !prints_features {
         response.feature_names.clear();

@@ -38,6 +38,9 @@ pub struct Args {
     /// Give each step's position in metres in the JSON
     #[arg(long, requires = "json", help_heading = "Answer")]
     positions: bool,
+    /// Plan for robots that drive at their own pace, and give the precedences in the JSON
+    #[arg(long, help_heading = "Answer")]
+    precedences: bool,
     /// Also write the plan to this file, as a libMultiRobotPlanning schedule
     #[arg(long, value_name = "FILE", help_heading = "Answer")]
     schedule: Option<PathBuf>,
@@ -103,6 +106,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let options = request.options.get_or_insert_default();
     args.options.apply(options);
     options.include_positions |= args.positions;
+    options.include_precedences |= args.precedences;
     if let Some(out) = args.schedule.as_ref().and_then(|path| path.canonicalize().ok()) {
         let is_input = args
             .input

@@ -63,7 +63,7 @@ proptest! {
         };
         let Some(paths) = problem.agents.iter().map(alone).collect() else { return Ok(()) };
         let plan = Plan { paths };
-        let Ok(ranked) = Planner::new(0).rank(&problem, Some(&plan), &Options::default(), true, &Budget::default()) else {
+        let Ok((ranked, _)) = Planner::new(0).rank(&problem, Some(&plan), &Options::default(), true, &Budget::default()) else {
             return Ok(());
         };
         let first = ranked.iter().map(|ranked| ranked.candidate.conflict.step).min();

@@ -135,7 +135,8 @@ impl Planner {
         Outcome { verdict, lower_bound: bound, expanded_nodes, search_time, selection_time }.checked(problem)
     }
 
-    /// The conflicts among the paths of `plan`, each legal on its own, or else among shortest paths.
+    /// The conflicts among the paths of `plan`, each legal on its own, or else among shortest paths. The paths
+    /// come with them.
     pub fn rank(
         &self,
         problem: &Problem,
@@ -143,7 +144,7 @@ impl Planner {
         options: &Options,
         with_features: bool,
         budget: &Budget,
-    ) -> Result<Vec<Ranked>, Unranked> {
+    ) -> Result<(Vec<Ranked>, Plan), Unranked> {
         let tasks = prepare_to_rank(problem, &self.distances, budget).map_err(|unready| match unready {
             Unready::Infeasible(why) => Unranked::Infeasible(why),
             Unready::Stopped(limit, _) => Unranked::Limit(limit),
@@ -153,7 +154,7 @@ impl Planner {
         let commission =
             Commission { fleet: Fleet::new(problem, &tasks), settings, selectors, seed, memory, budget };
         match cbs::rank(commission, plan, with_features).map_err(Unranked::Limit)? {
-            Ranking::Conflicts(ranked) => Ok(ranked),
+            Ranking::Conflicts(ranked, paths) => Ok((ranked, paths)),
             Ranking::Stranded(agent) => Err(Unranked::Infeasible(setup::no_way_past(problem, &[agent]))),
         }
     }

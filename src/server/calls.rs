@@ -53,6 +53,7 @@ pub struct Ranking {
     pub search: Search,
     plan: Option<Plan>,
     with_features: bool,
+    with_paths: bool,
 }
 
 pub struct Calls {
@@ -138,17 +139,24 @@ impl Calls {
             paths => Some(GivenPlan::decode(&problem, paths, &self.policy.limits)?.into_legal_paths()?),
         };
         let search = self.search(problem, selection, Asked::default(), call);
-        Ok(Ranking { search, plan, with_features: request.include_features })
+        Ok(Ranking {
+            search,
+            plan,
+            with_features: request.include_features,
+            with_paths: request.include_paths,
+        })
     }
 
     pub fn rank(&self, ranking: &Ranking) -> Result<proto::RankResponse, Error> {
-        let Ranking { search: search @ Search { problem, options, .. }, plan, with_features } = ranking;
-        let ranked =
+        let Ranking { search: search @ Search { problem, options, .. }, plan, with_features, with_paths } =
+            ranking;
+        let (ranked, paths) =
             self.planner.rank(problem, plan.as_ref(), options, *with_features, &self.budget(search))?;
         let names = with_features.then(|| feature_names().iter().map(ToString::to_string).collect());
         Ok(proto::RankResponse {
             conflicts: ranked.into_iter().map(|ranked| answer::conflict(problem, ranked)).collect(),
             feature_names: names.unwrap_or_default(),
+            paths: if *with_paths { api::paths::encode(problem, &paths, false) } else { Vec::new() },
             selector: answer::selector(&options.selection),
         })
     }

@@ -90,9 +90,6 @@ function showSummary() {
   $("heat").disabled = !hasPaths;
   if (scene.explanation) note(scene.explanation);
   if (site.isSchematic) note("The map lacks positions, so this is a diagram of its graph.");
-  if (scene.conflicts.length && !hasPaths) {
-    note("Rank does not return the paths that it chose, so robots stay at their starts. --plan shows yours.");
-  }
   // Where no plan exists, there is no bound to draw.
   if (scene.history && (hasPaths || bound !== null)) showHistory(scene.history);
 }
