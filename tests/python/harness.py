@@ -28,6 +28,11 @@ LOOPBACK = ["--listen=127.0.0.1:0", "--admin-listen=127.0.0.1:0"]
 # Seconds. It only ends a test that hangs, and measures nothing.
 PATIENCE = 120
 
+# The programs that tests start talk to loopback, never through a proxy.
+os.environ["no_grpc_proxy"] = "127.0.0.1"
+# Tests import the parts of the fleet example and of the simulation.
+sys.path += [str(ROOT / "examples/fleet"), str(ROOT / "benches")]
+
 
 def generate_client():
     with tempfile.TemporaryDirectory() as generated:
