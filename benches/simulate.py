@@ -5,7 +5,7 @@
     benches/simulate.py MAPS/warehouse-10-20-10-2-1.map
 
 A robot makes one move a tick, unless it is delayed. There is always a task waiting, until all are given out.
-The run ends with status 1 at the first fault that the checker finds. It needs grpcio and grpcio-tools.
+The run ends with status 1 at the first fault. It needs grpcio and grpcio-tools.
 """
 
 import argparse
@@ -95,9 +95,9 @@ class Simulation:
         return [clearance.step for clearance in answer.clearances]
 
     def drive(self, robot: Robot, clearance: int) -> None:
-        # What has been released stays so, whatever the clearance now is.
-        most = min(len(robot.legs), self.options.base)
-        while robot.released < most and robot.legs[robot.released].step <= clearance:
+        if robot.released and robot.legs[robot.released - 1].step > clearance:
+            raise self.checker.fault("lost clearance", f"{robot.id} has been sent further than it may now go")
+        while robot.released < len(robot.legs) and robot.legs[robot.released].step <= clearance:
             robot.released += 1
         if not robot.released:
             self.held_back += bool(robot.legs)
@@ -132,7 +132,6 @@ def main() -> None:
     parser.add_argument("--tasks", type=positive, default=5000)
     parser.add_argument("--delay", type=float, default=0.2, help="the chance that a move is put off a tick")
     parser.add_argument("--dwell", type=int, default=2, help="ticks that a pick or a drop takes")
-    parser.add_argument("--base", type=positive, default=5, help="the most steps that a robot is sent ahead")
     parser.add_argument("--replan-every", type=positive, default=5, help="ticks between batches of tasks")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--ignore-precedences", action="store_true", help="let every robot drive on")

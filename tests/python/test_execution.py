@@ -42,7 +42,7 @@ class Execution(unittest.TestCase):
         cls.simulate += [f"--server={server.address}", "--robots=20", "--tasks=150"]
 
     def test_the_simulated_fleet_serves_every_task(self):
-        for flags in [], ["--dwell=0", "--base=1000", "--replan-every=1", "--seed=1"]:
+        for flags in [], ["--dwell=0", "--replan-every=1", "--seed=1"]:
             with self.subTest(flags):
                 output = run(*self.simulate, *flags, timeout=PATIENCE)
                 self.assertRegex(output, r"served 150 tasks in \d+ ticks: no collision, no deadlock")
