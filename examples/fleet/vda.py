@@ -48,7 +48,7 @@ class Link:
         self.prefix = f"{INTERFACES[version]}/{MANUFACTURER}"
         self.inbox: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
         self.client = Client(CallbackAPIVersion.VERSION2)
-        self.client.on_connect = lambda *_: self.client.subscribe(f"{self.prefix}/+/{topic}")
+        self.client.on_connect = lambda *_: self.listen(topic)
         subscribed = threading.Event()
         self.client.on_subscribe = lambda *_: subscribed.set()
         self.client.on_message = lambda _, __, message: self.keep(message)
@@ -61,6 +61,9 @@ class Link:
         # Nothing is sent before this, so no reply is missed.
         if not subscribed.wait(CONNECT_TIMEOUT):
             raise SystemExit(f"the broker at {broker} does not take a subscription")
+
+    def listen(self, topic: str) -> None:
+        self.client.subscribe(f"{self.prefix}/+/{topic}")
 
     def keep(self, message: MQTTMessage) -> None:
         self.inbox.put((message.topic.split("/")[-2], bytes(message.payload)))
