@@ -4,13 +4,20 @@ use std::error::Error;
 use std::time::Duration;
 
 use clearway::proto::planner_service_client::PlannerServiceClient;
-use clearway::proto::{Agent, Cell, Grid, Location, Problem, SolveRequest, SolveResponse, location, problem};
+use clearway::proto::{Cell, SolveRequest, SolveResponse, location};
 use tokio::time::{Instant, sleep};
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Code, Request, Status};
 
 /// For all attempts together. The server answers in time with the best plan that it has.
 const DEADLINE: Duration = Duration::from_secs(5);
+
+/// A message comes from proto3 JSON, or from its `default()` and then its fields.
+const REQUEST: &str = r#"{"problem": {
+    "grid": {"rows": [".....", "@@.@@"]},
+    "agents": [
+        {"id": "east", "start": {"cell": {"x": 0}}, "goal": {"cell": {"x": 4}}},
+        {"id": "west", "start": {"cell": {"x": 4}}, "goal": {"cell": {"x": 0}}}]}}"#;
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
@@ -19,15 +26,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let channel =
         Endpoint::from_shared(format!("http://{address}"))?.connect_timeout(DEADLINE).connect_lazy();
 
-    let at = |x| Some(Location { kind: Some(location::Kind::Cell(Cell { x, y: 0 })) });
-    let agent =
-        |id: &str, from, to| Agent { id: id.into(), start: at(from), goal: at(to), ..Agent::default() };
-    let problem = Problem {
-        map: Some(problem::Map::Grid(Grid { rows: vec![".....".into(), "@@.@@".into()] })),
-        agents: vec![agent("east", 0, 4), agent("west", 4, 0)],
-        ..Problem::default()
-    };
-    let request = SolveRequest { problem: Some(problem), ..SolveRequest::default() };
+    let request: SolveRequest = serde_json::from_str(REQUEST)?;
     let answer = solve(&mut PlannerServiceClient::new(channel), &request).await?;
 
     // Having no plan is an answer, not an error.
@@ -38,7 +37,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
     for path in &answer.paths {
         print!("{}:", path.agent_id);
         for step in &path.steps {
-            if let Some(location::Kind::Cell(Cell { x, y })) = &step.kind {
+            if let Some(location::Kind::Cell(Cell { x, y, .. })) = &step.kind {
                 print!(" ({x}, {y})");
             }
         }
