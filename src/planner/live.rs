@@ -56,7 +56,7 @@ proptest! {
     #[test]
     fn rank_lists_a_conflict_exactly_if_the_checker_finds_a_collision(seed: u64) {
         let mut problem = problems::crowded_or_live(seed);
-        problem.rules.forbid_rings = false;
+        (problem.rules.forbid_rings, problem.rules.reserve_committed) = (false, false);
         let alone = |agent: &Agent| {
             let problem = Problem { agents: vec![agent.clone()].into(), ..problem.clone() };
             solve(&problem, &Options::default(), 10).plan().map(|plan| plan.paths.concat())
