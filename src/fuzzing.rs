@@ -1,4 +1,4 @@
-//! Every way in for bytes from outside, for the fuzzer in `fuzz/`. No input may panic, hang or fill memory.
+//! Every way in for bytes from outside, for the fuzzer. No input may panic, hang or fill memory.
 
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;

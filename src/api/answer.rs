@@ -19,6 +19,13 @@ pub struct Times {
     pub solve: Duration,
 }
 
+/// What an answer has only if it was asked for.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extras {
+    pub positions: bool,
+    pub precedences: bool,
+}
+
 /// A rule's name, or a ranker's `name@version`.
 pub fn selector(selection: &Selection) -> String {
     match selection {
@@ -32,7 +39,7 @@ pub fn solve(
     outcome: Outcome,
     selection: &Selection,
     times: Times,
-    with_positions: bool,
+    extras: Extras,
 ) -> proto::SolveResponse {
     let (status, plan, explanation) = match outcome.verdict {
         Verdict::Optimal(plan) => (SolveStatus::Optimal, Some(plan), String::new()),
@@ -43,13 +50,12 @@ pub fn solve(
         Verdict::Infeasible(reason) => (SolveStatus::Infeasible, None, reason),
         Verdict::NoPlan(limit) => (SolveStatus::NoPlanFound, None, limit.to_string()),
     };
-    // Only a call that asks for precedences forbids rings.
-    let ordered = plan.as_ref().filter(|_| problem.rules.forbid_rings);
+    let ordered = plan.as_ref().filter(|_| extras.precedences);
     let precedences = ordered.map_or_else(Vec::new, |plan| execution::precedences(problem, plan));
     let plan = plan.unwrap_or_default();
     proto::SolveResponse {
         status: status.into(),
-        paths: paths::encode(problem, &plan, with_positions),
+        paths: paths::encode(problem, &plan, extras.positions),
         sum_of_costs: plan.sum_of_costs(),
         lower_bound: outcome.lower_bound,
         makespan: plan.makespan(),

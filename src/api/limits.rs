@@ -3,10 +3,8 @@
 use std::fmt;
 
 use super::{Error, Refusal, proto};
+use crate::formats::MAX_ID_BYTES;
 use crate::formats::grid::MAX_VERTICES;
-
-/// Of an agent's or a node's id.
-const MAX_ID_BYTES: usize = 256;
 
 const MAX_CLOSURES: usize = 16_384;
 const MAX_RESERVED: usize = 1 << 17;

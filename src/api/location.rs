@@ -53,7 +53,10 @@ fn lane_place(roadmap: &Roadmap, place: &proto::LanePlace) -> Result<VertexId, S
     match roadmap.lane(end(&place.from)?, end(&place.to)?) {
         Some(lane) if (1..lane.steps).contains(&place.step) => Ok(lane.at(place.step)),
         Some(lane) => Err(format!("is {}, which has steps 1 to {}", describe_lane(place), lane.steps - 1)),
-        None => Err(format!("is {}, but no lane of several steps joins them", describe_lane(place))),
+        None => Err(format!(
+            "is {}, but no lane of several steps joins them at this step length",
+            describe_lane(place)
+        )),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::answer::Extras;
 use super::{Error, proto};
 use crate::planner::Strategy;
 
@@ -13,7 +14,7 @@ pub struct Asked {
     pub node_limit: Option<u64>,
     pub max_gap: f64,
     pub seed: u64,
-    pub with_positions: bool,
+    pub extras: Extras,
 }
 
 pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
@@ -29,8 +30,15 @@ pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
     }
     let time_limit = time_limit.map(Duration::try_from).transpose();
     let time_limit = time_limit.map_err(|_| Error::invalid("options.time_limit", "must not be negative"))?;
-    let (node_limit, with_positions) = ((node_limit > 0).then_some(node_limit), options.include_positions);
-    Ok(Asked { strategy, time_limit, node_limit, max_gap, seed, with_positions })
+    let extras = Extras { positions: options.include_positions, precedences: options.include_precedences };
+    Ok(Asked {
+        strategy,
+        time_limit,
+        node_limit: (node_limit > 0).then_some(node_limit),
+        max_gap,
+        seed,
+        extras,
+    })
 }
 
 impl From<proto::SolveStreamRequest> for proto::SolveRequest {

@@ -31,9 +31,9 @@ pub fn decode(
         None => return Err(Error::invalid("problem.map", "give one of map_id, grid and roadmap")),
     };
     limits.check_tasks(problem)?;
-    let proto::Rules { leave_at_goal, forbid_following, reserve_committed } =
+    let proto::Rules { leave_at_goal, forbid_following, reserve_committed, forbid_rings } =
         problem.rules.unwrap_or_default();
-    let rules = Rules { leave_at_goal, forbid_following, reserve_committed, forbid_rings: false };
+    let rules = Rules { leave_at_goal, forbid_following, reserve_committed, forbid_rings };
     let closures = problem.closures.iter().enumerate().map(|(index, given)| closure(&map, index, given));
     let closures = closures.filter_map(Result::transpose).collect::<Result<_, _>>()?;
     let agents = agents(&map, &problem.agents)?;

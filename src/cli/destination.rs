@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 
+use crate::formats::folder;
+
 /// `others` are the command's other files.
 pub fn check<'a>(
     flag: &str,
@@ -16,13 +18,9 @@ pub fn check<'a>(
     ensure!(!clashes, "{shown} would overwrite another file of this command; name a new one");
     ensure!(!path.is_dir(), "{shown} is a folder; name a file in it");
     if !path.exists() {
-        let cannot = || format!("{shown}: cannot write in {}", folder(path).display());
-        ensure!(folder(path).is_dir(), "{}, which is not a folder", cannot());
-        tempfile::tempfile_in(folder(path)).with_context(cannot)?;
+        let cannot = || format!("{shown}: cannot write in {}", folder::of(path).display());
+        ensure!(folder::of(path).is_dir(), "{}, which is not a folder", cannot());
+        tempfile::tempfile_in(folder::of(path)).with_context(cannot)?;
     }
     Ok(())
-}
-
-pub fn folder(path: &Path) -> &Path {
-    path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."))
 }

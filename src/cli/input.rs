@@ -8,10 +8,10 @@ use anyhow::{bail, ensure};
 use serde::de::DeserializeOwned;
 
 use super::flags::Reading;
-use super::fleet;
+use super::{fleet, output};
 use crate::api::proto;
 use crate::api::proto::problem::Map as Source;
-use crate::formats::{json, site, text};
+use crate::formats::{FileError, json, site, text};
 use crate::model::Map;
 use crate::server;
 
@@ -46,12 +46,13 @@ pub trait Request: DeserializeOwned + From<proto::SolveRequest> {
 }
 
 impl Input {
-    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.map.iter().chain(&self.scen).chain(&self.request)
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let image = self.map.as_deref().and_then(site::companion);
+        self.map.iter().chain(&self.scen).chain(&self.request).cloned().chain(image)
     }
 
     pub fn read<R: Request>(&self) -> anyhow::Result<(R, Option<MapFile>)> {
-        let read = |path| site::read(path, &self.reading.settings()).map(|site| (path, site));
+        let read = |path| read_site(path, &self.reading.settings()).map(|site| (path, site));
         let site = self.map.as_deref().map(read).transpose()?;
         let count = self.agents.map(NonZeroUsize::get);
         let request_for = |agents| {
@@ -74,6 +75,12 @@ impl Input {
         }
         Ok((request, file))
     }
+}
+
+pub fn read_site(path: &Path, settings: &site::Settings) -> Result<site::Site, FileError> {
+    let site = site::read(path, settings)?;
+    site.notes.warnings().for_each(|oddity| output::warn(format_args!("{}: {oddity}", path.display())));
+    Ok(site)
 }
 
 /// The paths of what `solve --json` printed.

@@ -59,7 +59,9 @@ pub fn read(paths: &[PathBuf], maps: &[NamedMap]) -> anyhow::Result<Vec<Site>> {
     }
     for (map, count) in skipped {
         let requests = output::count(count, "request");
-        output::warn(format_args!("left out {requests} on {map}: no --map is that map as it then was"));
+        output::warn(format_args!(
+            "left out {requests} on {map}: no --map is that map as it then was, with the server's layout settings"
+        ));
     }
     ensure!(!groups.is_empty(), "{}: it has no requests to use", paths[0].display());
     Ok(groups.into_iter().map(|Group { name, map, instances }| Site::given(name, map, instances)).collect())

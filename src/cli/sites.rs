@@ -9,7 +9,7 @@ use super::requests::{self, NamedMap};
 use super::{flags, fleet};
 use crate::api::proto::problem::Map as Source;
 use crate::api::{self, Limits, location, proto};
-use crate::formats::site::{self, Settings};
+use crate::formats::site::Settings;
 use crate::model::{Map, Problem, VertexId};
 use crate::server;
 use crate::training::Site;
@@ -91,7 +91,7 @@ impl Sources {
         ensure!(self.scenarios.is_empty() || self.maps.len() == 1, "--scen goes with one --map");
         self.maps
             .iter()
-            .map(|path| Ok((server::map_id(path), Arc::new(site::read(path, reading)?.map))))
+            .map(|path| Ok((server::map_id(path), Arc::new(super::input::read_site(path, reading)?.map))))
             .collect()
     }
 }

@@ -3,12 +3,13 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::ensure;
 use clap::ValueEnum;
 
 use super::backend::{Backend, Selector, Target};
+use super::destination;
 use super::flags::{self, Engine};
 use super::input::{self, Input};
 use super::output::{self, Out, count};
@@ -16,9 +17,8 @@ use super::page::ViewFlag;
 use crate::api::location;
 use crate::api::proto::location::Kind;
 use crate::api::proto::{self, SolveStatus};
-use crate::formats::schedule::{self, Schedule};
-use crate::formats::tasks::Place;
-use crate::model::Cell;
+use crate::formats::schedule::{self, Place, Schedule};
+use crate::model::{Cell, Map};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -107,18 +107,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     args.options.apply(options);
     options.include_positions |= args.positions;
     options.include_precedences |= args.precedences;
-    if let Some(out) = args.schedule.as_ref().and_then(|path| path.canonicalize().ok()) {
-        let is_input = args
-            .input
-            .files()
-            .chain(&args.warm_start)
-            .any(|file| file.canonicalize().is_ok_and(|file| file == out));
-        ensure!(!is_input, "--schedule would overwrite {}, which is an input", out.display());
+    if let Some(path) = &args.schedule {
+        let others = args.input.files().chain(args.warm_start.clone()).chain(args.page.view.clone());
+        destination::check("--schedule", path, Vec::from_iter(others).iter())?;
     }
-    ensure!(
-        args.schedule.is_none() || args.schedule != args.page.view,
-        "--schedule and --view name one file"
-    );
+    let site = map.as_ref().map(|file| Arc::clone(&file.map));
     let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.target.is_remote())?;
     let mut history = Vec::new();
     let backend = Backend::new(&args.target, map, args.selector, &args.engine)?;
@@ -127,18 +120,23 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     page.map_or(Ok(()), |page| page.solved(&response, history))?;
     let status = exit_status(&response);
     match &args.schedule {
-        Some(path) if status == ExitCode::SUCCESS => schedule::write(path, &as_schedule(&response))?,
+        Some(path) if status == ExitCode::SUCCESS => {
+            schedule::write(path, &as_schedule(&response, site.as_deref()))?
+        }
         Some(path) => output::warn(format_args!("there is no plan, so {} is not written", path.display())),
         None => {}
     }
     Ok(status)
 }
 
-fn as_schedule(response: &proto::SolveResponse) -> Schedule {
+fn as_schedule(response: &proto::SolveResponse, map: Option<&Map>) -> Schedule {
     let place = |step: &proto::Location| match &step.kind {
         &Some(Kind::Cell(proto::Cell { x, y })) => Place::Cell(Cell { x, y }),
         Some(Kind::Node(id)) => Place::Name(id.clone()),
-        _ => Place::Name(location::describe(step)),
+        _ => {
+            let label = |map: &Map| Some(map.roadmap()?.label(location::decode(map, Some(step)).ok()?));
+            Place::Name(map.and_then(label).unwrap_or_else(|| location::describe(step)))
+        }
     };
     let path = |path: &proto::Path| (path.agent_id.clone(), path.steps.iter().map(place).collect());
     let runtime = response.stats.as_ref().and_then(|stats| stats.solve_time?.try_into().ok());

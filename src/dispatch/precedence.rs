@@ -6,6 +6,8 @@
 use crate::model::{AgentId, IdVec, Plan, Problem, Step, VertexId, path_cost};
 
 /// An agent sets off for its `step` only once `after` has reached its own `after_step`.
+///
+/// To leave the map is to reach the step after the last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Precedence {
     pub step: Step,
@@ -41,7 +43,7 @@ impl<'p> Precedences<'p> {
                 match ends(agent) {
                     (from, Some(&to)) if from != to => left[from] = Some((agent, step)),
                     (last, None) if problem.agents[agent].leaves(problem.rules) => {
-                        left[last] = Some((agent, step - 1))
+                        left[last] = Some((agent, step))
                     }
                     _ => {}
                 }

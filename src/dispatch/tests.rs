@@ -26,18 +26,22 @@ fn drive(
 ) -> Option<&'static str> {
     let (rng, mut reached) = (&mut Rng::with_seed(seed), IdVec::filled(0, plan.paths.len()));
     loop {
-        let is_done = |agent: AgentId| reached[agent] == path_cost(&plan.paths[agent]);
-        let ready: Vec<_> =
-            plan.paths.ids().filter(|&agent| !is_done(agent) && may_go(agent, &reached)).collect();
+        let at = |agent: AgentId, step: Step| plan.paths[agent].get(step as usize);
+        let leaves = |agent: AgentId| problem.agents[agent].leaves(problem.rules);
+        let is_done =
+            |agent: AgentId| reached[agent] == path_cost(&plan.paths[agent]) + Step::from(leaves(agent));
+        let ready: Vec<_> = plan
+            .paths
+            .ids()
+            .filter(|&agent| {
+                !is_done(agent) && (at(agent, reached[agent] + 1).is_none() || may_go(agent, &reached))
+            })
+            .collect();
         let Some(agent) = rng.choice(ready) else {
             return (!plan.paths.ids().all(is_done)).then_some("deadlock");
         };
-        let to = plan.paths[agent][reached[agent] as usize + 1];
-        let is_present = |other: AgentId| !(is_done(other) && problem.agents[other].leaves(problem.rules));
-        let holds = |other: AgentId| {
-            other != agent && is_present(other) && plan.paths[other][reached[other] as usize] == to
-        };
-        if plan.paths.ids().any(holds) {
+        let to = at(agent, reached[agent] + 1);
+        if to.is_some() && plan.paths.ids().any(|other| other != agent && at(other, reached[other]) == to) {
             return Some("collision");
         }
         reached[agent] += 1;

@@ -6,6 +6,7 @@
 use std::time::SystemTime;
 
 use serde::Serialize;
+use sha2::{Digest, Sha256};
 
 use crate::model::{Layout, Map, Step, Stop, VertexId};
 
@@ -141,23 +142,20 @@ impl<'c> Course<'c> {
         })
     }
 
-    /// The site's own id. A cell is `x_y`, and a place on a long lane is `from:to:step`, the same both ways.
+    /// A cell is `x_y`.
     pub fn node_id(&self, node: usize) -> String {
         let vertex = self.stays[node].vertex;
         match self.map.layout() {
             Layout::Grid(grid) => format!("{}_{}", grid.cell(vertex).x, grid.cell(vertex).y),
-            Layout::Roadmap(roadmap) => match roadmap.lane_of(vertex) {
-                None => roadmap.id(vertex).into(),
-                Some(lane) => {
-                    format!(
-                        "{}:{}:{}",
-                        roadmap.id(lane.from),
-                        roadmap.id(lane.to),
-                        lane.step_of(vertex).unwrap_or(0)
-                    )
-                }
-            },
+            Layout::Roadmap(roadmap) => roadmap.label(vertex),
         }
+    }
+
+    /// Of the ids of the nodes after `base`.
+    pub fn horizon_hash(&self, base: usize) -> u64 {
+        let ids = (base + 1..self.stays.len()).map(|node| self.node_id(node));
+        let hasher = ids.fold(Sha256::new(), |hasher, id| hasher.chain_update(id).chain_update([0]));
+        hasher.finalize().iter().take(8).fold(0, |hash, &byte| hash << 8 | u64::from(byte))
     }
 
     /// The message that has the nodes from `first` on, released up to `base`.
@@ -180,6 +178,7 @@ impl<'c> Course<'c> {
         };
         let nodes: Vec<_> = (first..self.stays.len()).map(node).collect();
         let edge = |([from, to], [a, b]): (&[Node<'_>; 2], &[Stay; 2])| {
+            // A part of a long lane has none: a robot that knew the id would drive all of the lane.
             let own_id = self.map.roadmap().and_then(|roadmap| roadmap.edge_id(a.vertex, b.vertex));
             let end = |node: &Node<'_>| (dialect.version != Version::V3_0).then(|| node.node_id.clone());
             Edge {

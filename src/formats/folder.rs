@@ -22,3 +22,8 @@ pub fn files(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
+
+/// The folder that a file is in.
+pub fn of(file: &Path) -> &Path {
+    file.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."))
+}

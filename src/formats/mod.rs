@@ -27,3 +27,6 @@ pub mod viewer;
 mod xml;
 
 pub use error::{FileError, ParseError, excerpt};
+
+/// Of an agent's or a node's id.
+pub const MAX_ID_BYTES: usize = 256;

@@ -3,9 +3,13 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::tasks::Place;
 use super::{FileError, atomic};
-use crate::model::{Cell, Cost, Point};
+use crate::model::{Cell, Cost};
+
+pub enum Place {
+    Cell(Cell),
+    Name(String),
+}
 
 pub struct Schedule {
     pub cost: Cost,
@@ -28,7 +32,6 @@ fn render(Schedule { cost, makespan, runtime, paths }: &Schedule) -> String {
         for (step, place) in places.iter().enumerate() {
             let place = match place {
                 Place::Cell(Cell { x, y }) => format!("x: {x}\n      y: {y}"),
-                Place::Point(Point { x, y }) => format!("x: {x}\n      y: {y}"),
                 Place::Name(name) => format!("v: {}", quoted(name)),
             };
             yaml += &format!("    - {place}\n      t: {step}\n");

@@ -80,6 +80,11 @@ impl<'a> Table<'a> {
         found
     }
 
+    /// The number that a column's heading ends with.
+    pub fn number_of(&self, column: usize) -> Option<u64> {
+        key(&self.header[column]).trim_start_matches(char::is_alphabetic).parse().ok()
+    }
+
     /// The headings that no one has asked for.
     pub fn unused(&self) -> impl Iterator<Item = &str> {
         let unused =

@@ -34,7 +34,7 @@ pub struct Task {
 }
 
 #[derive(Debug)]
-pub struct Sheet {
+pub struct TaskList {
     pub tasks: Vec<Task>,
     pub unused_columns: Vec<String>,
 }
@@ -55,7 +55,7 @@ fn table(source: &str) -> Option<Table<'_>> {
 }
 
 /// Two numbers are metres on a map that has positions, and else a cell.
-pub fn parse(source: &str, map: &Map) -> Result<Sheet, ParseError> {
+pub fn parse(source: &str, map: &Map) -> Result<TaskList, ParseError> {
     let no_header = || ParseError::new(1, "expected a header row such as: robot,start,goal,stops");
     let mut table = table(source).ok_or_else(no_header)?;
     let robot = match table.column(ROBOT)? {
@@ -67,8 +67,10 @@ pub fn parse(source: &str, map: &Map) -> Result<Sheet, ParseError> {
     if goal.whole.is_none() && goal.pair.is_none() {
         return Err(table.fault("there is no column \"goal\"; add it, and leave it empty for an idle robot"));
     }
-    let stops =
+    let mut stops =
         table.columns(|key| ["stop", "stops", "via"].contains(&key.trim_end_matches(char::is_numeric)));
+
+    stops.sort_by_key(|&column| table.number_of(column));
 
     let (mut tasks, mut lines, mut places) = (Vec::new(), HashMap::new(), 0);
     for row in table.rows() {
@@ -97,7 +99,7 @@ pub fn parse(source: &str, map: &Map) -> Result<Sheet, ParseError> {
     if tasks.is_empty() {
         return Err(table.fault("there are no tasks under the header"));
     }
-    Ok(Sheet { tasks, unused_columns: table.unused().map(String::from).collect() })
+    Ok(TaskList { tasks, unused_columns: table.unused().map(String::from).collect() })
 }
 
 impl Columns {
@@ -193,6 +195,15 @@ mod tests {
             assert_eq!((task.robot.as_str(), &task.start, task.goal.as_ref()), ("0", &cell, Some(&cell)));
             assert_eq!(sheet.unused_columns, ["Note"]);
         }
+    }
+
+    #[test]
+    fn numbered_stops_are_in_the_order_of_their_numbers() {
+        let stops = |source| parse(source, &grid()).unwrap().tasks.remove(0).stops;
+        assert_eq!(
+            stops("start,goal,stop 10,stop 2\n0 0,,1 1,2 2"),
+            stops("start,goal,stops\n0 0,,2 2; 1 1")
+        );
     }
 
     #[test]

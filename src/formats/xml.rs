@@ -31,7 +31,7 @@ fn check_shape(source: &str) -> Result<(), ParseError> {
         if tag.starts_with('/') {
             depth = depth.saturating_sub(1);
         } else if !tag.starts_with(['!', '?']) {
-            depth += usize::from(!tag.contains("/>"));
+            depth += usize::from(!closes_itself(tag));
             namespaces += tag.matches("xmlns").count();
             if tag.matches('=').count().max(namespaces) > MAX_ATTRIBUTES {
                 let message = format!("over the limit of {MAX_ATTRIBUTES} attributes or namespaces");
@@ -44,6 +44,19 @@ fn check_shape(source: &str) -> Result<(), ParseError> {
         line += tag.matches('\n').count();
     }
     Ok(())
+}
+
+/// Whether the first `>` outside quotes comes after a slash.
+fn closes_itself(tag: &str) -> bool {
+    let mut quote = None;
+    let end = tag.find(|letter| {
+        quote = match quote {
+            None => Some(letter).filter(|letter| matches!(letter, '"' | '\'')),
+            Some(open) => Some(open).filter(|&open| open != letter),
+        };
+        quote.is_none() && letter == '>'
+    });
+    end.is_some_and(|end| tag[..end].ends_with('/'))
 }
 
 /// Letter case does not count in the names of elements and attributes.
@@ -99,6 +112,7 @@ mod tests {
         for (source, words) in [
             ("<!DOCTYPE a [<!ENTITY b 'c'>]><a>&b;</a>".into(), "DOCTYPE"),
             ("<a>\n".repeat(100_000), "line 129: elements are nested"),
+            ("<a b='/>'>/>\n".repeat(100_000), "line 129: elements are nested"),
             (format!("<a{attributes}/>"), "256 attributes"),
         ] {
             assert!(super::parse(&source).unwrap_err().contains(words), "{words}");

@@ -135,10 +135,14 @@ mod tests {
             assert_eq!(geometry.position(here), Some(Point { x: 2.0 - 0.5 * f64::from(step), y: 0.0 }));
             assert_eq!(geometry.floor(here), Some("hall"));
             assert_eq!(
-                [roadmap.edge_id(here, next), roadmap.edge_id(next, here)],
-                [Some("1>0"), Some("0>1")]
+                (roadmap.edge_of(here, next), roadmap.edge_id(here, next)),
+                ((back.from, back.to), None)
             );
         }
+        assert_eq!(
+            [roadmap.edge_id(back.from, back.to), roadmap.edge_id(back.to, back.from)],
+            [Some("1>0"), Some("0>1")]
+        );
         assert_eq!(map.describe(VertexId(6)), r#"step 1 of the lane from "2" to "1""#);
         assert_eq!(map.graph().successors(VertexId(6)), [VertexId(1)]);
     }

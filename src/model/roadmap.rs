@@ -72,6 +72,16 @@ impl Roadmap {
         &self.nodes[node.index()].id
     }
 
+    /// A node's id, or `from:to:step` for a place on a lane, the same both ways.
+    pub fn label(&self, vertex: VertexId) -> String {
+        match self.lane_of(vertex) {
+            None => self.id(vertex).into(),
+            Some(lane) => {
+                format!("{}:{}:{}", self.id(lane.from), self.id(lane.to), lane.step_of(vertex).unwrap_or(0))
+            }
+        }
+    }
+
     /// The node with this id, or else all the nodes of a station or vertex with this name.
     pub fn find(&self, name: &str) -> &[VertexId] {
         match self.by_id.get(name) {
@@ -101,9 +111,9 @@ impl Roadmap {
         }
     }
 
-    /// The site's own id for the edge that a move is part of. Two nodes may also stand for their edge.
+    /// The site's own id for the edge between two nodes.
     pub fn edge_id(&self, from: VertexId, to: VertexId) -> Option<&str> {
-        self.edge_ids.get(&self.edge_of(from, to)).map(String::as_str)
+        self.edge_ids.get(&(from, to)).map(String::as_str)
     }
 }
 

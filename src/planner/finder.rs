@@ -168,7 +168,7 @@ impl<'a> Finder<'a> {
     }
 }
 
-/// How many steps' worth of work it is to deliver a plan. One with no rings comes with its precedences.
+/// How many steps' worth of work it is to deliver a plan. One with no rings mostly comes with its precedences.
 pub fn answer_size(fleet: Fleet<'_>, cost: Cost) -> u32 {
     cost.saturating_mul(if fleet.rules.forbid_rings { 2 } else { 1 })
 }

@@ -1,4 +1,4 @@
-//! The work of each call, on the caller's thread. Checking and searching are apart, so that the server
+//! The work of each call, which blocks. Checking and searching are apart, so that the server
 //! can refuse bad input without making it wait for a worker.
 
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use tonic::Code;
 use super::live::Live;
 use super::trials::{self, Assignment};
 use super::{Call, Catalogue, Policy, misfit};
-use crate::api::answer::{self, Times};
+use crate::api::answer::{self, Extras, Times};
 use crate::api::options::{self, Asked};
 use crate::api::paths::GivenPlan;
 use crate::api::{self, Error, Refusal, execution, proto};
@@ -40,7 +40,7 @@ pub struct Search {
     pub call: Call,
     pub deadline: Instant,
     node_limit: Option<u64>,
-    with_positions: bool,
+    extras: Extras,
     /// That the ranker is not for this map or engine.
     pub warning: Option<String>,
     pub arm: Option<Assignment>,
@@ -94,7 +94,7 @@ impl Calls {
             return Err(Error::invalid("options.time_limit", fault).because(Refusal::Limit));
         }
         let mut problem = self.problem(&stock, request.problem.as_ref())?;
-        problem.rules.forbid_rings = options.include_precedences;
+        problem.rules.forbid_rings |= options.include_precedences;
 
         // A ranker can be removed while a trial still names it. The call then takes no part in that trial.
         let named = |name: &str| stock.catalogue.selection(name, &problem.map, self.policy.settings).ok();
@@ -211,7 +211,7 @@ impl Calls {
             problem: Arc::new(problem),
             call,
             node_limit,
-            with_positions: asked.with_positions,
+            extras: asked.extras,
             arm: None,
             shadow: None,
         }
@@ -230,8 +230,7 @@ impl Calls {
 
 impl Search {
     pub fn answer(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
-        let mut response =
-            answer::solve(&self.problem, outcome, &self.options.selection, times, self.with_positions);
+        let mut response = answer::solve(&self.problem, outcome, &self.options.selection, times, self.extras);
         if let (Some(stats), Some(Assignment { experiment, arm })) = (&mut response.stats, self.arm.clone()) {
             (stats.experiment, stats.experiment_arm) = (experiment, arm);
         }

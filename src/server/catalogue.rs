@@ -18,7 +18,7 @@ pub const LEARNED: &str = "learned";
 /// The id of the built-in map.
 pub const DEMO_MAP: &str = "demo";
 
-/// A ranker whose name begins so is on trial: it is used where it is named, and never as `learned`.
+/// A ranker whose name has this first word is on trial: it is used where it is named, and never as `learned`.
 const CANDIDATE: &str = "candidate";
 
 pub struct Catalogue {
@@ -81,7 +81,7 @@ impl Catalogue {
             let (name, scope) = (ranker.name(), ranker.scope());
             warnings.extend(other_engine(ranker, engine).map(|fault| format!("the ranker {name:?} {fault}")));
             if scope.map.is_some_and(|print| self.maps.values().all(|map| map.fingerprint() != print)) {
-                warnings.push(format!("the ranker {name:?} was trained on a map that is not loaded"));
+                warnings.push(format!("the ranker {name:?} was trained on a map that is not loaded, or with other layout settings"));
             }
         }
         warnings
@@ -114,7 +114,11 @@ impl Catalogue {
     fn learned(&self, map: &Map, engine: Settings) -> Option<Arc<Ranker>> {
         let trained_on = |map| {
             let loaded = self.loaded.iter().filter(move |ranker| ranker.scope().map == map);
-            let loaded = loaded.filter(|ranker| !ranker.name().starts_with(CANDIDATE)).cloned();
+            let loaded = loaded
+                .filter(|ranker| {
+                    ranker.name().split(|letter: char| !letter.is_alphabetic()).next() != Some(CANDIDATE)
+                })
+                .cloned();
             loaded.chain(builtin::rankers_for(map).filter(|ranker| !self.hides(ranker)))
         };
         self.pinned.clone().or_else(|| {
@@ -153,7 +157,7 @@ impl Catalogue {
 pub fn misfit(selection: &Selection, map: &Map, engine: Settings) -> Option<String> {
     let Selection::Ranker(ranker) = selection else { return None };
     let other_map = ranker.scope().map.filter(|&print| print != map.fingerprint());
-    let other_map = other_map.map(|_| "was trained on another map".to_owned());
+    let other_map = other_map.map(|_| "was trained on another map or other layout settings".to_owned());
     let faults: Vec<_> = other_map.into_iter().chain(other_engine(ranker, engine)).collect();
     (!faults.is_empty()).then(|| format!("the ranker {:?} {}", ranker.name(), faults.join(", and ")))
 }

@@ -33,7 +33,13 @@ impl Maps {
             self.was_map.insert(path.into(), is_map);
             is_map.then(|| map_id(path))
         };
-        self.folder.refresh(name, site::companion, |path| Ok(site::read(path, &self.settings)?.map))
+        self.folder.refresh(name, site::companion, |path| {
+            let site = site::read(path, &self.settings)?;
+            site.notes
+                .warnings()
+                .for_each(|oddity| tracing::warn!(file = path.display().to_string(), oddity, "odd map"));
+            Ok(site.map)
+        })
     }
 }
 

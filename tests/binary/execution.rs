@@ -107,6 +107,10 @@ async fn an_update_is_stitched_to_the_base_and_a_plan_that_breaks_the_base_is_re
 
     let mut vehicles = json!([orders[0]["vehicle"], orders[1]["vehicle"]]);
     assert_eq!(dispatch(&server, request(&vehicles, "VDA_VERSION_2_1")).await.unwrap(), json!([]));
+    let mut cancelled = request(&vehicles, "VDA_VERSION_2_1");
+    cancelled["problem"]["agents"][1] = json!({"id": "back", "start": {"node": "a"}});
+    cancelled["paths"][1]["steps"] = json!([{"node": "a"}]);
+    assert_eq!(sent(&dispatch(&server, cancelled).await.unwrap()[0])["nodes"], json!([first["nodes"][0]]));
     vehicles[0]["lastNodeSequenceId"] = json!(2);
     let update = sent(&dispatch(&server, request(&vehicles, "VDA_VERSION_3_0")).await.unwrap()[0]);
     assert_eq!(
@@ -119,11 +123,16 @@ async fn an_update_is_stitched_to_the_base_and_a_plan_that_breaks_the_base_is_re
     );
 
     for (fields, code, words) in [
-        (json!({"baseNodeId": "d"}), Code::InvalidArgument, "as its committed moves"),
+        (json!({"baseNodeIds": ["d"]}), Code::InvalidArgument, "as its committed moves"),
         (json!({"lastNodeSequenceId": 2}), Code::InvalidArgument, "vehicles[1].last_node_sequence_id"),
         (json!({"orderId": ""}), Code::InvalidArgument, "order_id is missing"),
         (
-            json!({"baseSequenceId": 4, "baseNodeId": "c"}),
+            json!({"baseSequenceId": 4, "baseNodeIds": ["a", "d", "c"]}),
+            Code::InvalidArgument,
+            "as its committed moves",
+        ),
+        (
+            json!({"baseSequenceId": 4, "baseNodeIds": ["a", "b", "c"]}),
             Code::FailedPrecondition,
             r#"has "front" go first"#,
         ),
@@ -131,5 +140,39 @@ async fn an_update_is_stitched_to_the_base_and_a_plan_that_breaks_the_base_is_re
         let mut vehicles = vehicles.clone();
         vehicles[1].as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
         refused(dispatch(&server, request(&vehicles, "VDA_VERSION_2_0")).await, code, words);
+    }
+}
+
+#[tokio::test]
+async fn a_shared_goal_is_cleared_only_once_the_robot_there_has_left() {
+    let site = Site::new();
+    let server = site.serve("");
+    let mut problem = train();
+    problem["rules"] = json!({"leaveAtGoal": true});
+    problem["agents"][0]["goal"] = json!({"node": "b"});
+    let paths = solve(&server, &problem, true).await["paths"].take();
+    let request = |id, has_left| json!({"problem": problem, "paths": paths, "progress": [{"agentId": id, "hasLeft": has_left}]});
+    for (has_left, step) in [(false, 0), (true, 2)] {
+        assert_eq!(advance(&server, request("front", has_left)).await.unwrap()[1]["step"], step);
+    }
+    refused(advance(&server, request("back", true)).await, Code::InvalidArgument, "only at its last step");
+}
+
+#[tokio::test]
+async fn a_plan_that_relies_on_the_clock_cannot_be_driven() {
+    let site = Site::new();
+    let server = site.serve("");
+    let mut door = train();
+    door["closures"] = json!([{"location": {"node": "d"}, "untilStep": 9}]);
+    let mut along = agent("along", cell(0, 1), cell(3, 1));
+    along["committed"] = json!([cell(1, 1), cell(2, 1)]);
+    let crossing = json!({"grid": {"rows": ["@@.@", "....", "@@.@"]}, "agents": [along, agent("across", cell(2, 0), cell(2, 2))]});
+    for (problem, words) in [(door, r#"must be on time to get to "d""#), (crossing, "reserve_committed")] {
+        let paths = solve(&server, &problem, true).await["paths"].take();
+        refused(
+            advance(&server, json!({"problem": problem, "paths": paths})).await,
+            Code::InvalidArgument,
+            words,
+        );
     }
 }

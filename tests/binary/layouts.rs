@@ -191,3 +191,18 @@ async fn a_server_finds_maps_by_content_and_follows_a_ros_maps_image() {
     server.reloaded("map", "failed", 1).await;
     assert_eq!(listed().await, "bay 6, loop 11, office 12, plant 9, room 21, routes 17");
 }
+
+#[test]
+fn doubtful_files_are_refused_or_warned_of_and_no_input_is_overwritten() {
+    let site = examples();
+    site.write("edges.csv", "from,to,is_one_way\na,b,yes")
+        .run("inspect edges.csv")
+        .refuses("one column, one_way");
+    site.write("edges.csv", "from,to,length\na,b,1\nb,c,9").write("tasks.csv", "start,goal\na,c");
+    assert!(site.run("solve --map edges.csv --tasks tasks.csv").err.contains("set --step-length"));
+    site.write("nobody.json", r#"{"problem": {}}"#);
+    let on_room = "solve --map examples/layouts/room.yaml --request nobody.json";
+    for outputs in ["--schedule examples/layouts/room.pgm", "--schedule x.html --view ./x.html"] {
+        site.run(&format!("{on_room} {outputs}")).refuses("would overwrite");
+    }
+}

@@ -56,7 +56,8 @@ async fn a_ranker_for_another_map_or_engine_is_never_used_silently() {
 
     let request: SolveRequest = message(json!({"problem": bay(), "options": {"selector": "old"}}));
     let answer = server.client().await.solve(request).await.unwrap().into_inner();
-    let warning = "\"old\" was trained on another map, and is for the paper's engine";
+    let warning =
+        "\"old\" was trained on another map or other layout settings, and is for the paper's engine";
     assert!(answer.explanation.contains(warning), "{answer:?}");
     site.logs("was trained on another map");
     let remote =

@@ -19,7 +19,7 @@ const INSTANCES: usize = 25;
 #[derive(clap::Args)]
 pub struct Args {
     /// Selectors' names or rankers' files. Ratios are against the first
-    #[arg(long, visible_alias = "selector", value_name = "SELECTOR", value_delimiter = ',')]
+    #[arg(long, value_name = "SELECTOR", value_delimiter = ',')]
     #[arg(default_value = "cardinal,history,learned")]
     selectors: Vec<String>,
     /// A folder of rankers, used before the built-in ones, as by `serve`
@@ -38,7 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// The folder for the CSV tables and SVG plots
-    #[arg(long, short, value_name = "DIR", default_value = "evaluation", visible_alias = "output")]
+    #[arg(long, short, value_name = "DIR", default_value = "evaluation")]
     out: PathBuf,
     #[command(flatten)]
     jobs: Jobs,

@@ -18,7 +18,7 @@ const NODES_ON_BUDGET: usize = 20_000;
 #[derive(clap::Args)]
 pub struct Args {
     /// Where to write the ranker [default: MAP.ranker.json, or general.ranker.json for several maps]
-    #[arg(long, short, value_name = "FILE", visible_alias = "output")]
+    #[arg(long, short, value_name = "FILE")]
     pub out: Option<PathBuf>,
     /// Within this time, such as 5m: find a hard agent count, train, race, and say whether to deploy
     #[arg(long, value_name = "TIME", value_parser = flags::positive_duration)]

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 
 use super::args::Args;
-use crate::cli::destination::{check, folder};
+use crate::cli::destination::check;
+use crate::formats::folder;
 use crate::formats::{ranker, text};
 
 /// `--out`, or a file in this folder that is named after the one map of the data.
@@ -20,7 +21,7 @@ pub fn of_ranker(args: &Args, only_map: Option<&str>) -> anyhow::Result<PathBuf>
 
 /// A new file for the data of a run with no `--export`: beside the ranker, unless that is a device.
 pub fn of_journal(out: &Path) -> anyhow::Result<PathBuf> {
-    let folder = if out.exists() && !out.is_file() { &std::env::temp_dir() } else { folder(out) };
+    let folder = if out.exists() && !out.is_file() { &std::env::temp_dir() } else { folder::of(out) };
     let prefix = ranker::name_of(out) + "-";
     let file = tempfile::Builder::new().prefix(&prefix).suffix(".dat").tempfile_in(folder);
     let (_, path) = file.with_context(|| format!("cannot write in {}", folder.display()))?.keep()?;

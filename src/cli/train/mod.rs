@@ -151,7 +151,11 @@ fn finish(
                 )?;
             }
         }
-        writeln!(out, "\nWrote {0}. Try it with `clearway solve --ranker {0} ...`.", path.display())
+        writeln!(
+            out,
+            "\nWrote {0}. Try it with `clearway solve --ranker {0} ...`, and the same layout flags.",
+            path.display()
+        )
     })?;
     Ok(ranker)
 }

@@ -188,7 +188,7 @@ impl<'a> Session<'a> {
     }
 }
 
-/// The first two scores are those of the current choice and the new ranker.
+/// The first two scores are those of the current choice and the new ranker. Any third is `cardinal`'s.
 fn advice(scores: &[training::Score], current: &str, path: &Path, time_limit: Duration) -> String {
     let (old, new) = (&scores[0], &scores[1]);
     let facts = format!(
@@ -197,9 +197,15 @@ fn advice(scores: &[training::Score], current: &str, path: &Path, time_limit: Du
         new.solved,
         old.solved
     );
+    let is_beaten = scores.get(2).is_some_and(|cardinal| matches!(Advice::on(cardinal, old), Advice::Deploy));
+    let facts = if is_beaten && !matches!(Advice::on(new, old), Advice::Deploy) {
+        format!("{facts}\nOn these instances `--selector cardinal` beats {current}.")
+    } else {
+        facts
+    };
     match Advice::on(new, old) {
         Advice::Deploy => format!(
-            "Deploy it. {facts}\nPut {} in a folder, and run `clearway serve --rankers FOLDER --selector learned`.",
+            "Deploy it. {facts}\nPut {} in a folder, and add `--rankers FOLDER` to the `clearway serve` that has this map, with the same layout flags.",
             path.display()
         ),
         Advice::Slower => format!("Do not deploy it: it is slower. {facts}"),

@@ -4,12 +4,10 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::{Notes, Settings, Site};
-use crate::formats::excerpt;
 use crate::formats::grid::MAX_VERTICES;
+use crate::formats::{MAX_ID_BYTES, excerpt};
 use crate::model::{Edge, Network, Point, VertexId, Waypoint};
 
-/// As in a request, so that any map can be sent with a call.
-const MAX_ID_BYTES: usize = 256;
 const MAX_NODES: usize = 1 << 20;
 const MAX_EDGES: usize = 1 << 22;
 const MAX_FLOORS: usize = 1 << 10;

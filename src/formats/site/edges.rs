@@ -37,7 +37,9 @@ fn gather(source: &str, draft: &mut Draft) -> Result<usize, ParseError> {
     let one_way = table.column(&["oneway", "directed"])?;
     let two_way = table.column(&["twoway", "bidirectional", "undirected"])?;
     // Passing over such a column could send a robot the wrong way.
-    if one_way.and(two_way).is_some() || table.has(&["direction", "dir"]) {
+    let is_about_direction =
+        |heading: &str| ["way", "direct", "revers"].iter().any(|word| heading.to_lowercase().contains(word));
+    if one_way.and(two_way).is_some() || table.has(&["dir"]) || table.unused().any(is_about_direction) {
         return Err(table.fault("give the direction in one column, one_way, with yes or no in it"));
     }
     table.unused().for_each(|heading| draft.notes.ignore(format!("the column {}", excerpt(heading))));

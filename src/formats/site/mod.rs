@@ -96,8 +96,7 @@ pub fn companion(path: &Path) -> Option<PathBuf> {
 
 /// Only a plain file: a pipe or a device might never end.
 fn beside(path: &Path, name: &str) -> Option<PathBuf> {
-    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-    Some(folder.join(name)).filter(|file| file.is_file())
+    Some(super::folder::of(path).join(name)).filter(|file| file.is_file())
 }
 
 pub fn parse(source: &str, settings: &Settings, images: Images<'_>) -> Result<Site, String> {

@@ -1,4 +1,4 @@
-//! What a reader passed over or found odd, for `inspect` to show.
+//! What a reader passed over or found odd.
 
 use std::collections::BTreeMap;
 
@@ -14,6 +14,11 @@ pub struct Notes {
 }
 
 impl Notes {
+    /// The first oddities, for a command that is not about them.
+    pub fn warnings(&self) -> impl Iterator<Item = &String> {
+        self.oddities.iter().take(3)
+    }
+
     pub(super) fn ignore(&mut self, what: impl Into<String>) {
         *self.ignored.entry(what.into()).or_default() += 1;
     }

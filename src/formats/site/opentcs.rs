@@ -22,7 +22,7 @@ pub fn read(source: &str, settings: &Settings) -> Result<Site, String> {
             locations += 1;
             location(&mut draft, child)?;
         } else if child.is("block") {
-            draft.notes.ignore("a block: several robots may be in it at once");
+            draft.notes.ignore("a block, which is not honoured");
         } else {
             ignore(&mut draft, child, "the model");
         }

@@ -93,7 +93,10 @@ impl<'p> Inspector<'p> {
             } else if let Some(&due) = self.reserved.get(&to).filter(|&&due| (free_from..due).contains(&step))
             {
                 self.report(id, step, || {
-                    format!("is at {} at step {step}, before a committed visit at step {due}", name(to))
+                    format!(
+                        "is at {} at step {step}, before a committed visit at step {due} (reserve_committed)",
+                        name(to)
+                    )
                 });
             }
         }

@@ -1,0 +1,126 @@
+//! One vehicle of a Dispatch call: where it is on its order, and its next message.
+
+use tonic::Code;
+
+use crate::api::proto::{self, dispatch_response};
+use crate::api::{Error, limits};
+use crate::dispatch::Clearance;
+use crate::dispatch::vda5050::{Course, Dialect, Header};
+use crate::model::{AgentId, Plan, Problem, Step};
+
+/// A vehicle, checked against its path.
+pub struct Driver<'d> {
+    pub agent: AgentId,
+    vehicle: &'d proto::Vehicle,
+    course: Course<'d>,
+    /// The nodes that it has reached, and at which its base ends.
+    at: usize,
+    base: Option<usize>,
+}
+
+impl<'d> Driver<'d> {
+    pub fn new(
+        problem: &'d Problem,
+        plan: &Plan,
+        agent: AgentId,
+        vehicle: &'d proto::Vehicle,
+        index: usize,
+    ) -> Result<Self, Error> {
+        let refuse = |field: &str, fault: &str| {
+            let fault = format!("agent {:?}: {field} {fault}", vehicle.agent_id);
+            Error::invalid(format_args!("vehicles[{index}].{field}"), fault)
+        };
+        let texts = [
+            ("manufacturer", &vehicle.manufacturer),
+            ("order_id", &vehicle.order_id),
+            ("serial_number", &vehicle.serial_number),
+        ];
+        for (field, text) in texts {
+            limits::check_id(format_args!("vehicles[{index}].{field}"), text)?;
+            if text.is_empty() && field != "serial_number" {
+                return Err(refuse(field, "is missing"));
+            }
+        }
+        let &proto::Vehicle { start_sequence_id: start, base_sequence_id, order_update_id, .. } = vehicle;
+        if !start.is_multiple_of(2) || (start > 0 && base_sequence_id.is_none()) {
+            return Err(refuse(
+                "start_sequence_id",
+                "must be even, and 0 for an order that has not been sent",
+            ));
+        }
+        let course =
+            Course::new(&problem.map, &plan.paths[agent], start).filter(|_| order_update_id < u32::MAX);
+        let course = course.ok_or_else(|| refuse("order_id", "has run out of numbers; begin a new order"))?;
+        let departs = || {
+            refuse(
+                "base_node_ids",
+                "are not the next nodes of its path; plan with them as its committed moves",
+            )
+        };
+        let base = base_sequence_id.map(|id| course.node(id).ok_or_else(departs)).transpose()?;
+        let at = course.node(vehicle.last_node_sequence_id).filter(|&at| at <= base.unwrap_or(0));
+        let at = at.ok_or_else(|| {
+            refuse("last_node_sequence_id", "is not that of a released node, from start_sequence_id on")
+        })?;
+        let mut sent = vehicle.base_node_ids.iter().rev();
+        if base.is_some_and(|base| !(at..=base).rev().all(|node| sent.next() == Some(&course.node_id(node))))
+        {
+            return Err(departs());
+        }
+        Ok(Self { agent, vehicle, course, at, base })
+    }
+
+    pub fn reached(&self) -> Step {
+        self.course.step_at(self.at)
+    }
+
+    /// `None` if there is nothing new to say.
+    pub fn order(
+        &self,
+        problem: &Problem,
+        clearance: Clearance,
+        dialect: Dialect<'_>,
+    ) -> Result<Option<dispatch_response::Order>, Error> {
+        let (course, cleared) = (&self.course, self.course.node_at(clearance.step));
+        if let Some(other) = clearance.waiting_for.filter(|_| self.base > Some(cleared)) {
+            let fault = format!(
+                "agent {:?} has been released to {:?}, where this plan has {:?} go first; is that one's progress missing or stale?",
+                self.vehicle.agent_id,
+                course.node_id(cleared + 1),
+                problem.agents[other].id,
+            );
+            return Err(Error::new(Code::FailedPrecondition, fault));
+        }
+        let horizon_hash = course.horizon_hash(cleared);
+        if self.base == Some(cleared) && self.vehicle.horizon_hash == horizon_hash {
+            return Ok(None);
+        }
+        let vehicle = proto::Vehicle {
+            base_sequence_id: Some(course.sequence_id(cleared)),
+            base_node_ids: (self.at..=cleared).map(|node| course.node_id(node)).collect(),
+            horizon_hash,
+            order_update_id: self.base.map_or(0, |_| self.vehicle.order_update_id + 1),
+            header_id: self.vehicle.header_id.wrapping_add(1),
+            ..self.vehicle.clone()
+        };
+        let header = Header {
+            header_id: vehicle.header_id,
+            manufacturer: &vehicle.manufacturer,
+            serial_number: if vehicle.serial_number.is_empty() {
+                &vehicle.agent_id
+            } else {
+                &vehicle.serial_number
+            },
+            order_id: &vehicle.order_id,
+            order_update_id: vehicle.order_update_id,
+        };
+        Ok(Some(dispatch_response::Order {
+            json: course.message(header, [self.base.unwrap_or(0), cleared], dialect),
+            stop_sequence_ids: course
+                .nodes_of(&problem.agents[self.agent].stops)
+                .map(|node| course.sequence_id(node))
+                .collect(),
+            vehicle: Some(vehicle),
+        }))
+    }
+}
