@@ -4,6 +4,7 @@
 //! must make way. If the occupant cannot, the agent tries its next choice.
 
 use fastrand::Rng;
+use smallvec::SmallVec;
 
 use super::floor::{Configuration, Floor, Places};
 use super::swap;
@@ -172,12 +173,24 @@ impl<'a> Pibt<'a> {
     /// Lists the agent's choices: the nearest to its aim first, then the least in its neighbours' way.
     fn begin_turn(&mut self, agent: AgentId) {
         let (floor, here, first) = (&self.floor, self.floor.now.places[agent], self.choices.len());
-        for to in floor.now.options(self.fleet, agent) {
-            let neighbours = floor.beside(here, to);
-            let hindered =
-                neighbours.filter(|&other| floor.distance(other, to) < floor.distance(other, here)).count();
-            let tie = (hindered as u32) << 16 | self.rng.u32(..1 << 16);
-            self.choices.push(((floor.distance(agent, to), tie), to));
+        let neighbours: SmallVec<[_; 8]> =
+            floor.beside(here, GONE).map(|other| (other, floor.distance(other, here))).collect();
+        let mut offer = |to| {
+            let distance = floor.distance(agent, to);
+            if distance != Cost::MAX {
+                let is_hindered = |&&(other, now): &&(AgentId, Cost)| {
+                    floor.distance(other, to) < now && floor.now.places[other] != to
+                };
+                let tie =
+                    (neighbours.iter().filter(is_hindered).count() as u32) << 16 | self.rng.u32(..1 << 16);
+                self.choices.push(((distance, tie), to));
+            }
+        };
+        if self.is_plain {
+            self.fleet.map.graph().successors(here).iter().for_each(|&to| offer(to));
+            offer(here);
+        } else {
+            floor.now.options(self.fleet, agent).for_each(offer);
         }
         self.choices[first..].sort_unstable();
         let is_unplaced = |other| self.next[other].is_none();

@@ -26,7 +26,7 @@ impl Conflict {
         let together = last_together(paths.map(path_cost), manners);
         let forbid_following = manners[0].forbid_following;
         (1..=together + Step::from(forbid_following)).filter_map(move |step| {
-            let at = |step| paths.map(|path| position(path, step));
+            let at = |step| [position(paths[0], step), position(paths[1], step)];
             let (vertices, before) = (at(step), at(step - 1));
             if (vertices[0] == vertices[1] || vertices == [before[1], before[0]]) && step <= together {
                 return Some(Self { agents, step, vertices, leader: None });

@@ -110,7 +110,6 @@ impl<'m> Reservations<'m> {
     }
 
     /// The vertices of a block at which an agent cannot be at `step`.
-    #[inline]
     fn blocked(&self, block: u32, step: Step) -> u64 {
         let taken = |step| self.taken[self.slot(block, step)];
         match self.rules.forbid_following {
@@ -142,7 +141,14 @@ impl<'m> Reservations<'m> {
         }
         let reached = words.len();
         flood.drain_into(words);
-        words[reached..].iter_mut().for_each(|word| word.bits &= !self.blocked(word.block, step));
+        let mut keep_clear = |step| {
+            words[reached..].iter_mut().for_each(|word| word.bits &= !self.taken[self.slot(word.block, step)])
+        };
+        keep_clear(step);
+        if self.rules.forbid_following {
+            keep_clear(step - 1);
+            keep_clear(self.horizon.min(step + 1));
+        }
     }
 
     fn slot(&self, block: u32, step: Step) -> usize {

@@ -38,9 +38,11 @@ impl Toll {
 
     /// What is left once the two have paid this much.
     pub fn less(self, paid: [Cost; 2]) -> Self {
-        let options = self
-            .options
-            .map(|due| [0, 1].map(|side| Cost::from(due[side]).saturating_sub(paid[side]) as u16));
+        let ([first, second], mut options) =
+            (paid.map(|paid| paid.min(u16::MAX.into()) as u16), self.options);
+        for [a, b] in &mut options {
+            (*a, *b) = (a.saturating_sub(first), b.saturating_sub(second));
+        }
         let cheapest = options.iter().map(|&[a, b]| Cost::from(a) + Cost::from(b)).min().unwrap_or(0);
         Self { total: self.total.saturating_sub(paid[0] + paid[1]).max(cheapest), options }
     }
