@@ -106,10 +106,10 @@ def main() -> int:
     free = {(x, y) for y, row in enumerate(rows) for x, letter in enumerate(row) if letter in ".GS"}
     figures: dict[str, list[float]] = {}
 
-    def solve(name: str, deadline: float, problem: Any, **fields: Any) -> Any:
+    def solve(name: str, problem: Any, **fields: Any) -> Any:
         request = messages.SolveRequest(problem=problem, **fields)
         began = time.perf_counter()
-        answer = client.Solve(request, timeout=deadline)
+        answer = client.Solve(request, timeout=30)
         figures.setdefault(f"{name}: ms", []).append((time.perf_counter() - began) * 1000)
         if client.Validate(messages.ValidateRequest(problem=problem, paths=answer.paths)).violations:
             sys.exit(f"{name}: no valid plan: {answer.explanation}")
@@ -117,12 +117,14 @@ def main() -> int:
         figures.setdefault(f"{name}: % above the bound", []).append(gap)
         return answer
 
-    first = {"strategy": "STRATEGY_FIRST_PLAN"}
+    def limited(milliseconds: int, strategy: str) -> Message:
+        return {"time_limit": {"nanos": milliseconds * 10**6}, "strategy": f"STRATEGY_{strategy}_PLAN"}
+
     for seed in range(options.first, options.first + options.runs):
         draw = random.Random(seed)
         problem = messages.Problem(**draw_problem(free, options, draw))
-        solve("cold, first plan", 1, problem, options=first)
-        paths = solve("cold, best plan", 1, problem).paths
+        solve("cold, first plan", problem, options=limited(900, "FIRST"))
+        paths = solve("cold, best plan", problem, options=limited(900, "BEST")).paths
         # Twenty steps on, one robot has lost two. It must be one that nobody has run into.
         for late in draw.sample(problem.agents[: options.robots], options.robots):
             now = messages.Problem()
@@ -130,8 +132,11 @@ def main() -> int:
             left = drive(now, paths, {agent.id: 20 for agent in problem.agents} | {late.id: 18})
             if len({agent.start.SerializeToString() for agent in now.agents}) == len(now.agents):
                 break
-        for name, asked in ("warm, first plan", first), ("warm, best plan", {}):
-            answer = solve(name, 0.05, now, options=asked, warm_start=paths)
+        for name, asked in (
+            ("warm, first plan", limited(50, "FIRST")),
+            ("warm, best plan", limited(40, "BEST")),
+        ):
+            answer = solve(name, now, options=asked, warm_start=paths)
             kept = [path.steps[:] == left[path.agent_id] for path in answer.paths[: options.robots]]
             figures.setdefault(f"{name}: % of routes unchanged", []).append(100 * statistics.mean(kept))
     for name, values in figures.items():

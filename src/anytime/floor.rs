@@ -52,7 +52,7 @@ pub struct Floor<'a> {
     pub fleet: Fleet<'a>,
     pub now: Configuration,
     pub occupants: IdVec<VertexId, Option<AgentId>>,
-    aims: IdVec<AgentId, Option<&'a Waypoint>>,
+    pub aims: IdVec<AgentId, Option<&'a Waypoint>>,
     /// What is closed to all who can move, if anything is.
     closures: Option<&'a Closures>,
 }
@@ -104,9 +104,9 @@ impl<'a> Floor<'a> {
         })
     }
 
-    /// The agents that may come to `vertex` next, but not from `except`. At a hub, a few must stand for all.
-    pub fn beside(&self, vertex: VertexId, except: VertexId) -> impl Iterator<Item = AgentId> {
-        let sources = self.fleet.map.graph().predecessors(vertex).iter().take(8);
-        sources.filter(move |&&from| from != except).filter_map(|&from| self.occupants[from])
+    /// The vertices from which others may come to `vertex`. At a hub, a few must stand for all.
+    pub fn sources(&self, vertex: VertexId) -> &[VertexId] {
+        let all = self.fleet.map.graph().predecessors(vertex);
+        &all[..all.len().min(8)]
     }
 }

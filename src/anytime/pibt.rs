@@ -173,17 +173,20 @@ impl<'a> Pibt<'a> {
     /// Lists the agent's choices: the nearest to its aim first, then the least in its neighbours' way.
     fn begin_turn(&mut self, agent: AgentId) {
         let (floor, here, first) = (&self.floor, self.floor.now.places[agent], self.choices.len());
-        let neighbours: SmallVec<[_; 8]> =
-            floor.beside(here, GONE).map(|other| (other, floor.distance(other, here))).collect();
+        let mut neighbours = SmallVec::<[_; 8]>::new();
+        for &from in floor.sources(here) {
+            if let Some(aim) = floor.occupants[from].and_then(|other| floor.aims[other]) {
+                neighbours.push((from, aim, aim.guess(here).unwrap_or(Cost::MAX)));
+            }
+        }
         let mut offer = |to| {
             let distance = floor.distance(agent, to);
             if distance != Cost::MAX {
-                let is_hindered = |&&(other, now): &&(AgentId, Cost)| {
-                    floor.distance(other, to) < now && floor.now.places[other] != to
-                };
-                let tie =
-                    (neighbours.iter().filter(is_hindered).count() as u32) << 16 | self.rng.u32(..1 << 16);
-                self.choices.push(((distance, tie), to));
+                let mut hindered = 0;
+                for &(from, aim, now) in &neighbours {
+                    hindered += u32::from(from != to && aim.guess(to).is_some_and(|then| then < now));
+                }
+                self.choices.push(((distance, hindered << 16 | self.rng.u32(..1 << 16)), to));
             }
         };
         if self.is_plain {

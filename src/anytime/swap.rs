@@ -22,7 +22,8 @@ pub fn partner(
     }
     let blocks = |&other: &AgentId| is_unplaced(other) && scene.push_fails([agent, other], [here, wish]);
     // An agent beside this one may be about to follow it in, and then need to get past.
-    let mut followers = floor.beside(here, wish);
+    let mut followers =
+        floor.sources(here).iter().filter(|&&from| from != wish).filter_map(|&from| floor.occupants[from]);
     (floor.occupants[wish].filter(blocks))
         .or_else(|| followers.find(|&other| scene.push_fails([other, agent], [here, wish])))
         .filter(|_| scene.has_junction_behind(here, wish))
@@ -80,11 +81,12 @@ impl Scene<'_> {
                 .is_some_and(|owner| self.floor.aim(owner).is_none_or(|aim| aim == vertex))
                 && self.floor.ways(vertex).nth(1).is_none()
         };
-        let mut ways = self.floor.ways(at).filter(|&to| to != from && !is_taken_bay(to));
-        match (ways.next(), ways.next()) {
-            (None, _) => Ahead::DeadEnd,
-            (Some(only), None) => Ahead::Corridor(only),
-            _ => Ahead::Junction,
+        let mut only = None;
+        for to in self.floor.ways(at) {
+            if to != from && !is_taken_bay(to) && only.replace(to).is_some() {
+                return Ahead::Junction;
+            }
         }
+        only.map_or(Ahead::DeadEnd, Ahead::Corridor)
     }
 }

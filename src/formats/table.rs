@@ -37,15 +37,28 @@ impl<'a> Table<'a> {
             (number, line, &source[start - line.len()..])
         });
         let lines = lines.filter(|(_, line, _)| !line.trim().is_empty()).take(HEADER_LINES);
-        lines.filter(|(_, line, _)| line.len() <= MAX_HEADER_BYTES).find_map(|(header_line, line, source)| {
-            b",;\t|".iter().filter(|separator| line.as_bytes().contains(separator)).find_map(|&separator| {
-                let record = reader(line, separator).records().next()?.ok()?;
-                let header: Vec<_> = record.iter().map(|heading| tidy(heading).to_owned()).collect();
-                let table =
-                    Self { source, header_line, separator, is_used: vec![false; header.len()], header };
-                needed.iter().all(|headings| table.has(headings)).then_some(table)
-            })
-        })
+        // A reader takes long to set up, and most files that are looked at here are no table.
+        let may_head = |letters: String| {
+            needed.iter().all(|headings| headings.iter().any(|heading| letters.contains(heading)))
+        };
+        lines.filter(|(_, line, _)| line.len() <= MAX_HEADER_BYTES && may_head(key(line))).find_map(
+            |(header_line, line, source)| {
+                b",;\t|".iter().filter(|separator| line.as_bytes().contains(separator)).find_map(
+                    |&separator| {
+                        let record = reader(line, separator).records().next()?.ok()?;
+                        let header: Vec<_> = record.iter().map(|heading| tidy(heading).to_owned()).collect();
+                        let table = Self {
+                            source,
+                            header_line,
+                            separator,
+                            is_used: vec![false; header.len()],
+                            header,
+                        };
+                        needed.iter().all(|headings| table.has(headings)).then_some(table)
+                    },
+                )
+            },
+        )
     }
 
     pub fn has(&self, headings: Headings) -> bool {

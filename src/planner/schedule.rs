@@ -11,6 +11,8 @@ const HOPELESS_GAP: Cost = 300;
 const HOPELESS_LEGS: usize = 300;
 
 const SHORTEST_TURN: Duration = Duration::from_millis(1);
+/// A repair is often wanted within milliseconds, so the prover forgoes this much of its time.
+const HEAD_START: Duration = Duration::from_millis(2);
 const LONGEST_FINDER_TURN: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,7 +46,7 @@ impl Schedule {
             finding,
             proving,
             last_gain,
-            credit: 0.0,
+            credit: if is_warm { -HEAD_START.as_secs_f64() } else { 0.0 },
         }
     }
 

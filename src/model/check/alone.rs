@@ -11,6 +11,8 @@ pub struct Inspector<'p> {
     closed: HashMap<(VertexId, Option<VertexId>), Vec<[Step; 2]>>,
     /// The last step at which each vertex has a committed visit, if those are reserved.
     reserved: HashMap<VertexId, usize>,
+    /// The vertices that either table speaks of, so that most steps need no look-up. Empty if there are none.
+    is_listed: Vec<bool>,
     pub found: Vec<Violation>,
 }
 
@@ -31,7 +33,10 @@ impl<'p> Inspector<'p> {
                 reserved.entry(vertex).and_modify(|last| *last = step.max(*last)).or_insert(step);
             }
         }
-        Self { problem, closed, reserved, found: Vec::new() }
+        let listed = || closed.keys().map(|&(vertex, _)| vertex).chain(reserved.keys().copied());
+        let mut is_listed = vec![false; listed().map(|vertex| vertex.index() + 1).max().unwrap_or(0)];
+        listed().for_each(|vertex| is_listed[vertex.index()] = true);
+        Self { problem, closed, reserved, is_listed, found: Vec::new() }
     }
 
     pub fn whole(&mut self, id: AgentId, path: &[VertexId]) {
@@ -83,6 +88,8 @@ impl<'p> Inspector<'p> {
                 self.report(id, step, || {
                     format!("cannot move from {} to {} at step {step}", name(from), name(to))
                 });
+            } else if [from, to].iter().all(|vertex| self.is_listed.get(vertex.index()) != Some(&true)) {
+                continue;
             } else if self.next_closed(to, None, step) == Some(step) {
                 self.report(id, step, || format!("is at {} at step {step}, when it is closed", name(to)));
             } else if self.next_closed(from, Some(to), step) == Some(step) {
