@@ -117,9 +117,16 @@ def main() -> int:
         figures.setdefault(f"{name}: % above the bound", []).append(gap)
         return answer
 
+    def meets(deadline: float, request: Any) -> bool:
+        try:
+            return bool(client.Solve(request, timeout=deadline).paths)
+        except grpc.RpcError:
+            return False
+
     def limited(milliseconds: int, strategy: str) -> Message:
         return {"time_limit": {"nanos": milliseconds * 10**6}, "strategy": f"STRATEGY_{strategy}_PLAN"}
 
+    in_time = 0
     for seed in range(options.first, options.first + options.runs):
         draw = random.Random(seed)
         problem = messages.Problem(**draw_problem(free, options, draw))
@@ -139,6 +146,8 @@ def main() -> int:
             answer = solve(name, now, options=asked, warm_start=paths)
             kept = [path.steps[:] == left[path.agent_id] for path in answer.paths[: options.robots]]
             figures.setdefault(f"{name}: % of routes unchanged", []).append(100 * statistics.mean(kept))
+        in_time += meets(0.05, messages.SolveRequest(problem=now, warm_start=paths))
+    print(f"warm, with a gRPC deadline of 50 ms: {in_time} of {options.runs} had a plan in time")
     for name, values in figures.items():
         print(
             f"{name}: least {min(values):.1f}, median {statistics.median(values):.1f}, most {max(values):.1f}"
