@@ -48,7 +48,13 @@ pub fn run(
     let proves_only = options.warm_start.is_none()
         && (options.strategy == Strategy::Optimal
             || (options.strategy == Strategy::BestPlan && settings.is_paper()));
-    budget.set_aside_for(answer_size(fleet, score.bound()));
+    let steps = answer_size(fleet, score.bound());
+    // A prover alone mostly runs to the end, so it gets no grace.
+    if proves_only {
+        budget.set_aside_for(steps);
+    } else {
+        budget.set_aside_for_first(steps);
+    }
     let threads = options.threads.max(1);
     let repeats = threads == 1 && budget.has_node_limit();
     let mut prover =

@@ -56,6 +56,7 @@ impl Cancel {
 #[derive(Debug, Default)]
 pub struct Budget {
     deadline: Option<Instant>,
+    grace: Duration,
     node_limit: Option<u64>,
     memory_limit: Option<usize>,
     cancel: Cancel,
@@ -90,6 +91,11 @@ const DELIVERY_NANOSECONDS_PER_STEP: u64 = 200;
 impl Budget {
     pub fn until(self, deadline: Instant) -> Self {
         Self { deadline: Some(deadline), ..self }
+    }
+
+    /// Delivering a first plan may pass the deadline by this much. No search ever does.
+    pub fn with_grace(self, grace: Duration) -> Self {
+        Self { grace, ..self }
     }
 
     pub fn with_node_limit(self, nodes: u64) -> Self {
@@ -197,7 +203,17 @@ impl Budget {
 
     /// Ends the search in time to check and encode a plan of this many steps.
     pub fn set_aside_for(&self, steps: u32) {
-        self.spent.set_aside.store(u64::from(steps) * DELIVERY_NANOSECONDS_PER_STEP, Relaxed);
+        self.set_aside(steps, Duration::ZERO);
+    }
+
+    /// The same, less the grace, for as long as stopping would leave the caller with no plan.
+    pub fn set_aside_for_first(&self, steps: u32) {
+        self.set_aside(steps, self.grace);
+    }
+
+    fn set_aside(&self, steps: u32, less: Duration) {
+        let delivery = u64::from(steps) * DELIVERY_NANOSECONDS_PER_STEP;
+        self.spent.set_aside.store(delivery.saturating_sub(less.as_nanos() as u64), Relaxed);
     }
 
     /// From now on, ending the search early still gives the caller a plan.

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use bumpalo_herd::Herd;
 use fastrand::Rng;
@@ -193,4 +194,17 @@ fn a_set_reached_again_from_a_dearer_one_costs_at_least_as_much() {
     let delayed = low.constrain(empty, delaying);
     low.mdd(delayed).unwrap();
     assert_eq!(low.constrain(delayed, harmless).least_cost(), Some(5));
+}
+
+#[test]
+fn only_a_first_plan_has_grace_and_only_for_its_delivery() {
+    let (minute, steps) = (Duration::from_mins(1), 600_000_000); // Two minutes to deliver.
+    let budget = Budget::default().until(Instant::now() + minute).with_grace(5 * minute);
+    budget.set_aside_for_first(steps);
+    assert_eq!(budget.poll(), Ok(()));
+    budget.set_aside_for(steps);
+    assert_eq!(budget.poll(), Err(Limit::Time));
+    let overdue = budget.until(Instant::now());
+    overdue.set_aside_for_first(steps);
+    assert_eq!(overdue.poll(), Err(Limit::Time));
 }

@@ -13,6 +13,8 @@ pub struct Call {
     pub arrival: Instant,
     /// How long it may search if its answer is to meet the caller's deadline.
     pub allowance: Duration,
+    /// How far past the allowance it may deliver a plan, rather than give none.
+    pub grace: Duration,
     pub cancel: Cancel,
     pub curfew: Arc<Curfew>,
     /// What its search shares with the others.
@@ -22,12 +24,17 @@ pub struct Call {
 impl Call {
     /// A call that begins now and has no deadline.
     pub fn now() -> Self {
-        let (cancel, curfew) = Default::default();
-        Self { arrival: Instant::now(), allowance: FOR_EVER, cancel, curfew, memory: None }
+        let (grace, cancel, curfew) = Default::default();
+        Self { arrival: Instant::now(), allowance: FOR_EVER, grace, cancel, curfew, memory: None }
     }
 
     /// When work that may take `time` must end.
     pub fn deadline(&self, time: Duration) -> Instant {
         self.arrival + time.min(self.allowance).min(FOR_EVER)
+    }
+
+    /// The grace that still falls within `time`.
+    pub fn grace(&self, time: Duration) -> Duration {
+        self.grace.min(time.saturating_sub(self.allowance))
     }
 }

@@ -39,6 +39,7 @@ pub struct Search {
     pub options: Options,
     pub call: Call,
     pub deadline: Instant,
+    grace: Duration,
     node_limit: Option<u64>,
     extras: Extras,
     /// That the ranker is not for this map or engine.
@@ -204,8 +205,10 @@ impl Calls {
     fn search(&self, problem: Problem, selection: Selection, asked: Asked, call: Call) -> Search {
         let Policy { settings, threads, time_limit, max_time_limit, .. } = self.policy;
         let Asked { strategy, node_limit, max_gap, seed, .. } = asked;
+        let time = asked.time_limit.unwrap_or(time_limit).min(max_time_limit);
         Search {
-            deadline: call.deadline(asked.time_limit.unwrap_or(time_limit).min(max_time_limit)),
+            deadline: call.deadline(time),
+            grace: call.grace(time),
             warning: misfit(&selection, &problem.map, settings),
             options: Options { strategy, settings, threads, selection, seed, max_gap, warm_start: None },
             problem: Arc::new(problem),
@@ -217,9 +220,10 @@ impl Calls {
         }
     }
 
-    fn budget(&self, Search { call, deadline, node_limit, .. }: &Search) -> Budget {
+    fn budget(&self, Search { call, deadline, grace, node_limit, .. }: &Search) -> Budget {
         let budget = Budget::default()
             .until(*deadline)
+            .with_grace(*grace)
             .with_node_limit(node_limit.unwrap_or(u64::MAX))
             .with_memory_limit(self.policy.memory_limit)
             .with_cancel(call.cancel.clone())

@@ -7,8 +7,9 @@ use crate::server::Call;
 /// A call whose headers have just come, so that reading and decoding its body count against its time.
 pub fn call(headers: &http::HeaderMap) -> Call {
     let (call, header) = (Call::now(), headers.get("grpc-timeout"));
-    let timeout = header.and_then(|value| parse(value.to_str().ok()?));
-    Call { allowance: timeout.map_or(call.allowance, allowance), ..call }
+    let Some(timeout) = header.and_then(|value| parse(value.to_str().ok()?)) else { return call };
+    let allowance = allowance(timeout);
+    Call { allowance, grace: (timeout - allowance) / 2, ..call }
 }
 
 /// The header's form: at most eight digits, then a unit.
@@ -51,5 +52,14 @@ mod tests {
         for (timeout, search) in [(0, 0), (10, 5), (100, 80), (1_000, 900), (60_000, 59_750)] {
             assert_eq!(allowance(Duration::from_millis(timeout)), Duration::from_millis(search));
         }
+    }
+
+    #[test]
+    fn grace_passes_neither_half_of_that_nor_the_time_limit() {
+        let name = http::HeaderName::from_static("grpc-timeout");
+        let timed = call(&http::HeaderMap::from_iter([(name, http::HeaderValue::from_static("50m"))]));
+        let grace = |limit| timed.grace(Duration::from_millis(limit)).as_millis();
+        assert_eq!([20, 30, 34, 10_000].map(grace), [0, 0, 4, 10]);
+        assert_eq!(call(&http::HeaderMap::new()).grace(Duration::MAX), Duration::ZERO);
     }
 }
