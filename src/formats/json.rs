@@ -1,28 +1,54 @@
-//! JSON, with errors that name the field.
+//! Messages in proto3 JSON, with errors that name the field.
 
 use serde::de::DeserializeOwned;
 
-use super::{excerpt, text};
+use super::tree::{self, Value};
 
-/// An error gives the field's path, line and column.
+/// All that the generated readers say of a number that they cannot take.
+const NOT_A_NUMBER: &str = "data did not match any variant of untagged enum Content";
+
+/// An error gives the field's path, and its line and column where they are known.
 pub fn parse<M: DeserializeOwned>(text: &str) -> Result<M, String> {
-    serde_json::from_str(text).map_err(|plain| {
+    // The other readings cost time, so only a failed parse leads to them.
+    serde_json::from_str(text).or_else(|plain| {
         if !plain.is_data() {
-            return syntax_fault(text, &plain);
+            return Err(tree::syntax_fault(text, &plain));
         }
-        // Tracking the path costs time, so only a failed parse is done again with it.
-        let tracked = serde_path_to_error::deserialize::<_, M>(&mut serde_json::Deserializer::from_str(text));
-        match tracked {
-            Err(error) if error.path().iter().next().is_some() => error.to_string(),
-            _ => plain.to_string(),
-        }
+        let as_written = || tracked::<M, _>(&mut serde_json::Deserializer::from_str(text));
+        let Ok(tree) = tree::from_json(text) else {
+            return Err(as_written().err().unwrap_or_else(|| plain.to_string()));
+        };
+        // Only the text knows lines, but its first fault may be a mere spelling.
+        tracked(respell(tree))
+            .map_err(|fault| as_written().err().filter(|placed| placed.starts_with(&fault)).unwrap_or(fault))
     })
 }
 
-/// Adds what was found, since the parser says only "expected value" of a comment or a NaN.
-pub fn syntax_fault(source: &str, error: &serde_json::Error) -> String {
-    let line = source.lines().nth(error.line().saturating_sub(1)).filter(|_| error.is_syntax());
-    let found = line.and_then(|line| line.get(line.floor_char_boundary(error.column().saturating_sub(1))..));
-    let found = found.map(|found| format!(", where it has {}", excerpt(found))).unwrap_or_default();
-    format!("not valid JSON: {error}{found}{}", text::odd_space(source))
+fn tracked<'de, M: DeserializeOwned, D: serde::Deserializer<'de>>(source: D) -> Result<M, String> {
+    serde_path_to_error::deserialize(source).map_err(|error| {
+        let has_path = error.path().iter().next().is_some();
+        let fault = if has_path { error.to_string() } else { error.inner().to_string() };
+        fault.replace(NOT_A_NUMBER, "expected a number of this field's type and range")
+    })
+}
+
+/// Proto3 JSON lets null stand for a default and 1.0 for 1. The generated readers take neither.
+fn respell(value: Value) -> serde_json::Value {
+    /// From here on, a float may have lost the whole number that was written.
+    const EXACT_BELOW: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+    match value {
+        Value::Null => serde_json::Value::Null,
+        Value::Flag(flag) => flag.into(),
+        Value::Whole(number) => number.into(),
+        Value::Number(number) if number.fract() == 0.0 && number.abs() < EXACT_BELOW => {
+            (number as i64).into()
+        }
+        Value::Number(number) => number.into(),
+        Value::Text(text) => String::from(text).into(),
+        Value::List(items) => items.into_iter().map(respell).collect(),
+        Value::Object(members) => {
+            let given = members.into_iter().filter(|(_, value)| !matches!(value, Value::Null));
+            given.map(|(key, value)| (key, respell(value))).collect()
+        }
+    }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::{excerpt, json, text};
+use super::{excerpt, text};
 
 const MAX_JSON_VALUES: usize = 1 << 23;
 const MAX_YAML_VALUES: usize = 1 << 22;
@@ -26,7 +26,15 @@ pub fn from_json(source: &str) -> Result<Value, String> {
     if source.bytes().filter(|byte| b",[{".contains(byte)).count() > MAX_JSON_VALUES {
         return Err(format!("the JSON is over the limit of {MAX_JSON_VALUES} values"));
     }
-    serde_json::from_str(source).map_err(|error| json::syntax_fault(source, &error))
+    serde_json::from_str(source).map_err(|error| syntax_fault(source, &error))
+}
+
+/// Adds what was found, since the parser says only "expected value" of a comment or a NaN.
+pub fn syntax_fault(source: &str, error: &serde_json::Error) -> String {
+    let line = source.lines().nth(error.line().saturating_sub(1)).filter(|_| error.is_syntax());
+    let found = line.and_then(|line| line.get(line.floor_char_boundary(error.column().saturating_sub(1))..));
+    let found = found.map(|found| format!(", where it has {}", excerpt(found))).unwrap_or_default();
+    format!("not valid JSON: {error}{found}{}", text::odd_space(source))
 }
 
 /// The library's own limits hold for depth, and for what aliases may expand to.

@@ -90,6 +90,22 @@ fn a_request_may_name_a_map_file_or_have_no_agents() {
 }
 
 #[test]
+fn a_request_may_spell_a_default_as_null_and_a_whole_number_with_a_point() {
+    let solve = |fields: &str| {
+        let problem = r#"{"problem": {"grid": {"rows": ["..."]}, "agents": [{"id": "a", "start": {"cell": {}},
+            FIELDS}]}, "options": {"maxGap": null, "timeLimit": "5s"}}"#;
+        Site::new().run_with_input("solve --request -", &problem.replace("FIELDS", fields))
+    };
+    solve(r#""stops": null, "fixed": null, "goal": {"cell": {"x": 2.0, "y": null}}"#)
+        .says(0, "sum of costs 2,");
+    let not_whole = "agents[0].goal.cell.x: expected a number of this field's type and range";
+    solve(r#""goal": {"cell": {"x": 1.5}}"#).refuses(&format!("{not_whole} at line 2"));
+    solve(r#""stops": null, "goal": {"cell": {"x": 1e30}}"#).refuses(not_whole);
+    solve(r#""committed": [null]"#).refuses("agents[0].committed[0]: invalid type: null");
+    solve(r#""fixed": false, "fixed": true"#).refuses("duplicate field `fixed`");
+}
+
+#[test]
 fn no_plan_exits_1_and_says_why() {
     let site = Site::new();
     let solve = |problem, flags| {
