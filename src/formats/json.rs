@@ -26,9 +26,7 @@ pub fn parse<M: DeserializeOwned>(text: &str) -> Result<M, String> {
 
 fn tracked<'de, M: DeserializeOwned, D: serde::Deserializer<'de>>(source: D) -> Result<M, String> {
     serde_path_to_error::deserialize(source).map_err(|error| {
-        let has_path = error.path().iter().next().is_some();
-        let fault = if has_path { error.to_string() } else { error.inner().to_string() };
-        fault.replace(NOT_A_NUMBER, "expected a number of this field's type and range")
+        error.to_string().replace(NOT_A_NUMBER, "expected a number of this field's type and range")
     })
 }
 
