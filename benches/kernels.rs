@@ -6,6 +6,7 @@
 
 #[path = "../src"]
 mod source {
+    pub mod budget;
     pub mod cbs;
     pub mod model;
     pub mod search;
@@ -16,13 +17,14 @@ mod source {
 use std::hint::black_box;
 use std::sync::Arc;
 
+use budget::{Arena, Budget};
 use bumpalo_herd::Herd;
 use cbs::select::Selection;
-use cbs::{Commission, Settings, Solver};
+use cbs::{SearchContext, Settings, Solver};
 use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
 use model::{Agent, AgentId, Cell, Grid, IdVec, Map, Problem, VertexId};
-use search::{Arena, Budget, Constraint, DistanceCache, Distances, Kernel, LowLevel, Occupancy, RouteFinder};
-use search::{Barriers, Fleet, Store, Task, TaskMaker, Waypoint};
+use search::{AvoidanceTable, Constraint, DistanceCache, Distances, Kernel, LowLevel, RouteFinder};
+use search::{Barriers, Fleet, Store, Task, TaskBuilder, Waypoint};
 use source::*;
 
 struct Site {
@@ -37,7 +39,7 @@ fn site(name: &'static str, grid: Grid, agents: usize) -> Site {
     let mut places: Vec<_> = problem.map.vertices().collect();
     rng.shuffle(&mut places);
     let (cache, budget) = (DistanceCache::new(0), Budget::default());
-    let mut maker = TaskMaker::new(&problem, &cache, &budget);
+    let mut maker = TaskBuilder::new(&problem, &cache, &budget);
     let task = |ends: &[VertexId]| maker.task(&Agent::new("", ends[0], ends[1])).ok()?.ok();
     let tasks = places.chunks_exact(2).filter_map(task).take(agents).collect();
     Site { name, problem, tasks }
@@ -90,7 +92,8 @@ fn one_agent(criterion: &mut Criterion) {
         let memory = Herd::new();
         let store = Arc::new(Store::new(Fleet::new(problem, tasks)));
         let mut low = LowLevel::new(store, Arena::new(&memory, &budget));
-        let (mut finder, mut occupancy) = (RouteFinder::default(), Occupancy::new(map.graph().id_bound()));
+        let (mut finder, mut occupancy) =
+            (RouteFinder::default(), AvoidanceTable::new(map.graph().id_bound()));
         let mut routes = Vec::new();
         for agent in tasks.ids() {
             let mdd = low.mdd(low.unconstrained(agent)).expect("no limit").expect("a reachable goal");
@@ -130,7 +133,7 @@ fn tree(criterion: &mut Criterion) {
         for (engine, settings) in [("paper", Settings::PAPER), ("default", Settings::default())] {
             let search = |budget: Budget| {
                 let (memory, selectors) = (&Herd::new(), &|| Selection::Cardinal.selector(0));
-                let commission = Commission {
+                let context = SearchContext {
                     fleet: Fleet::new(problem, tasks),
                     settings,
                     selectors,
@@ -138,7 +141,7 @@ fn tree(criterion: &mut Criterion) {
                     memory,
                     budget: &budget,
                 };
-                Solver::new(commission, 1).solve(0.0, u32::MAX)
+                Solver::new(context, 1).solve(0.0, u32::MAX)
             };
             criterion.bench_function(&format!("tree/{name}/{engine}"), |bencher| {
                 bencher.iter_batched(

@@ -55,10 +55,10 @@ fn parsed(index: usize) -> Arc<Ranker> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::budget::Budget;
     use crate::cbs::Settings;
     use crate::cbs::select::Selection;
     use crate::planner::{Options, Planner, Verdict};
-    use crate::search::Budget;
 
     #[test]
     fn each_ranker_is_for_the_engine_and_map_that_its_name_says() {

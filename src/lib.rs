@@ -5,10 +5,11 @@
 
 mod anytime;
 mod api;
+mod budget;
 mod builtin;
 mod cbs;
 mod cli;
-mod dispatch;
+mod execution;
 mod formats;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;

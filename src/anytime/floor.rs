@@ -1,7 +1,7 @@
 //! The whole fleet at one step.
 
 use crate::model::{AgentId, Cost, IdVec, Step, VertexId};
-use crate::search::{Closures, Fleet, GONE, Progress, Spot, Waypoint};
+use crate::search::{Closures, Fleet, GONE, Progress, TimedState, Waypoint};
 
 /// Where every agent is, or `GONE`.
 pub type Places = IdVec<AgentId, VertexId>;
@@ -24,9 +24,9 @@ impl Configuration {
     }
 
     #[inline]
-    pub fn spot(&self, agent: AgentId) -> Spot {
+    pub fn spot(&self, agent: AgentId) -> TimedState {
         let progress = self.progress.get(agent.index()).copied().unwrap_or_default();
-        Spot { step: self.clock, vertex: self.places[agent], progress }
+        TimedState { step: self.clock, vertex: self.places[agent], progress }
     }
 
     #[inline]

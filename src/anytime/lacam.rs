@@ -13,8 +13,9 @@ use rustc_hash::FxBuildHasher;
 use super::floor::Configuration;
 use super::pibt::Pibt;
 use super::stagger::stagger;
+use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, Plan, VertexId};
-use crate::search::{Budget, Fleet, GONE, Limit};
+use crate::search::{Fleet, GONE};
 
 /// How often meeting a known configuration starts the search over, which gets it out of a hopeless corner.
 const RESTART_CHANCE: f64 = 0.001;

@@ -10,8 +10,9 @@ use super::delay;
 use super::neighbourhood::{Kind, Scene};
 use super::priority::{Attempt, Priority};
 use super::traffic::Traffic;
+use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, Cost, Path, Plan, path_cost};
-use crate::search::{Budget, Fleet, Limit, Occupancy};
+use crate::search::{AvoidanceTable, Fleet};
 
 /// The kinds and sizes of neighbourhood that the bandit picks from.
 const ARMS: [(Kind, usize); 9] = [
@@ -55,7 +56,7 @@ pub struct Lns<'a> {
     plan: Plan,
     cost: Cost,
     traffic: Traffic<'a>,
-    occupancy: Occupancy,
+    occupancy: AvoidanceTable,
     phase: Phase,
     ties: Ties,
     bandit: Bandit,
@@ -75,7 +76,7 @@ impl<'a> Lns<'a> {
         Ok(Self {
             plan: plan.clone(),
             cost,
-            occupancy: Occupancy::of(fleet),
+            occupancy: AvoidanceTable::of(fleet),
             phase: match ties {
                 Ties::Change => Phase::Afresh(Priority::to_beat(fleet, cost)),
                 Ties::Keep => Phase::Loading { loaded: 0, is_reserved: false },

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::delay;
 use crate::model::{AgentId, Cost, Plan, Step, path_cost, position};
-use crate::search::{Fleet, Occupancy};
+use crate::search::{AvoidanceTable, Fleet};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Kind {
@@ -18,7 +18,7 @@ pub enum Kind {
 pub struct Scene<'s> {
     pub fleet: Fleet<'s>,
     pub plan: &'s Plan,
-    pub occupancy: &'s Occupancy,
+    pub occupancy: &'s AvoidanceTable,
 }
 
 impl Scene<'_> {

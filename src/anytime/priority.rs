@@ -7,8 +7,9 @@ use std::cmp::Reverse;
 
 use super::delay;
 use super::traffic::Traffic;
+use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, Cost, IdVec, Path, Plan, Step, path_cost, position};
-use crate::search::{Budget, Fleet, Limit};
+use crate::search::Fleet;
 
 /// An agent that is met within this many steps of its release may have had no way to dodge.
 const EARLY: Step = 8;

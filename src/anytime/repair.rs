@@ -7,8 +7,9 @@ use fastrand::Rng;
 use super::Routes;
 use super::priority::{Attempt, Priority};
 use super::traffic::Traffic;
+use crate::budget::{Budget, Limit};
 use crate::model::{IdVec, Path, Step, path_cost};
-use crate::search::{Budget, Fleet, Limit};
+use crate::search::Fleet;
 
 pub struct Repair<'a> {
     traffic: Traffic<'a>,
@@ -22,7 +23,7 @@ impl<'a> Repair<'a> {
     pub fn new(fleet: Fleet<'a>, routes: &Routes, seed: u64, budget: &'a Budget) -> Result<Self, Limit> {
         /// Room to wait, and to go a long way round.
         const SPARE: Step = 64;
-        let longest = fleet.tasks.iter().map(|task| task.floor()).max().unwrap_or(0).min(Step::MAX / 4);
+        let longest = fleet.tasks.iter().map(|task| task.lower_bound()).max().unwrap_or(0).min(Step::MAX / 4);
         let makespan =
             routes.iter().map(|(_, route)| path_cost(route)).fold(longest + longest / 2, Step::max) + SPARE;
         let held = Traffic::bytes(fleet, makespan);

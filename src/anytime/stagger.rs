@@ -3,8 +3,9 @@
 //! Each vertex keeps its order of visitors, and each agent moves as soon as that allows.
 
 use super::floor::Configuration;
+use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, IdVec, Path, Step, VertexId};
-use crate::search::{Budget, Fleet, GONE, Limit};
+use crate::search::{Fleet, GONE};
 
 /// `steps` must hold no ring, and no following while its clock still runs. That part keeps its timing.
 pub fn stagger(

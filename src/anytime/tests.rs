@@ -3,8 +3,9 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::budget::Budget;
 use crate::model::{Map, Plan, violations};
-use crate::search::{Budget, Fleet};
+use crate::search::Fleet;
 use crate::testing::{cases, exhaustive, problems};
 
 fn first_plan(fleet: Fleet<'_>, seed: u64, attempts: u32) -> Found {
@@ -42,7 +43,7 @@ proptest! {
             Ok(Attempt::Done(plan)) => Some(plan),
             _ => None,
         };
-        if tasks.iter().any(|task| task.floor() == Cost::MAX) {
+        if tasks.iter().any(|task| task.lower_bound() == Cost::MAX) {
             return Ok(());
         }
         let Some(plan) = repaired(&Plan::default()) else { return Ok(()) };

@@ -3,28 +3,28 @@
 use fastrand::Rng;
 
 use crate::model::{AgentId, Cost, Path, Step, VertexId};
-use crate::search::{Earliest, Fleet, Reservations};
+use crate::search::{EarliestArrival, Fleet, ReservationTable};
 
 /// An agent that has no path here still has its start and its committed moves reserved.
 pub struct Traffic<'a> {
     pub fleet: Fleet<'a>,
-    reserved: Reservations<'a>,
-    finder: Earliest<'a>,
+    reserved: ReservationTable<'a>,
+    finder: EarliestArrival<'a>,
     rng: Rng,
 }
 
 impl<'a> Traffic<'a> {
     /// No paths yet, and room for some that are a little longer than `makespan`.
     pub fn new(fleet: Fleet<'a>, makespan: Step, rng: Rng) -> Self {
-        let reserved = Reservations::new(fleet.map, fleet.rules, horizon(makespan));
-        let mut traffic = Self { fleet, reserved, finder: Earliest::new(fleet.map), rng };
+        let reserved = ReservationTable::new(fleet.map, fleet.rules, horizon(makespan));
+        let mut traffic = Self { fleet, reserved, finder: EarliestArrival::new(fleet.map), rng };
         fleet.tasks.ids().for_each(|agent| traffic.toggle_prefix(agent));
         traffic
     }
 
     /// What `new` takes.
     pub fn bytes(fleet: Fleet<'_>, makespan: Step) -> usize {
-        Reservations::bytes(fleet.map, horizon(makespan))
+        ReservationTable::bytes(fleet.map, horizon(makespan))
     }
 
     /// Finds and adds the agent's earliest path, if one is at most `delay` longer than its shortest.

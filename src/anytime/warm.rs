@@ -5,8 +5,9 @@ use std::cmp::Reverse;
 use fastrand::Rng;
 
 use super::traffic::Traffic;
+use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, Path, Plan, Step, VertexId, position};
-use crate::search::{Budget, Fleet, Limit, Task};
+use crate::search::{Fleet, Task};
 
 /// For each agent whose old path still does its task, the rest of that path. They may collide.
 #[derive(Default)]

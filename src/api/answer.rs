@@ -6,11 +6,11 @@ use tonic::Code;
 
 use super::proto::{SolveStatus, ranked_conflict};
 use super::{Error, Refusal, execution, location, paths, proto};
+use crate::budget::Limit;
 use crate::cbs::Cardinality;
 use crate::cbs::select::Selection;
 use crate::model::Problem;
 use crate::planner::{Outcome, Ranked, Unranked, Verdict};
-use crate::search::Limit;
 
 /// Where a call's time went.
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,8 +3,9 @@
 //! Moving to another node updates the table only for the agents whose paths differ.
 
 use super::node::{Kept, Route};
+use crate::budget::Arena;
 use crate::model::{AgentId, Graph, IdVec, Step, VertexId, path_cost};
-use crate::search::{Arena, ConstraintSet, Ending, Fleet, Mdd, Occupancy, RouteFinder};
+use crate::search::{AvoidanceTable, ConstraintSet, Ending, Fleet, Mdd, RouteFinder};
 
 /// The prices of a collision with an agent of the tree at hand, and with any other.
 const MEMBER: u32 = 3;
@@ -13,7 +14,7 @@ const OUTSIDER: u32 = 1;
 pub struct Board<'a> {
     graph: &'a Graph,
     routes: IdVec<AgentId, Option<Kept<'a>>>,
-    occupancy: Occupancy,
+    occupancy: AvoidanceTable,
     /// What a collision with each agent costs a path.
     prices: IdVec<AgentId, u32>,
     finder: RouteFinder,
@@ -25,7 +26,7 @@ impl<'a> Board<'a> {
         Self {
             graph: fleet.map.graph(),
             routes: IdVec::filled(None, agents),
-            occupancy: Occupancy::of(fleet),
+            occupancy: AvoidanceTable::of(fleet),
             prices: IdVec::filled(MEMBER, agents),
             finder: RouteFinder::default(),
         }
@@ -37,7 +38,7 @@ impl<'a> Board<'a> {
         agents.iter().for_each(|&agent| self.prices[agent] = MEMBER);
     }
 
-    pub fn occupancy(&self) -> &Occupancy {
+    pub fn occupancy(&self) -> &AvoidanceTable {
         &self.occupancy
     }
 
@@ -111,7 +112,7 @@ impl<'a> Board<'a> {
 
 /// The other agent of each collision on the way, and at the end if the path `stays` there.
 fn met(
-    occupancy: &Occupancy,
+    occupancy: &AvoidanceTable,
     agent: AgentId,
     path: &[VertexId],
     stays: bool,
@@ -123,7 +124,7 @@ fn met(
 
 /// The others that are at `vertex` after `step`.
 fn comers(
-    occupancy: &Occupancy,
+    occupancy: &AvoidanceTable,
     agent: AgentId,
     vertex: VertexId,
     step: Step,
@@ -135,7 +136,7 @@ fn comers(
 
 /// What a move or a wait of `agent` costs in collisions.
 fn penalty(
-    occupancy: &Occupancy,
+    occupancy: &AvoidanceTable,
     prices: &IdVec<AgentId, u32>,
     agent: AgentId,
     mdd: &Mdd<'_>,

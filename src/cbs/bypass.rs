@@ -6,8 +6,8 @@
 use super::board::Board;
 use super::draft::Draft;
 use super::node::{Clash, Node, Route};
+use crate::budget::{Arena, Limit};
 use crate::model::AgentId;
-use crate::search::{Arena, Limit};
 
 /// Gives the agents of `clashes` better paths on the board, where they have them. Each path was the best when
 /// it was found, but others have moved since.

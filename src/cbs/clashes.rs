@@ -3,8 +3,8 @@
 use super::Candidate;
 use super::memo::Memo;
 use super::node::{self, Clash, Kept};
+use crate::budget::Arena;
 use crate::model::VertexId;
-use crate::search::Arena;
 
 /// The clash of two agents' routes, if they have one. It is the same object every time.
 pub fn between<'a>(a: Kept<'a>, b: Kept<'a>, memo: &Memo<'a>, arena: &Arena<'a>) -> Option<&'a Clash<'a>> {

@@ -1,7 +1,7 @@
 //! Conflicts between two agents' paths.
 
 use crate::model::{AgentId, Step, VertexId, path_cost, position};
-use crate::search::{Ending, Manner, Mdd};
+use crate::search::{Ending, Mdd, TaskTraits};
 
 /// Two agents at one vertex, swapping two, or following each other through one where that is forbidden.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,7 +21,7 @@ impl Conflict {
     pub fn between(
         agents: [AgentId; 2],
         paths: [&[VertexId]; 2],
-        manners: [Manner; 2],
+        manners: [TaskTraits; 2],
     ) -> impl Iterator<Item = Self> {
         let together = last_together(paths.map(path_cost), manners);
         let forbid_following = manners[0].forbid_following;
@@ -59,7 +59,7 @@ impl Conflict {
 }
 
 /// The last step at which two agents with these costs are both on the map, and one still pays.
-pub fn last_together(costs: [Step; 2], manners: [Manner; 2]) -> Step {
+pub fn last_together(costs: [Step; 2], manners: [TaskTraits; 2]) -> Step {
     let leavers = (0..2).filter(|&side| manners[side].ending == Ending::Leaves);
     leavers.map(|side| costs[side]).fold(costs[0].max(costs[1]), Step::min)
 }
@@ -84,7 +84,7 @@ impl Cardinality {
 
 /// The rule by which a conflict is split. Of two that are equally cardinal, the later goes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Kind {
+pub enum SplitKind {
     Plain,
     Rectangle,
     Corridor,
@@ -96,14 +96,14 @@ pub enum Kind {
 pub struct Candidate {
     pub conflict: Conflict,
     pub cardinality: Cardinality,
-    pub kind: Kind,
+    pub kind: SplitKind,
 }
 
 impl Candidate {
     /// Classifies a conflict by its agents' MDDs (Boyarski et al., IJCAI 2015).
     pub fn new(conflict: Conflict, mdds: [&Mdd<'_>; 2]) -> Self {
         let cardinality = Cardinality::of([0, 1].map(|side| conflict.is_unavoidable(side, mdds[side])));
-        Self { conflict, cardinality, kind: Kind::Plain }
+        Self { conflict, cardinality, kind: SplitKind::Plain }
     }
 
     /// The paper's O0 as a key: the greater is resolved first.

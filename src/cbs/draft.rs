@@ -6,8 +6,9 @@ use super::board::Board;
 use super::clashes;
 use super::memo::Memo;
 use super::node::{Clash, Kept, Node, Snapshot};
+use crate::budget::Arena;
 use crate::model::{AgentId, Cost};
-use crate::search::{Arena, ConstraintSet, Mdd};
+use crate::search::{ConstraintSet, Mdd};
 
 pub struct Draft<'a> {
     memo: Arc<Memo<'a>>,

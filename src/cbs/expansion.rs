@@ -6,9 +6,10 @@ use super::node::{Leaf, Node, Snapshot, Stage};
 use super::select::{NodeView, Probe, Selector};
 use super::split::{Branch, Split};
 use super::worker::Worker;
-use super::{Candidate, Conflict, Kind, Technique, bypass};
+use super::{Candidate, Conflict, SplitKind, Technique, bypass};
+use crate::budget::Limit;
 use crate::model::{AgentId, Cost, Graph, Step, VertexId};
-use crate::search::{ConstraintSet, Limit, Visit};
+use crate::search::{ConstraintSet, Visit};
 
 /// The children of a split. One that is known to hold no plan is `None`.
 type Children<'a> = [Option<Leaf<'a>>; 2];
@@ -144,7 +145,7 @@ impl<'w, 'a> Expansion<'w, 'a> {
             sets.extend(split.constraint(side, agent).map(|constraint| constrain(agents[agent], constraint)));
         }
         // A parked agent bars its goal to all. Those who do not pass there are told only if they come to.
-        if split.candidate.kind == Kind::Target && sets.len() == 2 {
+        if split.candidate.kind == SplitKind::Target && sets.len() == 2 {
             let parked = agents[1 - side];
             let passes =
                 |other: &Candidate| other.conflict.step >= step && other.conflict.vertices == vertices;

@@ -9,7 +9,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::heuristic::Toll;
 use super::node::{Clash, Kept};
-use crate::search::{Arena, Shards};
+use crate::budget::Arena;
+use crate::search::Shards;
 
 #[derive(Default)]
 pub struct Memo<'a> {

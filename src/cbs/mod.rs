@@ -6,15 +6,15 @@
 mod board;
 mod bypass;
 mod clashes;
-mod commission;
 mod conflict;
+mod context;
 mod dependence;
 mod draft;
 mod expansion;
 mod frontier;
 mod groups;
 mod heuristic;
-pub mod knot;
+pub mod joint_astar;
 mod memo;
 mod node;
 mod rank;
@@ -28,8 +28,8 @@ mod symmetry;
 mod tree;
 mod worker;
 
-pub use commission::Commission;
-pub use conflict::{Candidate, Cardinality, Conflict, Kind};
+pub use conflict::{Candidate, Cardinality, Conflict, SplitKind};
+pub use context::SearchContext;
 pub use rank::{Ranked, Ranking, rank};
 pub use settings::{Heuristic, Settings, Technique};
 pub use solver::{Conclusion, Solver};

@@ -1,9 +1,9 @@
 //! A selector's verdict on the conflicts of one set of paths.
 
 use super::select::{Features, NodeView, feature_names};
-use super::{Candidate, Commission, Settings};
+use super::{Candidate, SearchContext, Settings};
+use crate::budget::Limit;
 use crate::model::{AgentId, Plan};
-use crate::search::Limit;
 
 pub struct Ranked {
     pub candidate: Candidate,
@@ -20,13 +20,13 @@ pub enum Ranking {
 }
 
 /// The conflicts among the paths of `plan`, or among shortest paths, the one to resolve first on top.
-pub fn rank(commission: Commission<'_>, plan: Option<&Plan>, with_features: bool) -> Result<Ranking, Limit> {
+pub fn rank(context: SearchContext<'_>, plan: Option<&Plan>, with_features: bool) -> Result<Ranking, Limit> {
     // The other techniques would change the paths, or merge conflicts.
-    let settings = Settings::PAPER.with_heuristic(commission.settings.heuristic);
-    let mut searcher = Commission { settings, ..commission }.searchers().next().expect("they never end");
-    let agents: Vec<_> = commission.fleet.tasks.ids().collect();
+    let settings = Settings::PAPER.with_heuristic(context.settings.heuristic);
+    let mut searcher = SearchContext { settings, ..context }.searchers().next().expect("they never end");
+    let agents: Vec<_> = context.fleet.tasks.ids().collect();
     for &agent in &agents {
-        let task = &commission.fleet.tasks[agent];
+        let task = &context.fleet.tasks[agent];
         // To linger before leaving is to be in the way for longer.
         let given = plan
             .map(|plan| &plan.paths[agent][..])

@@ -10,8 +10,8 @@ use super::node::{Leaf, Node, Stage};
 use super::ring;
 use super::select::{NodeView, Selector};
 use super::worker::Worker;
+use crate::budget::Limit;
 use crate::model::{AgentId, Cost, IdVec};
-use crate::search::Limit;
 
 pub type Leaves<'a> = SmallVec<[Leaf<'a>; 2]>;
 

@@ -5,8 +5,8 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use super::frontier::Frontier;
 use super::node::{Leaf, Node};
 use super::searcher::Searcher;
+use crate::budget::Limit;
 use crate::model::{AgentId, Cost};
-use crate::search::Limit;
 
 /// How many leaves one thread grows alone. Most trees end sooner than starting more threads would pay.
 const SOLO: usize = if cfg!(test) { 2 } else { 48 };

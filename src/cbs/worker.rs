@@ -10,8 +10,9 @@ use super::node::{Clash, Kept, Leaf, Node, Route, Snapshot, Stage};
 use super::split::{Branch, Split};
 use super::symmetry::Reasoner;
 use super::{Heuristic, Settings, Technique, bypass, clashes, ring};
+use crate::budget::{Arena, Limit};
 use crate::model::{AgentId, Cost, VertexId, path_cost};
-use crate::search::{Arena, Constraint, ConstraintSet, Limit, LowLevel, Store, Visit};
+use crate::search::{Constraint, ConstraintSet, LowLevel, Store, Visit};
 
 pub struct Worker<'a> {
     pub low: LowLevel<'a>,

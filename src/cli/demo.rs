@@ -10,10 +10,10 @@ use super::page::{self, Page};
 use super::remote::{Credentials, Remote};
 use super::{rank, solve};
 use crate::api::{location, proto};
+use crate::budget::Cancel;
 use crate::builtin;
 use crate::formats::grid;
 use crate::model::Problem;
-use crate::search::Cancel;
 use crate::server::{Calls, Catalogue, DEMO_MAP, LEARNED, Policy, Server, Service};
 
 #[derive(clap::Args)]

@@ -11,8 +11,8 @@ use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity
 use tonic::{Request, Response, Status};
 
 use crate::api::proto::{self, planner_service_client::PlannerServiceClient};
+use crate::budget::{Cancel, Limit};
 use crate::formats::{text, tokens};
-use crate::search::{Cancel, Limit};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 

@@ -7,7 +7,7 @@ use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
 use crate::api::proto::{SolveResponse, SolveStatus};
-use crate::search::Cancel;
+use crate::budget::Cancel;
 
 /// The status with which a shell reports a process that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;

@@ -12,7 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{FileError, atomic, engine, excerpt, fingerprint, text};
 use crate::cbs::Settings;
-use crate::cbs::select::{Provenance, Ranker, Scope, Term, feature_names};
+use crate::cbs::select::{Provenance, Ranker, RankerScope, Term, feature_names};
 use crate::model::Fingerprint;
 
 const FORMAT: &str = "clearway-ranker";
@@ -107,7 +107,7 @@ pub fn parse(name: &str, source: &str) -> Result<Ranker, RankerError> {
         .map_fingerprint
         .map(|digits| fingerprint::parse(&digits).ok_or(RankerError::Fingerprint(digits)));
     let engine = document.engine.as_deref().map_or(Ok(Settings::PAPER), engine::parse);
-    let scope = Scope { map: map.transpose()?, engine: engine.map_err(RankerError::Engine)? };
+    let scope = RankerScope { map: map.transpose()?, engine: engine.map_err(RankerError::Engine)? };
     let ranker = Ranker::new(name, document.weights.0, scope, document.training);
     match document.model {
         _ if ranker.weights().is_empty() => Err(RankerError::NoWeights),
@@ -206,7 +206,7 @@ mod tests {
         let ranker = parse("sample", SAMPLE).unwrap();
         assert_eq!(formula(&ranker), ["1.5 cardinal", "-0.25 step", "2 dependency_weight"]);
         let map = Some(Fingerprint(0x0123_4567_89ab_cdef_0123_4567_89ab_cdef));
-        assert_eq!(ranker.scope(), Scope { map, engine: Settings::PAPER });
+        assert_eq!(ranker.scope(), RankerScope { map, engine: Settings::PAPER });
         assert_eq!(ranker.version(), "ff3e935a");
 
         let ranker = parse("sample", QUADRATIC).unwrap();
@@ -220,7 +220,8 @@ mod tests {
         let path = folder.path().join("site.ranker.json");
         let mut rng = fastrand::Rng::with_seed(1);
         let weights = (0..feature_names().len()).map(|index| (Term::Feature(index), rng.f64() - 0.5));
-        let general = Ranker::new("site", weights, Scope { map: None, engine: Settings::default() }, None);
+        let general =
+            Ranker::new("site", weights, RankerScope { map: None, engine: Settings::default() }, None);
         for ranker in [general, parse("site", SAMPLE).unwrap(), parse("site", QUADRATIC).unwrap()] {
             write(&path, &ranker).unwrap();
             assert_eq!(read(&path).unwrap(), ranker);

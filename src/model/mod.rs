@@ -19,7 +19,7 @@ pub use graph::Graph;
 pub use grid::{Cell, Grid, Tile};
 pub use ids::{AgentId, Cost, IdVec, Step, VertexId};
 pub use map::{Fingerprint, Layout, Map};
-pub use network::{Edge, Network, Waypoint};
+pub use network::{Edge, Network, NetworkNode};
 pub use plan::{Path, Plan, path_cost, position, without_final_waits};
 pub use point::{Bounds, Point};
 pub use problem::{Agent, Closure, Problem, Rules, Stop};

@@ -9,7 +9,7 @@ use super::{Geometry, Map, Node, Point, VertexId};
 /// A lane may be this many metres over a whole number of steps, since files round their positions.
 const SLACK: f64 = 1e-3;
 
-pub struct Waypoint {
+pub struct NetworkNode {
     pub id: String,
     pub position: Option<Point>,
     pub floor: Option<Arc<str>>,
@@ -27,7 +27,7 @@ pub struct Edge {
 /// Vertex `n` is `nodes[n]`. Node ids must differ.
 #[derive(Default)]
 pub struct Network {
-    pub nodes: Vec<Waypoint>,
+    pub nodes: Vec<NetworkNode>,
     pub edges: Vec<Edge>,
     /// Of stations and vertices. One may stand for several nodes.
     pub names: Vec<(String, VertexId)>,
@@ -108,7 +108,7 @@ mod tests {
 
     /// Three nodes in a row, 2 m apart. The way from 1 back to 0 is a curve, and 2 to 1 is one-way.
     fn row() -> Network {
-        let node = |id: u8| Waypoint {
+        let node = |id: u8| NetworkNode {
             id: id.to_string(),
             position: Some(Point { x: 2.0 * f64::from(id), y: 0.0 }),
             floor: Some("hall".into()),

@@ -7,9 +7,9 @@ use super::prover::{Proved, Prover};
 use super::schedule::{Schedule, Side};
 use super::score::{Score, Turn};
 use super::{Options, Strategy};
-use crate::cbs::Commission;
+use crate::budget::{Budget, Limit};
+use crate::cbs::SearchContext;
 use crate::model::{AgentId, Cost, Plan};
-use crate::search::{Budget, Limit};
 
 /// How long the prover works alone before its bound is looked at.
 const PROVERS_TURN: Duration = Duration::from_millis(20);
@@ -36,14 +36,14 @@ pub enum Cause {
 /// Called between turns.
 pub type Watcher<'w> = &'w mut dyn FnMut(Standing<'_>);
 
-/// `commission.budget` must be a part of `budget`.
+/// `context.budget` must be a part of `budget`.
 pub fn run(
-    commission: Commission<'_>,
+    context: SearchContext<'_>,
     options: &Options,
     budget: &Budget,
     watcher: Option<Watcher<'_>>,
 ) -> Ending {
-    let Commission { fleet, seed, settings, .. } = commission;
+    let SearchContext { fleet, seed, settings, .. } = context;
     let score = &Score::new(fleet.tasks.iter().map(|task| task.shortest).sum(), options.max_gap);
     let proves_only = options.warm_start.is_none()
         && (options.strategy == Strategy::Optimal
@@ -57,8 +57,7 @@ pub fn run(
     }
     let threads = options.threads.max(1);
     let repeats = threads == 1 && budget.has_node_limit();
-    let mut prover =
-        Prover::new(commission, if proves_only { threads } else { threads - 1 }, options.max_gap);
+    let mut prover = Prover::new(context, if proves_only { threads } else { threads - 1 }, options.max_gap);
 
     let (plan, proved) = if proves_only {
         // Turns would make a node limit fall elsewhere, so a run that is to repeat takes none.
@@ -71,7 +70,7 @@ pub fn run(
         let mut proved = if threads == 1 {
             contest.take_turns(&mut prover)
         } else {
-            contest.side_by_side(&mut prover, commission.budget)
+            contest.side_by_side(&mut prover, context.budget)
         };
         if let Proved::Plan(plan) = &mut proved {
             contest.finder.restore(plan);

@@ -4,9 +4,10 @@ use std::time::Instant;
 
 use super::score::{Score, Turn};
 use crate::anytime::{Attempt, Found, Lacam, Lns, Repair, Routes, Ties};
-use crate::cbs::knot;
+use crate::budget::{Budget, Limit};
+use crate::cbs::joint_astar;
 use crate::model::{AgentId, Cost, Plan};
-use crate::search::{Budget, Fleet, Limit};
+use crate::search::Fleet;
 
 /// Tries in a turn of work, for each node that the prover gets.
 const TRIES_PER_NODE: u64 = 16;
@@ -133,16 +134,17 @@ impl<'a> Finder<'a> {
                 self.hold(plan, score);
             }
             Found::NoPlanExists => {
-                let (suspects, all) = (lacam.suspects(knot::LARGEST), Vec::from_iter(self.fleet.tasks.ids()));
-                return Ok(Some(self.hopeless(&suspects).ok().flatten().unwrap_or(all)));
+                let (suspects, all) =
+                    (lacam.suspects(joint_astar::MAX_AGENTS), Vec::from_iter(self.fleet.tasks.ids()));
+                return Ok(Some(self.infeasible_subset(&suspects).ok().flatten().unwrap_or(all)));
             }
             Found::NothingYet if self.attempts >= self.knot_due => {
                 self.knot_due = 2 * self.attempts;
                 if std::mem::take(&mut self.may_repair) {
                     self.phase = Phase::Repairing(None);
                 }
-                let suspects = lacam.suspects(knot::LARGEST);
-                return self.hopeless(&suspects);
+                let suspects = lacam.suspects(joint_astar::MAX_AGENTS);
+                return self.infeasible_subset(&suspects);
             }
             Found::NothingYet => {}
         }
@@ -158,8 +160,8 @@ impl<'a> Finder<'a> {
     }
 
     /// Takes about as long as the attempts so far.
-    fn hopeless(&self, suspects: &[AgentId]) -> Result<Option<Vec<AgentId>>, Limit> {
-        knot::hopeless(
+    fn infeasible_subset(&self, suspects: &[AgentId]) -> Result<Option<Vec<AgentId>>, Limit> {
+        joint_astar::infeasible_subset(
             self.fleet,
             suspects,
             self.attempts * (self.fleet.tasks.len() as u64 + 50) / 4,

@@ -27,11 +27,12 @@ use reporter::Reporter;
 pub use setup::least_memory;
 use setup::{Unready, prepare, prepare_to_rank};
 
+use crate::budget::Budget;
 pub use crate::cbs::Ranked;
 use crate::cbs::select::{Selection, Selector};
-use crate::cbs::{self, Commission, Ranking, Settings};
+use crate::cbs::{self, Ranking, SearchContext, Settings};
 use crate::model::{Plan, Problem};
-use crate::search::{Budget, DistanceCache, Fleet};
+use crate::search::{DistanceCache, Fleet};
 
 /// Makes a selector for each thread of a search.
 type Selectors<'s> = &'s (dyn Fn() -> Box<dyn Selector> + Sync);
@@ -117,9 +118,8 @@ impl Planner {
         };
         let Options { settings, seed, .. } = *options;
         let (fleet, memory, began) = (Fleet::new(problem, tasks), &Herd::new(), Instant::now());
-        let commission = Commission { fleet, settings, selectors, seed, memory, budget: &budget.part() };
-        let Ending { plan, bound, cause, selection_time } =
-            contest::run(commission, options, budget, watcher);
+        let context = SearchContext { fleet, settings, selectors, seed, memory, budget: &budget.part() };
+        let Ending { plan, bound, cause, selection_time } = contest::run(context, options, budget, watcher);
         let verdict = match (plan, cause) {
             (None, Cause::Infeasible(agents)) => Verdict::Infeasible(setup::no_way_past(problem, &agents)),
             (None, Cause::Stopped(limit)) => Verdict::NoPlan(limit),
@@ -151,9 +151,9 @@ impl Planner {
         })?;
         let Options { settings, seed, .. } = *options;
         let (memory, selectors) = (&Herd::new(), &|| options.selection.selector(seed));
-        let commission =
-            Commission { fleet: Fleet::new(problem, &tasks), settings, selectors, seed, memory, budget };
-        match cbs::rank(commission, plan, with_features).map_err(Unranked::Limit)? {
+        let context =
+            SearchContext { fleet: Fleet::new(problem, &tasks), settings, selectors, seed, memory, budget };
+        match cbs::rank(context, plan, with_features).map_err(Unranked::Limit)? {
             Ranking::Conflicts(ranked, paths) => Ok((ranked, paths)),
             Ranking::Stranded(agent) => Err(Unranked::Infeasible(setup::no_way_past(problem, &[agent]))),
         }

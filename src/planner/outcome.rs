@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use crate::budget::Limit;
 use crate::model::{Cost, Plan, Problem, violations};
-use crate::search::Limit;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use super::score::{Score, Turn};
-use crate::cbs::{Commission, Conclusion, Solver};
+use crate::budget::{Budget, Limit};
+use crate::cbs::{Conclusion, SearchContext, Solver};
 use crate::model::{AgentId, Plan};
-use crate::search::{Budget, Limit};
 
 /// Why the prover has no more to do.
 pub enum Proved {
@@ -24,8 +24,8 @@ pub struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
-    pub fn new(commission: Commission<'a>, threads: usize, max_gap: f64) -> Self {
-        Self { solver: Solver::new(commission, threads), part: commission.budget, max_gap }
+    pub fn new(context: SearchContext<'a>, threads: usize, max_gap: f64) -> Self {
+        Self { solver: Solver::new(context, threads), part: context.budget, max_gap }
     }
 
     pub fn selection_time(&self) -> Duration {

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::contest::Standing;
 use super::{Outcome, Verdict};
+use crate::budget::{Budget, Limit};
 use crate::model::{Cost, Plan, Problem};
-use crate::search::{Budget, Limit};
 
 const SHORTEST_PAUSE: Duration = Duration::from_millis(50);
 

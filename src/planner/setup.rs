@@ -2,8 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, Cost, IdVec, Problem, Step, VertexId, commitment_violations};
-use crate::search::{Budget, DistanceCache, Distances, Limit, Task, TaskMaker};
+use crate::search::{DistanceCache, Distances, Task, TaskBuilder};
 
 /// Costs must not overflow, and no memory would hold a plan of this many steps.
 const MOST_STEPS: Cost = Cost::MAX / 8;
@@ -25,13 +26,13 @@ pub fn least_memory(problem: &Problem) -> usize {
 
 pub fn prepare(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Prepared {
     check(problem, usize::MAX)?;
-    tasks(problem, TaskMaker::new(problem, cache, budget), budget)
+    tasks(problem, TaskBuilder::new(problem, cache, budget), budget)
 }
 
 /// Like `prepare`, but collisions are there to be ranked, even those of committed moves.
 pub fn prepare_to_rank(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Prepared {
     check(problem, 1)?;
-    tasks(problem, TaskMaker::heedless(problem, cache, budget), budget)
+    tasks(problem, TaskBuilder::heedless(problem, cache, budget), budget)
 }
 
 /// Why a search found that these agents have no plan.
@@ -71,7 +72,7 @@ fn check(problem: &Problem, together: usize) -> Result<(), Unready> {
     Ok(())
 }
 
-fn tasks(problem: &Problem, mut maker: TaskMaker<'_>, budget: &Budget) -> Prepared {
+fn tasks(problem: &Problem, mut maker: TaskBuilder<'_>, budget: &Budget) -> Prepared {
     let (mut tasks, mut stranded, mut bound) = (Vec::new(), Vec::new(), 0);
     for (id, agent) in problem.agents.entries() {
         let room = if bound < MOST_STEPS { budget.poll() } else { Err(Limit::Memory) };

@@ -7,9 +7,9 @@ use proptest::prelude::*;
 
 use super::tests::{selections, settles, solve};
 use super::*;
+use crate::budget::Limit;
 use crate::cbs::select::NodeView;
-use crate::cbs::{Heuristic, Kind, Technique};
-use crate::search::Limit;
+use crate::cbs::{Heuristic, SplitKind, Technique};
 use crate::testing::{cases, exhaustive, problems};
 
 /// CBS with no technique, and no search over pairs.
@@ -76,7 +76,7 @@ proptest! {
 /// `PROPTEST_CASES=100000` makes this the long run. It also shows that the problems exercise every rule.
 #[test]
 fn the_full_engine_agrees_with_plain_search() {
-    struct Watcher(Box<dyn Selector>, Arc<Mutex<HashSet<Kind>>>);
+    struct Watcher(Box<dyn Selector>, Arc<Mutex<HashSet<SplitKind>>>);
 
     impl Selector for Watcher {
         fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit> {

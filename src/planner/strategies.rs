@@ -4,8 +4,8 @@ use proptest::prelude::*;
 
 use super::tests::{settles, solve};
 use super::{Strategy, *};
+use crate::budget::Limit;
 use crate::model::{Agent, Cell, Grid, Map, Node, VertexId};
-use crate::search::Limit;
 use crate::testing::{cases, exhaustive, problems};
 
 fn options(strategy: Strategy, threads: usize) -> Options {
@@ -62,8 +62,8 @@ proptest! {
         let (budget, memory) = (&Budget::default().part(), &Herd::new());
         let Ok(tasks) = &prepare(&problem, &DistanceCache::new(0), budget) else { unreachable!() };
         let selectors = &|| Selection::History.selector(0);
-        let commission = Commission { fleet: Fleet::new(&problem, tasks), settings: Settings::default(), selectors, seed, memory, budget };
-        let mut solver = cbs::Solver::new(commission, 1);
+        let context = SearchContext { fleet: Fleet::new(&problem, tasks), settings: Settings::default(), selectors, seed, memory, budget };
+        let mut solver = cbs::Solver::new(context, 1);
         let conclusion = (0..).find_map(|turn| {
             budget.lend_time(std::time::Duration::from_micros(1).mul_f64(1.1_f64.powi(turn)));
             solver.solve(0.0, u32::MAX).ok()
@@ -100,7 +100,7 @@ fn with_a_node_limit_the_best_plan_repeats_and_beats_the_first_in_cost_and_bound
 
 #[test]
 fn each_report_is_better_than_the_last_and_cancelling_keeps_the_best_plan() {
-    let (cancel, mut heard) = (crate::search::Cancel::default(), Vec::new());
+    let (cancel, mut heard) = (crate::budget::Cancel::default(), Vec::new());
     let budget = Budget::default().with_cancel(cancel.clone());
     let mut listen = |outcome: Outcome| {
         heard.push((outcome.plan().map_or(u32::MAX, Plan::sum_of_costs), outcome.lower_bound));

@@ -5,9 +5,9 @@ use std::time::Instant;
 use proptest::prelude::*;
 
 use super::*;
+use crate::budget::{Cancel, Limit};
 use crate::cbs::Heuristic;
 use crate::model::Cost;
-use crate::search::{Cancel, Limit};
 use crate::testing::{cases, exhaustive, problems};
 
 const HEURISTICS: [Heuristic; 4] = [Heuristic::None, Heuristic::Cg, Heuristic::Dg, Heuristic::Wdg];

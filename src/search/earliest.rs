@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::flood::{block_count, compact};
 use super::legs::{Among, Legs, Scope};
-use super::{Flood, Reservations, Task, VertexSet, Waypoint, Word};
+use super::{Flood, ReservationTable, Task, VertexSet, Waypoint, Word};
 use crate::model::{Cost, Graph, Map, Path, Step};
 
 /// How far a flood may fall behind an unhindered agent. A narrow flood is cheap, and usually gets through.
@@ -18,7 +18,7 @@ const MOST_WORDS: usize = 400_000;
 /// On a roadmap a word costs as much as its edges, and this many of those take as long as a word of a grid.
 const EDGES_PER_WORD: usize = 16;
 
-pub struct Earliest<'m> {
+pub struct EarliestArrival<'m> {
     graph: &'m Graph,
     flood: Flood<'m>,
     /// For tasks that are not plain.
@@ -30,7 +30,7 @@ pub struct Earliest<'m> {
     pub work: u64,
 }
 
-impl<'m> Earliest<'m> {
+impl<'m> EarliestArrival<'m> {
     pub fn new(map: &'m Map) -> Self {
         let edges =
             if map.grid().is_some() { 0 } else { map.graph().edge_count() / block_count(map.graph()) };
@@ -51,11 +51,11 @@ impl<'m> Earliest<'m> {
     pub fn path(
         &mut self,
         task: &Task,
-        reserved: &Reservations<'_>,
+        reserved: &ReservationTable<'_>,
         ceiling: Cost,
         rng: &mut Rng,
     ) -> Option<Path> {
-        let floor = task.floor().max(task.parks_at().map_or(0, |goal| reserved.free_from(goal)));
+        let floor = task.lower_bound().max(task.parks_at().map_or(0, |goal| reserved.free_from(goal)));
         let (ceiling, mut leash) = (ceiling.min(reserved.horizon()), FIRST_SLACK);
         if floor > ceiling {
             return None;
@@ -79,7 +79,7 @@ impl<'m> Earliest<'m> {
     fn by_legs(
         &mut self,
         task: &Task,
-        reserved: &Reservations<'_>,
+        reserved: &ReservationTable<'_>,
         scope: Scope,
         rng: &mut Rng,
     ) -> Result<Path, Blocked> {
@@ -97,7 +97,7 @@ impl<'m> Earliest<'m> {
         &mut self,
         task: &Task,
         goal: &Waypoint,
-        reserved: &Reservations<'_>,
+        reserved: &ReservationTable<'_>,
         Scope { earliest, latest, leash }: Scope,
     ) -> Result<Step, Blocked> {
         self.words.clear();
@@ -130,7 +130,7 @@ impl<'m> Earliest<'m> {
         &mut self,
         task: &Task,
         goal: &Waypoint,
-        reserved: &Reservations<'_>,
+        reserved: &ReservationTable<'_>,
         cost: Cost,
         rng: &mut Rng,
     ) -> Path {

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::task::{Ending, Manner, Waypoint};
-use super::{Barriers, Budget, Closures, DistanceCache, Limit, Task};
+use super::task::{Ending, TaskTraits, Waypoint};
+use super::{Barriers, Closures, DistanceCache, Task};
+use crate::budget::{Budget, Limit};
 use crate::model::{Agent, AgentId, Closure, IdVec, Map, Problem, Rules, Step, Stop, VertexId};
 
 /// A closure that lasts to this step is better driven around than waited for.
@@ -36,7 +37,7 @@ impl<'a> Fleet<'a> {
 }
 
 /// Makes the tasks of a problem in which no agent's commitments break a rule by themselves.
-pub struct TaskMaker<'a> {
+pub struct TaskBuilder<'a> {
     problem: &'a Problem,
     cache: &'a DistanceCache,
     budget: &'a Budget,
@@ -47,7 +48,7 @@ pub struct TaskMaker<'a> {
     waypoints: HashMap<VertexId, Waypoint>,
 }
 
-impl<'a> TaskMaker<'a> {
+impl<'a> TaskBuilder<'a> {
     /// Where a fixed agent stays is closed to the others, so that no search has to find that out. So is
     /// what is reserved.
     pub fn new(problem: &'a Problem, cache: &'a DistanceCache, budget: &'a Budget) -> Self {
@@ -111,7 +112,7 @@ impl<'a> TaskMaker<'a> {
         };
         let roams = goal.is_none() || !stops.is_empty();
         let queues = !stops.is_empty() || !self.closures.are_walls();
-        let manner = Manner { ending, roams, queues, forbid_following: rules.forbid_following };
+        let manner = TaskTraits { ending, roams, queues, forbid_following: rules.forbid_following };
         let closures = if agent.fixed { Arc::default() } else { Arc::clone(&self.closures) };
         let mut task = Task { prefix, stops, dwelt, goal, fixed: agent.fixed, manner, closures, shortest: 0 };
         Ok(measure(&mut task).map(|()| task))

@@ -9,7 +9,8 @@ use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::mdd_builder::{Arrival, MddBuilder};
-use super::{Arena, Barriers, Constraint, ConstraintSet, Distances, Fleet, Limit, Mdd, Shards};
+use super::{Barriers, Constraint, ConstraintSet, Distances, Fleet, Mdd, Shards};
+use crate::budget::{Arena, Limit};
 use crate::model::{AgentId, Cost, Step, VertexId};
 
 /// What the threads of one search share.
@@ -46,7 +47,7 @@ impl<'a> LowLevel<'a> {
             agent,
             id: self.store.next_id.fetch_add(1, Ordering::Relaxed),
             ceiling: if task.fixed { task.shortest } else { Cost::MAX - 1 },
-            floor: task.floor().into(),
+            floor: task.lower_bound().into(),
             hash: scramble(agent.0.into()),
             origin: None,
             mdd: OnceLock::new(),

@@ -6,7 +6,7 @@
 //! With stops, a walk through the levels need not be a path. What holds for all walks still holds for all paths.
 
 use super::constraint::{Move, moves_at};
-use super::{Manner, VertexSet, Word};
+use super::{TaskTraits, VertexSet, Word};
 use crate::model::{Cost, Graph, Step, VertexId};
 
 #[derive(Debug)]
@@ -17,7 +17,7 @@ pub struct Mdd<'a> {
     pub(super) words: &'a [Word],
     /// By step.
     pub(super) banned: &'a [Move],
-    pub manner: Manner,
+    pub manner: TaskTraits,
     /// A part in which every walk is a path, unless that is true of the whole.
     pub(super) walkable: Option<&'a Mdd<'a>>,
 }

@@ -15,14 +15,14 @@ pub struct Visit {
 }
 
 /// The visits to each vertex, in no order.
-pub struct Occupancy {
+pub struct AvoidanceTable {
     visits: IdVec<VertexId, Vec<Visit>>,
     /// The agents that are off the map after their paths, ascending.
     leavers: Vec<AgentId>,
     forbid_following: bool,
 }
 
-impl Occupancy {
+impl AvoidanceTable {
     pub fn new(id_bound: usize) -> Self {
         Self { visits: IdVec::filled(Vec::new(), id_bound), leavers: Vec::new(), forbid_following: false }
     }
@@ -104,7 +104,7 @@ mod tests {
             paths in prop::collection::vec(prop::collection::vec((0..3_u32).prop_map(VertexId), 0..9), 2..6),
             parks: bool,
         ) {
-            let (mut table, mut old) = (Occupancy::new(3), &[][..]);
+            let (mut table, mut old) = (AvoidanceTable::new(3), &[][..]);
             table.leavers.extend((!parks).then_some(AgentId(0)));
             for new in &paths {
                 table.replace(AgentId(0), std::mem::replace(&mut old, new), new);

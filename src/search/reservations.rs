@@ -9,7 +9,7 @@ use super::flood::block_count;
 use super::{Flood, Word};
 use crate::model::{Graph, Map, Rules, Step, Tile, VertexId, path_cost};
 
-pub struct Reservations<'m> {
+pub struct ReservationTable<'m> {
     graph: &'m Graph,
     rules: Rules,
     /// No path may be longer. From this step on, nothing changes.
@@ -25,7 +25,7 @@ enum Swaps<'m> {
     Roadmap(FxHashSet<Move>),
 }
 
-impl<'m> Reservations<'m> {
+impl<'m> ReservationTable<'m> {
     pub fn new(map: &'m Map, rules: Rules, horizon: Step) -> Self {
         let slots = Self::slots(map, horizon);
         let swaps = match map.grid() {

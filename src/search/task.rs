@@ -42,7 +42,7 @@ pub enum Ending {
 
 /// What reasoning about conflicts has to know of a task. The default is that of a plain one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Manner {
+pub struct TaskTraits {
     pub ending: Ending,
     /// Whether it has stops to make or no goal, so that a vertex and a step do not tell what is left to do.
     pub roams: bool,
@@ -61,7 +61,7 @@ pub struct Progress {
 
 /// An agent's whole state.
 #[derive(Clone, Copy, Debug)]
-pub struct Spot {
+pub struct TimedState {
     pub step: Step,
     pub vertex: VertexId,
     pub progress: Progress,
@@ -77,7 +77,7 @@ pub struct Task {
     /// None for a fixed agent, whose prefix is its path.
     pub goal: Option<Waypoint>,
     pub fixed: bool,
-    pub manner: Manner,
+    pub manner: TaskTraits,
     /// They do not bind its committed moves, which have been checked.
     pub closures: Arc<Closures>,
     /// What the task costs with no other agent, and with only what is always closed.
@@ -100,7 +100,7 @@ impl Task {
     }
 
     /// No path costs less. `Cost::MAX` if its goal closes for good.
-    pub fn floor(&self) -> Cost {
+    pub fn lower_bound(&self) -> Cost {
         self.shortest.max(self.parks_at().map_or(0, |goal| self.closures.reopens(goal)))
     }
 
@@ -109,13 +109,21 @@ impl Task {
         path_cost(&self.prefix).max(self.closures.settles())
     }
 
-    pub fn start(&self) -> Spot {
-        Spot { step: 0, vertex: self.prefix[0], progress: Progress { stops_made: 0, dwelt: self.dwelt } }
+    pub fn start(&self) -> TimedState {
+        TimedState {
+            step: 0,
+            vertex: self.prefix[0],
+            progress: Progress { stops_made: 0, dwelt: self.dwelt },
+        }
     }
 
     /// Where the committed moves end.
-    pub fn release(&self) -> Spot {
-        Spot { step: path_cost(&self.prefix), vertex: self.prefix[self.prefix.len() - 1], ..self.start() }
+    pub fn release(&self) -> TimedState {
+        TimedState {
+            step: path_cost(&self.prefix),
+            vertex: self.prefix[self.prefix.len() - 1],
+            ..self.start()
+        }
     }
 
     /// Where the agent is bound.
@@ -125,7 +133,7 @@ impl Task {
 
     /// The spot after a move or a wait.
     #[inline]
-    pub fn next(&self, Spot { step, progress, .. }: Spot, vertex: VertexId) -> Spot {
+    pub fn next(&self, TimedState { step, progress, .. }: TimedState, vertex: VertexId) -> TimedState {
         let Progress { stops_made, dwelt } = progress;
         let progress = match self.stops.get(usize::from(stops_made)).filter(|_| !self.is_committed(step)) {
             None => progress,
@@ -133,12 +141,12 @@ impl Task {
             Some(stop) if Step::from(dwelt) < stop.dwell => Progress { stops_made, dwelt: dwelt + 1 },
             Some(_) => Progress { stops_made: stops_made + 1, dwelt: 0 },
         };
-        Spot { step: step + 1, vertex, progress }
+        TimedState { step: step + 1, vertex, progress }
     }
 
     /// The spots of a path that begins with the prefix.
-    pub fn spots(&self, path: &[VertexId]) -> impl Iterator<Item = Spot> + Clone {
-        let onward = |&spot: &Spot| path.get(spot.step as usize + 1).map(|&to| self.next(spot, to));
+    pub fn spots(&self, path: &[VertexId]) -> impl Iterator<Item = TimedState> + Clone {
+        let onward = |&spot: &TimedState| path.get(spot.step as usize + 1).map(|&to| self.next(spot, to));
         std::iter::successors(Some(self.start()), onward)
     }
 
@@ -149,7 +157,7 @@ impl Task {
 
     /// Where the agent may be a step later.
     #[inline]
-    pub fn moves(&self, graph: &Graph, spot: Spot) -> impl Iterator<Item = VertexId> + Clone {
+    pub fn moves(&self, graph: &Graph, spot: TimedState) -> impl Iterator<Item = VertexId> + Clone {
         let is_bound = self.fixed || self.is_committed(spot.step);
         let (onward, last) = match is_bound {
             true => (&[][..], position(&self.prefix, spot.step + 1)),
@@ -164,7 +172,7 @@ impl Task {
 
     /// A lower bound on the steps still to pay. `None` if the task cannot be done from there.
     #[inline]
-    pub fn remaining(&self, spot: Spot) -> Option<Cost> {
+    pub fn remaining(&self, spot: TimedState) -> Option<Cost> {
         if self.is_committed(spot.step) {
             return Some(self.shortest - spot.step);
         }
@@ -179,7 +187,7 @@ impl Task {
     }
 
     /// The spots a step later from which less remains, whatever may be closed for a while.
-    pub fn nearer(&self, graph: &Graph, spot: Spot) -> impl Iterator<Item = Spot> {
+    pub fn nearer(&self, graph: &Graph, spot: TimedState) -> impl Iterator<Item = TimedState> {
         let (onward, last) = match self.is_committed(spot.step) {
             true => (&[][..], position(&self.prefix, spot.step + 1)),
             false => (graph.successors(spot.vertex), spot.vertex),
@@ -191,7 +199,7 @@ impl Task {
 
     /// Whether the agent has made its committed moves and its stops, and is at its goal if it has one.
     #[inline]
-    pub fn is_done(&self, spot: Spot) -> bool {
+    pub fn is_done(&self, spot: TimedState) -> bool {
         self.goal.as_ref().is_none_or(|goal| goal.vertex == spot.vertex)
             && usize::from(spot.progress.stops_made) == self.stops.len()
             && !self.is_committed(spot.step)
@@ -199,7 +207,7 @@ impl Task {
 
     /// Whether a path may end here.
     #[inline]
-    pub fn may_end(&self, spot: Spot) -> bool {
+    pub fn may_end(&self, spot: TimedState) -> bool {
         self.is_done(spot) && (self.leaves() || self.closures.reopens(spot.vertex) <= spot.step)
     }
 

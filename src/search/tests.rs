@@ -9,6 +9,7 @@ use fastrand::Rng;
 use proptest::prelude::*;
 
 use super::*;
+use crate::budget::{Arena, Budget, Limit};
 use crate::model::{Agent, AgentId, Cost, Graph, Grid, Map, Problem, Step, VertexId, position};
 use crate::testing::{cases, problems};
 
@@ -87,7 +88,7 @@ proptest! {
     fn the_earliest_path_among_reserved_ones_is_as_cheap_as_the_definition_allows(seed: u64) {
         const HORIZON: Step = 100;
         let (problem, rng) = (problems::crowded(seed), &mut Rng::with_seed(seed));
-        let (mut reserved, mut finder) = (Reservations::new(&problem.map, problem.rules, HORIZON), Earliest::new(&problem.map));
+        let (mut reserved, mut finder) = (ReservationTable::new(&problem.map, problem.rules, HORIZON), EarliestArrival::new(&problem.map));
         let mut constraints = Vec::new();
         for (agent, task) in problem.agents.iter().zip(problems::tasks(&problem).unwrap_or_default().iter()) {
             if !allows(&constraints, agent.start, agent.start, 0) {

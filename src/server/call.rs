@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::search::{Cancel, Curfew, MemoryPool};
+use crate::budget::{Cancel, MemoryPool, Preemption};
 
 /// As good as no limit, yet short enough to add to any clock.
 const FOR_EVER: Duration = Duration::from_hours(365 * 24);
@@ -16,7 +16,7 @@ pub struct Call {
     /// How far past the allowance it may deliver a plan, rather than give none.
     pub grace: Duration,
     pub cancel: Cancel,
-    pub curfew: Arc<Curfew>,
+    pub preemption: Arc<Preemption>,
     /// What its search shares with the others.
     pub memory: Option<Arc<MemoryPool>>,
 }
@@ -24,8 +24,8 @@ pub struct Call {
 impl Call {
     /// A call that begins now and has no deadline.
     pub fn now() -> Self {
-        let (grace, cancel, curfew) = Default::default();
-        Self { arrival: Instant::now(), allowance: FOR_EVER, grace, cancel, curfew, memory: None }
+        let (grace, cancel, preemption) = Default::default();
+        Self { arrival: Instant::now(), allowance: FOR_EVER, grace, cancel, preemption, memory: None }
     }
 
     /// When work that may take `time` must end.

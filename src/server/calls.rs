@@ -14,11 +14,11 @@ use crate::api::answer::{self, Extras, Times};
 use crate::api::options::{self, Asked};
 use crate::api::paths::GivenPlan;
 use crate::api::{self, Error, Refusal, execution, proto};
+use crate::budget::{Budget, Preemption};
 use crate::cbs::select::{Selection, feature_names};
 use crate::formats::trials::Trials;
 use crate::model::{Plan, Problem};
 use crate::planner::{Options, Outcome, Planner, Strategy};
-use crate::search::{Budget, Curfew};
 
 /// What calls are answered from. A call keeps the one that it began with.
 pub struct Stock {
@@ -227,7 +227,7 @@ impl Calls {
             .with_node_limit(node_limit.unwrap_or(u64::MAX))
             .with_memory_limit(self.policy.memory_limit)
             .with_cancel(call.cancel.clone())
-            .with_curfew(Arc::clone(&call.curfew));
+            .with_preemption(Arc::clone(&call.preemption));
         call.memory.iter().fold(budget, Budget::drawing_on)
     }
 }
@@ -251,8 +251,8 @@ impl Search {
     }
 
     /// The same search from now on, for as long, with another selector.
-    pub fn again(&self, selection: Selection, time: Duration, curfew: Arc<Curfew>) -> Self {
-        let call = Call { curfew, memory: self.call.memory.clone(), ..Call::now() };
+    pub fn again(&self, selection: Selection, time: Duration, preemption: Arc<Preemption>) -> Self {
+        let call = Call { preemption, memory: self.call.memory.clone(), ..Call::now() };
         let options = Options { selection, ..self.options.clone() };
         Self { deadline: call.deadline(time), call, options, ..self.clone() }
     }

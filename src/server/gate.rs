@@ -20,7 +20,7 @@ use super::telemetry::Report;
 use crate::api::proto::planner_service_server::SERVICE_NAME;
 use crate::api::weight::{self, Shape};
 use crate::api::{Error, Refusal};
-use crate::search::{Holding, MemoryPool};
+use crate::budget::{Holding, MemoryPool};
 
 /// A compression flag, and the message's length.
 const PREFIX: usize = 5;

@@ -94,7 +94,7 @@ impl Handlers {
             return Err(Error::new(Code::ResourceExhausted, fault).because(Refusal::Limit));
         }
         let began = Instant::now();
-        let worker = self.searches.admit(search.deadline, Arc::clone(&search.call.curfew)).await?;
+        let worker = self.searches.admit(search.deadline, Arc::clone(&search.call.preemption)).await?;
         Ok((worker, *pass.report.queue.insert(began.elapsed())))
     }
 

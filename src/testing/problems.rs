@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
+use crate::budget::Budget;
 use crate::model::{
     Agent, AgentId, Cell, Closure, Grid, IdVec, Map, Node, Problem, Rules, Step, Stop, VertexId,
     commitment_violations,
 };
-use crate::search::{Budget, DistanceCache, Task, TaskMaker};
+use crate::search::{DistanceCache, Task, TaskBuilder};
 
 /// A few agents on a few vertices: small enough for exhaustive search. Many have no plan.
 pub fn tiny(seed: u64) -> Problem {
@@ -87,7 +88,7 @@ pub fn enliven(rng: &mut Rng, problem: &mut Problem) {
 /// `None` if commitments collide, or an agent could not do its task even alone.
 pub fn tasks(problem: &Problem) -> Option<IdVec<AgentId, Task>> {
     let (cache, budget) = (DistanceCache::new(0), Budget::default());
-    let mut maker = TaskMaker::new(problem, &cache, &budget);
+    let mut maker = TaskBuilder::new(problem, &cache, &budget);
     commitment_violations(problem)
         .is_empty()
         .then(|| problem.agents.iter().map(|agent| maker.task(agent).unwrap().ok()).collect())?

@@ -8,9 +8,9 @@ use fastrand::Rng;
 use super::label::labels;
 use super::sample::{MAX_VALUES, Sample};
 use super::{Batch, Example, Origin, Purpose, Rig, Site, parallel, seed};
+use crate::budget::Limit;
 use crate::cbs::select::{Features, NodeView, Selection, Selector};
 use crate::planner::{Fault, Planner, Verdict};
-use crate::search::Limit;
 
 const DISTANCE_CACHE_BYTES: usize = 64 << 20;
 

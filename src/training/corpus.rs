@@ -7,7 +7,7 @@ use super::batch::{MissingFeature, Projection};
 use super::sample::{MAX_VALUES, Sample};
 use super::{Batch, Loss, Origin, Rig, seed, svm};
 use crate::cbs::Settings;
-use crate::cbs::select::{Provenance, Ranker, Scope, Term, TrainingMap};
+use crate::cbs::select::{Provenance, Ranker, RankerScope, Term, TrainingMap};
 
 /// The model to fit, and how.
 #[derive(Clone, Debug)]
@@ -103,7 +103,8 @@ impl Corpus {
     pub fn fit(self, name: &str, rig: &Rig) -> Result<Fitted, FitError> {
         let Self { design, shares, oracles, followed } = self;
         let first = shares.first().map(|share| Arc::clone(&share.origin)).unwrap_or_default();
-        let scope = Scope { map: first.fingerprint.filter(|_| shares.len() == 1), engine: design.engine };
+        let scope =
+            RankerScope { map: first.fingerprint.filter(|_| shares.len() == 1), engine: design.engine };
         let instances = shares.iter().map(|share| share.instances).max().unwrap_or(0);
         let wanted = design.nodes.div_ceil(shares.len().max(1));
         let (mut examples, mut maps, mut warnings) = (Vec::new(), Vec::new(), Vec::new());

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+use crate::budget::Budget;
 use crate::cbs::Settings;
 use crate::planner::Options;
-use crate::search::Budget;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Rig {

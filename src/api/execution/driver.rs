@@ -4,8 +4,8 @@ use tonic::Code;
 
 use crate::api::proto::{self, dispatch_response};
 use crate::api::{Error, limits};
-use crate::dispatch::Clearance;
-use crate::dispatch::vda5050::{Course, Dialect, Header};
+use crate::execution::Clearance;
+use crate::execution::vda5050::{Course, Dialect, Header};
 use crate::model::{AgentId, Plan, Problem, Step};
 
 /// A vehicle, checked against its path.

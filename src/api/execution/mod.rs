@@ -11,8 +11,8 @@ use prost::Message;
 use super::paths::GivenPlan;
 use super::proto::{self, VdaVersion, advance_response};
 use super::{Error, Limits, limits};
-use crate::dispatch::vda5050::{Dialect, Version};
-use crate::dispatch::{Clearance, Precedences};
+use crate::execution::vda5050::{Dialect, Version};
+use crate::execution::{Clearance, Precedences};
 use crate::formats::excerpt;
 use crate::model::{AgentId, IdVec, Plan, Problem, Step, path_cost};
 

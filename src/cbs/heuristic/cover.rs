@@ -9,8 +9,8 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::Toll;
+use crate::budget::Arena;
 use crate::model::{AgentId, Cost, IdVec};
-use crate::search::Arena;
 
 /// The edges that one call may look at while branching. Past that it settles for a lower bound.
 const EFFORT: usize = 100_000;
@@ -199,7 +199,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::search::Budget;
+    use crate::budget::Budget;
 
     const AGENTS: u32 = 7;
 

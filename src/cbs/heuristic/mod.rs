@@ -19,8 +19,9 @@ use super::memo::Memo;
 use super::node::Clash;
 use super::symmetry::Reasoner;
 use super::{Heuristic, Settings, Technique};
+use crate::budget::{Arena, Limit};
 use crate::model::Cost;
-use crate::search::{Arena, Limit, LowLevel, Store};
+use crate::search::{LowLevel, Store};
 
 pub struct Estimator<'a> {
     settings: Settings,

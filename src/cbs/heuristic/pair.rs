@@ -9,11 +9,12 @@ use std::collections::BinaryHeap;
 use bumpalo::Bump;
 
 use super::Toll;
+use crate::budget::Limit;
 use crate::cbs::Candidate;
 use crate::cbs::node::{self, Kept, Route};
 use crate::cbs::symmetry::Reasoner;
 use crate::model::{Cost, Graph, VertexId, position};
-use crate::search::{ConstraintSet, Ending, Limit, LowLevel, Mdd, RouteFinder};
+use crate::search::{ConstraintSet, Ending, LowLevel, Mdd, RouteFinder};
 
 /// After this many splits the search gives its lower bound, which is a valid weight too.
 const SPLITS: usize = 64;

@@ -4,9 +4,9 @@
 use rustc_hash::FxHashMap;
 
 use super::NodeView;
-use crate::cbs::{Candidate, Cardinality, Kind};
+use crate::budget::Limit;
+use crate::cbs::{Candidate, Cardinality, SplitKind};
 use crate::model::{AgentId, Cost};
-use crate::search::Limit;
 
 /// Keeps one child's gain in the product when the other's is zero.
 const EPSILON: f64 = 0.1;
@@ -54,7 +54,7 @@ pub struct Record {
 /// A split is probed when it is the first of its record, and again whenever it is chosen.
 #[derive(Default)]
 pub struct Gains {
-    records: FxHashMap<([AgentId; 2], Kind, Cardinality), Record>,
+    records: FxHashMap<([AgentId; 2], SplitKind, Cardinality), Record>,
     splits: u64,
     /// The candidates of the node at hand whose probes are in the records already.
     fresh: Vec<usize>,
@@ -96,6 +96,6 @@ impl Gains {
     }
 }
 
-fn key(candidate: &Candidate) -> ([AgentId; 2], Kind, Cardinality) {
+fn key(candidate: &Candidate) -> ([AgentId; 2], SplitKind, Cardinality) {
     (candidate.conflict.agents, candidate.kind, candidate.cardinality)
 }

@@ -2,7 +2,7 @@
 
 use super::gains::{Gain, Gains};
 use super::{NodeView, Selector};
-use crate::search::Limit;
+use crate::budget::Limit;
 
 /// Probes every candidate, and takes the largest product of its children's gains.
 pub struct Product;

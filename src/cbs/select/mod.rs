@@ -11,6 +11,6 @@ mod view;
 
 pub use features::{FEATURE_COUNT, Features, Row, feature_names};
 pub use provenance::{Accuracy, Provenance, TrainingMap};
-pub use ranker::{Ranker, Scope, Term};
+pub use ranker::{Ranker, RankerScope, Term};
 pub use selection::Selection;
 pub use view::{NodeView, Probe, Selector};

@@ -1,7 +1,7 @@
 //! The selectors that need no training: the paper's three oracles, and chance.
 
 use super::{NodeView, Probe, Selector};
-use crate::search::Limit;
+use crate::budget::Limit;
 
 /// Any conflict, with equal chances.
 pub struct Random(pub fastrand::Rng);

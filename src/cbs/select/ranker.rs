@@ -6,9 +6,9 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 
 use super::{FEATURE_COUNT, Features, NodeView, Provenance, Row, Selector, feature_names};
+use crate::budget::Limit;
 use crate::cbs::Settings;
 use crate::model::Fingerprint;
-use crate::search::Limit;
 
 /// What a weight multiplies. Features go by their index in [`feature_names`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +35,7 @@ impl fmt::Display for Term {
 
 /// What a ranker was trained for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Scope {
+pub struct RankerScope {
     /// `None` for a general ranker.
     pub map: Option<Fingerprint>,
     pub engine: Settings,
@@ -47,7 +47,7 @@ pub struct Ranker {
     name: String,
     version: String,
     weights: Vec<(Term, f64)>,
-    scope: Scope,
+    scope: RankerScope,
     provenance: Option<Provenance>,
 }
 
@@ -59,7 +59,7 @@ impl Ranker {
     pub fn new(
         name: impl Into<String>,
         weights: impl IntoIterator<Item = (Term, f64)>,
-        scope: Scope,
+        scope: RankerScope,
         provenance: Option<Provenance>,
     ) -> Self {
         let mut weights: Vec<_> = weights.into_iter().filter(|&(_, weight)| weight != 0.0).collect();
@@ -77,7 +77,7 @@ impl Ranker {
         &self.version
     }
 
-    pub fn scope(&self) -> Scope {
+    pub fn scope(&self) -> RankerScope {
         self.scope
     }
 
@@ -183,7 +183,7 @@ mod tests {
             Some((a, b)) => (Term::product(index(a), index(b)), weight),
             None => (Term::Feature(index(term)), weight),
         });
-        Arc::new(Ranker::new(name, weights, Scope { map: None, engine: Settings::PAPER }, None))
+        Arc::new(Ranker::new(name, weights, RankerScope { map: None, engine: Settings::PAPER }, None))
     }
 
     /// Agent 0 runs into agent 1 at step 1 and into agent 2 at step 4, and neither of them moves.

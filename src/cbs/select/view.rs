@@ -1,8 +1,9 @@
 //! What a selector may know of a constraint-tree node, and what a selector is.
 
+use crate::budget::Limit;
 use crate::cbs::{Candidate, Conflict};
 use crate::model::{AgentId, Cost, Graph, Step, VertexId};
-use crate::search::{Limit, Visit};
+use crate::search::Visit;
 
 /// A child that splitting on a candidate would give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,13 +1,13 @@
 //! The search of one group: its tree, and now and then a joint search in case it is a knot.
 
 use super::Solver;
-use crate::cbs::knot::{self, Untangled};
+use crate::budget::Limit;
+use crate::cbs::joint_astar::{self, Untangled};
 use crate::cbs::node::{Kept, Route};
 use crate::cbs::tree::{Aim, End, Tree};
 use crate::cbs::worker::Worker;
-use crate::cbs::{Commission, Technique};
+use crate::cbs::{SearchContext, Technique};
 use crate::model::{AgentId, Cost};
-use crate::search::Limit;
 
 /// A group is first searched jointly after this many nodes, and again each time they have grown fourfold.
 const NODES_BEFORE_KNOT: u64 = 16;
@@ -35,7 +35,7 @@ impl<'a> Solver<'a> {
             Some(underway) => underway,
             None => self.begin(leader)?,
         };
-        let budget = self.commission.budget;
+        let budget = self.context.budget;
         let others = self.groups.bound() - self.groups.of(leader).bound;
         let ceiling = if ceiling == Cost::MAX { ceiling } else { ceiling - others };
         let pause_at = underway.first_node.saturating_add(underway.knot_due);
@@ -74,19 +74,19 @@ impl<'a> Solver<'a> {
         }
         self.searchers[0].splits.fill(0);
         let knot_due =
-            if self.commission.settings.uses(Technique::Groups) { NODES_BEFORE_KNOT } else { u64::MAX };
-        Ok(Underway { tree: self.tree(agents)?, first_node: self.commission.budget.nodes(), knot_due })
+            if self.context.settings.uses(Technique::Groups) { NODES_BEFORE_KNOT } else { u64::MAX };
+        Ok(Underway { tree: self.tree(agents)?, first_node: self.context.budget.nodes(), knot_due })
     }
 
     /// Searches a small group jointly, or in a large one the agents that have been split on most.
     fn untangle(&mut self, mut agents: Vec<AgentId>, nodes: u64) -> Result<Option<Vec<AgentId>>, Limit> {
-        let Commission { fleet, budget, .. } = self.commission;
+        let SearchContext { fleet, budget, .. } = self.context;
         // If a turn ends first, the tree gets a share before this is tried again.
         self.underway.iter_mut().for_each(|underway| underway.knot_due = nodes + nodes / 4);
-        let is_small = agents.len() <= knot::LARGEST;
+        let is_small = agents.len() <= joint_astar::MAX_AGENTS;
         let effort = nodes * if is_small { KNOT_EFFORT } else { INNER_KNOT_EFFORT };
         if is_small {
-            match knot::untangle(fleet, &agents, effort, budget)? {
+            match joint_astar::untangle(fleet, &agents, effort, budget)? {
                 Untangled::NoPlanExists => return Ok(Some(self.culprits(&agents, nodes))),
                 Untangled::Unknown(bound) => {
                     let group = self.groups.of(agents[0]);
@@ -107,14 +107,14 @@ impl<'a> Solver<'a> {
         }
         agents.sort_by_key(|&agent| std::cmp::Reverse(self.searchers[0].splits[agent]));
         agents.pop();
-        let culprits = knot::hopeless(fleet, &agents, nodes * INNER_KNOT_EFFORT, budget)?;
+        let culprits = joint_astar::infeasible_subset(fleet, &agents, nodes * INNER_KNOT_EFFORT, budget)?;
         self.underway.iter_mut().for_each(|underway| underway.knot_due = 4 * nodes);
         Ok(culprits)
     }
 
     fn culprits(&self, agents: &[AgentId], nodes: u64) -> Vec<AgentId> {
-        let Commission { fleet, budget, .. } = self.commission;
-        knot::culprits(fleet, agents, (nodes + 1) * KNOT_EFFORT, budget)
+        let SearchContext { fleet, budget, .. } = self.context;
+        joint_astar::culprits(fleet, agents, (nodes + 1) * KNOT_EFFORT, budget)
     }
 
     fn finish(&mut self, agents: Vec<AgentId>, nodes: u64, routes: impl Iterator<Item = Kept<'a>>) {

@@ -12,9 +12,9 @@ use super::groups::{Groups, Job};
 use super::node::{Kept, Node};
 use super::searcher::Searcher;
 use super::tree::{Aim, End, Tree};
-use super::{Commission, Technique, ring};
+use super::{SearchContext, Technique, ring};
+use crate::budget::Limit;
 use crate::model::{AgentId, Cost, IdVec, Plan};
-use crate::search::Limit;
 
 /// Looking for other plans may take this many nodes, and a quarter of what the two groups took to solve.
 const REARRANGE_NODES: u64 = 5;
@@ -30,7 +30,7 @@ pub enum Conclusion {
 }
 
 pub struct Solver<'a> {
-    commission: Commission<'a>,
+    context: SearchContext<'a>,
     searchers: Vec<Searcher<'a>>,
     fleet: Vec<AgentId>,
     /// With no constraints.
@@ -47,14 +47,14 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(commission: Commission<'a>, threads: usize) -> Self {
+    pub fn new(context: SearchContext<'a>, threads: usize) -> Self {
         Self {
-            commission,
-            searchers: commission.searchers().take(threads.max(1)).collect(),
-            fleet: commission.fleet.tasks.ids().collect(),
+            context,
+            searchers: context.searchers().take(threads.max(1)).collect(),
+            fleet: context.fleet.tasks.ids().collect(),
             roots: Vec::new(),
             routes: IdVec::default(),
-            groups: Groups::new(commission.fleet.tasks),
+            groups: Groups::new(context.fleet.tasks),
             root: None,
             divided: false,
             floor: 0,
@@ -82,12 +82,12 @@ impl<'a> Solver<'a> {
             self.divide()?;
         }
         while self.bound() < ceiling {
-            self.commission.budget.poll()?;
+            self.context.budget.poll()?;
             match self.groups.next_job() {
                 None if self.merge_ring() => {}
                 None => {
                     // Short of the optimum, a path may end with waits that only a constraint asked for.
-                    let routes = self.routes.iter().zip(self.commission.fleet.tasks.iter());
+                    let routes = self.routes.iter().zip(self.context.fleet.tasks.iter());
                     let paths = routes.map(|(route, task)| task.trim(route.path).to_vec()).collect();
                     return Ok(Conclusion::Solved(Plan { paths }));
                 }
@@ -118,7 +118,7 @@ impl<'a> Solver<'a> {
 
     /// Merges the groups whose plans together hold a forbidden ring. Says whether there was one.
     fn merge_ring(&mut self) -> bool {
-        let ring = self.commission.fleet.rules.forbid_rings.then(|| ring::first(&self.routes)).flatten();
+        let ring = self.context.fleet.rules.forbid_rings.then(|| ring::first(&self.routes)).flatten();
         ring.inspect(|ring| ring.iter().for_each(|&(agent, _)| self.groups.merge([ring[0].0, agent])))
             .is_some()
     }
@@ -126,7 +126,7 @@ impl<'a> Solver<'a> {
     /// Forms the first groups: agents that cannot both keep their costs belong together.
     fn divide(&mut self) -> Result<(), Limit> {
         let worker = &mut self.searchers[0].worker;
-        if !self.commission.settings.uses(Technique::Groups) {
+        if !self.context.settings.uses(Technique::Groups) {
             self.fleet.iter().for_each(|&agent| self.groups.merge([AgentId(0), agent]));
             self.divided = true;
             return Ok(());
@@ -164,7 +164,7 @@ impl<'a> Solver<'a> {
         let mut agents = leaders.map(|leader| self.groups.of(leader).agents.clone()).concat();
         agents.sort_unstable();
         let effort: u64 = leaders.iter().filter_map(|&leader| self.groups.of(leader).effort).sum();
-        let budget = self.commission.budget;
+        let budget = self.context.budget;
         let last_node = budget.nodes() + REARRANGE_NODES + effort / 4;
         let board = &mut self.searchers[0].worker.board;
         board.show(&self.fleet, &self.routes);

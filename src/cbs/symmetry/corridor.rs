@@ -19,11 +19,12 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
+use crate::budget::Limit;
 use crate::cbs::node::Route;
 use crate::cbs::split::Split;
-use crate::cbs::{Candidate, Kind};
+use crate::cbs::{Candidate, SplitKind};
 use crate::model::{Graph, Step, VertexId, position};
-use crate::search::{Constraint, ConstraintSet, Limit, LowLevel};
+use crate::search::{Constraint, ConstraintSet, LowLevel};
 
 /// One end of a corridor, and the vertex before it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -81,7 +82,7 @@ impl Corridors {
         let constraints =
             [0, 1].map(|side| Constraint::Vertex { vertex: exits[side].end, first: 0, last: lasts[side] });
         Ok(Some(Split {
-            candidate: Candidate { kind: Kind::Corridor, ..candidate },
+            candidate: Candidate { kind: SplitKind::Corridor, ..candidate },
             constraints,
             opposite: None,
         }))

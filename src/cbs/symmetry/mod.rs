@@ -12,8 +12,9 @@ use corridor::Corridors;
 use super::dependence::{Dependence, JointSearch};
 use super::node::Route;
 use super::split::Split;
-use super::{Candidate, Cardinality, Kind, Settings, Technique};
-use crate::search::{Constraint, Limit, LowLevel, Store};
+use super::{Candidate, Cardinality, Settings, SplitKind, Technique};
+use crate::budget::Limit;
+use crate::search::{Constraint, LowLevel, Store};
 
 pub struct Reasoner<'a> {
     settings: Settings,
@@ -59,7 +60,7 @@ impl<'a> Reasoner<'a> {
             return Ok(None);
         }
         let split = self.split(routes, conflicts, low)?;
-        if split.candidate.cardinality == Cardinality::Full || split.candidate.kind != Kind::Plain {
+        if split.candidate.cardinality == Cardinality::Full || split.candidate.kind != SplitKind::Plain {
             return Ok(Some(split));
         }
         let mdds = routes.map(|route| route.mdd);
@@ -86,7 +87,7 @@ impl<'a> Reasoner<'a> {
         let split = self.split(routes, conflicts, low)?;
         if self.settings.uses(Technique::Rectangle)
             && split.candidate.cardinality != Cardinality::Full
-            && split.candidate.kind == Kind::Plain
+            && split.candidate.kind == SplitKind::Plain
         {
             let mdds = routes.map(|route| route.mdd);
             if may_depend && let Dependence::Dependent(step) = self.joint.run(mdds) {

@@ -11,12 +11,13 @@
 //! Sound on any graph. An agent with stops or with no goal can be at a vertex of its MDD without having been
 //! inside it, so all that can be asked of it is to cost more.
 
+use crate::budget::Arena;
 use crate::cbs::dependence::JointSearch;
 use crate::cbs::node::Route;
 use crate::cbs::split::Split;
-use crate::cbs::{Candidate, Cardinality, Kind};
+use crate::cbs::{Candidate, Cardinality, SplitKind};
 use crate::model::Step;
-use crate::search::{Arena, Constraint, Ending, Mdd, VertexSet, Word};
+use crate::search::{Constraint, Ending, Mdd, VertexSet, Word};
 
 /// For two MDDs all of whose paths have collided by `step`.
 pub fn split<'a>(mdds: [&'a Mdd<'a>; 2], step: Step, candidate: Candidate) -> Split<'a> {
@@ -48,7 +49,7 @@ fn barriers<'a>(mdds: [&Mdd<'a>; 2], sets: [&'a [Word]; 2], step: Step, candidat
     });
     let cardinality = Cardinality::of([0, 1].map(|side| sets[side].population() == mdds[side].width(step)));
     Split {
-        candidate: Candidate { kind: Kind::Rectangle, cardinality, ..candidate },
+        candidate: Candidate { kind: SplitKind::Rectangle, cardinality, ..candidate },
         constraints,
         opposite: None,
     }

@@ -7,7 +7,7 @@
 
 use crate::cbs::node::Route;
 use crate::cbs::split::Split;
-use crate::cbs::{Candidate, Kind};
+use crate::cbs::{Candidate, SplitKind};
 use crate::model::Step;
 use crate::search::{Constraint, Ending};
 
@@ -18,6 +18,6 @@ pub fn split<'a>(routes: [&Route<'a, '_>; 2], candidate: Candidate) -> Option<Sp
     let parked = routes.iter().position(has_parked).filter(|_| candidate.conflict.is_meeting())?;
     let mut constraints = [Constraint::Vertex { vertex, first: step, last: Step::MAX }; 2];
     constraints[parked] = Constraint::MinCost(step + 1);
-    let candidate = Candidate { kind: Kind::Target, ..candidate };
+    let candidate = Candidate { kind: SplitKind::Target, ..candidate };
     Some(Split { candidate, constraints, opposite: Some((parked, Constraint::MaxCost(step))) })
 }

@@ -127,10 +127,10 @@ impl Segment<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Edge, Network, Waypoint};
+    use crate::model::{Edge, Network, NetworkNode};
 
     fn site(points: impl Iterator<Item = (u32, u32)>, edges: impl Iterator<Item = (u32, u32)>) -> Map {
-        let node = |(id, (x, y)): (usize, (u32, u32))| Waypoint {
+        let node = |(id, (x, y)): (usize, (u32, u32))| NetworkNode {
             id: id.to_string(),
             position: Some(Point { x: x.into(), y: y.into() }),
             floor: None,

@@ -9,10 +9,10 @@ use anyhow::{Context, ensure};
 
 use super::args::{Args, Shard};
 use super::schedule::{Schedule, Stage};
+use crate::budget::Cancel;
 use crate::cbs::select::{Ranker, Selection};
 use crate::cli::{output, progress, scoreboard, selectors};
 use crate::formats::svmrank::Writer;
-use crate::search::Cancel;
 use crate::server::{Catalogue, Policy};
 use crate::training::{
     self, Advice, Collector, Corpus, Course, Defaults, Exam, FeatureSet, Heat, Purpose, Rig, Site,

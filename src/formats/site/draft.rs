@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Notes, Settings, Site};
 use crate::formats::grid::MAX_VERTICES;
 use crate::formats::{MAX_ID_BYTES, excerpt};
-use crate::model::{Edge, Network, Point, VertexId, Waypoint};
+use crate::model::{Edge, Network, NetworkNode, Point, VertexId};
 
 const MAX_NODES: usize = 1 << 20;
 const MAX_EDGES: usize = 1 << 22;
@@ -38,7 +38,7 @@ impl Draft {
             return Err(format!("another node has the id {} too; rename one", excerpt(id)));
         }
         let floor = floor.map(|name| self.floor(name)).transpose()?;
-        self.network.nodes.push(Waypoint { id: id.into(), position: None, floor });
+        self.network.nodes.push(NetworkNode { id: id.into(), position: None, floor });
         position.map_or(Ok(()), |position| self.place(vertex, position))?;
         Ok(vertex)
     }
@@ -159,7 +159,7 @@ impl Draft {
             self.notes.oddities.push(format!("{name:?} is both a node's id and a name, and means that node"));
         }
         let mut spellings = HashMap::new();
-        for Waypoint { id, .. } in &self.network.nodes {
+        for NetworkNode { id, .. } in &self.network.nodes {
             if let Some(other) = spellings.insert(id.to_lowercase(), id) {
                 self.notes.oddities.push(format!("{other:?} and {id:?} are two nodes: letter case counts"));
             }

@@ -6,8 +6,8 @@ use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 
 use super::{Barriers, Distances};
+use crate::budget::{Budget, Limit};
 use crate::model::{Fingerprint, Map, VertexId};
-use crate::search::{Budget, Limit};
 
 type Key = (Fingerprint, [u8; 32], VertexId);
 

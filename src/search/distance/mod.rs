@@ -10,7 +10,8 @@ pub use row::Kernel;
 use row::Row;
 
 use super::flood::{WORDS_BETWEEN_POLLS, block_count, compact};
-use super::{Budget, Direction, Flood, Limit, Word};
+use super::{Direction, Flood, Word};
+use crate::budget::{Budget, Limit};
 use crate::model::{Cost, Map, VertexId};
 
 /// Stands for "no way to the goal", and for walls.

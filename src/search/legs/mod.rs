@@ -15,7 +15,8 @@ pub use way::{Among, Constrained, Way};
 
 use super::flood::compact;
 use super::task::{Ending, Waypoint};
-use super::{Flood, Limit, Task, VertexSet, Word};
+use super::{Flood, Task, VertexSet, Word};
+use crate::budget::Limit;
 use crate::model::{Cost, Graph, Map, Step, VertexId};
 
 /// The paths that a flood looks for.

@@ -7,6 +7,7 @@ use bumpalo_herd::Herd;
 use fastrand::Rng;
 use proptest::prelude::*;
 
+use crate::budget::{Arena, Budget};
 use crate::model::{Cost, Graph, Step, VertexId, path_cost};
 use crate::search::tests::{allows, draw_constraint};
 use crate::search::*;
@@ -22,13 +23,13 @@ fn levels(
     cost: Cost,
 ) -> Option<Vec<BTreeSet<VertexId>>> {
     type State = (VertexId, Progress);
-    let spot = |step, (vertex, progress): State| Spot { step, vertex, progress };
-    let onward = |from: Spot| {
+    let spot = |step, (vertex, progress): State| TimedState { step, vertex, progress };
+    let onward = |from: TimedState| {
         let open =
             task.moves(graph, from).filter(move |&to| allows(constraints, from.vertex, to, from.step + 1));
         open.map(move |to| (to, task.next(from, to).progress))
     };
-    let Spot { vertex, progress, .. } = task.start();
+    let TimedState { vertex, progress, .. } = task.start();
     let mut states = vec![HashSet::<State>::from_iter(
         allows(constraints, vertex, vertex, 0).then_some((vertex, progress)),
     )];

@@ -1,9 +1,10 @@
 //! The two things that a flood can be kept from: constraints, and reserved paths.
 
+use crate::budget::{Arena, Limit};
 use crate::model::{Step, VertexId};
 use crate::search::constraint::{Timetable, moves_at};
 use crate::search::flood::WORDS_BETWEEN_POLLS;
-use crate::search::{Arena, Direction, Flood, Limit, Reservations, Word};
+use crate::search::{Direction, Flood, ReservationTable, Word};
 
 /// What keeps an agent from a vertex or a move, closures aside.
 pub trait Way {
@@ -71,7 +72,7 @@ impl Way for Constrained<'_, '_> {
 }
 
 pub struct Among<'w, 'm> {
-    pub reserved: &'w Reservations<'m>,
+    pub reserved: &'w ReservationTable<'m>,
     /// The flood gives up beyond this.
     pub most_words: usize,
 }

@@ -1,9 +1,10 @@
 //! The MDD of a task that is more than a start and a goal.
 
 use super::{MddBuilder, SLACKS};
+use crate::budget::{Arena, Limit};
 use crate::model::Cost;
 use crate::search::legs::{Constrained, Legs, Levels, Scope};
-use crate::search::{Arena, Limit, Mdd, Task};
+use crate::search::{Mdd, Task};
 
 impl MddBuilder<'_> {
     pub(super) fn build_by_legs<'a>(

@@ -6,7 +6,8 @@ mod prune;
 use super::constraint::{Ban, Move, Timetable, moves_at};
 use super::flood::{WORDS_BETWEEN_POLLS, compact};
 use super::legs::Legs;
-use super::{Arena, Constraint, Direction, Distances, Flood, Limit, Manner, Mdd, Task, VertexSet, Word};
+use super::{Constraint, Direction, Distances, Flood, Mdd, Task, TaskTraits, VertexSet, Word};
+use crate::budget::{Arena, Limit};
 use crate::model::{Cost, Graph, Map, Step, VertexId};
 
 /// How far past its lower bound a sweep looks for the goal. A tight horizon keeps the flood narrow.
@@ -185,7 +186,7 @@ impl<'m> MddBuilder<'m> {
     /// Moves the levels into the arena, without their empty words.
     fn finish<'a>(
         &mut self,
-        manner: Manner,
+        manner: TaskTraits,
         walkable: Option<&'a Mdd<'a>>,
         arena: &Arena<'a>,
     ) -> &'a Mdd<'a> {

@@ -1,9 +1,10 @@
 //! A child's MDD from its parent's, where the cost stays the same.
 
 use super::MddBuilder;
+use crate::budget::Arena;
 use crate::model::Step;
 use crate::search::constraint::Move;
-use crate::search::{Arena, Constraint, Direction, Ending, Mdd, VertexSet};
+use crate::search::{Constraint, Direction, Ending, Mdd, VertexSet};
 
 impl MddBuilder<'_> {
     /// What is left of `mdd` under one more constraint, if any of its walks obeys it.

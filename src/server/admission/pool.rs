@@ -12,7 +12,7 @@ use tonic::Code;
 use super::Capacity;
 use super::queue::{Admission, Job, Queue, Ticket};
 use crate::api::{Error, Refusal};
-use crate::search::{Curfew, Limit};
+use crate::budget::{Limit, Preemption};
 use crate::server::telemetry::names::{BUSY_WORKERS, QUEUED_CALLS};
 
 const SHORTEST_RETRY: Duration = Duration::from_millis(10);
@@ -32,14 +32,18 @@ impl Pool {
     }
 
     /// Waits for a worker, unless none can be had in time. Dropping the future leaves the queue.
-    pub async fn admit(self: &Arc<Self>, deadline: Instant, curfew: Arc<Curfew>) -> Result<Worker, Error> {
+    pub async fn admit(
+        self: &Arc<Self>,
+        deadline: Instant,
+        preemption: Arc<Preemption>,
+    ) -> Result<Worker, Error> {
         let (ticket, (waker, turn)) = (self.tickets.fetch_add(1, Relaxed), oneshot::channel());
         let refuse = |refusal, wait: Duration, why| {
             Err(Error::overloaded(refusal, why, wait.clamp(SHORTEST_RETRY, LONGEST_RETRY)))
         };
         let too_late = "the server is too busy to search before the call's time runs out";
         let gives_up =
-            match self.with(|queue, now| queue.arrive(now, ticket, Job { deadline, curfew }, waker)) {
+            match self.with(|queue, now| queue.arrive(now, ticket, Job { deadline, preemption }, waker)) {
                 Admission::Now => None,
                 Admission::Queued(gives_up) => Some(gives_up),
                 Admission::Full(wait) => {
@@ -59,10 +63,10 @@ impl Pool {
         Ok(worker)
     }
 
-    /// An idle worker, whose curfew falls as soon as a call wants it.
-    pub fn spare(self: &Arc<Self>, curfew: Arc<Curfew>) -> Option<Worker> {
+    /// An idle worker, whose preemption falls as soon as a call wants it.
+    pub fn spare(self: &Arc<Self>, preemption: Arc<Preemption>) -> Option<Worker> {
         let ticket = self.tickets.fetch_add(1, Relaxed);
-        self.with(|queue, now| queue.start_spare(now, ticket, curfew))
+        self.with(|queue, now| queue.start_spare(now, ticket, preemption))
             .then(|| Worker { pool: Arc::clone(self), ticket })
     }
 

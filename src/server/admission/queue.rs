@@ -1,7 +1,7 @@
 //! The rules of the queue. They are given the time and read no clock.
 //!
 //! A call wants to start within a quarter of its time, and gives up after three quarters. While calls
-//! wait, searches get curfews that free workers when those calls want them. A call is refused at once if
+//! wait, searches get preemptions that free workers when those calls want them. A call is refused at once if
 //! even the shortest searches would not free a worker before it gives up.
 
 use std::collections::VecDeque;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Capacity;
-use crate::search::Curfew;
+use crate::budget::Preemption;
 
 /// However long a call has, it wants to start within this.
 const LONGEST_PATIENCE: Duration = Duration::from_millis(250);
@@ -24,7 +24,7 @@ pub type Ticket = u64;
 
 pub struct Job {
     pub deadline: Instant,
-    pub curfew: Arc<Curfew>,
+    pub preemption: Arc<Preemption>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -47,7 +47,7 @@ struct Waiting<W> {
 
 struct Running {
     ticket: Ticket,
-    curfew: Arc<Curfew>,
+    preemption: Arc<Preemption>,
     began: Instant,
     /// Until when it is left alone if it has no plan. `None` for spare work, which always gives way.
     sheltered: Option<Instant>,
@@ -86,7 +86,7 @@ impl<W> Queue<W> {
     pub fn arrive(&mut self, now: Instant, ticket: Ticket, job: Job, waker: W) -> Admission {
         if self.has_idle_worker() {
             self.start(now, ticket, job);
-            self.set_curfews(now);
+            self.set_preemptions(now);
             return Admission::Now;
         }
         let time = job.deadline.saturating_duration_since(now);
@@ -102,15 +102,15 @@ impl<W> Queue<W> {
             return Admission::TooLate(wait);
         }
         self.waiting.insert(place, Waiting { ticket, job, wants, gives_up, waker });
-        self.set_curfews(now);
+        self.set_preemptions(now);
         Admission::Queued(gives_up)
     }
 
     /// Starts work that is worth doing only on an idle worker, if there is one.
-    pub fn start_spare(&mut self, now: Instant, ticket: Ticket, curfew: Arc<Curfew>) -> bool {
+    pub fn start_spare(&mut self, now: Instant, ticket: Ticket, preemption: Arc<Preemption>) -> bool {
         let starts = self.has_idle_worker() && self.closing.is_none();
         if starts {
-            self.running.push(Running { ticket, curfew, began: now, sheltered: None });
+            self.running.push(Running { ticket, preemption, began: now, sheltered: None });
         }
         starts
     }
@@ -132,14 +132,14 @@ impl<W> Queue<W> {
             self.start(now, ticket, job);
             waker
         });
-        self.set_curfews(now);
+        self.set_preemptions(now);
         waker
     }
 
     /// From now on every search ends with its first plan, and by `end` in any case.
     pub fn close(&mut self, now: Instant, end: Instant) {
         self.closing = Some(end);
-        self.set_curfews(now);
+        self.set_preemptions(now);
     }
 
     /// How long a call would wait behind all the others.
@@ -151,15 +151,15 @@ impl<W> Queue<W> {
         self.running.len() < self.capacity.workers.get()
     }
 
-    fn start(&mut self, now: Instant, ticket: Ticket, Job { deadline, curfew }: Job) {
+    fn start(&mut self, now: Instant, ticket: Ticket, Job { deadline, preemption }: Job) {
         let shelter = (deadline.saturating_duration_since(now) / 2).min(LONGEST_SHELTER);
         let sheltered = Some(now + shelter.max(self.capacity.min_search_time));
-        self.running.push(Running { ticket, curfew, began: now, sheltered });
+        self.running.push(Running { ticket, preemption, began: now, sheltered });
     }
 
     /// When a search could give way without losing its answer, if it has one.
     fn earliest_end(&self, running: &Running) -> Option<Instant> {
-        Some(running.curfew.first_plan()?.max(running.began + self.capacity.min_search_time))
+        Some(running.preemption.first_plan()?.max(running.began + self.capacity.min_search_time))
     }
 
     fn typical_job(&self) -> Duration {
@@ -188,22 +188,22 @@ impl<W> Queue<W> {
         self.by_release(now)[place % workers].0 + self.typical_job() * (place / workers) as u32
     }
 
-    fn set_curfews(&self, now: Instant) {
+    fn set_preemptions(&self, now: Instant) {
         if let Some(end) = self.closing {
             for running in &self.running {
-                running.curfew.blame_shutdown();
-                running.curfew.set(now, running.sheltered.map_or(now, |_| end));
+                running.preemption.blame_shutdown();
+                running.preemption.set(now, running.sheltered.map_or(now, |_| end));
             }
             return;
         }
         if self.waiting.is_empty() {
-            return self.running.iter().for_each(|running| running.curfew.lift());
+            return self.running.iter().for_each(|running| running.preemption.lift());
         }
         for (place, (_, running)) in self.by_release(now).into_iter().enumerate() {
-            let Running { curfew, began, sheltered, .. } = running;
+            let Running { preemption, began, sheltered, .. } = running;
             match (self.waiting.get(place), *sheltered) {
-                (None, _) => curfew.lift(),
-                (Some(_), None) => curfew.set(now, now),
+                (None, _) => preemption.lift(),
+                (Some(_), None) => preemption.set(now, now),
                 (Some(next), Some(sheltered)) => {
                     // The calls that will take this worker in turn get equal slices.
                     let heirs = self.waiting.iter().skip(place).step_by(self.running.len());
@@ -211,7 +211,7 @@ impl<W> Queue<W> {
                         heirs.zip(1..).map(|(heir, n)| heir.wants.saturating_duration_since(*began) / n);
                     let slice = slices.min().unwrap_or_default().max(self.capacity.min_search_time);
                     let last_call = next.wants + (next.gives_up - next.wants) / 2;
-                    curfew.set(*began + slice, last_call.max(sheltered));
+                    preemption.set(*began + slice, last_call.max(sheltered));
                 }
             }
         }
@@ -221,22 +221,22 @@ impl<W> Queue<W> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::search::Limit;
+    use crate::budget::Limit;
 
     /// A queue whose times are milliseconds, and whose tickets count from 0.
     struct Desk {
         queue: Queue<Ticket>,
         origin: Instant,
-        curfews: Vec<Arc<Curfew>>,
+        preemptions: Vec<Arc<Preemption>>,
     }
 
     impl Desk {
         fn new(workers: usize) -> Self {
             let capacity =
                 Capacity { workers: workers.try_into().unwrap(), max_queued: 20, ..Capacity::default() };
-            // Later than any curfew's own origin.
+            // Later than any preemption's own origin.
             let origin = Instant::now() + Duration::from_hours(1);
-            Self { queue: Queue::new(capacity), origin, curfews: Vec::new() }
+            Self { queue: Queue::new(capacity), origin, preemptions: Vec::new() }
         }
 
         fn at(&self, time: u64) -> Instant {
@@ -244,17 +244,22 @@ mod tests {
         }
 
         fn arrive(&mut self, time: u64, limit: u64) -> Admission {
-            let (ticket, curfew) = (self.curfews.len() as Ticket, Arc::<Curfew>::default());
-            self.curfews.push(Arc::clone(&curfew));
-            self.queue.arrive(self.at(time), ticket, Job { deadline: self.at(time + limit), curfew }, ticket)
+            let (ticket, preemption) = (self.preemptions.len() as Ticket, Arc::<Preemption>::default());
+            self.preemptions.push(Arc::clone(&preemption));
+            self.queue.arrive(
+                self.at(time),
+                ticket,
+                Job { deadline: self.at(time + limit), preemption },
+                ticket,
+            )
         }
 
         fn plan(&self, ticket: usize, time: u64) {
-            self.curfews[ticket].note_plan(self.at(time));
+            self.preemptions[ticket].note_plan(self.at(time));
         }
 
         fn ends_at(&self, ticket: usize) -> Option<u64> {
-            (0..20_000).find(|&time| self.curfews[ticket].poll(self.at(time)).is_err())
+            (0..20_000).find(|&time| self.preemptions[ticket].poll(self.at(time)).is_err())
         }
     }
 
@@ -310,7 +315,7 @@ mod tests {
         let mut desk = Desk::new(2);
         desk.arrive(0, 9000);
         desk.plan(0, 1);
-        let spare = Arc::<Curfew>::default();
+        let spare = Arc::<Preemption>::default();
         assert!(desk.queue.start_spare(desk.at(50), 99, Arc::clone(&spare)));
         assert!(!desk.queue.start_spare(desk.at(50), 98, Arc::default()));
         desk.arrive(60, 9000);
@@ -323,7 +328,7 @@ mod tests {
         _ = [desk.arrive(0, 9000), desk.arrive(0, 9000)];
         desk.plan(0, 1);
         desk.queue.close(desk.at(5), desk.at(900));
-        assert_eq!(desk.curfews[0].poll(desk.at(5)), Err(Limit::Shutdown));
+        assert_eq!(desk.preemptions[0].poll(desk.at(5)), Err(Limit::Shutdown));
         desk.queue.leave(desk.at(6), 0);
         assert_eq!(desk.ends_at(1), Some(900));
     }

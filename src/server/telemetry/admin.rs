@@ -15,7 +15,7 @@ use tokio::net::TcpListener;
 use tonic::service::Routes;
 
 use super::names;
-use crate::search::MemoryPool;
+use crate::budget::MemoryPool;
 use crate::server::Capacity;
 
 const SECONDS: [f64; 16] =

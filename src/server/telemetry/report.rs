@@ -11,8 +11,8 @@ use tonic::{Code, Response, Status};
 use super::{names, traces};
 use crate::api::Error;
 use crate::api::proto::{SolveResponse, SolveStatus};
+use crate::budget::Limit;
 use crate::cbs::select::Selection;
-use crate::search::Limit;
 use crate::server::Call;
 use crate::server::calls::Search;
 

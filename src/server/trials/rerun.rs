@@ -9,10 +9,10 @@ use std::time::{Duration, Instant};
 use metrics::{counter, histogram};
 
 use crate::api::answer;
+use crate::budget::{Limit, Preemption};
 use crate::cbs::select::Selection;
 use crate::model::{Cost, Plan};
 use crate::planner::{Outcome, Verdict};
-use crate::search::{Curfew, Limit};
 use crate::server::Calls;
 use crate::server::admission::Pool;
 use crate::server::calls::Search;
@@ -53,15 +53,15 @@ impl Rerun {
         let count = move |result: &str| {
             counter!(SHADOW_RUNS, &[&labels[..], &[("result", result.into())]].concat()).increment(1);
         };
-        let curfew = Arc::<Curfew>::default();
-        let Some(worker) = pool.spare(Arc::clone(&curfew)) else { return count("skipped") };
+        let preemption = Arc::<Preemption>::default();
+        let Some(worker) = pool.spare(Arc::clone(&preemption)) else { return count("skipped") };
         let (calls, selections) =
             (Arc::clone(calls), [self.search.options.selection.clone(), self.selection]);
         let [real_selector, selector] = selections.each_ref().map(answer::selector);
         let run_both = move || {
             let (first, mut marks) = (fastrand::usize(..2), [None; 2]);
             for side in [first, 1 - first] {
-                let search = self.search.again(selections[side].clone(), self.time, Arc::clone(&curfew));
+                let search = self.search.again(selections[side].clone(), self.time, Arc::clone(&preemption));
                 marks[side] = Mark::of(&calls.solve(&search, None)?);
             }
             Ok(marks)

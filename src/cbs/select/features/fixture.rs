@@ -1,9 +1,10 @@
 //! A node built from given paths, for testing selectors without a search.
 
+use crate::budget::Limit;
 use crate::cbs::select::{NodeView, Probe};
-use crate::cbs::{Candidate, Cardinality, Conflict, Kind};
+use crate::cbs::{Candidate, Cardinality, Conflict, SplitKind};
 use crate::model::{AgentId, Cost, Graph, IdVec, Path, Step, VertexId, path_cost, position};
-use crate::search::{Limit, Occupancy, Visit};
+use crate::search::{AvoidanceTable, Visit};
 
 pub struct FixedNode {
     pub graph: Graph,
@@ -17,7 +18,7 @@ pub struct FixedNode {
     pub probes: usize,
     agents: Vec<AgentId>,
     conflicts: Vec<Conflict>,
-    occupancy: Occupancy,
+    occupancy: AvoidanceTable,
 }
 
 impl FixedNode {
@@ -26,7 +27,7 @@ impl FixedNode {
     pub fn new(graph: Graph, paths: Vec<Path>) -> Self {
         let paths: IdVec<AgentId, Path> = paths.into();
         let agents: Vec<_> = paths.ids().filter(|&agent| !paths[agent].is_empty()).collect();
-        let mut occupancy = Occupancy::new(graph.id_bound());
+        let mut occupancy = AvoidanceTable::new(graph.id_bound());
         let mut conflicts = Vec::new();
         for (index, &a) in agents.iter().enumerate() {
             occupancy.replace(a, &[], &paths[a]);
@@ -40,7 +41,8 @@ impl FixedNode {
                 }
             }
         }
-        let cardinal = |&conflict| Candidate { conflict, cardinality: Cardinality::Full, kind: Kind::Plain };
+        let cardinal =
+            |&conflict| Candidate { conflict, cardinality: Cardinality::Full, kind: SplitKind::Plain };
         Self {
             graph,
             shortest_costs: paths.iter().map(|path| path_cost(path)).collect(),

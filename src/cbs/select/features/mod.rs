@@ -23,8 +23,8 @@ mod tests;
 
 use super::NodeView;
 use super::gains::Gains;
-use crate::cbs::{Candidate, Cardinality, Conflict, Kind};
-use crate::search::Limit;
+use crate::budget::Limit;
+use crate::cbs::{Candidate, Cardinality, Conflict, SplitKind};
 use costs::Costs;
 use counts::{Involvement, Resolved};
 use dependency::Dependencies;
@@ -148,7 +148,8 @@ impl Features {
         if groups.symmetry {
             put(
                 &mut row[table::SYMMETRY],
-                [Kind::Target, Kind::Corridor, Kind::Rectangle].map(|kind| candidate.kind == kind),
+                [SplitKind::Target, SplitKind::Corridor, SplitKind::Rectangle]
+                    .map(|kind| candidate.kind == kind),
             );
         }
         if groups.dependencies {

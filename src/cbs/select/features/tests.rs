@@ -92,8 +92,8 @@ fn all_67_of_an_edge_conflict() {
 #[test]
 fn the_features_beyond_the_paper() {
     let (mut node, mut features) = corridor();
-    node.candidates[1].kind = Kind::Corridor;
-    node.candidates[2].kind = Kind::Target;
+    node.candidates[1].kind = SplitKind::Corridor;
+    node.candidates[2].kind = SplitKind::Target;
     node.gains = vec![[Some(1), Some(2)], [Some(0), Some(3)], [Some(0); 2]];
     let (first, second) = ((1.1_f64 * 2.1).ln(), (0.1_f64 * 3.1).ln());
     let rows = features.rows(&mut node).unwrap();

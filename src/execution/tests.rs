@@ -4,9 +4,9 @@ use fastrand::Rng;
 use proptest::prelude::*;
 
 use super::*;
+use crate::budget::Budget;
 use crate::model::{AgentId, IdVec, Plan, Problem, Step, path_cost};
 use crate::planner::{Options, Planner, Strategy};
-use crate::search::Budget;
 use crate::testing::{cases, problems};
 
 fn planned(seed: u64) -> Option<(Problem, Plan)> {

@@ -1,12 +1,18 @@
 //! One budget for time, nodes, memory and cancellation, polled in every loop.
 
+mod arena;
+mod memory;
+mod preemption;
+
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::{Duration, Instant};
 
-use super::{Curfew, Holding, MemoryPool};
+pub use arena::Arena;
+pub use memory::{Holding, MemoryPool};
+pub use preemption::Preemption;
 
 /// What ended a search early. It is an outcome, not an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,7 +66,7 @@ pub struct Budget {
     node_limit: Option<u64>,
     memory_limit: Option<usize>,
     cancel: Cancel,
-    curfew: Option<Arc<Curfew>>,
+    preemption: Option<Arc<Preemption>>,
     spent: Arc<Spent>,
     loan: Option<Loan>,
 }
@@ -110,8 +116,8 @@ impl Budget {
         Self { cancel, ..self }
     }
 
-    pub fn with_curfew(self, curfew: Arc<Curfew>) -> Self {
-        Self { curfew: Some(curfew), ..self }
+    pub fn with_preemption(self, preemption: Arc<Preemption>) -> Self {
+        Self { preemption: Some(preemption), ..self }
     }
 
     /// Its memory also counts against `pool`, until the budget and its parts are dropped.
@@ -125,7 +131,7 @@ impl Budget {
         Self {
             memory_limit: self.memory_limit.map(|limit| limit - limit / 8),
             cancel: self.cancel.clone(),
-            curfew: self.curfew.clone(),
+            preemption: self.preemption.clone(),
             spent: Arc::clone(&self.spent),
             loan: Some(Loan { origin: Instant::now(), until: u64::MAX.into(), last_node: u64::MAX.into() }),
             ..*self
@@ -163,7 +169,7 @@ impl Budget {
             return Err(Limit::Cancelled);
         }
         let now = Instant::now();
-        self.curfew.as_ref().map_or(Ok(()), |curfew| curfew.poll(now))?;
+        self.preemption.as_ref().map_or(Ok(()), |preemption| preemption.poll(now))?;
         let is_due = |loan: &Loan| (now - loan.origin).as_nanos() >= loan.until.load(Relaxed).into();
         if self.is_late(now) || self.loan.as_ref().is_some_and(is_due) {
             return Err(Limit::Time);
@@ -218,7 +224,7 @@ impl Budget {
 
     /// From now on, ending the search early still gives the caller a plan.
     pub fn note_plan(&self) {
-        self.curfew.iter().for_each(|curfew| curfew.note_plan(Instant::now()));
+        self.preemption.iter().for_each(|preemption| preemption.note_plan(Instant::now()));
     }
 
     /// Whether there is time to deliver a plan now, and another at the end.

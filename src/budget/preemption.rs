@@ -10,7 +10,7 @@ const NEVER: u64 = u64::MAX;
 
 /// Shared by a search and whoever schedules it. It can be moved or lifted at any time.
 #[derive(Debug)]
-pub struct Curfew {
+pub struct Preemption {
     /// The times below are nanoseconds from here.
     origin: Instant,
     with_plan: AtomicU64,
@@ -19,14 +19,14 @@ pub struct Curfew {
     is_shutdown: AtomicBool,
 }
 
-impl Default for Curfew {
+impl Default for Preemption {
     fn default() -> Self {
         let [with_plan, without_plan, first_plan] = [NEVER; 3].map(AtomicU64::new);
         Self { origin: Instant::now(), with_plan, without_plan, first_plan, is_shutdown: false.into() }
     }
 }
 
-impl Curfew {
+impl Preemption {
     /// The search ends at the first time if it has a plan by then, and at the second in any case.
     pub fn set(&self, with_plan: Instant, without_plan: Instant) {
         self.with_plan.store(self.offset(with_plan.min(without_plan)), Relaxed);

@@ -8,10 +8,11 @@ use super::Settings;
 use super::searcher::Searcher;
 use super::select::Selector;
 use super::worker::Worker;
-use crate::search::{Arena, Budget, Fleet, Store};
+use crate::budget::{Arena, Budget};
+use crate::search::{Fleet, Store};
 
 #[derive(Clone, Copy)]
-pub struct Commission<'a> {
+pub struct SearchContext<'a> {
     pub fleet: Fleet<'a>,
     pub settings: Settings,
     pub selectors: &'a (dyn Fn() -> Box<dyn Selector> + Sync),
@@ -20,7 +21,7 @@ pub struct Commission<'a> {
     pub budget: &'a Budget,
 }
 
-impl<'a> Commission<'a> {
+impl<'a> SearchContext<'a> {
     /// Searchers that share what they find.
     pub(super) fn searchers(self) -> impl Iterator<Item = Searcher<'a>> {
         let (store, memo) = (Arc::new(Store::new(self.fleet)), Arc::default());

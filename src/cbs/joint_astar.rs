@@ -10,27 +10,28 @@ use std::collections::BinaryHeap;
 use hashbrown::HashMap;
 use rustc_hash::FxBuildHasher;
 
+use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, Cost, Graph, Path, Rules, Step, VertexId};
-use crate::search::{Budget, Fleet, GONE, Limit, Progress, Spot, Task, ring};
+use crate::search::{Fleet, GONE, Progress, Task, TimedState, ring};
 
 /// The most agents in a knot.
-pub const LARGEST: usize = 6;
+pub const MAX_AGENTS: usize = 6;
 
 /// A search gives up at this many states, some 150 MiB: its tables would take too long to grow further.
 const MOST_LABELS: usize = 900_000;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 struct State {
-    places: [VertexId; LARGEST],
-    progress: [Progress; LARGEST],
+    places: [VertexId; MAX_AGENTS],
+    progress: [Progress; MAX_AGENTS],
     clock: Step,
     /// One bit for each agent whose path has ended, and that pays no more.
     ended: u8,
 }
 
 impl State {
-    fn spot(&self, agent: usize) -> Spot {
-        Spot { step: self.clock, vertex: self.places[agent], progress: self.progress[agent] }
+    fn spot(&self, agent: usize) -> TimedState {
+        TimedState { step: self.clock, vertex: self.places[agent], progress: self.progress[agent] }
     }
 
     fn has_ended(&self, agent: usize) -> bool {
@@ -93,13 +94,13 @@ pub fn untangle(
 }
 
 /// Some of `suspects`, the likeliest first, that have no plan even on their own: as few as can be shown.
-pub fn hopeless(
+pub fn infeasible_subset(
     fleet: Fleet<'_>,
     suspects: &[AgentId],
     effort: u64,
     budget: &Budget,
 ) -> Result<Option<Vec<AgentId>>, Limit> {
-    for size in 2..=suspects.len().min(LARGEST) {
+    for size in 2..=suspects.len().min(MAX_AGENTS) {
         match untangle(fleet, &suspects[..size], effort, budget)? {
             Untangled::Plan(_) => {}
             Untangled::NoPlanExists => {
@@ -114,7 +115,7 @@ pub fn hopeless(
 /// `agents`, who have no plan, less those without whom the rest are shown to have none either.
 pub fn culprits(fleet: Fleet<'_>, agents: &[AgentId], effort: u64, budget: &Budget) -> Vec<AgentId> {
     let mut culprits = agents.to_vec();
-    for &agent in agents.iter().filter(|_| agents.len() <= LARGEST + 1) {
+    for &agent in agents.iter().filter(|_| agents.len() <= MAX_AGENTS + 1) {
         let rest: Vec<_> = culprits.iter().copied().filter(|&other| other != agent).collect();
         if let Ok(Untangled::NoPlanExists) = untangle(fleet, &rest, effort, budget) {
             culprits = rest;
