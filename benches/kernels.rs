@@ -22,7 +22,7 @@ use bumpalo_herd::Herd;
 use cbs::select::Selection;
 use cbs::{SearchContext, Settings, Solver};
 use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
-use model::{Agent, AgentId, Cell, Grid, IdVec, Map, Problem, VertexId};
+use model::{Action, ConflictRule, Cost, Step, Agent, AgentId, Cell, Grid, IdVec, Map, Problem, VertexId};
 use search::{AvoidanceTable, Constraint, DistanceCache, Distances, Kernel, LowLevel, RouteFinder};
 use search::{Barriers, Fleet, Store, Task, TaskBuilder, Waypoint};
 use source::*;
@@ -39,8 +39,8 @@ fn site(name: &'static str, grid: Grid, agents: usize) -> Site {
     let mut places: Vec<_> = problem.map.vertices().collect();
     rng.shuffle(&mut places);
     let (cache, budget) = (DistanceCache::new(0), Budget::default());
-    let mut maker = TaskBuilder::new(&problem, &cache, &budget);
-    let task = |ends: &[VertexId]| maker.task(&Agent::new("", ends[0], ends[1])).ok()?.ok();
+    let mut builder = TaskBuilder::new(&problem, &cache, &budget);
+    let task = |ends: &[VertexId]| builder.task(&Agent::new("", ends[0], ends[1])).ok()?.ok();
     let tasks = places.chunks_exact(2).filter_map(task).take(agents).collect();
     Site { name, problem, tasks }
 }
@@ -92,20 +92,23 @@ fn one_agent(criterion: &mut Criterion) {
         let memory = Herd::new();
         let store = Arc::new(Store::new(Fleet::new(problem, tasks)));
         let mut low = LowLevel::new(store, Arena::new(&memory, &budget));
-        let (mut finder, mut occupancy) =
-            (RouteFinder::default(), AvoidanceTable::new(map.graph().id_bound()));
+        let (mut finder, mut avoidance) =
+            (RouteFinder::default(), AvoidanceTable::new(map.graph().id_bound(), &ConflictRule::BASIC));
         let mut routes = Vec::new();
         for agent in tasks.ids() {
             let mdd = low.mdd(low.unconstrained(agent)).expect("no limit").expect("a reachable goal");
             let path = finder.find(map.graph(), mdd, &[], |_, _, _| 0).to_vec();
-            occupancy.replace(agent, &[], &path);
+            avoidance.replace(agent, &[], &path);
             routes.push((agent, mdd, path));
         }
         criterion.bench_function(&format!("find-route/{name}"), |bencher| {
             bencher.iter(|| {
                 for &(agent, mdd, _) in &routes {
-                    let penalty =
-                        |from, to, step| occupancy.collisions(agent, [from, to], step).count() as u32;
+                    let penalty = |from, to, step| {
+                        let mut count = 0;
+                        avoidance.collisions(agent, Action { from, to }, [step; 2], |_| count += 1);
+                        count
+                    };
                     black_box(finder.find(map.graph(), mdd, &[], penalty));
                 }
             });
@@ -120,7 +123,7 @@ fn one_agent(criterion: &mut Criterion) {
                 for (agent, _, path) in &routes {
                     let (root, middle) = (low.unconstrained(*agent), path.len() / 2);
                     _ = low.mdd(root);
-                    _ = black_box(low.mdd(low.constrain(root, Constraint::at(path[middle], middle as u32))));
+                    _ = black_box(low.mdd(low.constrain(root, Constraint::at(path[middle], Step(middle as u32)))));
                 }
             });
         });
@@ -141,7 +144,7 @@ fn tree(criterion: &mut Criterion) {
                     memory,
                     budget: &budget,
                 };
-                Solver::new(context, 1).solve(0.0, u32::MAX)
+                Solver::new(context, 1).solve(0.0, Cost::MAX)
             };
             criterion.bench_function(&format!("tree/{name}/{engine}"), |bencher| {
                 bencher.iter_batched(

@@ -3,7 +3,8 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::cbs::select::Ranker;
-use crate::formats::{map, ranker, scenario};
+use crate::formats::site::movingai;
+use crate::formats::{ranker, scenario};
 use crate::model::{Agent, Fingerprint, Map, Problem};
 
 const DEMO_MAP: &str = include_str!("../examples/demo.map");
@@ -14,14 +15,14 @@ const RANKERS: &[(&str, &str)] = &include!(concat!(env!("OUT_DIR"), "/rankers.rs
 
 /// A warehouse with packing bays on the left, racks between single-lane aisles, and chargers on the right.
 pub fn demo_map() -> Map {
-    map::parse(DEMO_MAP).expect("the demo map is well formed")
+    movingai::parse(DEMO_MAP).expect("the demo map is well formed")
 }
 
 /// Robots on their way between bays and racks. `map` must be [`demo_map`].
 pub fn demo_problem(map: Arc<Map>) -> Problem {
     let vertex = |cell| map.grid().and_then(|grid| grid.vertex(cell)).expect("a free cell of the demo map");
     let tasks = scenario::parse(DEMO_TASKS).expect("the demo tasks are well formed");
-    let robot = |(task, number): (&scenario::Task, usize)| {
+    let robot = |(task, number): (&scenario::ScenarioTask, usize)| {
         Agent::new(format!("robot-{number:02}"), vertex(task.start), vertex(task.goal))
     };
     let agents = tasks.iter().zip(1..).map(robot).collect();
@@ -44,7 +45,7 @@ pub fn rankers_for(map: Option<Fingerprint>) -> impl Iterator<Item = Arc<Ranker>
     (0..RANKERS.len()).filter(move |&index| maps[index] == map).map(parsed)
 }
 
-/// Each is parsed when first wanted: parsing all would take as long as a small search.
+/// Each ranker is parsed when first wanted: parsing all would take as long as a small search.
 fn parsed(index: usize) -> Arc<Ranker> {
     static PARSED: [OnceLock<Arc<Ranker>>; RANKERS.len()] = [const { OnceLock::new() }; RANKERS.len()];
     let (name, source) = RANKERS[index];

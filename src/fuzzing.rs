@@ -6,22 +6,22 @@ use std::time::Duration;
 use prost::Message;
 use tonic::Code;
 
-use crate::api::{Error, Limits, location, proto, weight};
+use crate::api::{Error, Limits, decoded_size, location, proto};
 use crate::formats::{self, json, ranker, recording, scenario, site, svmrank, tasks, text, tokens, trials};
 use crate::model::Map;
-use crate::server::{Call, Calls, Catalogue, Policy};
+use crate::server::{Call, Catalogue, Policy, Service};
 
-/// The name of a kind of input, and what takes it.
-pub type Kind = (&'static str, fn(&[u8]));
+/// The name of a kind of input, and the function that is fed it.
+pub type InputKind = (&'static str, fn(&[u8]));
 
 /// Each name is a folder of `fuzz/inputs`.
-pub const KINDS: [Kind; 13] = [
+pub const KINDS: [InputKind; 13] = [
     ("config", |bytes| read(bytes, trials::parse)),
     ("data", |bytes| read(bytes, |source| svmrank::parse("data", source.as_bytes(), &mut |_| Ok(())))),
     ("execution", execution),
     ("image", |bytes| _ = read_site(ROS_MAP, bytes)),
     ("json", |bytes| read(bytes, |source| json::parse(source).map(|request| solve(&request)))),
-    ("map", |bytes| read(bytes, formats::map::parse)),
+    ("map", |bytes| read(bytes, site::movingai::parse)),
     ("ranker", |bytes| read(bytes, |source| ranker::parse("ranker", source))),
     ("recording", |bytes| _ = recording::parse::<proto::SolveRequest>(bytes.into())),
     ("request", request),
@@ -34,20 +34,20 @@ pub const KINDS: [Kind; 13] = [
 const ROS_MAP: &str = include_str!("../examples/layouts/room.yaml");
 const IMAGE: &[u8] = include_bytes!("../examples/layouts/room.pgm");
 
-static CALLS: LazyLock<Arc<Calls>> = LazyLock::new(|| {
+static CALLS: LazyLock<Arc<Service>> = LazyLock::new(|| {
     let limits = Limits { agents: 12, vertices: 400, steps: 2000 };
     let policy = Policy { limits, memory_limit: 64 << 20, cache_size: 1 << 20, ..Policy::default() };
-    Calls::new(Catalogue::builtin(), policy)
+    Service::new(Catalogue::builtin(), policy)
 });
 
 fn read<T>(bytes: &[u8], parse: impl FnOnce(&str) -> T) {
     let _ = text::decode(bytes.into()).map(|source| parse(&source));
 }
 
-/// A map in any format, with its lanes cut. Every vertex must be found again by what it is called.
+/// Reads a map in any format, with long edges cut into steps. Each vertex's location must decode to it again.
 fn read_site(source: &str, image: &[u8]) -> Option<Map> {
-    let settings = site::Settings { step_length: Some(2.0), ..site::Settings::default() };
-    let map = site::parse(source, &settings, &|_| Ok(image.into())).ok()?.map;
+    let options = site::ReadOptions { step_length: Some(2.0), ..site::ReadOptions::default() };
+    let map = site::parse(source, &options, &|_| Ok(image.into())).ok()?.map;
     for vertex in map.vertices().take(1000) {
         assert_eq!(location::decode(&map, Some(&location::encode(&map, vertex))), Ok(vertex));
     }
@@ -62,9 +62,10 @@ fn read_tasks(source: &str) {
     MAPS.iter().flatten().for_each(|map| _ = tasks::parse(source, map));
 }
 
-/// The same bytes as each method's request. All begin with a problem.
+/// Tries the same bytes as each method's request, since all of those begin with a problem.
 fn request(wire: &[u8]) {
-    let weighs = |method| weight::method(method).is_some_and(|(_, shape)| shape.weigh(wire).is_some());
+    let weighs =
+        |method| decoded_size::method(method).is_some_and(|(_, shape)| shape.decoded_size(wire).is_some());
     let (solves, ranks, validates) = (weighs("Solve"), weighs("Rank"), weighs("Validate"));
     if let Ok(request) = proto::SolveRequest::decode(wire) {
         assert!(solves, "the gate would refuse a sound message");
@@ -78,7 +79,7 @@ fn request(wire: &[u8]) {
     }
 }
 
-/// A short plan with the same bytes as the rest of an Advance and of a Dispatch request.
+/// Appends the bytes to a short valid plan, and tries that as an Advance and as a Dispatch request.
 fn execution(wire: &[u8]) {
     static PLAN: LazyLock<Vec<u8>> = LazyLock::new(|| {
         let request: proto::SolveRequest =

@@ -15,6 +15,7 @@ mod formats;
 pub mod fuzzing;
 mod model;
 mod planner;
+mod report;
 mod search;
 mod server;
 #[cfg(test)]

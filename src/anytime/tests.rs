@@ -1,16 +1,14 @@
-//! Holds the fast planners against the checker and against exhaustive search.
-
-use proptest::prelude::*;
+//! Tests the suboptimal planners against the checker and exhaustive search.
 
 use super::*;
 use crate::budget::Budget;
-use crate::model::{Map, Plan, violations};
+use crate::model::{Cost, Map, Plan, Step, violations};
 use crate::search::Fleet;
-use crate::testing::{cases, exhaustive, problems};
+use crate::testing::{check_seeds, exhaustive, problems};
 
-fn first_plan(fleet: Fleet<'_>, seed: u64, attempts: u32) -> Found {
+fn first_plan(fleet: Fleet<'_>, seed: u64, attempts: u32) -> Attempt {
     let mut left = 0..attempts;
-    Lacam::new(fleet, seed).search(&Budget::default(), || left.next().is_none()).unwrap()
+    Lacam::new(fleet, seed, &Budget::default()).search(|| left.next().is_none()).unwrap()
 }
 
 fn improved(fleet: Fleet<'_>, plan: &Plan, tries: u32) -> Plan {
@@ -21,52 +19,57 @@ fn improved(fleet: Fleet<'_>, plan: &Plan, tries: u32) -> Plan {
     lns.plan().clone()
 }
 
-proptest! {
-    #![proptest_config(cases(600))]
-
-    #[test]
-    fn lacam_finds_a_plan_exactly_if_there_is_one(seed: u64) {
+#[test]
+fn lacam_finds_a_plan_exactly_if_there_is_one() {
+    check_seeds(600, 0.7, |seed| {
         let problem = problems::tiny_or_live(seed);
-        let Some(tasks) = &problems::tasks(&problem) else { return Ok(()) };
+        let tasks = &problems::tasks(&problem)?;
         match first_plan(Fleet::new(&problem, tasks), seed, u32::MAX) {
-            Found::Plan(plan) => prop_assert!(violations(&problem, &plan).is_empty()),
-            _ => prop_assert_eq!(exhaustive::optimum(&problem), None),
+            Attempt::Done(plan) => assert!(violations(&problem, &plan).is_empty()),
+            _ => assert_eq!(exhaustive::optimum(&problem), None),
         }
-    }
+        Some(())
+    });
+}
 
-    #[test]
-    fn a_repair_of_any_paths_is_valid_and_of_a_valid_plan_is_that_plan(seed: u64) {
+#[test]
+fn a_repair_of_any_paths_is_valid_and_of_a_valid_plan_is_that_plan() {
+    check_seeds(600, 0.55, |seed| {
         let (problem, budget) = (problems::crowded_or_live(seed), &Budget::default());
-        let Some(tasks) = &problems::tasks(&problem) else { return Ok(()) };
+        let tasks = &problems::tasks(&problem)?;
         let fleet = Fleet::new(&problem, tasks);
-        let repaired = |driven: &Plan| match Repair::new(fleet, &Routes::new(fleet, driven), seed, budget).ok()?.plan(|| false) {
-            Ok(Attempt::Done(plan)) => Some(plan),
-            _ => None,
+        let repaired = |driven: &Plan| {
+            let mut repair = Repair::new(fleet, &WarmStart::new(fleet, driven), seed, budget).ok()?;
+            if let Ok(Attempt::Done(plan)) = repair.plan(|| false) { Some(plan) } else { None }
         };
         if tasks.iter().any(|task| task.lower_bound() == Cost::MAX) {
-            return Ok(());
+            return None;
         }
-        let Some(plan) = repaired(&Plan::default()) else { return Ok(()) };
-        prop_assert_eq!(violations(&problem, &plan), []);
-        prop_assert_eq!(&repaired(&plan), &Some(plan.clone()));
+        let plan = repaired(&Plan::default())?;
+        assert_eq!(violations(&problem, &plan), []);
+        assert_eq!(&repaired(&plan), &Some(plan.clone()));
         let (mut stale, rng) = (plan, &mut fastrand::Rng::with_seed(seed));
         for path in stale.paths.iter_mut() {
             let step = rng.usize(..path.len());
             if rng.bool() { path.insert(step, path[step]) } else { _ = path.remove(step) }
         }
-        prop_assert_eq!(repaired(&stale).map_or(Vec::new(), |plan| violations(&problem, &plan)), []);
-    }
+        assert_eq!(repaired(&stale).map_or(Vec::new(), |plan| violations(&problem, &plan)), []);
+        Some(())
+    });
+}
 
-    #[test]
-    fn improving_keeps_a_plan_valid_and_never_raises_its_cost(seed: u64) {
+#[test]
+fn improving_keeps_a_plan_valid_and_never_raises_its_cost() {
+    check_seeds(600, 0.6, |seed| {
         let problem = problems::crowded_or_live(seed);
-        let Some(tasks) = &problems::tasks(&problem).filter(|tasks| !tasks.is_empty()) else { return Ok(()) };
+        let tasks = &problems::tasks(&problem).filter(|tasks| !tasks.is_empty())?;
         let fleet = Fleet::new(&problem, tasks);
-        let Found::Plan(first) = first_plan(fleet, seed, 2000) else { return Ok(()) };
+        let Attempt::Done(first) = first_plan(fleet, seed, 2000) else { return None };
         let better = improved(fleet, &first, 100);
-        prop_assert!(violations(&problem, &first).is_empty() && violations(&problem, &better).is_empty());
-        prop_assert!(better.sum_of_costs() <= first.sum_of_costs());
-    }
+        assert!(violations(&problem, &first).is_empty() && violations(&problem, &better).is_empty());
+        assert!(better.sum_of_costs() <= first.sum_of_costs());
+        Some(())
+    });
 }
 
 #[test]
@@ -76,9 +79,10 @@ fn a_crowd_in_single_lane_aisles_gets_a_plan_in_few_steps_and_then_a_far_better_
     let problem = problems::fleet(&mut fastrand::Rng::with_seed(1), Map::from_grid(aisles), 50);
     let tasks = &problems::tasks(&problem).unwrap();
     let fleet = Fleet::new(&problem, tasks);
-    let Found::Plan(first) = first_plan(fleet, 0, 1000) else { panic!("no plan in 1,000 steps") };
-    let delay = |plan: &Plan| plan.sum_of_costs() - tasks.iter().map(|task| task.shortest).sum::<Cost>();
-    assert!(3 * delay(&improved(fleet, &first, 2000)) < 2 * delay(&first));
+    let Attempt::Done(first) = first_plan(fleet, 0, 1000) else { panic!("no plan in 1,000 steps") };
+    let delay =
+        |plan: &Plan| plan.sum_of_costs() - tasks.iter().map(|task| task.shortest_cost()).sum::<Cost>();
+    assert!(3 * delay(&improved(fleet, &first, 2000)).0 < 2 * delay(&first).0);
 }
 
 #[test]
@@ -95,12 +99,12 @@ fn a_live_crowd_in_aisles_that_breakdowns_cut_short_gets_a_plan_in_few_steps() {
                 (agent.goal, agent.fixed) = (None, index < 2);
             } else {
                 agent.stops =
-                    [50, 5].map(|among| Stop { vertex: places[rng.usize(..among)], dwell: 2 }).into();
+                    [50, 5].map(|among| Stop { vertex: places[rng.usize(..among)], dwell: Step(2) }).into();
             }
         }
         let Some(tasks) = &problems::tasks(&problem) else { return false };
         let found = first_plan(Fleet::new(&problem, tasks), 0, 1500);
-        matches!(found, Found::Plan(plan) if violations(&problem, &plan).is_empty())
+        matches!(found, Attempt::Done(plan) if violations(&problem, &plan).is_empty())
     });
     let planned: Vec<_> = planned.collect();
     assert!(planned.len() >= 17, "{planned:?}");

@@ -19,7 +19,7 @@ pub struct Times {
     pub solve: Duration,
 }
 
-/// What an answer has only if it was asked for.
+/// The parts that an answer has only if the caller asked for them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Extras {
     pub positions: bool,
@@ -56,9 +56,9 @@ pub fn solve(
     proto::SolveResponse {
         status: status.into(),
         paths: paths::encode(problem, &plan, extras.positions),
-        sum_of_costs: plan.sum_of_costs(),
-        lower_bound: outcome.lower_bound,
-        makespan: plan.makespan(),
+        sum_of_costs: plan.sum_of_costs().0,
+        lower_bound: outcome.lower_bound.0,
+        makespan: plan.makespan().0,
         explanation,
         precedences,
         stats: Some(proto::SolveStats {
@@ -72,6 +72,18 @@ pub fn solve(
     }
 }
 
+impl proto::SolveResponse {
+    /// The sum of costs, if there is a plan.
+    pub(crate) fn plan_cost(&self) -> Option<u32> {
+        matches!(self.status(), SolveStatus::Optimal | SolveStatus::Feasible).then_some(self.sum_of_costs)
+    }
+
+    /// One of the times in the statistics, or zero if it is missing.
+    pub(crate) fn time(&self, of: fn(&proto::SolveStats) -> Option<pbjson_types::Duration>) -> Duration {
+        self.stats.as_ref().and_then(|stats| of(stats)?.try_into().ok()).unwrap_or_default()
+    }
+}
+
 pub fn conflict(problem: &Problem, Ranked { candidate, score, features }: Ranked) -> proto::RankedConflict {
     let conflict = candidate.conflict;
     let cardinality = match candidate.cardinality {
@@ -82,7 +94,7 @@ pub fn conflict(problem: &Problem, Ranked { candidate, score, features }: Ranked
     proto::RankedConflict {
         agent_ids: paths::agent_ids(problem, &conflict.agents),
         locations: conflict.places().iter().map(|&vertex| location::encode(&problem.map, vertex)).collect(),
-        step: conflict.step,
+        step: conflict.step.0,
         cardinality: cardinality.into(),
         score,
         features,

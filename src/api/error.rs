@@ -6,8 +6,9 @@ use std::time::Duration;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
-/// Why the server turned away a request that may be sound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Why the server refused a request that may be valid. The names are released as a metric's labels.
+#[derive(Clone, Copy, Debug, strum::IntoStaticStr, strum::VariantNames)]
+#[strum(serialize_all = "snake_case")]
 pub enum Refusal {
     QueueFull,
     Deadline,
@@ -45,10 +46,8 @@ impl Error {
     /// The same request may do better after a while.
     pub fn overloaded(refusal: Refusal, message: impl fmt::Display, retry_after: Duration) -> Self {
         let message = format!("{message}; retry in {} ms", retry_after.as_millis());
-        Self {
-            retry_after: Some(retry_after),
-            ..Self::new(Code::ResourceExhausted, message).because(refusal)
-        }
+        Self { retry_after: Some(retry_after), ..Self::new(Code::ResourceExhausted, message) }
+            .because(refusal)
     }
 
     pub fn because(self, refusal: Refusal) -> Self {
@@ -76,7 +75,7 @@ impl From<Error> for Status {
         }
         let Some(delay) = retry_after else { return Self::new(code, message) };
         let mut status = Self::with_error_details(code, message, ErrorDetails::with_retry_info(Some(delay)));
-        // gRPC's own retry policies heed this trailer, and not the detail.
+        // gRPC's own retry policies read this trailer, and not the error details.
         status.metadata_mut().insert("grpc-retry-pushback-ms", (delay.as_millis() as u64).into());
         status
     }

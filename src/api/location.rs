@@ -4,10 +4,10 @@ use super::proto::{self, location::Kind};
 use crate::formats::excerpt;
 use crate::model::{Cell, Geometry, Grid, Lane, Layout, Map, Point, Roadmap, VertexId};
 
-/// A point has no floor, so its nearest vertex must be this many metres nearer than any on another floor.
+/// A point names no floor. It is ambiguous unless every other floor is this many metres further away.
 const FLOOR_MARGIN: f64 = 1.0;
 
-/// The vertex at `location`, or why there is none, worded to follow "its start".
+/// The vertex at `location`, or why there is none. The fault follows a name: "start is missing".
 pub fn decode(map: &Map, location: Option<&proto::Location>) -> Result<VertexId, String> {
     let Some(kind) = location.and_then(|location| location.kind.as_ref()) else {
         return Err("is missing".into());
@@ -115,7 +115,7 @@ pub fn encode_path(map: &Map, path: &[VertexId]) -> Vec<proto::Location> {
     path.iter().map(step).collect()
 }
 
-/// One for each step, or none.
+/// The position at each step. Empty if any vertex of the path has none.
 pub fn positions(map: &Map, path: &[VertexId]) -> Vec<proto::Point> {
     let position = |&vertex| map.geometry().position(vertex).map(|Point { x, y }| proto::Point { x, y });
     path.iter().map(position).collect::<Option<_>>().unwrap_or_default()
@@ -153,11 +153,11 @@ fn describe_lane(proto::LanePlace { from, to, step }: &proto::LanePlace) -> Stri
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::formats::site::{self, Settings};
+    use crate::formats::site::{self, ReadOptions};
 
     /// Vertices 0, 1 and 2 are a, b and c. From a, 3 and 4 lead to b and back. From b, 5 leads one way to c.
     fn lanes() -> Map {
-        let settings = Settings { step_length: Some(1.0), ..Settings::default() };
+        let settings = ReadOptions { step_length: Some(1.0), ..ReadOptions::default() };
         let edges = "from,to,length,one_way\na,b,3,no\nb,c,2,yes";
         site::parse(edges, &settings, &|_| Err(String::new())).unwrap().map
     }

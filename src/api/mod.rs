@@ -1,17 +1,15 @@
 //! Protobuf to model and back, with all checks on input. The command line and the server share it.
 
 pub mod answer;
+pub mod decoded_size;
 mod error;
 pub mod execution;
 mod limits;
 pub mod location;
-pub mod map;
 pub mod options;
 pub mod paths;
 pub mod problem;
 pub mod proto;
-pub mod warm;
-pub mod weight;
 
 pub use error::{Error, Refusal};
 pub use limits::Limits;

@@ -8,7 +8,7 @@ use crate::planner::Strategy;
 
 /// What the caller asked for. `None` leaves the choice to the server.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Asked {
+pub struct RequestedOptions {
     pub strategy: Strategy,
     pub time_limit: Option<Duration>,
     pub node_limit: Option<u64>,
@@ -17,7 +17,7 @@ pub struct Asked {
     pub extras: Extras,
 }
 
-pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
+pub fn decode(options: &proto::SolveOptions) -> Result<RequestedOptions, Error> {
     let &proto::SolveOptions { time_limit, strategy, max_gap, seed, node_limit, .. } = options;
     let strategy = match proto::Strategy::try_from(strategy) {
         Ok(proto::Strategy::Unspecified | proto::Strategy::BestPlan) => Strategy::BestPlan,
@@ -31,14 +31,8 @@ pub fn decode(options: &proto::SolveOptions) -> Result<Asked, Error> {
     let time_limit = time_limit.map(Duration::try_from).transpose();
     let time_limit = time_limit.map_err(|_| Error::invalid("options.time_limit", "must not be negative"))?;
     let extras = Extras { positions: options.include_positions, precedences: options.include_precedences };
-    Ok(Asked {
-        strategy,
-        time_limit,
-        node_limit: (node_limit > 0).then_some(node_limit),
-        max_gap,
-        seed,
-        extras,
-    })
+    let node_limit = (node_limit > 0).then_some(node_limit);
+    Ok(RequestedOptions { strategy, time_limit, node_limit, max_gap, seed, extras })
 }
 
 impl From<proto::SolveStreamRequest> for proto::SolveRequest {

@@ -21,23 +21,7 @@ pub struct GivenPlan<'a> {
 
 impl<'a> GivenPlan<'a> {
     pub fn decode(problem: &'a Problem, paths: &'a [proto::Path], limits: &Limits) -> Result<Self, Error> {
-        limits.check_steps("paths", paths.iter().map(|path| path.steps.len()).sum())?;
-        let by_id: HashMap<_, _> = problem.agents.entries().map(|(id, agent)| (&agent.id, id)).collect();
-        let mut sources = IdVec::filled(None, problem.agents.len());
-        for (index, path) in paths.iter().enumerate() {
-            let field = format_args!("paths[{index}].agent_id");
-            let id = id_or_position(&path.agent_id, index);
-            let agent = match path.agent_id.is_empty() {
-                true => problem.agents.ids().nth(index),
-                false => by_id.get(&id).copied(),
-            };
-            let agent = agent
-                .ok_or_else(|| Error::invalid(field, format!("the problem has no agent {}", excerpt(&id))))?;
-            if let Some(other) = sources[agent].replace(index) {
-                let fault = format!("agent {:?} already has paths[{other}]", problem.agents[agent].id);
-                return Err(Error::invalid(field, fault));
-            }
-        }
+        let sources = match_to_agents(problem, "paths", paths, limits, Err)?;
         let vertices = |source: &Option<usize>| {
             let steps = source.iter().flat_map(|&index| &paths[index].steps);
             steps.map(|step| location::decode(&problem.map, Some(step)).unwrap_or(NOWHERE)).collect()
@@ -49,20 +33,17 @@ impl<'a> GivenPlan<'a> {
     /// The plan, if each path is legal taken alone. The paths may collide.
     pub fn into_legal_paths(self) -> Result<Plan, Error> {
         let violations = model::path_violations(self.problem, &self.plan);
-        self.unless(violations)
+        self.refuse_first(violations)
     }
 
     pub fn into_valid_plan(self) -> Result<Plan, Error> {
         let violations = model::violations(self.problem, &self.plan);
-        self.unless(violations)
+        self.refuse_first(violations)
     }
 
-    fn unless(self, violations: Vec<Violation>) -> Result<Plan, Error> {
+    fn refuse_first(self, violations: Vec<Violation>) -> Result<Plan, Error> {
         let Some(violation) = violations.into_iter().next() else { return Ok(self.plan) };
-        let field = match self.source(&violation) {
-            Some(index) => format!("paths[{index}].steps"),
-            None => "paths".into(),
-        };
+        let field = self.source(&violation).map_or("paths".into(), |index| format!("paths[{index}].steps"));
         Err(Error::invalid(field, self.explain(violation).description))
     }
 
@@ -76,7 +57,7 @@ impl<'a> GivenPlan<'a> {
         let violations = model::violations(self.problem, &self.plan);
         proto::ValidateResponse {
             violations: violations.into_iter().map(|violation| self.explain(violation)).collect(),
-            sum_of_costs: self.plan.sum_of_costs(),
+            sum_of_costs: self.plan.sum_of_costs().0,
         }
     }
 
@@ -89,13 +70,56 @@ impl<'a> GivenPlan<'a> {
     /// Adds what the checker cannot know: what the caller wrote for a step that is no vertex.
     fn explain(&self, violation: Violation) -> proto::validate_response::Violation {
         let given =
-            self.source(&violation).and_then(|index| self.paths[index].steps.get(violation.step as usize));
+            self.source(&violation).and_then(|index| self.paths[index].steps.get(violation.step.index()));
         let Violation { agents, step, mut description } = violation;
         if let Some(Err(fault)) = given.map(|given| location::decode(&self.problem.map, Some(given))) {
             description += &format!(": the location {fault}");
         }
-        proto::validate_response::Violation { agent_ids: agent_ids(self.problem, &agents), step, description }
+        proto::validate_response::Violation {
+            agent_ids: agent_ids(self.problem, &agents),
+            step: step.0,
+            description,
+        }
     }
+}
+
+/// The plan that the fleet is driving, if one is given. An agent with no usable path has an empty one.
+///
+/// A plan goes stale, so it is no error if an agent has gone, or if a path leads into a new wall.
+pub fn warm_start(problem: &Problem, paths: &[proto::Path], limits: &Limits) -> Result<Option<Plan>, Error> {
+    if paths.is_empty() {
+        return Ok(None);
+    }
+    let sources = match_to_agents(problem, "warm_start", paths, limits, |_| Ok(()))?;
+    let vertices = |&source: &Option<usize>| {
+        paths[source?].steps.iter().map(|step| location::decode(&problem.map, Some(step)).ok()).collect()
+    };
+    Ok(Some(Plan { paths: sources.iter().map(vertices).map(Option::unwrap_or_default).collect() }))
+}
+
+/// Each agent's index in `paths`, the field `list`. `on_unknown` gets the error for a path of no agent.
+fn match_to_agents(
+    problem: &Problem,
+    list: &str,
+    paths: &[proto::Path],
+    limits: &Limits,
+    on_unknown: fn(Error) -> Result<(), Error>,
+) -> Result<IdVec<AgentId, Option<usize>>, Error> {
+    limits.check_steps(list, paths.iter().map(|path| path.steps.len()).sum())?;
+    let by_id: HashMap<_, _> = problem.agents.entries().map(|(id, agent)| (&agent.id, id)).collect();
+    let mut sources = IdVec::filled(None, problem.agents.len());
+    for (index, proto::Path { agent_id: id, .. }) in paths.iter().enumerate() {
+        let refuse = |fault| Error::invalid(format_args!("{list}[{index}].agent_id"), fault);
+        let agent = if id.is_empty() { problem.agents.ids().nth(index) } else { by_id.get(id).copied() };
+        let Some(agent) = agent else {
+            on_unknown(refuse(format!("the problem has no agent {}", excerpt(&id_or_position(id, index)))))?;
+            continue;
+        };
+        if let Some(other) = sources[agent].replace(index) {
+            return Err(refuse(format!("agent {:?} already has {list}[{other}]", problem.agents[agent].id)));
+        }
+    }
+    Ok(sources)
 }
 
 pub(super) fn agent_ids(problem: &Problem, agents: &[AgentId]) -> Vec<String> {
@@ -105,7 +129,7 @@ pub(super) fn agent_ids(problem: &Problem, agents: &[AgentId]) -> Vec<String> {
 pub fn encode(problem: &Problem, plan: &Plan, with_positions: bool) -> Vec<proto::Path> {
     let encode = |(agent, path): (AgentId, &model::Path)| proto::Path {
         agent_id: problem.agents[agent].id.clone(),
-        cost: model::path_cost(path),
+        cost: model::last_step(path).0,
         steps: location::encode_path(&problem.map, path),
         positions: if with_positions { location::positions(&problem.map, path) } else { Vec::new() },
     };

@@ -5,7 +5,8 @@ use std::cell::Cell;
 use bumpalo_herd::{Herd, Member};
 use smallvec::SmallVec;
 
-use super::{Budget, Limit};
+use super::limit::Limit;
+use super::spending::Budget;
 
 /// One thread's allocator, which reports its growth to the budget.
 pub struct Arena<'a> {

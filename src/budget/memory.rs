@@ -48,7 +48,8 @@ impl Holding {
     }
 
     pub fn remove(&self, bytes: usize) {
-        self.bytes.fetch_sub(bytes, Relaxed);
+        let held = self.bytes.fetch_sub(bytes, Relaxed);
+        debug_assert!(held >= bytes, "released {bytes} bytes of {held}");
         self.pool.iter().for_each(|pool| _ = pool.held.fetch_sub(bytes, Relaxed));
     }
 

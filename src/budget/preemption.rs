@@ -1,41 +1,51 @@
-//! Ends a search before its deadline, because its worker is wanted.
+//! Ends a search from outside: it is cancelled, or its worker is needed.
 
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
-use super::Limit;
+use super::atomic_instant::AtomicInstant;
+use super::limit::Limit;
 
-const NEVER: u64 = u64::MAX;
+/// Stops a search from another thread. Clones share one flag.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<AtomicBool>);
 
-/// Shared by a search and whoever schedules it. It can be moved or lifted at any time.
-#[derive(Debug)]
-pub struct Preemption {
-    /// The times below are nanoseconds from here.
-    origin: Instant,
-    with_plan: AtomicU64,
-    without_plan: AtomicU64,
-    first_plan: AtomicU64,
-    is_shutdown: AtomicBool,
+impl Cancel {
+    pub fn cancel(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    /// Setting this flag cancels too.
+    pub fn flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.0)
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Relaxed)
+    }
 }
 
-impl Default for Preemption {
-    fn default() -> Self {
-        let [with_plan, without_plan, first_plan] = [NEVER; 3].map(AtomicU64::new);
-        Self { origin: Instant::now(), with_plan, without_plan, first_plan, is_shutdown: false.into() }
-    }
+/// An earlier deadline, which the search's scheduler can move or lift at any time.
+#[derive(Debug, Default)]
+pub struct Preemption {
+    with_plan: AtomicInstant,
+    without_plan: AtomicInstant,
+    first_plan: OnceLock<Instant>,
+    is_shutdown: AtomicBool,
 }
 
 impl Preemption {
     /// The search ends at the first time if it has a plan by then, and at the second in any case.
     pub fn set(&self, with_plan: Instant, without_plan: Instant) {
-        self.with_plan.store(self.offset(with_plan.min(without_plan)), Relaxed);
-        self.without_plan.store(self.offset(without_plan), Relaxed);
+        self.with_plan.set(Some(with_plan.min(without_plan)));
+        self.without_plan.set(Some(without_plan));
     }
 
     pub fn lift(&self) {
-        self.with_plan.store(NEVER, Relaxed);
-        self.without_plan.store(NEVER, Relaxed);
+        self.with_plan.set(None);
+        self.without_plan.set(None);
     }
 
     /// Gives a shutdown as the reason, in place of load.
@@ -44,24 +54,18 @@ impl Preemption {
     }
 
     pub fn note_plan(&self, now: Instant) {
-        self.first_plan.fetch_min(self.offset(now), Relaxed);
+        self.first_plan.get_or_init(|| now);
     }
 
     pub fn first_plan(&self) -> Option<Instant> {
-        let offset = self.first_plan.load(Relaxed);
-        (offset != NEVER).then(|| self.origin + Duration::from_nanos(offset))
+        self.first_plan.get().copied()
     }
 
     pub fn poll(&self, now: Instant) -> Result<(), Limit> {
-        let due = if self.first_plan.load(Relaxed) == NEVER { &self.without_plan } else { &self.with_plan };
-        match due.load(Relaxed) {
-            due if due == NEVER || self.offset(now) < due => Ok(()),
-            _ if self.is_shutdown.load(Relaxed) => Err(Limit::Shutdown),
-            _ => Err(Limit::Load),
+        let end = if self.first_plan().is_some() { &self.with_plan } else { &self.without_plan };
+        if end.get().is_none_or(|end| now < end) {
+            return Ok(());
         }
-    }
-
-    fn offset(&self, time: Instant) -> u64 {
-        time.saturating_duration_since(self.origin).as_nanos() as u64
+        Err(if self.is_shutdown.load(Relaxed) { Limit::Shutdown } else { Limit::Load })
     }
 }

@@ -1,13 +1,13 @@
-//! A problem and the means to search it.
+//! Everything that a search is given: the problem, the settings and the budget.
 
 use std::sync::Arc;
 
 use bumpalo_herd::Herd;
 
 use super::Settings;
-use super::searcher::Searcher;
+use super::memo::Memo;
 use super::select::Selector;
-use super::worker::Worker;
+use super::tree::{Searcher, Worker};
 use crate::budget::{Arena, Budget};
 use crate::search::{Fleet, Store};
 
@@ -22,9 +22,9 @@ pub struct SearchContext<'a> {
 }
 
 impl<'a> SearchContext<'a> {
-    /// Searchers that share what they find.
+    /// An endless supply of searchers, one for each thread, that share one memo.
     pub(super) fn searchers(self) -> impl Iterator<Item = Searcher<'a>> {
-        let (store, memo) = (Arc::new(Store::new(self.fleet)), Arc::default());
+        let (store, memo) = (Arc::new(Store::new(self.fleet)), Arc::new(Memo::new(self.fleet.rule)));
         (0..).map(move |thread| {
             let arena = Arena::new(self.memory, self.budget);
             let worker = Worker::new(self.settings, Arc::clone(&store), Arc::clone(&memo), arena);

@@ -1,8 +1,8 @@
-//! A joint search for a few agents that are tangled in a small space.
+//! A* over the joint states of a few agents, for those that block each other in a small space.
 //!
-//! CBS resolves such a knot a step at a time, and never ends if it has no plan. A* over the agents' joint
-//! positions has a clock that stops once time makes no difference, so it ends either way.
-//! Sound and complete on any graph.
+//! CBS resolves such agents one step at a time, and never ends if they have no plan. Here a state's clock
+//! stops at the step after which no task depends on time, so the states are finite. Sound and complete on any
+//! graph.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,27 +11,27 @@ use hashbrown::HashMap;
 use rustc_hash::FxBuildHasher;
 
 use crate::budget::{Budget, Limit};
-use crate::model::{AgentId, Cost, Graph, Path, Rules, Step, VertexId};
-use crate::search::{Fleet, GONE, Progress, Task, TimedState, ring};
+use crate::model::{Action, AgentId, ConflictRule, Cost, GONE, Path, Step, VertexId};
+use crate::search::{Fleet, Progress, Task, TimedState};
 
-/// The most agents in a knot.
+/// The most agents in one search.
 pub const MAX_AGENTS: usize = 6;
 
 /// A search gives up at this many states, some 150 MiB: its tables would take too long to grow further.
-const MOST_LABELS: usize = 900_000;
+const MAX_NODES: usize = 900_000;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-struct State {
-    places: [VertexId; MAX_AGENTS],
+struct JointState {
+    vertices: [VertexId; MAX_AGENTS],
     progress: [Progress; MAX_AGENTS],
     clock: Step,
-    /// One bit for each agent whose path has ended, and that pays no more.
+    /// One bit for each agent whose path has ended, and whose cost no longer grows.
     ended: u8,
 }
 
-impl State {
-    fn spot(&self, agent: usize) -> TimedState {
-        TimedState { step: self.clock, vertex: self.places[agent], progress: self.progress[agent] }
+impl JointState {
+    fn timed_state(&self, agent: usize) -> TimedState {
+        TimedState { step: self.clock, vertex: self.vertices[agent], progress: self.progress[agent] }
     }
 
     fn has_ended(&self, agent: usize) -> bool {
@@ -39,61 +39,56 @@ impl State {
     }
 }
 
-pub enum Untangled {
+pub enum JointOutcome {
     /// The cheapest plan, in the order of the agents.
     Plan(Vec<Path>),
-    NoPlanExists,
+    Infeasible,
     /// The effort ran out. No plan costs less than this.
     Unknown(Cost),
 }
 
-/// Searches for at most `effort` moves of single agents.
-pub fn untangle(
+/// Gives up after trying `effort` single-agent moves.
+pub fn search(
     fleet: Fleet<'_>,
     agents: &[AgentId],
     effort: u64,
     budget: &Budget,
-) -> Result<Untangled, Limit> {
+) -> Result<JointOutcome, Limit> {
     let tasks: Vec<_> = agents.iter().map(|&agent| &fleet.tasks[agent]).collect();
-    let mut start = State::default();
+    let mut start = JointState::default();
     for (agent, task) in tasks.iter().enumerate() {
-        (start.places[agent], start.progress[agent]) = (task.start().vertex, task.start().progress);
+        (start.vertices[agent], start.progress[agent]) = (task.start().vertex, task.start().progress);
     }
-    let estimate = tasks.iter().map(|task| task.shortest).sum();
-    let mut search = Search {
-        graph: fleet.map.graph(),
-        rules: fleet.rules,
-        settles: tasks.iter().map(|task| task.settles()).max().unwrap_or(0),
-        labels: vec![Label { state: start, cost: 0, parent: 0 }],
-        cheapest: HashMap::from_iter([(start, 0)]),
+    let estimate = tasks.iter().map(|task| task.shortest_cost()).sum();
+    let mut astar = JointAstar {
+        rule: fleet.rule,
+        static_from: tasks.iter().map(|task| task.settles()).max().unwrap_or(Step(0)),
+        nodes: vec![JointNode { state: start, cost: Cost(0), parent: 0 }],
+        cheapest: HashMap::from_iter([(start, Cost(0))]),
         open: BinaryHeap::from([Reverse((estimate, estimate, 0))]),
         effort_left: effort,
         budget,
         tasks,
     };
-    while let Some(Reverse((bound, estimate, index))) = search.open.pop() {
-        let Label { state, cost, .. } = search.labels[index as usize];
+    while let Some(Reverse((bound, estimate, index))) = astar.open.pop() {
+        let JointNode { state, cost, .. } = astar.nodes[index as usize];
         let may_end =
-            |(agent, task): (usize, &&Task)| state.has_ended(agent) || task.may_end(state.spot(agent));
-        if estimate == 0 && search.tasks.iter().enumerate().all(may_end) {
-            return Ok(Untangled::Plan(search.trace(index)));
+            |(agent, task): (usize, &&Task)| state.has_ended(agent) || task.may_end(state.timed_state(agent));
+        if estimate == 0 && astar.tasks.iter().enumerate().all(may_end) {
+            return Ok(JointOutcome::Plan(astar.trace(index)));
         }
-        if search.cheapest[&state] == cost {
-            search.extend(
-                index,
-                State { clock: search.settles.min(state.clock + 1), ..state },
-                0,
-                [cost, 0],
-            )?;
+        if astar.cheapest[&state] == cost {
+            let next = JointState { clock: astar.static_from.min(state.clock + 1), ..state };
+            astar.extend(index, next, 0, [cost, Cost(0)])?;
         }
-        if search.effort_left == 0 {
-            return Ok(Untangled::Unknown(bound));
+        if astar.effort_left == 0 {
+            return Ok(JointOutcome::Unknown(bound));
         }
     }
-    Ok(Untangled::NoPlanExists)
+    Ok(JointOutcome::Infeasible)
 }
 
-/// Some of `suspects`, the likeliest first, that have no plan even on their own: as few as can be shown.
+/// A small subset of `suspects` that has no plan even on its own. The likeliest suspects must come first.
 pub fn infeasible_subset(
     fleet: Fleet<'_>,
     suspects: &[AgentId],
@@ -101,23 +96,21 @@ pub fn infeasible_subset(
     budget: &Budget,
 ) -> Result<Option<Vec<AgentId>>, Limit> {
     for size in 2..=suspects.len().min(MAX_AGENTS) {
-        match untangle(fleet, &suspects[..size], effort, budget)? {
-            Untangled::Plan(_) => {}
-            Untangled::NoPlanExists => {
-                return Ok(Some(culprits(fleet, &suspects[..size], effort, budget)));
-            }
-            Untangled::Unknown(_) => break,
+        match search(fleet, &suspects[..size], effort, budget)? {
+            JointOutcome::Plan(_) => {}
+            JointOutcome::Infeasible => return Ok(Some(culprits(fleet, &suspects[..size], effort, budget))),
+            JointOutcome::Unknown(_) => break,
         }
     }
     Ok(None)
 }
 
-/// `agents`, who have no plan, less those without whom the rest are shown to have none either.
+/// Shrinks a set of agents with no plan, by dropping each agent without which there is still provably none.
 pub fn culprits(fleet: Fleet<'_>, agents: &[AgentId], effort: u64, budget: &Budget) -> Vec<AgentId> {
     let mut culprits = agents.to_vec();
     for &agent in agents.iter().filter(|_| agents.len() <= MAX_AGENTS + 1) {
         let rest: Vec<_> = culprits.iter().copied().filter(|&other| other != agent).collect();
-        if let Ok(Untangled::NoPlanExists) = untangle(fleet, &rest, effort, budget) {
+        if let Ok(JointOutcome::Infeasible) = search(fleet, &rest, effort, budget) {
             culprits = rest;
         }
     }
@@ -126,87 +119,84 @@ pub fn culprits(fleet: Fleet<'_>, agents: &[AgentId], effort: u64, budget: &Budg
 }
 
 #[derive(Clone, Copy)]
-struct Label {
-    state: State,
+struct JointNode {
+    state: JointState,
     cost: Cost,
     parent: u32,
 }
 
-struct Search<'s> {
-    graph: &'s Graph,
-    rules: Rules,
-    settles: Step,
+struct JointAstar<'s> {
+    rule: &'s ConflictRule,
+    /// The step after which no task depends on time.
+    static_from: Step,
     tasks: Vec<&'s Task>,
-    labels: Vec<Label>,
-    cheapest: HashMap<State, Cost, FxBuildHasher>,
+    nodes: Vec<JointNode>,
+    cheapest: HashMap<JointState, Cost, FxBuildHasher>,
     /// By cost plus estimate, then estimate.
     open: BinaryHeap<Reverse<(Cost, Cost, u32)>>,
     effort_left: u64,
     budget: &'s Budget,
 }
 
-impl Search<'_> {
-    /// Opens every successor of a label in which the agents before `agent` move as in `next`.
+impl JointAstar<'_> {
+    /// Generates every successor of `parent` in which the agents before `agent` move as in `next`.
     fn extend(
         &mut self,
         parent: u32,
-        next: State,
+        next: JointState,
         agent: usize,
         [cost, estimate]: [Cost; 2],
     ) -> Result<(), Limit> {
         let Some(&task) = self.tasks.get(agent) else {
-            if self.rules.forbid_rings && self.rotates(parent, &next) {
-                return Ok(());
-            }
             let cheapest = self.cheapest.entry(next).or_insert(Cost::MAX);
             if cost < *cheapest {
                 *cheapest = cost;
-                self.open.push(Reverse((cost + estimate, estimate, self.labels.len() as u32)));
-                self.labels.push(Label { state: next, cost, parent });
+                self.open.push(Reverse((cost + estimate, estimate, self.nodes.len() as u32)));
+                self.nodes.push(JointNode { state: next, cost, parent });
             }
             return Ok(());
         };
-        let now = self.labels[parent as usize].state;
-        let (spot, has_ended) = (now.spot(agent), now.has_ended(agent));
-        let end = (has_ended || task.may_end(spot)).then_some(if task.leaves() { GONE } else { spot.vertex });
-        // To leave is never worse than to go on.
+        let now = self.nodes[parent as usize].state;
+        let (here, has_ended) = (now.timed_state(agent), now.has_ended(agent));
+        let end = (has_ended || task.may_end(here)).then_some(if task.leaves() { GONE } else { here.vertex });
+        // Leaving the map is never worse than staying on it.
         let goes_on = !has_ended && end != Some(GONE);
-        let moves = goes_on.then(|| task.moves(self.graph, spot)).into_iter().flatten();
+        let moves = goes_on.then(|| task.moves(here)).into_iter().flatten();
         for (to, ends) in moves.map(|to| (to, false)).chain(end.map(|to| (to, true))) {
-            let onward = task.next(spot, to);
+            let onward = task.next(here, to);
+            let action = Action { from: here.vertex, to };
             let collides = |other: usize| {
-                let meet = |a, b| a == b && a != GONE;
-                let (follows, leads) = (meet(to, now.places[other]), meet(next.places[other], spot.vertex));
-                meet(next.places[other], to)
-                    || if self.rules.forbid_following { follows || leads } else { follows && leads }
+                let theirs = Action { from: now.vertices[other], to: next.vertices[other] };
+                self.rule.contested([action, theirs]).is_some()
             };
-            if let Some(remaining) = if ends { Some(0) } else { task.remaining(onward) }
+            let moved_to =
+                |at| next.vertices[..agent].get(now.vertices.iter().position(|&from| from == at)?).copied();
+            if let Some(remaining) = if ends { Some(Step(0)) } else { task.remaining(onward) }
                 && self.effort_left > 0
                 && !(0..agent).any(collides)
+                && !self.rule.closes_cycle(action, agent + 1, moved_to)
             {
                 self.spend()?;
-                let mut next = State { ended: next.ended | u8::from(ends) << agent, ..next };
-                (next.places[agent], next.progress[agent]) = (to, onward.progress);
-                self.extend(parent, next, agent + 1, [cost + Cost::from(!ends), estimate + remaining])?;
+                let mut next = JointState { ended: next.ended | u8::from(ends) << agent, ..next };
+                (next.vertices[agent], next.progress[agent]) = (to, onward.progress);
+                self.extend(
+                    parent,
+                    next,
+                    agent + 1,
+                    [cost + task.traits.cost(Step((!ends).into())), estimate + task.traits.cost(remaining)],
+                )?;
             }
         }
         Ok(())
     }
 
-    fn rotates(&self, parent: u32, next: &State) -> bool {
-        let moves = self.labels[parent as usize].state.places.into_iter().zip(next.places);
-        let mut moves: Vec<_> =
-            moves.filter(|(from, to)| from != to).map(|(from, to)| ([from, to], ())).collect();
-        ring::among(&mut moves).is_some()
-    }
-
-    /// Pays for one move. The memory is soon free again, so wanting more ends this search and not the call.
+    /// Counts one move. Running out of memory ends only this search, since that frees the memory.
     fn spend(&mut self) -> Result<(), Limit> {
         self.effort_left -= 1;
         if self.effort_left.is_multiple_of(1024) {
             self.budget.poll()?;
-            let labels = self.labels.len();
-            if labels > MOST_LABELS || self.budget.would_hold(labels * 4 * size_of::<Label>()).is_err() {
+            let nodes = self.nodes.len();
+            if nodes > MAX_NODES || self.budget.would_hold(nodes * 4 * size_of::<JointNode>()).is_err() {
                 self.effort_left = 0;
             }
         }
@@ -215,13 +205,13 @@ impl Search<'_> {
 
     fn trace(&self, last: u32) -> Vec<Path> {
         let steps = std::iter::successors(Some(last), |&index| {
-            (index != 0).then(|| self.labels[index as usize].parent)
+            (index != 0).then(|| self.nodes[index as usize].parent)
         });
         let path = |agent: usize| {
             let mut path: Path =
-                steps.clone().map(|index| self.labels[index as usize].state.places[agent]).collect();
+                steps.clone().map(|index| self.nodes[index as usize].state.vertices[agent]).collect();
             path.reverse();
-            path.retain(|&place| place != GONE);
+            path.retain(|&vertex| vertex != GONE);
             self.tasks[agent].trim(&path).to_vec()
         };
         (0..self.tasks.len()).map(path).collect()
@@ -230,29 +220,31 @@ impl Search<'_> {
 
 #[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
-
     use super::*;
     use crate::model::{Plan, violations};
-    use crate::testing::{cases, exhaustive, problems};
+    use crate::testing::{check_seeds, exhaustive, problems};
 
-    proptest! {
-        #![proptest_config(cases(600))]
-
-        #[test]
-        fn it_agrees_with_exhaustive_search_whatever_its_effort(seed: u64, effort in prop_oneof![1..300_u64, Just(u64::MAX)]) {
+    #[test]
+    fn it_agrees_with_exhaustive_search_whatever_its_effort() {
+        check_seeds(600, 0.3, |seed| {
             let (problem, budget) = (problems::tiny_or_live(seed), Budget::default());
-            let Some(tasks) = problems::tasks(&problem) else { return Ok(()) };
+            let tasks = problems::tasks(&problem)?;
+            let mut rng = fastrand::Rng::with_seed(!seed);
+            let effort = if rng.bool() { rng.u64(1..300) } else { u64::MAX };
             let optimum = exhaustive::optimum(&problem);
-            match untangle(Fleet::new(&problem, &tasks), &Vec::from_iter(tasks.ids()), effort, &budget).unwrap() {
-                Untangled::Plan(paths) => {
+            match search(Fleet::new(&problem, &tasks), &Vec::from_iter(tasks.ids()), effort, &budget).unwrap()
+            {
+                JointOutcome::Plan(paths) => {
                     let plan = Plan { paths: paths.into() };
-                    prop_assert!(violations(&problem, &plan).is_empty());
-                    prop_assert_eq!(Some(plan.sum_of_costs()), optimum);
+                    assert!(violations(&problem, &plan).is_empty());
+                    assert_eq!(Some(plan.sum_of_costs()), optimum);
                 }
-                Untangled::NoPlanExists => prop_assert_eq!(None, optimum),
-                Untangled::Unknown(bound) => prop_assert!(effort < u64::MAX && bound <= optimum.unwrap_or(Cost::MAX)),
+                JointOutcome::Infeasible => assert_eq!(None, optimum),
+                JointOutcome::Unknown(bound) => {
+                    assert!(effort < u64::MAX && bound <= optimum.unwrap_or(Cost::MAX))
+                }
             }
-        }
+            Some(())
+        });
     }
 }

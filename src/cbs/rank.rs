@@ -1,7 +1,8 @@
-//! A selector's verdict on the conflicts of one set of paths.
+//! Ranks the conflicts of one set of paths by a selector's scores.
 
+use super::context::SearchContext;
 use super::select::{Features, NodeView, feature_names};
-use super::{Candidate, SearchContext, Settings};
+use super::{Candidate, Settings};
 use crate::budget::Limit;
 use crate::model::{AgentId, Plan};
 
@@ -13,13 +14,13 @@ pub struct Ranked {
 }
 
 pub enum Ranking {
-    /// With the paths that they are between.
+    /// The ranked conflicts, and the paths that have them.
     Conflicts(Vec<Ranked>, Plan),
     /// This agent has no path, even alone.
     Stranded(AgentId),
 }
 
-/// The conflicts among the paths of `plan`, or among shortest paths, the one to resolve first on top.
+/// The conflicts among the paths of `plan`, or among shortest paths, the selector's first choice first.
 pub fn rank(context: SearchContext<'_>, plan: Option<&Plan>, with_features: bool) -> Result<Ranking, Limit> {
     // The other techniques would change the paths, or merge conflicts.
     let settings = Settings::PAPER.with_heuristic(context.settings.heuristic);
@@ -27,20 +28,20 @@ pub fn rank(context: SearchContext<'_>, plan: Option<&Plan>, with_features: bool
     let agents: Vec<_> = context.fleet.tasks.ids().collect();
     for &agent in &agents {
         let task = &context.fleet.tasks[agent];
-        // To linger before leaving is to be in the way for longer.
+        // An agent that leaves the map keeps its final waits, since it is in the way during them.
         let given = plan
             .map(|plan| &plan.paths[agent][..])
             .map(|path| if task.leaves() { path } else { task.trim(path) });
-        if searcher.worker.plant(agent, given)?.is_none() {
+        if searcher.worker.add_agent(agent, given)?.is_none() {
             return Ok(Ranking::Stranded(agent));
         }
     }
     let root = searcher.worker.root(&agents)?;
     let plan = Plan { paths: root.all_routes(&agents).map(|route| route.path.to_vec()).collect() };
-    if root.all_clashes().next().is_none() {
+    if root.all_pairs().next().is_none() {
         return Ok(Ranking::Conflicts(Vec::new(), plan));
     }
-    let bound = root.cost + searcher.worker.estimate(root.all_clashes())?.unwrap_or(0);
+    let bound = root.cost + searcher.worker.estimate(root.all_pairs())?.unwrap_or_default();
     let (mut expansion, scores) = searcher.score(&agents, root, bound)?;
     let mut features = Features::all();
     let rows = if with_features { features.compute(&mut expansion)? } else { &[] };

@@ -1,7 +1,11 @@
 //! The switches of the search.
 
+use enumset::{EnumSet, EnumSetType};
+use strum::{EnumString, IntoStaticStr, VariantArray};
+
 /// What is added to a node's cost to bound the plans below it (Li et al., IJCAI 2019).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Heuristic {
     None,
     /// A vertex cover of the pairs of agents with a cardinal conflict.
@@ -13,60 +17,52 @@ pub enum Heuristic {
 }
 
 /// A way to make the tree smaller. None changes the cost of the plan.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Debug, EnumSetType, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum Technique {
     Target,
     Corridor,
     Rectangle,
     Bypass,
-    /// Agents that need not meet are solved apart, and a few that CBS cannot untangle are searched jointly.
+    /// Independence detection, with joint A* for small groups that take CBS many nodes.
     Groups,
-    /// The heuristic heeds how a pair can share its extra cost.
+    /// The heuristic uses how a pair's extra cost can be divided between its two agents.
     Shares,
 }
 
 impl Technique {
-    pub const ALL: [Self; 6] =
-        [Self::Target, Self::Corridor, Self::Rectangle, Self::Bypass, Self::Groups, Self::Shares];
+    pub const ALL: EnumSet<Self> = EnumSet::all();
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Target => "target",
-            Self::Corridor => "corridor",
-            Self::Rectangle => "rectangle",
-            Self::Bypass => "bypass",
-            Self::Groups => "groups",
-            Self::Shares => "shares",
-        }
+        self.into()
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Settings {
     pub heuristic: Heuristic,
-    /// One bit for each technique that is on.
-    techniques: u8,
+    techniques: EnumSet<Technique>,
 }
 
 impl Settings {
     /// CBSH2 with WDG, as Huang, Dilkina and Koenig ran it.
-    pub const PAPER: Self = Self { heuristic: Heuristic::Wdg, techniques: 0 };
+    pub const PAPER: Self = Self { heuristic: Heuristic::Wdg, techniques: EnumSet::empty() };
 
     pub fn uses(self, technique: Technique) -> bool {
-        self.techniques >> technique as u8 & 1 == 1
+        self.techniques.contains(technique)
     }
 
     /// Whether every technique is off.
     pub fn is_paper(self) -> bool {
-        self.techniques == 0
+        self.techniques.is_empty()
     }
 
     pub fn with(self, technique: Technique) -> Self {
-        Self { techniques: self.techniques | 1 << technique as u8, ..self }
+        Self { techniques: self.techniques | technique, ..self }
     }
 
     pub fn without(self, technique: Technique) -> Self {
-        Self { techniques: self.techniques & !(1 << technique as u8), ..self }
+        Self { techniques: self.techniques - technique, ..self }
     }
 
     pub const fn with_heuristic(self, heuristic: Heuristic) -> Self {
@@ -75,12 +71,12 @@ impl Settings {
 
     /// With symmetry reasoning a pair of agents offers one split, its best. Without, every conflict does.
     pub(super) fn reasons_about_pairs(self) -> bool {
-        [Technique::Target, Technique::Corridor, Technique::Rectangle].into_iter().any(|rule| self.uses(rule))
+        !self.techniques.is_disjoint(Technique::Target | Technique::Corridor | Technique::Rectangle)
     }
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Technique::ALL.into_iter().fold(Self::PAPER, Self::with)
+        Self { techniques: Technique::ALL, ..Self::PAPER }
     }
 }

@@ -1,4 +1,4 @@
-//! Settings from flags, `CLEARWAY_*` variables and one TOML file, in that order.
+//! Settings from flags, `CLEARWAY_*` variables and one TOML file, in that order of precedence.
 //!
 //! A setting is any flag that has a variable. The file's values are passed on as flags where neither
 //! of the others gave one, so each setting is declared, parsed and checked in one place.

@@ -9,10 +9,10 @@ use clap::{ValueEnum, value_parser};
 use crate::cbs::{self, Settings, Technique};
 use crate::formats::site;
 use crate::server::Policy;
-use crate::training::Rig;
+use crate::training::RunConfig;
 
 #[derive(clap::Args)]
-pub struct Jobs {
+pub struct JobsFlag {
     /// Searches that run at once [default: enough for every core]
     #[arg(long, short, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1024))]
     jobs: Option<usize>,
@@ -21,7 +21,7 @@ pub struct Jobs {
 /// How a map's file is read.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Layout")]
-pub struct Reading {
+pub struct LayoutFlags {
     /// Metres a step, so that a long lane takes several [default: every lane takes one]
     #[arg(long, env = "CLEARWAY_STEP_LENGTH", value_name = "METRES", value_parser = metres)]
     step_length: Option<f64>,
@@ -36,10 +36,10 @@ pub struct Reading {
     vehicle_type: Option<String>,
 }
 
-impl Reading {
-    pub fn settings(&self) -> site::Settings {
-        let default = site::Settings::default();
-        site::Settings {
+impl LayoutFlags {
+    pub fn settings(&self) -> site::ReadOptions {
+        let default = site::ReadOptions::default();
+        site::ReadOptions {
             step_length: self.step_length,
             cell_size: self.cell_size.unwrap_or(default.cell_size),
             robot_radius: self.robot_radius.unwrap_or(default.robot_radius),
@@ -51,13 +51,13 @@ impl Reading {
 /// How searches run in this process.
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Engine")]
-pub struct Engine {
+pub struct EngineFlags {
     /// A fixed set of the search's switches
     #[arg(long)]
     preset: Option<Preset>,
     /// What bounds the plans below a tree node; overrides the preset's [default: wdg]
     #[arg(long)]
-    heuristic: Option<Heuristic>,
+    heuristic: Option<HeuristicName>,
     /// Turn these techniques off, to measure what they are worth
     #[arg(long, value_name = "TECHNIQUE", value_delimiter = ',')]
     without: Vec<Technique>,
@@ -76,7 +76,7 @@ enum Preset {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Heuristic {
+enum HeuristicName {
     None,
     Cg,
     Dg,
@@ -85,7 +85,7 @@ enum Heuristic {
 
 impl ValueEnum for Technique {
     fn value_variants<'a>() -> &'a [Self] {
-        &Self::ALL
+        <Self as strum::VariantArray>::VARIANTS
     }
 
     fn to_possible_value(&self) -> Option<PossibleValue> {
@@ -93,17 +93,17 @@ impl ValueEnum for Technique {
     }
 }
 
-impl Engine {
+impl EngineFlags {
     pub fn policy(&self) -> Policy {
         let mut settings = match self.preset {
             Some(Preset::Paper) => Settings::PAPER,
             None => Settings::default(),
         };
         settings.heuristic = self.heuristic.map_or(settings.heuristic, |heuristic| match heuristic {
-            Heuristic::None => cbs::Heuristic::None,
-            Heuristic::Cg => cbs::Heuristic::Cg,
-            Heuristic::Dg => cbs::Heuristic::Dg,
-            Heuristic::Wdg => cbs::Heuristic::Wdg,
+            HeuristicName::None => cbs::Heuristic::None,
+            HeuristicName::Cg => cbs::Heuristic::Cg,
+            HeuristicName::Dg => cbs::Heuristic::Dg,
+            HeuristicName::Wdg => cbs::Heuristic::Wdg,
         });
         let default = Policy::default();
         Policy {
@@ -115,11 +115,12 @@ impl Engine {
     }
 
     /// For a series of searches with no node limit and no deadline.
-    pub fn rig(&self, jobs: &Jobs, time_limit: Duration, seed: u64) -> Rig {
+    pub fn run_config(&self, jobs: &JobsFlag, time_limit: Duration, seed: u64) -> RunConfig {
         let Policy { settings: engine, threads, memory_limit, .. } = self.policy();
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let jobs = jobs.jobs.unwrap_or((cores / threads).max(1));
-        Rig { engine, jobs, threads, time_limit, node_limit: u64::MAX, memory_limit, deadline: None, seed }
+        let (node_limit, deadline) = (u64::MAX, None);
+        RunConfig { engine, jobs, threads, time_limit, node_limit, memory_limit, deadline, seed }
     }
 
     /// Whether a flag asks for a search that no request can ask a server for.

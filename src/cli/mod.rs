@@ -1,37 +1,17 @@
-//! The command line, one file a command.
+//! The command line. A command reads its `input`, has a `backend` answer the call, and writes its `output`.
 
 mod backend;
-mod completions;
+mod commands;
 mod config;
-mod demo;
-mod describe;
-mod destination;
-mod evaluate;
 mod flags;
-mod fleet;
-mod inline;
 mod input;
-mod inspect;
 mod output;
-mod page;
-mod progress;
-mod rank;
-mod remote;
-mod requests;
-mod scoreboard;
-mod selectors;
-mod serve;
-mod sites;
-mod solve;
-mod ticker;
-mod train;
-mod validate;
-mod view;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use commands::{completions, demo, evaluate, inspect, rank, serve, solve, train, validate, view};
 
 /// The exit status for bad input, as clap gives for bad flags.
 const BAD_INPUT: u8 = 2;
@@ -50,34 +30,34 @@ struct Cli {
 enum Command {
     /// Start the service on a built-in warehouse, call it over gRPC, and show the result
     #[command(after_help = examples(&["demo", "demo --view warehouse.html"]))]
-    Demo(demo::Args),
+    Demo(demo::DemoArgs),
     /// Run the gRPC service
     #[command(after_help = examples(&["serve --maps maps --rankers rankers --selector learned"]))]
-    Serve(Box<serve::Args>),
+    Serve(Box<serve::ServeArgs>),
     /// Plan paths for a fleet
     #[command(after_help = examples(&["solve --map site.map --scen site.scen --agents 30 --time-limit 500ms", "solve --map site.lif.json --tasks tasks.csv --step-length 1 --view plan.html", "solve --request request.json --json > plan.json"]))]
-    Solve(solve::Args),
+    Solve(solve::SolveArgs),
     /// List the conflicts among paths, the one to resolve first on top
     #[command(after_help = examples(&["rank --map site.map --scen site.scen --agents 30 --selector learned"]))]
-    Rank(rank::Args),
+    Rank(rank::RankArgs),
     /// Check a plan against its problem
     #[command(after_help = examples(&["validate --request request.json --plan plan.json"]))]
-    Validate(validate::Args),
+    Validate(validate::ValidateArgs),
     /// Write an HTML page that plays a saved plan
     #[command(after_help = examples(&["view --request request.json --plan plan.json --out plan.html"]))]
-    View(view::Args),
+    View(view::ViewArgs),
     /// Train a ranker for a map
     #[command(after_help = examples(&["train --map site.map --budget 5m", "train --map site.map --requests monday.jsonl", "train --map site.map --agents 40 --instances 800 --shard 1/8 --export part-1.dat", "train --data part-*.dat --out site.ranker.json"]))]
-    Train(Box<train::Args>),
+    Train(Box<train::TrainArgs>),
     /// Compare selectors on the same instances
     #[command(after_help = examples(&["evaluate --map site.map --agents 20,30,40 --selectors cardinal,history,site.ranker.json", "evaluate --map site.map --scen site-*.scen --agents 30 --time-limit 1s"]))]
-    Evaluate(evaluate::Args),
+    Evaluate(evaluate::EvaluateArgs),
     /// Describe a map and warn of trouble in it, or describe a ranker
     #[command(after_help = examples(&["inspect site.map", "inspect site.lif.json --robot-radius 0.4", "inspect site.ranker.json"]))]
-    Inspect(inspect::Args),
+    Inspect(inspect::InspectArgs),
     /// Print a script that completes commands and flags in a shell
     #[command(after_help = examples(&["completions bash > ~/.local/share/bash-completion/completions/clearway", "completions fish > ~/.config/fish/completions/clearway.fish"]))]
-    Completions(completions::Args),
+    Completions(completions::CompletionsArgs),
 }
 
 fn examples(lines: &[&str]) -> String {

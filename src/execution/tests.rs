@@ -1,13 +1,12 @@
-//! Drives plans under random delays, watched by a referee that knows nothing of precedences.
+//! Executes plans under random delays, in a simulator that knows nothing of precedences.
 
 use fastrand::Rng;
-use proptest::prelude::*;
 
 use super::*;
 use crate::budget::Budget;
-use crate::model::{AgentId, IdVec, Plan, Problem, Step, path_cost};
+use crate::model::{AgentId, IdVec, Plan, Problem, Step, last_step};
 use crate::planner::{Options, Planner, Strategy};
-use crate::testing::{cases, problems};
+use crate::testing::{check_seeds, problems};
 
 fn planned(seed: u64) -> Option<(Problem, Plan)> {
     let mut problem = problems::crowded_or_live(seed);
@@ -17,19 +16,19 @@ fn planned(seed: u64) -> Option<(Problem, Plan)> {
     outcome.plan().cloned().map(|plan| (problem, plan))
 }
 
-/// Moves one agent at a time, chosen by lot from those that `may_go`. Says what went wrong, if anything.
+/// Moves one agent at a time, chosen at random from those that `may_go`. Returns what went wrong, if anything.
 fn drive(
     problem: &Problem,
     plan: &Plan,
     seed: u64,
     may_go: impl Fn(AgentId, &IdVec<AgentId, Step>) -> bool,
 ) -> Option<&'static str> {
-    let (rng, mut reached) = (&mut Rng::with_seed(seed), IdVec::filled(0, plan.paths.len()));
+    let (rng, mut reached) = (&mut Rng::with_seed(seed), IdVec::filled(Step(0), plan.paths.len()));
     loop {
-        let at = |agent: AgentId, step: Step| plan.paths[agent].get(step as usize);
+        let at = |agent: AgentId, step: Step| plan.paths[agent].get(step.index());
         let leaves = |agent: AgentId| problem.agents[agent].leaves(problem.rules);
         let is_done =
-            |agent: AgentId| reached[agent] == path_cost(&plan.paths[agent]) + Step::from(leaves(agent));
+            |agent: AgentId| reached[agent] == last_step(&plan.paths[agent]) + u32::from(leaves(agent));
         let ready: Vec<_> = plan
             .paths
             .ids()
@@ -48,20 +47,20 @@ fn drive(
     }
 }
 
-proptest! {
-    #![proptest_config(cases(300))]
-
-    #[test]
-    fn clearances_avoid_collision_and_deadlock_in_any_order_of_moves(seed: u64) {
-        let Some((problem, plan)) = planned(seed) else { return Ok(()) };
+#[test]
+fn clearances_avoid_collision_and_deadlock_in_any_order_of_moves() {
+    check_seeds(300, 0.6, |seed| {
+        let (problem, plan) = planned(seed)?;
         let precedences = Precedences::new(&problem, &plan);
-        let is_cleared = |agent, reached: &IdVec<_, _>| precedences.clearance(agent, reached).step > reached[agent];
-        prop_assert_eq!(drive(&problem, &plan, seed, is_cleared), None);
-    }
+        let is_cleared =
+            |agent, reached: &IdVec<_, _>| precedences.clearance(agent, reached).step > reached[agent];
+        assert_eq!(drive(&problem, &plan, seed, is_cleared), None);
+        Some(())
+    });
 }
 
 #[test]
-fn without_them_the_referee_sees_collisions() {
+fn without_clearances_agents_collide() {
     let collides = |seed| {
         planned(seed).is_some_and(|(problem, plan)| drive(&problem, &plan, seed, |_, _| true).is_some())
     };

@@ -1,31 +1,33 @@
 //! A path as a VDA 5050 order.
 //!
-//! An order has no waits, so each stay at a vertex is one node. Sequence ids run over nodes and edges in turn.
-//! What is released, the base, never changes: an update begins with the base's last node and goes on from there.
+//! An order has no waits, so each stay at a vertex is one node. Sequence ids count nodes and edges in turn.
+//! The released part, the base, never changes: an update begins with the base's last node.
 
 use std::time::SystemTime;
 
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
-use crate::model::{Layout, Map, Step, Stop, VertexId};
+use crate::model::{Layout, Map, Point, Step, Stop, VertexId};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum Version {
+    #[strum(serialize = "2.0.0")]
     V2_0,
+    #[strum(serialize = "2.1.0")]
     V2_1,
+    #[strum(serialize = "3.0.0")]
     V3_0,
 }
 
-/// A path without its waits.
-pub struct Course<'c> {
+/// A path as an order's nodes: one for each stay at a vertex.
+pub struct OrderPath<'c> {
     map: &'c Map,
-    stays: Vec<Stay>,
-    /// That of the first node.
+    stays: Vec<NodeStay>,
     first_sequence_id: u32,
 }
 
-struct Stay {
+struct NodeStay {
     vertex: VertexId,
     first: Step,
     last: Step,
@@ -34,7 +36,7 @@ struct Stay {
 /// What a message says besides its nodes and edges.
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Header<'h> {
+pub struct OrderHeader<'h> {
     pub header_id: u32,
     pub manufacturer: &'h str,
     pub serial_number: &'h str,
@@ -44,9 +46,9 @@ pub struct Header<'h> {
 
 /// What all the messages of one call have in common.
 #[derive(Clone, Copy)]
-pub struct Dialect<'d> {
+pub struct MessageContext<'d> {
     pub version: Version,
-    /// For a map that names no floors.
+    /// The `mapId` of a node that is on no named floor.
     pub map_id: &'d str,
     pub now: SystemTime,
 }
@@ -54,27 +56,27 @@ pub struct Dialect<'d> {
 #[derive(Serialize)]
 struct Order<'o> {
     #[serde(flatten)]
-    header: Header<'o>,
+    header: OrderHeader<'o>,
     timestamp: String,
     version: &'static str,
-    nodes: Vec<Node<'o>>,
-    edges: Vec<Edge>,
+    nodes: Vec<OrderNode<'o>>,
+    edges: Vec<OrderEdge>,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Node<'n> {
+struct OrderNode<'n> {
     node_id: String,
     sequence_id: u32,
     released: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
-    node_position: Option<Position<'n>>,
+    node_position: Option<NodePosition<'n>>,
     actions: [(); 0],
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Position<'p> {
+struct NodePosition<'p> {
     x: f64,
     y: f64,
     map_id: &'p str,
@@ -82,11 +84,11 @@ struct Position<'p> {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Edge {
+struct OrderEdge {
     edge_id: String,
     sequence_id: u32,
     released: bool,
-    /// Version 3 has dropped both.
+    /// Version 3 has neither the start nor the end.
     #[serde(skip_serializing_if = "Option::is_none")]
     start_node_id: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -94,14 +96,14 @@ struct Edge {
     actions: [(); 0],
 }
 
-impl<'c> Course<'c> {
+impl<'c> OrderPath<'c> {
     /// `None` if the sequence ids would overflow.
     pub fn new(map: &'c Map, path: &[VertexId], first_sequence_id: u32) -> Option<Self> {
-        let mut next = 0;
+        let mut next = Step(0);
         let stay = |steps: &[VertexId]| {
             let first = next;
-            next += steps.len() as Step;
-            Stay { vertex: steps[0], first, last: next - 1 }
+            next += steps.len() as u32;
+            NodeStay { vertex: steps[0], first, last: next - 1 }
         };
         let stays: Vec<_> = path.chunk_by(|a, b| a == b).map(stay).collect();
         first_sequence_id.checked_add(2 * stays.len() as u32)?;
@@ -119,7 +121,7 @@ impl<'c> Course<'c> {
         self.first_sequence_id + 2 * node as u32
     }
 
-    /// The step that a robot at this node has reached. It has nothing to wait out.
+    /// The step that a robot at this node has reached: the stay's last, since an order has no waits.
     pub fn step_at(&self, node: usize) -> Step {
         self.stays[node].last
     }
@@ -130,9 +132,9 @@ impl<'c> Course<'c> {
 
     /// The node at which each stop is made.
     pub fn nodes_of(&self, stops: &[Stop]) -> impl Iterator<Item = usize> {
-        let mut free_from = 0;
+        let mut free_from = Step(0);
         stops.iter().map_while(move |stop| {
-            let done = |stay: &Stay| stay.first.max(free_from) + stop.dwell;
+            let done = |stay: &NodeStay| stay.first.max(free_from) + stop.dwell;
             let fits = |&node: &usize| {
                 self.stays[node].vertex == stop.vertex && done(&self.stays[node]) <= self.stays[node].last
             };
@@ -142,7 +144,7 @@ impl<'c> Course<'c> {
         })
     }
 
-    /// A cell is `x_y`.
+    /// A cell's id is `x_y`.
     pub fn node_id(&self, node: usize) -> String {
         let vertex = self.stays[node].vertex;
         match self.map.layout() {
@@ -151,7 +153,7 @@ impl<'c> Course<'c> {
         }
     }
 
-    /// Of the ids of the nodes after `base`.
+    /// A hash of the horizon, the nodes after `base`, which shows whether it has changed.
     pub fn horizon_hash(&self, base: usize) -> u64 {
         let ids = (base + 1..self.stays.len()).map(|node| self.node_id(node));
         let hasher = ids.fold(Sha256::new(), |hasher, id| hasher.chain_update(id).chain_update([0]));
@@ -159,29 +161,30 @@ impl<'c> Course<'c> {
     }
 
     /// The message that has the nodes from `first` on, released up to `base`.
-    pub fn message(&self, header: Header<'_>, [first, base]: [usize; 2], dialect: Dialect<'_>) -> String {
+    pub fn message(
+        &self,
+        header: OrderHeader<'_>,
+        [first, base]: [usize; 2],
+        context: MessageContext<'_>,
+    ) -> String {
         let geometry = self.map.geometry();
         let node = |node: usize| {
             let vertex = self.stays[node].vertex;
-            let map_id = geometry.floor(vertex).unwrap_or(dialect.map_id);
-            Node {
+            let map_id = geometry.floor(vertex).unwrap_or(context.map_id);
+            OrderNode {
                 node_id: self.node_id(node),
                 sequence_id: self.sequence_id(node),
                 released: node <= base,
-                node_position: geometry.position(vertex).map(|point| Position {
-                    x: point.x,
-                    y: point.y,
-                    map_id,
-                }),
+                node_position: geometry.position(vertex).map(|Point { x, y }| NodePosition { x, y, map_id }),
                 actions: [],
             }
         };
         let nodes: Vec<_> = (first..self.stays.len()).map(node).collect();
-        let edge = |([from, to], [a, b]): (&[Node<'_>; 2], &[Stay; 2])| {
-            // A part of a long lane has none: a robot that knew the id would drive all of the lane.
+        let edge = |([from, to], [a, b]): (&[OrderNode<'_>; 2], &[NodeStay; 2])| {
+            // A part of a long lane does not get the lane's id, or the robot would drive the whole lane.
             let own_id = self.map.roadmap().and_then(|roadmap| roadmap.edge_id(a.vertex, b.vertex));
-            let end = |node: &Node<'_>| (dialect.version != Version::V3_0).then(|| node.node_id.clone());
-            Edge {
+            let end = |node: &OrderNode<'_>| (context.version != Version::V3_0).then(|| node.node_id.clone());
+            OrderEdge {
                 edge_id: own_id.map_or_else(|| format!("{}-{}", from.node_id, to.node_id), String::from),
                 sequence_id: from.sequence_id + 1,
                 released: to.released,
@@ -191,12 +194,8 @@ impl<'c> Course<'c> {
             }
         };
         let edges = nodes.array_windows().zip(self.stays[first..].array_windows()).map(edge).collect();
-        let version = match dialect.version {
-            Version::V2_0 => "2.0.0",
-            Version::V2_1 => "2.1.0",
-            Version::V3_0 => "3.0.0",
-        };
-        let timestamp = humantime::format_rfc3339_millis(dialect.now).to_string();
+        let version = context.version.into();
+        let timestamp = humantime::format_rfc3339_millis(context.now).to_string();
         serde_json::to_string(&Order { header, timestamp, version, nodes, edges })
             .expect("its keys are strings")
     }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("line {line}: {message}")]
 pub struct ParseError {
-    /// From 1.
+    /// Counted from 1.
     pub line: usize,
     pub message: String,
 }
@@ -15,6 +15,12 @@ pub struct ParseError {
 impl ParseError {
     pub fn new(line: usize, message: impl Into<String>) -> Self {
         Self { line, message: message.into() }
+    }
+}
+
+impl From<ParseError> for String {
+    fn from(error: ParseError) -> Self {
+        error.to_string()
     }
 }
 

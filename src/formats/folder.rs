@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::FileError;
 
-/// By name. Hidden ones are left out: editors and Kubernetes keep their own there.
+/// Sorted by name. Hidden files are left out: editors and Kubernetes keep their own there.
 pub fn files(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
     let entries = folder.read_dir().and_then(|entries| entries.collect::<Result<Vec<_>, _>>());
     let mut paths: Vec<_> = entries

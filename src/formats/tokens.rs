@@ -2,7 +2,7 @@
 
 use super::{ParseError, text};
 
-/// At least one.
+/// A file with no token is refused.
 pub fn parse(source: &str) -> Result<Vec<String>, ParseError> {
     let token = |(number, line): (usize, &str)| match line.bytes().all(|byte| byte.is_ascii_graphic()) {
         true => Ok(line.to_owned()),

@@ -9,7 +9,7 @@ use super::{config, excerpt};
 /// The config file's keys that are read here. All others are settings.
 pub const KEYS: [&str; 2] = ["experiments", "shadows"];
 
-/// Names become metric labels.
+/// Names are kept short and plain, since they become metric labels.
 const LONGEST_NAME: usize = 64;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -27,7 +27,7 @@ pub struct Trials {
 #[serde(deny_unknown_fields)]
 pub struct Experiment {
     pub name: String,
-    /// Empty for all maps, those that come with a request too.
+    /// Empty means all maps, including those sent with a request.
     #[serde(default)]
     pub maps: Vec<String>,
     pub arms: Vec<Arm>,
@@ -53,7 +53,7 @@ pub struct Shadow {
 }
 
 pub fn parse(source: &str) -> Result<Trials, String> {
-    let trials: Trials = config::parse(source).map_err(|error| error.to_string())?;
+    let trials: Trials = config::parse(source)?;
     // No setting is a table, so this one is misspelt.
     if let Some((key, _)) = trials.settings.iter().find(|(_, value)| value.is_array() || value.is_table()) {
         return Err(format!("{} is not a setting; the tables are {}", excerpt(key), KEYS.join(" and ")));
@@ -68,9 +68,7 @@ pub fn parse(source: &str) -> Result<Trials, String> {
         }
     }
     match trials.shadows.iter().find(|shadow| !(0.0..=1.0).contains(&shadow.share)) {
-        Some(Shadow { name, share, .. }) => {
-            Err(format!("shadow {name:?}: share must be 0 to 1, not {share}"))
-        }
+        Some(shadow) => Err(format!("shadow {:?}: share must be 0 to 1, not {}", shadow.name, shadow.share)),
         None => Ok(trials),
     }
 }

@@ -3,12 +3,6 @@
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
-/// A point in time. Every move and every wait takes one step.
-pub type Step = u32;
-
-/// A number of steps paid, by one agent or by several together.
-pub type Cost = u32;
-
 /// An index into an [`IdVec`].
 pub trait Id: Copy {
     fn from_index(index: usize) -> Self;
@@ -42,6 +36,18 @@ macro_rules! id {
 id! {
     /// A place that holds one agent at a time.
     VertexId
+}
+
+id! {
+    /// A vertex, with all else that decides where an agent can go from it. A point's states are its vertices.
+    StateId
+}
+
+/// The state in which nothing holds an agent back at the vertex.
+impl From<VertexId> for StateId {
+    fn from(vertex: VertexId) -> Self {
+        Self(vertex.0)
+    }
 }
 
 id! {

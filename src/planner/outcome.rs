@@ -1,4 +1,4 @@
-//! What a call comes to.
+//! The result of a call.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use crate::model::{Cost, Plan, Problem, violations};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Optimal(Plan),
-    /// A plan above the bound, and the limit that ended the search. With none, the plan was good enough.
+    /// A plan above the lower bound, and the limit that ended the search, or `None` if the plan was good enough.
     Feasible(Plan, Option<Limit>),
     /// Proved, with the reason for a person.
     Infeasible(String),
@@ -21,7 +21,7 @@ pub struct Outcome {
     /// No plan costs less.
     pub lower_bound: Cost,
     pub expanded_nodes: u64,
-    /// Less the set-up, whose time depends on what the cache held.
+    /// Without the set-up, whose time depends on what the cache held.
     pub search_time: Duration,
     pub selection_time: Duration,
 }
@@ -33,7 +33,7 @@ pub enum Unranked {
     Limit(Limit),
 }
 
-/// A bug of ours, caught before its result could leave.
+/// A bug in a solver, caught before its result was returned.
 #[derive(Debug, thiserror::Error)]
 #[error("the planner withheld a faulty answer, which is a bug in Clearway: {0}")]
 pub struct Fault(String);

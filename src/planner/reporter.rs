@@ -1,9 +1,8 @@
-//! Passes on each better plan or bound, but not so often that it slows the search.
+//! Passes on each better plan or lower bound, but not so often that it slows the search.
 
 use std::time::{Duration, Instant};
 
-use super::contest::Standing;
-use super::{Outcome, Verdict};
+use super::outcome::{Outcome, Verdict};
 use crate::budget::{Budget, Limit};
 use crate::model::{Cost, Plan, Problem};
 
@@ -16,26 +15,26 @@ pub struct Reporter<'r> {
     problem: &'r Problem,
     budget: &'r Budget,
     listener: &'r mut dyn FnMut(Outcome),
-    /// The cost and the bound last reported.
-    told: (Option<Cost>, Cost),
+    /// The cost and the lower bound last reported.
+    reported: (Option<Cost>, Cost),
     quiet_until: Instant,
 }
 
 impl<'r> Reporter<'r> {
     pub fn new(problem: &'r Problem, budget: &'r Budget, listener: &'r mut dyn FnMut(Outcome)) -> Self {
-        Self { problem, budget, listener, told: (None, 0), quiet_until: Instant::now() }
+        Self { problem, budget, listener, reported: (None, Cost(0)), quiet_until: Instant::now() }
     }
 
     /// Reports what the answer would be if time ran out now. The first plan never waits.
-    pub fn see(&mut self, Standing { plan, bound }: Standing<'_>) {
+    pub fn report(&mut self, plan: Option<&Plan>, bound: Cost) {
         let began = Instant::now();
-        let is_first_plan = plan.is_some() && self.told.0.is_none();
+        let is_first_plan = plan.is_some() && self.reported.0.is_none();
         if (began < self.quiet_until && !is_first_plan) || !self.budget.has_time_to_report() {
             return;
         }
-        let news = (plan.map(Plan::sum_of_costs), bound);
+        let current = (plan.map(Plan::sum_of_costs), bound);
         // A plan that has met its bound is about to be the answer.
-        if std::mem::replace(&mut self.told, news) == news || news.0 == Some(bound) {
+        if std::mem::replace(&mut self.reported, current) == current || current.0 == Some(bound) {
             return;
         }
         let verdict = plan

@@ -7,15 +7,15 @@ use crate::model::{AgentId, Cost, IdVec, Problem, Step, VertexId, commitment_vio
 use crate::search::{DistanceCache, Distances, Task, TaskBuilder};
 
 /// Costs must not overflow, and no memory would hold a plan of this many steps.
-const MOST_STEPS: Cost = Cost::MAX / 8;
+const MOST_STEPS: Cost = Cost(u32::MAX / 8);
 
-pub enum Unready {
+pub enum SetupFailure {
     Infeasible(String),
-    /// With the bound proved so far.
+    /// With the lower bound proved so far.
     Stopped(Limit, Cost),
 }
 
-type Prepared = Result<IdVec<AgentId, Task>, Unready>;
+type Prepared = Result<IdVec<AgentId, Task>, SetupFailure>;
 
 /// The bytes that a search holds before it begins.
 pub fn least_memory(problem: &Problem) -> usize {
@@ -32,11 +32,11 @@ pub fn prepare(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Pre
 /// Like `prepare`, but collisions are there to be ranked, even those of committed moves.
 pub fn prepare_to_rank(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Prepared {
     check(problem, 1)?;
-    tasks(problem, TaskBuilder::heedless(problem, cache, budget), budget)
+    tasks(problem, TaskBuilder::ignoring_others(problem, cache, budget), budget)
 }
 
 /// Why a search found that these agents have no plan.
-pub fn no_way_past(problem: &Problem, agents: &[AgentId]) -> String {
+pub fn why_infeasible(problem: &Problem, agents: &[AgentId]) -> String {
     let (names, past) = (problem.names(agents), obstacles(problem));
     match agents {
         [_] => format!("agent {names} has no way to do its task{past}"),
@@ -44,12 +44,12 @@ pub fn no_way_past(problem: &Problem, agents: &[AgentId]) -> String {
     }
 }
 
-/// Looks at the commitments of up to `together` agents at a time, and at where the agents must end.
-fn check(problem: &Problem, together: usize) -> Result<(), Unready> {
+/// Fails if the committed moves of up to `together` agents break a rule, or if an agent cannot park at its end.
+fn check(problem: &Problem, together: usize) -> Result<(), SetupFailure> {
     let violations = commitment_violations(problem);
     if let Some(violation) = violations.iter().find(|violation| violation.agents.len() <= together) {
         let why = format!("by starts, committed moves and fixed agents alone, {}", violation.description);
-        return Err(Unready::Infeasible(why));
+        return Err(SetupFailure::Infeasible(why));
     }
     let lasting =
         problem.closures.iter().filter(|closure| closure.last == Step::MAX && closure.toward.is_none());
@@ -58,7 +58,7 @@ fn check(problem: &Problem, together: usize) -> Result<(), Unready> {
     for (id, agent) in problem.agents.entries() {
         let Some(end) = agent.parks_at(problem.rules) else { continue };
         let place = || problem.map.describe(end);
-        return Err(Unready::Infeasible(match owners.insert(end, id) {
+        return Err(SetupFailure::Infeasible(match owners.insert(end, id) {
             Some(other) if agent.fixed || problem.agents[other].fixed => {
                 format!("agents {} must both end at {}", problem.names(&[other, id]), place())
             }
@@ -72,21 +72,21 @@ fn check(problem: &Problem, together: usize) -> Result<(), Unready> {
     Ok(())
 }
 
-fn tasks(problem: &Problem, mut maker: TaskBuilder<'_>, budget: &Budget) -> Prepared {
-    let (mut tasks, mut stranded, mut bound) = (Vec::new(), Vec::new(), 0);
+fn tasks(problem: &Problem, mut builder: TaskBuilder<'_>, budget: &Budget) -> Prepared {
+    let (mut tasks, mut unreachable, mut bound) = (Vec::new(), Vec::new(), Cost(0));
     for (id, agent) in problem.agents.entries() {
         let room = if bound < MOST_STEPS { budget.poll() } else { Err(Limit::Memory) };
-        match room.and_then(|()| maker.task(agent)) {
+        match room.and_then(|()| builder.task(agent)) {
             Ok(Ok(task)) => {
-                bound += task.shortest;
+                bound += task.shortest_cost();
                 tasks.push(task);
             }
-            Ok(Err(waypoint)) => stranded.push((id, waypoint)),
-            Err(limit) if stranded.is_empty() => return Err(Unready::Stopped(limit, bound)),
+            Ok(Err(waypoint)) => unreachable.push((id, waypoint)),
+            Err(limit) if unreachable.is_empty() => return Err(SetupFailure::Stopped(limit, bound)),
             Err(_) => break,
         }
     }
-    let Some((&(first, waypoint), others)) = stranded.split_first() else { return Ok(tasks.into()) };
+    let Some((&(first, waypoint), others)) = unreachable.split_first() else { return Ok(tasks.into()) };
     let (agent, map) = (&problem.agents[first], &problem.map);
     let kind = if agent.goal == Some(waypoint) { "goal" } else { "stop" };
     let (start, waypoint) = (map.describe(agent.start), map.describe(waypoint));
@@ -101,10 +101,10 @@ fn tasks(problem: &Problem, mut maker: TaskBuilder<'_>, budget: &Budget) -> Prep
     if !others.is_empty() {
         why += &format!("; nor can {}", problem.names(&Vec::from_iter(others.iter().map(|&(id, _)| id))));
     }
-    Err(Unready::Infeasible(why))
+    Err(SetupFailure::Infeasible(why))
 }
 
-/// What else a person should look at, to end a sentence with.
+/// The end of an error message, which names the closures and fixed agents if there are any.
 fn obstacles(problem: &Problem) -> String {
     let fixed: Vec<_> = problem.agents.ids().filter(|&id| problem.agents[id].fixed).collect();
     let closures = (!problem.closures.is_empty()).then(|| "the closures".to_owned());

@@ -8,10 +8,51 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::mdd_builder::{Arrival, MddBuilder};
-use super::{Barriers, Constraint, ConstraintSet, Distances, Fleet, Mdd, Shards};
+use super::constraint::Constraint;
+use super::distance::{Barriers, Distances};
+use super::mdd::{Mdd, MddBuilder};
+use super::shards::Shards;
+use super::task::{Fleet, Task};
 use crate::budget::{Arena, Limit};
-use crate::model::{AgentId, Cost, Step, VertexId};
+use crate::model::{Action, AgentId, Cost, Step, VertexId};
+
+/// All the constraints on one agent. Equal sets are one object, so what follows from a set is found once.
+pub struct ConstraintSet<'a> {
+    pub agent: AgentId,
+    pub task: &'a Task,
+    /// Differs between any two sets of one search.
+    pub id: u32,
+    /// The least `MaxLength`.
+    pub max_length: Step,
+    /// A lower bound on the length, known without a search.
+    min_length: AtomicU32,
+    /// The sum of the constraints' hashes, so that their order does not matter.
+    hash: u64,
+    /// The set that this one extends, and by what.
+    origin: Option<(&'a ConstraintSet<'a>, Constraint<'a>)>,
+    mdd: OnceLock<Option<&'a Mdd<'a>>>,
+}
+
+impl<'a> ConstraintSet<'a> {
+    /// A lower bound on the path's length, exact once the MDD is built. `None` if it is known to have no path.
+    /// It is never below what it was for any set at the time when that was extended to this one.
+    pub fn least_length(&self) -> Option<Step> {
+        match self.mdd.get() {
+            Some(mdd) => mdd.map(Mdd::length),
+            None => {
+                Some(Step(self.min_length.load(Ordering::Relaxed))).filter(|&least| least <= self.max_length)
+            }
+        }
+    }
+
+    pub fn least_cost(&self) -> Option<Cost> {
+        self.least_length().map(|length| self.task.traits.cost(length))
+    }
+
+    pub fn constraints(&self) -> impl Iterator<Item = Constraint<'a>> + Clone + use<'a> {
+        std::iter::successors(self.origin, |(set, _)| set.origin).map(|(_, constraint)| constraint)
+    }
+}
 
 /// What the threads of one search share.
 pub struct Store<'a> {
@@ -45,9 +86,10 @@ impl<'a> LowLevel<'a> {
         let task = &self.store.fleet.tasks[agent];
         self.arena.keep(ConstraintSet {
             agent,
+            task,
             id: self.store.next_id.fetch_add(1, Ordering::Relaxed),
-            ceiling: if task.fixed { task.shortest } else { Cost::MAX - 1 },
-            floor: task.lower_bound().into(),
+            max_length: if task.fixed { task.shortest } else { Step::MAX - 1 },
+            min_length: task.min_length().0.into(),
             hash: scramble(agent.0.into()),
             origin: None,
             mdd: OnceLock::new(),
@@ -56,29 +98,27 @@ impl<'a> LowLevel<'a> {
 
     /// `set` with one more constraint. This does no search.
     pub fn constrain(&self, set: &'a ConstraintSet<'a>, constraint: Constraint<'a>) -> &'a ConstraintSet<'a> {
-        let ceiling = match constraint {
-            Constraint::MaxCost(cost) if cost >= set.ceiling => return set,
-            Constraint::MaxCost(cost) => cost,
-            _ => set.ceiling,
+        let max_length = match constraint {
+            Constraint::MaxLength(length) if length >= set.max_length => return set,
+            Constraint::MaxLength(length) => length,
+            _ => set.max_length,
         };
         let hash = set.hash.wrapping_add(scramble(FxBuildHasher.hash_one(constraint)));
-        let floor = set
-            .least_cost()
-            .unwrap_or(Cost::MAX)
-            .max(constraint.floor(self.store.fleet.tasks[set.agent].parks_at()));
+        let least = set.least_length().unwrap_or(Step::MAX).max(constraint.min_length(set.task.parks_at()));
         let mut sets = self.store.sets.lock(hash);
         if let Some(&(_, known)) =
             sets.find(hash, |(other, known)| *other == hash && extends(known, set, constraint))
         {
             // It may have been made from a cheaper set, with the constraints in another order.
-            known.floor.fetch_max(floor, Ordering::Relaxed);
+            known.min_length.fetch_max(least.0, Ordering::Relaxed);
             return known;
         }
         let extended = self.arena.keep(ConstraintSet {
             agent: set.agent,
+            task: set.task,
             id: self.store.next_id.fetch_add(1, Ordering::Relaxed),
-            ceiling,
-            floor: floor.into(),
+            max_length,
+            min_length: least.0.into(),
             hash,
             origin: Some((set, constraint)),
             mdd: OnceLock::new(),
@@ -116,35 +156,36 @@ impl<'a> LowLevel<'a> {
                 Arc::clone(unknown.insert(Arc::new(distances)))
             }
         };
-        let start = self.store.fleet.tasks[set.agent].prefix[0];
-        let arrival = Arrival { start, target, distances: &distances, earliest: 0, latest, not_from };
-        self.builder.arrive(&arrival, set.constraints(), &self.arena)
+        let banned = not_from.into_iter().flat_map(|from| {
+            Step(1).through(latest).map(move |step| Constraint::moving(Action { from, to: target }, step))
+        });
+        self.builder.length(
+            &set.task.visit(target, distances),
+            set.constraints().chain(banned),
+            latest,
+            &self.arena,
+        )
     }
 
     fn derive(&mut self, set: &'a ConstraintSet<'a>) -> Result<Option<&'a Mdd<'a>>, Limit> {
-        let Some(mut floor) = set.least_cost() else { return Ok(None) };
+        let Some(mut least) = set.least_length() else { return Ok(None) };
         if let Some((parent, constraint)) = set.origin
             && let Some(&Some(mdd)) = parent.mdd.get()
-            && (floor..=set.ceiling).contains(&mdd.cost())
+            && (least..=set.max_length).contains(&mdd.length())
         {
-            floor = match self.builder.prune(mdd, constraint, &self.arena) {
+            least = match self.builder.prune(mdd, constraint, &self.arena) {
                 Some(pruned) if mdd.walkable.is_none() || std::ptr::eq(pruned, mdd) => {
                     return Ok(Some(pruned));
                 }
                 // The walks that are left may all skip a stop.
-                Some(_) => mdd.cost(),
-                None => mdd.cost() + 1,
+                Some(_) => mdd.length(),
+                None => mdd.length() + 1,
             };
         }
-        if floor > set.ceiling {
+        if least > set.max_length {
             return Ok(None);
         }
-        self.builder.build(
-            &self.store.fleet.tasks[set.agent],
-            set.constraints(),
-            [floor, set.ceiling],
-            &self.arena,
-        )
+        self.builder.build(set.task, set.constraints(), [least, set.max_length], &self.arena)
     }
 }
 

@@ -1,38 +1,25 @@
 //! One agent at a time: distances, constraints, MDDs and the paths in them.
 
-mod closures;
 mod constraint;
 mod distance;
-mod earliest;
-mod fleet;
 mod flood;
-mod legs;
 mod low_level;
 mod mdd;
-mod mdd_builder;
-mod occupancy;
-mod reservations;
-pub mod ring;
-mod route;
 mod shards;
+mod tables;
 mod task;
 #[cfg(test)]
 mod tests;
-mod word;
+mod timed;
 
-pub use closures::Closures;
-pub use constraint::{Constraint, ConstraintSet};
+pub use constraint::Constraint;
 #[cfg(test)]
-pub use distance::Kernel;
-pub use distance::{Barriers, DistanceCache, Distances};
-pub use earliest::EarliestArrival;
-pub use fleet::{Fleet, TaskBuilder};
-pub use flood::{Direction, Flood};
-pub use low_level::{LowLevel, Store};
-pub use mdd::Mdd;
-pub use occupancy::{AvoidanceTable, Visit};
-pub use reservations::ReservationTable;
-pub use route::RouteFinder;
+pub use distance::{Barriers, Kernel};
+pub use distance::{DistanceCache, Distances};
+pub use flood::{Direction, Flood, VertexSet, Word};
+pub use low_level::{ConstraintSet, LowLevel, Store};
+pub use mdd::{Mdd, RouteFinder};
 pub use shards::Shards;
-pub use task::{Ending, GONE, Progress, Task, TaskTraits, TimedState, Waypoint};
-pub use word::{VertexSet, Word};
+pub use tables::{AvoidanceTable, ReservationTable, Visit};
+pub use task::{Closures, Ending, Fleet, Progress, Task, TaskBuilder, TimedState, Waypoint};
+pub use timed::EarliestArrival;

@@ -1,4 +1,4 @@
-//! When a call came, and what ends it from outside.
+//! A call's arrival time, and what can end it from outside: its deadline, cancellation and preemption.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -13,11 +13,11 @@ pub struct Call {
     pub arrival: Instant,
     /// How long it may search if its answer is to meet the caller's deadline.
     pub allowance: Duration,
-    /// How far past the allowance it may deliver a plan, rather than give none.
+    /// How far it may overrun the allowance to deliver a plan that it has found.
     pub grace: Duration,
     pub cancel: Cancel,
     pub preemption: Arc<Preemption>,
-    /// What its search shares with the others.
+    /// The memory that all searches share.
     pub memory: Option<Arc<MemoryPool>>,
 }
 
@@ -33,7 +33,7 @@ impl Call {
         self.arrival + time.min(self.allowance).min(FOR_EVER)
     }
 
-    /// The grace that still falls within `time`.
+    /// The part of the grace that ends within the time limit `time`.
     pub fn grace(&self, time: Duration) -> Duration {
         self.grace.min(time.saturating_sub(self.allowance))
     }

@@ -1,15 +1,15 @@
-//! What the operator decides about each call, as against the caller.
+//! The operator's defaults and limits for each call.
 
 use std::time::Duration;
 
-use super::LEARNED;
+use super::catalogue::LEARNED;
 use crate::api::Limits;
 use crate::cbs::Settings;
 
 #[derive(Clone, Debug)]
 pub struct Policy {
     pub settings: Settings,
-    /// For each search.
+    /// Threads for each search.
     pub threads: usize,
     /// For calls that name none.
     pub selector: String,

@@ -20,7 +20,7 @@ pub fn tiny(seed: u64) -> Problem {
     fleet(rng, map, agents)
 }
 
-/// Up to ten agents among corridors, rooms and open floor, where symmetries abound.
+/// Up to ten agents among corridors, rooms and open space, where symmetric conflicts are common.
 pub fn crowded(seed: u64) -> Problem {
     let rng = &mut Rng::with_seed(seed);
     let map = if rng.u8(..4) > 0 { grid(rng, 5..=11) } else { roadmap(rng, 15..=80) };
@@ -28,7 +28,7 @@ pub fn crowded(seed: u64) -> Problem {
     fleet(rng, map, agents)
 }
 
-/// A tiny problem: plain for one seed in three, and else live.
+/// A tiny problem. For two seeds in three it is live: it has some of what `enliven` adds.
 pub fn tiny_or_live(seed: u64) -> Problem {
     let mut problem = tiny(seed);
     if seed.is_multiple_of(3) {
@@ -64,7 +64,7 @@ pub fn enliven(rng: &mut Rng, problem: &mut Problem) {
         |rng: &mut Rng| (0..rng.u8(..4)).fold(known[rng.usize(..known.len())], |at, _| step(rng, at));
     for agent in problem.agents.iter_mut() {
         while agent.stops.len() < 2 && rng.f64() < stops {
-            agent.stops.push(Stop { vertex: somewhere(rng), dwell: rng.u32(..3) });
+            agent.stops.push(Stop { vertex: somewhere(rng), dwell: Step(rng.u32(..3)) });
         }
         while agent.committed.len() < 3 && rng.f64() < committed {
             agent.committed.push(step(rng, *agent.committed.last().unwrap_or(&agent.start)));
@@ -77,7 +77,7 @@ pub fn enliven(rng: &mut Rng, problem: &mut Problem) {
             agent.goal = agent.prefix().pop().filter(|_| rng.bool());
         }
         while rng.f64() < closed {
-            let (vertex, first) = (somewhere(rng), rng.u32(..6));
+            let (vertex, first) = (somewhere(rng), Step(rng.u32(..6)));
             let toward = Some(step(rng, vertex)).filter(|&to| to != vertex && rng.bool());
             let last = if rng.u8(..4) == 0 { Step::MAX } else { first + rng.u32(..4) };
             problem.closures.push(Closure { vertex, toward, first, last });
@@ -88,10 +88,10 @@ pub fn enliven(rng: &mut Rng, problem: &mut Problem) {
 /// `None` if commitments collide, or an agent could not do its task even alone.
 pub fn tasks(problem: &Problem) -> Option<IdVec<AgentId, Task>> {
     let (cache, budget) = (DistanceCache::new(0), Budget::default());
-    let mut maker = TaskBuilder::new(problem, &cache, &budget);
+    let mut builder = TaskBuilder::new(problem, &cache, &budget);
     commitment_violations(problem)
         .is_empty()
-        .then(|| problem.agents.iter().map(|agent| maker.task(agent).unwrap().ok()).collect())?
+        .then(|| problem.agents.iter().map(|agent| builder.task(agent).unwrap().ok()).collect())?
 }
 
 /// Scattered walls, shelves or rooms. A margin of wall puts it across the borders of the 8 x 8 tiles.
@@ -110,18 +110,18 @@ pub fn grid(rng: &mut Rng, side: RangeInclusive<u32>) -> Map {
     Map::from_grid(Grid::new(left + width, top + height, is_free))
 }
 
-/// A ring with spurs and chords, of whose edges none, some or most are one-way.
+/// A cycle with spurs and chords, of whose edges none, some or most are one-way.
 pub fn roadmap(rng: &mut Rng, size: RangeInclusive<u32>) -> Map {
     let size = rng.u32(size);
-    let ring = rng.u32(size.div_ceil(2)..=size);
+    let cycle = rng.u32(size.div_ceil(2)..=size);
     let one_way = [0.0, 0.3, 0.8][rng.usize(..3)];
     let mut edges = Vec::new();
     let mut link = |from, to, one_way: bool| {
         edges.push((VertexId(from), VertexId(to)));
         edges.extend((!one_way).then_some((VertexId(to), VertexId(from))));
     };
-    (0..ring).for_each(|from| link(from, (from + 1) % ring, rng.f64() < one_way));
-    (ring..size).for_each(|to| link(if rng.bool() { to - 1 } else { rng.u32(..to) }, to, false));
+    (0..cycle).for_each(|from| link(from, (from + 1) % cycle, rng.f64() < one_way));
+    (cycle..size).for_each(|to| link(if rng.bool() { to - 1 } else { rng.u32(..to) }, to, false));
     (0..rng.u32(..=size / 3)).for_each(|_| link(rng.u32(..size), rng.u32(..size), rng.f64() < one_way));
     Map::from_roadmap((0..size).map(|id| Node { id: format!("n{id}") }).collect(), &edges)
 }

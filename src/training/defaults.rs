@@ -1,6 +1,6 @@
 //! What training does on each engine, where no flag says otherwise.
 
-use super::Loss;
+use super::fit::svm::Loss;
 use crate::cbs::Settings;
 use crate::cbs::select::Selection;
 

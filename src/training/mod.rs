@@ -1,38 +1,30 @@
 //! Learns a ranker as the paper does (draw instances, ask the oracle, label, sample, fit and test), and
 //! compares selectors by racing them.
 
-mod accuracy;
-mod batch;
-mod calibrate;
-mod collect;
-mod corpus;
+mod data;
 mod defaults;
-mod example;
-mod features;
-mod label;
+mod evaluate;
+mod fit;
+mod instances;
 mod parallel;
-mod race;
 mod reach;
-mod rig;
-mod sample;
-mod score;
+mod run_config;
 mod seed;
-mod site;
-mod statistics;
-mod svm;
+#[cfg(test)]
+mod tests;
 
-pub use accuracy::Exam;
-pub use batch::{Batch, Origin};
-pub use calibrate::hard_but_solvable;
-pub use collect::{Collector, Course};
-pub use corpus::{Corpus, Design};
+pub use data::batch::{Batch, Origin};
+pub use data::collect::{CollectConfig, Collector};
+pub use data::example::Example;
 pub use defaults::Defaults;
-pub use example::Example;
-pub use features::{FeatureSet, Kernel};
-pub use race::{Heat, Trial, race};
+pub use evaluate::accuracy::AccuracyTest;
+pub use evaluate::calibrate::hard_but_solvable;
+pub use evaluate::race::{Comparison, Trial, race};
+pub use evaluate::score::{Advice, SelectorScore};
+pub use evaluate::statistics::Estimate;
+pub use fit::features::{FeatureSet, SvmKernel};
+pub use fit::svm::Loss;
+pub use fit::training_set::{FitConfig, TrainingSet};
+pub use instances::{InstanceSource, Purpose};
 pub use reach::largest_part;
-pub use rig::Rig;
-pub use score::{Advice, Score};
-pub use site::{Purpose, Site};
-pub use statistics::Estimate;
-pub use svm::Loss;
+pub use run_config::RunConfig;

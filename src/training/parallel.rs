@@ -1,4 +1,4 @@
-//! Work on many cores, with the results of one.
+//! Runs work on several threads, and gives the results in the order that one thread would.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError, mpsc};

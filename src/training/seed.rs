@@ -1,4 +1,4 @@
-//! Random numbers by address, so that nothing depends on which thread or machine asks first.
+//! Seeds derived by hashing, so that nothing depends on which thread or machine asks first.
 
 /// A number that looks random, and is always the same for the same parts.
 pub fn mix(parts: impl IntoIterator<Item = u64>) -> u64 {

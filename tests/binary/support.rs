@@ -227,9 +227,14 @@ impl Server {
 
     /// Waits until `/metrics` has the line.
     pub async fn until(&self, line: &str) {
+        self.until_any(|found| found == line, line).await;
+    }
+
+    /// Waits until a line of `/metrics` fits. `what` names it in a failure.
+    pub async fn until_any(&self, fits: impl Fn(&str) -> bool, what: &str) {
         let give_up = Instant::now() + PATIENCE;
-        while !self.metrics().lines().any(|found| found == line) {
-            assert!(Instant::now() < give_up, "never saw {line} in {}", self.metrics());
+        while !self.metrics().lines().any(&fits) {
+            assert!(Instant::now() < give_up, "never saw {what} in {}", self.metrics());
             tokio::time::sleep(Duration::from_millis(5)).await;
         }
     }

@@ -1,29 +1,29 @@
 //! Advance and Dispatch: a plan and how far each robot has got, and what the robots may do next.
 
-mod driver;
+mod vehicle;
 
 use std::collections::{HashMap, HashSet};
 use std::time::SystemTime;
 
-use driver::Driver;
 use prost::Message;
+use vehicle::VehicleState;
 
 use super::paths::GivenPlan;
 use super::proto::{self, VdaVersion, advance_response};
 use super::{Error, Limits, limits};
-use crate::execution::vda5050::{Dialect, Version};
+use crate::execution::vda5050::{MessageContext, Version};
 use crate::execution::{Clearance, Precedences};
 use crate::formats::excerpt;
-use crate::model::{AgentId, IdVec, Plan, Problem, Step, path_cost};
+use crate::model::{AgentId, IdVec, Plan, Problem, Step, last_step};
 
 pub fn precedences(problem: &Problem, plan: &Plan) -> Vec<proto::Precedence> {
     let id = |agent: AgentId| problem.agents[agent].id.clone();
     let all = Precedences::new(problem, plan);
     let encoded = all.iter().map(|(agent, precedence)| proto::Precedence {
         agent_id: id(agent),
-        step: precedence.step,
+        step: precedence.step.0,
         after_agent_id: id(precedence.after),
-        after_step: precedence.after_step.min(path_cost(&plan.paths[precedence.after])),
+        after_step: precedence.after_step.min(last_step(&plan.paths[precedence.after])).0,
     });
     encoded.collect()
 }
@@ -34,41 +34,37 @@ pub fn advance(
     limits: &Limits,
 ) -> Result<proto::AdvanceResponse, Error> {
     let plan = drivable(&mut problem, &request.paths, limits)?;
-    let agents = listed(&problem, "progress", request.progress.iter().map(|progress| &progress.agent_id))?;
-    let mut reached = IdVec::filled(0, plan.paths.len());
+    let agents =
+        listed_agents(&problem, "progress", request.progress.iter().map(|progress| &progress.agent_id))?;
+    let mut reached = IdVec::filled(Step(0), plan.paths.len());
     for (index, (agent, progress)) in agents.into_iter().zip(&request.progress).enumerate() {
-        let (step, last) = (progress.step, path_cost(&plan.paths[agent]));
-        if step > last {
+        let (step, last) = (progress.step, last_step(&plan.paths[agent]));
+        if step > last.0 {
             let fault =
                 format!("agent {:?} cannot be at step {step}: its path ends at {last}", progress.agent_id);
             return Err(Error::invalid(format_args!("progress[{index}].step"), fault));
         }
-        reached[agent] = counting_leave(&problem, &plan, agent, step, progress.has_left)
+        reached[agent] = step_reached(&problem, &plan, agent, Step(step), progress.has_left)
             .map_err(|fault| Error::invalid(format_args!("progress[{index}].has_left"), fault))?;
     }
-    let (precedences, id) =
-        (Precedences::new(&problem, &plan), |agent: AgentId| problem.agents[agent].id.clone());
+    let precedences = Precedences::new(&problem, &plan);
+    let id = |agent: AgentId| problem.agents[agent].id.clone();
     let clearance = |agent| {
         let Clearance { step, waiting_for } = precedences.clearance(agent, &reached);
-        advance_response::Clearance {
-            agent_id: id(agent),
-            step,
-            waiting_for: waiting_for.map(id).unwrap_or_default(),
-        }
+        let waiting_for = waiting_for.map(id).unwrap_or_default();
+        advance_response::Clearance { agent_id: id(agent), step: step.0, waiting_for }
     };
     Ok(proto::AdvanceResponse { clearances: plan.paths.ids().map(clearance).collect() })
 }
 
 /// An upper estimate of the memory that the answer takes.
-pub fn weight_of_orders(request: &proto::DispatchRequest) -> usize {
+pub fn size_of_orders(request: &proto::DispatchRequest) -> usize {
     const BYTES_PER_NODE: usize = 512;
-    /// A node's id stands in the node and twice in each of its edges, and text doubles as it grows.
+    /// An id is written in its node and twice in each of two edges, and a string doubles as it grows.
     const COPIES_OF_ID: usize = 10;
-    request
-        .paths
-        .iter()
-        .map(|path| (path.steps.len() + 1) * BYTES_PER_NODE + path.encoded_len() * COPIES_OF_ID)
-        .sum()
+    let size =
+        |path: &proto::Path| (path.steps.len() + 1) * BYTES_PER_NODE + path.encoded_len() * COPIES_OF_ID;
+    request.paths.iter().map(size).sum()
 }
 
 pub fn dispatch(
@@ -78,22 +74,23 @@ pub fn dispatch(
 ) -> Result<proto::DispatchResponse, Error> {
     let dialect = dialect(request)?;
     let plan = drivable(&mut problem, &request.paths, limits)?;
-    let agents = listed(&problem, "vehicles", request.vehicles.iter().map(|vehicle| &vehicle.agent_id))?;
-    let (mut reached, mut drivers) = (IdVec::filled(0, plan.paths.len()), Vec::new());
+    let agents =
+        listed_agents(&problem, "vehicles", request.vehicles.iter().map(|vehicle| &vehicle.agent_id))?;
+    let (mut reached, mut states) = (IdVec::filled(Step(0), plan.paths.len()), Vec::new());
     for (index, (agent, vehicle)) in agents.into_iter().zip(&request.vehicles).enumerate() {
-        let driver = Driver::new(&problem, &plan, agent, vehicle, index)?;
-        reached[agent] = counting_leave(&problem, &plan, agent, driver.reached(), vehicle.has_left)
+        let state = VehicleState::new(&problem, &plan, agent, vehicle, index)?;
+        reached[agent] = step_reached(&problem, &plan, agent, state.reached(), vehicle.has_left)
             .map_err(|fault| Error::invalid(format_args!("vehicles[{index}].has_left"), fault))?;
-        drivers.push(driver);
+        states.push(state);
     }
     let precedences = Precedences::new(&problem, &plan);
-    let orders = drivers
+    let orders = states
         .iter()
-        .map(|driver| driver.order(&problem, precedences.clearance(driver.agent, &reached), dialect));
+        .map(|state| state.order(&problem, precedences.clearance(state.agent, &reached), dialect));
     Ok(proto::DispatchResponse { orders: orders.filter_map(Result::transpose).collect::<Result<_, _>>()? })
 }
 
-fn dialect(request: &proto::DispatchRequest) -> Result<Dialect<'_>, Error> {
+fn dialect(request: &proto::DispatchRequest) -> Result<MessageContext<'_>, Error> {
     let version = match VdaVersion::try_from(request.version) {
         Ok(VdaVersion::Unspecified | VdaVersion::VdaVersion20) => Version::V2_0,
         Ok(VdaVersion::VdaVersion21) => Version::V2_1,
@@ -103,14 +100,14 @@ fn dialect(request: &proto::DispatchRequest) -> Result<Dialect<'_>, Error> {
     limits::check_id("vda_map_id", &request.vda_map_id)?;
     let given = Some(request.vda_map_id.as_str()).filter(|id| !id.is_empty());
     let map_id = given.or(super::problem::map_id(request.problem.as_ref())).unwrap_or("map");
-    Ok(Dialect { version, map_id, now: SystemTime::now() })
+    Ok(MessageContext { version, map_id, now: SystemTime::now() })
 }
 
 /// The plan, if robots can drive it at their own pace.
 fn drivable(problem: &mut Problem, paths: &[proto::Path], limits: &Limits) -> Result<Plan, Error> {
     (problem.rules.forbid_rings, problem.rules.reserve_committed) = (true, true);
     let plan = GivenPlan::decode(problem, paths, limits)?.into_valid_plan()?;
-    // Such robots keep no clock, so a place that is closed at any time is closed to them.
+    // Such a robot may arrive at any time, so it must avoid every place that is ever closed.
     let closed: HashSet<_> =
         problem.closures.iter().map(|closure| (closure.vertex, closure.toward)).collect();
     for (agent, path) in problem.agents.iter().zip(plan.paths.iter()).filter(|_| !closed.is_empty()) {
@@ -130,23 +127,23 @@ fn drivable(problem: &mut Problem, paths: &[proto::Path], limits: &Limits) -> Re
     Ok(plan)
 }
 
-/// The step that an agent has reached, where to leave the map is one more.
-fn counting_leave(
+/// The step that an agent has reached. Leaving the map counts as one step more.
+fn step_reached(
     problem: &Problem,
     plan: &Plan,
     agent: AgentId,
     step: Step,
     has_left: bool,
 ) -> Result<Step, String> {
-    let may_leave = problem.agents[agent].leaves(problem.rules) && step == path_cost(&plan.paths[agent]);
+    let may_leave = problem.agents[agent].leaves(problem.rules) && step == last_step(&plan.paths[agent]);
     let fault = || {
         format!("agent {:?} can leave only at its last step, with leave_at_goal", problem.agents[agent].id)
     };
-    if has_left && !may_leave { Err(fault()) } else { Ok(step + Step::from(has_left)) }
+    if has_left && !may_leave { Err(fault()) } else { Ok(step + u32::from(has_left)) }
 }
 
 /// The agents that the entries of a list are about.
-fn listed<'i>(
+fn listed_agents<'i>(
     problem: &Problem,
     list: &str,
     ids: impl Iterator<Item = &'i String>,

@@ -1,44 +1,44 @@
-//! The edge-weighted minimum vertex cover: the least total of whole numbers on the agents such that each
-//! edge's two ends add up to its weight.
+//! The edge-weighted minimum vertex cover: the least sum of whole numbers on the agents such that the two
+//! ends of each edge add up to at least its weight. An agent's number is what it "pays".
 //!
-//! Leaves are peeled off, which settles trees. What is left is solved one connected component at a time, by
-//! branching on its busiest agent, and remembered: neighbouring nodes of the search have mostly the same ones.
+//! Leaves are removed first, which solves trees. The rest is solved one connected component at a time, by
+//! branching on the agent of highest degree. Components are cached, as nearby tree nodes share most of them.
 
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::Toll;
 use crate::budget::Arena;
+use crate::cbs::conflicts::PairCost;
 use crate::model::{AgentId, Cost, IdVec};
 
-/// The edges that one call may look at while branching. Past that it settles for a lower bound.
+/// How many edges one call may visit while branching. Beyond that it returns a lower bound.
 const EFFORT: usize = 100_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Edge {
+pub struct WeightedEdge {
     pub ends: [AgentId; 2],
-    pub toll: Toll,
+    pub weight: PairCost,
 }
 
 pub struct Cover<'a> {
-    /// The graphs of all calls under way, the innermost on top.
-    stack: Vec<Edge>,
+    /// The graphs of the recursive calls, the innermost on top.
+    stack: Vec<WeightedEdge>,
     /// Zero between uses, like `paid`.
     degree: IdVec<AgentId, u32>,
     paid: IdVec<AgentId, Cost>,
-    known: FxHashMap<&'a [Edge], Cost>,
+    known: FxHashMap<&'a [WeightedEdge], Cost>,
     effort: usize,
 }
 
 impl<'a> Cover<'a> {
     pub fn new(agents: usize) -> Self {
-        let zeros = IdVec::filled(0, agents);
-        Self { stack: Vec::new(), degree: zeros.clone(), paid: zeros, known: FxHashMap::default(), effort: 0 }
+        let (degree, paid) = (IdVec::filled(0, agents), IdVec::filled(Cost(0), agents));
+        Self { stack: Vec::new(), degree, paid, known: FxHashMap::default(), effort: 0 }
     }
 
     /// The minimum, or a lower bound on it for a graph that is too hard.
-    pub fn minimum(&mut self, edges: &[Edge], arena: &Arena<'a>) -> Cost {
+    pub fn minimum(&mut self, edges: &[WeightedEdge], arena: &Arena<'a>) -> Cost {
         edges.clone_into(&mut self.stack);
         self.effort = 0;
         self.solve(0, arena)
@@ -49,7 +49,7 @@ impl<'a> Cover<'a> {
         let mut total = self.peel_leaves(start);
         while self.stack.len() > start {
             self.effort += self.stack.len() - start;
-            let component = if self.effort > EFFORT { start } else { self.raise_component(start) };
+            let component = if self.effort > EFFORT { start } else { self.move_component_to_top(start) };
             total += self.solve_component(component, arena);
             self.stack.truncate(component);
         }
@@ -58,22 +58,22 @@ impl<'a> Cover<'a> {
 
     /// A leaf's neighbour can always pay in its place, and may cover other edges with the same payment.
     fn peel_leaves(&mut self, start: usize) -> Cost {
-        let mut total = 0;
+        let mut total = Cost(0);
         loop {
             let edges = start..self.stack.len();
             self.count_degrees(edges.clone());
             let before = total;
             for edge in &mut self.stack[edges.clone()] {
                 let [leaf_a, leaf_b] = edge.ends.map(|end| self.degree[end] == 1);
-                let toll = edge.toll.less(edge.ends.map(|end| self.paid[end]));
+                let weight = edge.weight.less(edge.ends.map(|end| self.paid[end]));
                 let due = match [leaf_a, leaf_b] {
                     [true, true] => {
-                        edge.toll = Toll::any_share(0);
-                        [toll.total, 0]
+                        edge.weight = PairCost::with_total(Cost(0));
+                        [weight.total, Cost(0)]
                     }
-                    [true, _] if toll.rest(1, toll.total) == 0 => [0, toll.total],
-                    [_, true] if toll.rest(0, toll.total) == 0 => [toll.total, 0],
-                    _ => [toll.least(0), toll.least(1)],
+                    [true, _] if weight.rest(1, weight.total) == 0 => [Cost(0), weight.total],
+                    [_, true] if weight.rest(0, weight.total) == 0 => [weight.total, Cost(0)],
+                    _ => [weight.least(0), weight.least(1)],
                 };
                 for (end, due) in edge.ends.into_iter().zip(due) {
                     self.paid[end] += due;
@@ -90,7 +90,7 @@ impl<'a> Cover<'a> {
     }
 
     /// Moves one connected component to the top of the stack, and says where it starts.
-    fn raise_component(&mut self, start: usize) -> usize {
+    fn move_component_to_top(&mut self, start: usize) -> usize {
         let mut boundary = self.stack.len() - 1;
         self.stack[boundary].ends.iter().for_each(|&end| self.degree[end] = 1);
         loop {
@@ -116,9 +116,9 @@ impl<'a> Cover<'a> {
         if let Some(&known) = self.known.get(&self.stack[start..]) {
             return known;
         }
-        let floor = self.matching(edges.clone());
+        let lower_bound = self.matching(edges.clone());
         if self.effort > EFFORT {
-            return floor;
+            return lower_bound;
         }
         self.count_degrees(edges.clone());
         let ends = self.stack[start..].iter().flat_map(|edge| edge.ends);
@@ -126,9 +126,9 @@ impl<'a> Cover<'a> {
         self.reset(edges.clone());
 
         let (mut best, mut before) = (Cost::MAX, Cost::MAX);
-        for share in 0.. {
-            if best == floor || self.effort > EFFORT {
-                best = floor;
+        for share in (0..).map(Cost) {
+            if best == lower_bound || self.effort > EFFORT {
+                best = lower_bound;
                 break;
             }
             if before == 0 || share >= best {
@@ -136,9 +136,9 @@ impl<'a> Cover<'a> {
             }
             let spokes = self.stack[edges.clone()].iter().filter_map(|edge| {
                 let side = edge.ends.iter().position(|&end| end == hub)?;
-                Some((edge.ends[1 - side], edge.toll.rest(side, share)))
+                Some((edge.ends[1 - side], edge.weight.rest(side, share)))
             });
-            let rest = spokes.clone().map(|(_, due)| due).sum();
+            let rest: Cost = spokes.clone().map(|(_, due)| due).sum();
             self.effort += edges.len();
             if std::mem::replace(&mut before, rest) == rest {
                 continue;
@@ -148,22 +148,22 @@ impl<'a> Cover<'a> {
             let total = share + rest;
             self.push_unpaid(edges.clone());
             if total + self.matching(edges.end..self.stack.len()) < best {
-                best = best.min((total + self.solve(edges.end, arena)).max(floor));
+                best = best.min((total + self.solve(edges.end, arena)).max(lower_bound));
             }
             self.stack.truncate(edges.end);
         }
         self.known.insert(arena.copy(&self.stack[edges]), best);
-        arena.count(2 * size_of::<(&[Edge], Cost)>());
+        arena.count(2 * size_of::<(&[WeightedEdge], Cost)>());
         best
     }
 
-    /// A lower bound: edges with no end in common are paid for apart.
+    /// A lower bound, from a greedy matching: the weights of edges with no common end add up.
     fn matching(&mut self, edges: Range<usize>) -> Cost {
-        let mut total = 0;
-        for &Edge { ends: [a, b], toll } in &self.stack[edges.clone()] {
+        let mut total = Cost(0);
+        for &WeightedEdge { ends: [a, b], weight } in &self.stack[edges.clone()] {
             if self.degree[a] + self.degree[b] == 0 {
                 (self.degree[a], self.degree[b]) = (1, 1);
-                total += toll.total;
+                total += weight.total;
             }
         }
         self.reset(edges);
@@ -173,10 +173,10 @@ impl<'a> Cover<'a> {
     /// Pushes what `paid` leaves of the edges, and resets the scratch values of their ends.
     fn push_unpaid(&mut self, edges: Range<usize>) {
         for index in edges.clone() {
-            let Edge { ends, toll } = self.stack[index];
-            let toll = toll.less(ends.map(|end| self.paid[end]));
-            if toll.total > 0 {
-                self.stack.push(Edge { ends, toll });
+            let WeightedEdge { ends, weight } = self.stack[index];
+            let weight = weight.less(ends.map(|end| self.paid[end]));
+            if weight.total > 0 {
+                self.stack.push(WeightedEdge { ends, weight });
             }
         }
         self.reset(edges);
@@ -188,7 +188,7 @@ impl<'a> Cover<'a> {
 
     fn reset(&mut self, edges: Range<usize>) {
         for end in self.stack[edges].iter().flat_map(|edge| edge.ends) {
-            (self.degree[end], self.paid[end]) = (0, 0);
+            (self.degree[end], self.paid[end]) = (0, Cost(0));
         }
     }
 }
@@ -203,23 +203,23 @@ mod tests {
 
     const AGENTS: u32 = 7;
 
-    /// A pair of agents, the total that they owe, and the ways in which they can share it.
-    type Debt = ((u32, u32), (Cost, Vec<[Cost; 2]>));
+    /// A pair of agents, their total extra cost, and the ways to divide it.
+    type TestEdge = ((u32, u32), (u32, Vec<[u32; 2]>));
 
-    fn by_trying_all(debts: &[Debt]) -> Cost {
+    fn by_trying_all(graph: &[TestEdge]) -> u32 {
         let share = |code: u32, agent: u32| code >> (2 * agent) & 3;
-        let settles = |code, ((a, b), (total, ways)): &Debt| {
+        let settles = |code, ((a, b), (total, ways)): &TestEdge| {
             let [a, b] = [share(code, *a), share(code, *b)];
             a + b >= *total && ways.iter().any(|way| a >= way[0] && b >= way[1])
         };
-        let valid = (0..1 << (2 * AGENTS)).filter(|&code| debts.iter().all(|debt| settles(code, debt)));
+        let valid = (0..1 << (2 * AGENTS)).filter(|&code| graph.iter().all(|edge| settles(code, edge)));
         valid.map(|code| (0..AGENTS).map(|agent| share(code, agent)).sum()).min().unwrap()
     }
 
-    fn graph() -> impl Strategy<Value = Vec<Debt>> {
+    fn graph() -> impl Strategy<Value = Vec<TestEdge>> {
         let ways = prop_oneof![Just(vec![[0, 0]]), prop::collection::vec([0..=3_u32, 0..=3], 1..=4)];
-        let debts = prop::collection::btree_map((0..AGENTS, 0..AGENTS), (1..=3_u32, ways), 0..30);
-        debts.prop_map(|debts| debts.into_iter().filter(|((a, b), _)| a < b).collect())
+        let graph = prop::collection::btree_map((0..AGENTS, 0..AGENTS), (1..=3_u32, ways), 0..30);
+        graph.prop_map(|graph| graph.into_iter().filter(|((a, b), _)| a < b).collect())
     }
 
     proptest! {
@@ -229,10 +229,13 @@ mod tests {
         fn matches_trying_every_assignment(graphs in prop::collection::vec(graph(), 3)) {
             let (memory, budget) = (Herd::new(), Budget::default());
             let mut cover = Cover::new(AGENTS as usize);
-            for debts in graphs {
-                let edge = |((a, b), (total, mut ways)): Debt| Edge { ends: [a, b].map(AgentId), toll: Toll::new(total, &mut ways) };
-                let edges: Vec<_> = debts.iter().cloned().map(edge).collect();
-                prop_assert_eq!(cover.minimum(&edges, &Arena::new(&memory, &budget)), by_trying_all(&debts));
+            for graph in graphs {
+                let weighted = |((a, b), (total, ways)): TestEdge| WeightedEdge {
+                    ends: [a, b].map(AgentId),
+                    weight: PairCost::new(Cost(total), &mut ways.iter().map(|way| way.map(Cost)).collect()),
+                };
+                let edges: Vec<_> = graph.iter().cloned().map(weighted).collect();
+                prop_assert_eq!(cover.minimum(&edges, &Arena::new(&memory, &budget)), by_trying_all(&graph));
             }
         }
     }

@@ -1,22 +1,18 @@
-//! How much dearer than a node any plan below it must be: CG, DG and WDG (Li et al., IJCAI 2019).
+//! The high-level heuristics CG, DG and WDG (Li et al., IJCAI 2019).
 //!
-//! Each pair of agents whose paths conflict gets a toll, a lower bound on what the two must pay together.
-//! The heuristic is the cheapest way to share payments out so that every pair's toll is met. That is
-//! sound on any graph.
+//! Each pair of conflicting agents gets a pair cost: a lower bound on what the two must add to their costs.
+//! The heuristic is the minimum vertex cover of the graph with those edge weights. Sound on any graph.
 
 mod cover;
-mod pair;
-mod toll;
+mod pair_search;
 
 use std::sync::Arc;
 
-use cover::{Cover, Edge};
-use pair::PairSearch;
-pub use toll::Toll;
+use cover::{Cover, WeightedEdge};
+use pair_search::PairSearch;
 
-use super::dependence::Dependence;
+use super::conflicts::{PairConflicts, PairCost};
 use super::memo::Memo;
-use super::node::Clash;
 use super::symmetry::Reasoner;
 use super::{Heuristic, Settings, Technique};
 use crate::budget::{Arena, Limit};
@@ -26,9 +22,9 @@ use crate::search::{LowLevel, Store};
 pub struct Estimator<'a> {
     settings: Settings,
     memo: Arc<Memo<'a>>,
-    pairs: PairSearch<'a>,
+    pair_search: PairSearch<'a>,
     cover: Cover<'a>,
-    edges: Vec<Edge>,
+    edges: Vec<WeightedEdge>,
 }
 
 impl<'a> Estimator<'a> {
@@ -36,77 +32,61 @@ impl<'a> Estimator<'a> {
         Self {
             settings,
             memo,
-            pairs: PairSearch::new(settings.uses(Technique::Shares)),
+            pair_search: PairSearch::new(settings.uses(Technique::Shares)),
             cover: Cover::new(store.fleet.tasks.len()),
             edges: Vec::new(),
         }
     }
 
-    /// The heuristic of a node with these clashes, or `None` if two of its agents have no plan.
+    /// The heuristic of a node with these conflicting pairs, or `None` if two of its agents have no plan.
     pub fn estimate(
         &mut self,
-        clashes: impl Iterator<Item = &'a Clash<'a>>,
+        pairs: impl Iterator<Item = &'a PairConflicts<'a>>,
         reasoner: &mut Reasoner<'a>,
         low: &mut LowLevel<'a>,
     ) -> Result<Option<Cost>, Limit> {
         self.edges.clear();
-        for clash in clashes {
-            match self.toll(clash, reasoner, low)? {
-                None => return Ok(None),
-                Some(toll) if toll.total > 0 => self.edges.push(Edge { ends: clash.agents, toll }),
-                Some(_) => {}
-            }
+        for pair in pairs {
+            let Some(weight) = self.pair_cost(pair, reasoner, low)? else { return Ok(None) };
+            self.edges.extend((weight.total > 0).then_some(WeightedEdge { ends: pair.agents, weight }));
         }
         Ok(Some(self.cover.minimum(&self.edges, &low.arena)))
     }
 
-    /// CG, unless there is to be no heuristic.
-    pub fn cardinal_cover(&mut self, clashes: &[&Clash<'a>], arena: &Arena<'a>) -> Cost {
+    /// CG, which needs no search. Zero under `Heuristic::None`.
+    pub fn cardinal_cover(&mut self, pairs: &[&PairConflicts<'a>], arena: &Arena<'a>) -> Cost {
         let cardinal =
-            clashes.iter().filter(|clash| clash.is_cardinal() && self.settings.heuristic != Heuristic::None);
-        let edges: Vec<_> =
-            cardinal.map(|clash| Edge { ends: clash.agents, toll: Toll::any_share(1) }).collect();
+            pairs.iter().filter(|pair| pair.is_cardinal() && self.settings.heuristic != Heuristic::None);
+        let weight = PairCost::with_total(Cost(1));
+        let edges: Vec<_> = cardinal.map(|pair| WeightedEdge { ends: pair.agents, weight }).collect();
         self.cover.minimum(&edges, arena)
     }
 
-    fn toll(
+    fn pair_cost(
         &mut self,
-        clash: &Clash<'a>,
+        pair: &PairConflicts<'a>,
         reasoner: &mut Reasoner<'a>,
         low: &mut LowLevel<'a>,
-    ) -> Result<Option<Toll>, Limit> {
-        if let Some(&known) = clash.toll.get() {
+    ) -> Result<Option<PairCost>, Limit> {
+        if let Some(&known) = pair.cost.get() {
             return Ok(known);
         }
-
-        let toll = match self.settings.heuristic {
-            Heuristic::None => Some(Toll::any_share(0)),
-            Heuristic::Cg => Some(Toll::any_share(clash.is_cardinal().into())),
-            Heuristic::Dg if clash.is_cardinal() => Some(Toll::any_share(1)),
-            Heuristic::Dg | Heuristic::Wdg => self.search(clash, reasoner, low)?,
+        let (heuristic, key) = (self.settings.heuristic, pair.routes.map(|route| route.set.id));
+        let cost = match heuristic {
+            Heuristic::None => Some(PairCost::with_total(Cost(0))),
+            Heuristic::Cg => Some(PairCost::with_total(Cost(pair.is_cardinal().into()))),
+            Heuristic::Dg if pair.is_cardinal() => Some(PairCost::with_total(Cost(1))),
+            _ if let Some(known) = self.memo.pair_costs.get(key) => known,
+            Heuristic::Dg | Heuristic::Wdg => {
+                low.arena.poll()?;
+                let found = if heuristic == Heuristic::Wdg {
+                    self.pair_search.extra_cost(pair.routes, reasoner, low)?
+                } else {
+                    Some(PairCost::with_total(Cost(reasoner.are_dependent(pair.routes).into())))
+                };
+                self.memo.pair_costs.insert(key, found, &low.arena)
+            }
         };
-        Ok(*clash.toll.get_or_init(|| toll))
-    }
-
-    fn search(
-        &mut self,
-        clash: &Clash<'a>,
-        reasoner: &mut Reasoner<'a>,
-        low: &mut LowLevel<'a>,
-    ) -> Result<Option<Toll>, Limit> {
-        let key = clash.routes.map(|route| route.set.id);
-        if let Some(known) = self.memo.tolls.get(key) {
-            return Ok(known);
-        }
-        low.arena.poll()?;
-        let toll = if self.settings.heuristic == Heuristic::Wdg {
-            self.pairs.extra_cost(clash.routes, reasoner, low)?
-        } else {
-            Some(Toll::any_share(
-                matches!(reasoner.joint.run(clash.routes.map(|route| route.mdd)), Dependence::Dependent(_))
-                    .into(),
-            ))
-        };
-        Ok(self.memo.tolls.insert(key, toll, &low.arena))
+        Ok(*pair.cost.get_or_init(|| cost))
     }
 }

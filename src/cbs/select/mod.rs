@@ -1,16 +1,20 @@
 //! Which conflict to resolve.
 
 mod features;
-mod gains;
-mod history;
 mod oracle;
 mod provenance;
+mod pseudo_costs;
 mod ranker;
 mod selection;
 mod view;
 
-pub use features::{FEATURE_COUNT, Features, Row, feature_names};
+pub use features::{FEATURE_COUNT, FeatureRow, Features, feature_names};
 pub use provenance::{Accuracy, Provenance, TrainingMap};
 pub use ranker::{Ranker, RankerScope, Term};
 pub use selection::Selection;
 pub use view::{NodeView, Probe, Selector};
+
+#[cfg(test)]
+mod tests {
+    pub mod fixture;
+}

@@ -1,5 +1,6 @@
-//! The selectors that need no training: the paper's three oracles, and chance.
+//! The paper's three oracles, the product rule, and random choice.
 
+use super::pseudo_costs::Gain;
 use super::{NodeView, Probe, Selector};
 use crate::budget::Limit;
 
@@ -31,6 +32,8 @@ pub enum Lookahead {
     Bound,
     /// O2: the fewer conflicts in the better child, the better.
     Conflicts,
+    /// Strong branching's product rule: the larger the product of the children's gains, the better.
+    Product,
 }
 
 impl Selector for Lookahead {
@@ -38,12 +41,13 @@ impl Selector for Lookahead {
         for (candidate, score) in scores.iter_mut().enumerate() {
             let children = node.probe(candidate)?;
             let least = |measure: fn(&Probe) -> u32| children.iter().flatten().map(measure).min();
-            // A candidate with no child closes the node, and nothing is better.
+            // A candidate with no feasible child prunes the node, so it gets the best score.
             *score = match self {
-                Self::Bound => least(|child| child.bound).unwrap_or(u32::MAX).into(),
+                Self::Bound => least(|child| child.bound.0).unwrap_or(u32::MAX).into(),
                 Self::Conflicts => {
                     least(|child| child.conflicts).map_or(1.0, |fewest| 0.0 - f64::from(fewest))
                 }
+                Self::Product => Gain::of(children, node.bound()).log_product,
             };
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::{FEATURE_COUNT, Features, NodeView, Provenance, Row, Selector, feature_names};
+use super::{FEATURE_COUNT, FeatureRow, Features, NodeView, Provenance, Selector, feature_names};
 use crate::budget::Limit;
 use crate::cbs::Settings;
 use crate::model::Fingerprint;
@@ -126,7 +126,7 @@ fn version(weights: &[(Term, f64)]) -> String {
 }
 
 /// The factor that normalises each feature within a node: 1 over its largest absolute value, or 0.
-fn normalisers(rows: &[Row]) -> Row {
+fn normalisers(rows: &[FeatureRow]) -> FeatureRow {
     let mut largest = [0.0; FEATURE_COUNT];
     for row in rows {
         for (largest, value) in largest.iter_mut().zip(row) {
@@ -138,7 +138,7 @@ fn normalisers(rows: &[Row]) -> Row {
 }
 
 /// The dot product, in four independent sums so that it can use vector instructions.
-fn dot(a: &Row, b: &Row) -> f64 {
+fn dot(a: &FeatureRow, b: &FeatureRow) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in a.iter().zip(b) {
@@ -148,7 +148,7 @@ fn dot(a: &Row, b: &Row) -> f64 {
 }
 
 struct Learned {
-    linear: Row,
+    linear: FeatureRow,
     products: Vec<([usize; 2], f64)>,
     features: Features,
 }
@@ -174,8 +174,8 @@ impl Selector for Learned {
 
 #[cfg(test)]
 mod tests {
-    use super::super::features::fixture::FixedNode;
     use super::*;
+    use crate::cbs::select::tests::fixture::FixedNode;
 
     fn ranker(name: &str, weights: &[(&str, f64)]) -> Arc<Ranker> {
         let index = |name| feature_names().iter().position(|&known| known == name).unwrap();

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use super::history::{History, Product};
+use strum::{EnumIter, IntoEnumIterator, IntoStaticStr};
+
 use super::oracle::{Cardinal, Lookahead, Random};
+use super::pseudo_costs::PseudoCosts;
 use super::{Ranker, Selector};
 
 /// A way to pick conflicts, from which each search makes its own [`Selector`].
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, EnumIter, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Selection {
     Random,
     #[default]
@@ -16,37 +19,22 @@ pub enum Selection {
     LookaheadConflicts,
     LookaheadProduct,
     History,
+    #[strum(disabled)]
     Ranker(Arc<Ranker>),
 }
 
 impl Selection {
-    fn rules() -> impl Iterator<Item = (&'static str, Self)> {
-        [
-            ("random", Self::Random),
-            ("cardinal", Self::Cardinal),
-            ("lookahead-bound", Self::LookaheadBound),
-            ("lookahead-conflicts", Self::LookaheadConflicts),
-            ("lookahead-product", Self::LookaheadProduct),
-            ("history", Self::History),
-        ]
-        .into_iter()
-    }
-
-    /// The hand-written rule of this name.
+    /// The selector of this name, among those that need no training.
     pub fn rule(name: &str) -> Option<Self> {
-        Self::rules().find(|&(known, _)| known == name).map(|(_, rule)| rule)
+        Self::iter().find(|rule| rule.name() == name)
     }
 
     pub fn rule_names() -> impl Iterator<Item = &'static str> {
-        Self::rules().map(|(name, _)| name)
+        Self::iter().map(Into::into)
     }
 
     pub fn name(&self) -> &str {
-        if let Self::Ranker(ranker) = self {
-            return ranker.name();
-        }
-        let same = |rule: &Self| std::mem::discriminant(rule) == std::mem::discriminant(self);
-        Self::rules().find(|(_, rule)| same(rule)).expect("every rule is listed").0
+        if let Self::Ranker(ranker) = self { ranker.name() } else { self.into() }
     }
 
     pub fn selector(&self, seed: u64) -> Box<dyn Selector> {
@@ -55,8 +43,8 @@ impl Selection {
             Self::Cardinal => Box::new(Cardinal),
             Self::LookaheadBound => Box::new(Lookahead::Bound),
             Self::LookaheadConflicts => Box::new(Lookahead::Conflicts),
-            Self::LookaheadProduct => Box::new(Product),
-            Self::History => Box::<History>::default(),
+            Self::LookaheadProduct => Box::new(Lookahead::Product),
+            Self::History => Box::<PseudoCosts>::default(),
             Self::Ranker(ranker) => ranker.selector(),
         }
     }

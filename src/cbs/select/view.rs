@@ -26,12 +26,12 @@ pub trait NodeView {
     /// Every conflict among their paths.
     fn conflicts(&self) -> &[Conflict];
 
-    /// The conflicts to choose from. Those of one pair of agents stand together.
+    /// The conflicts to choose from. Those of one pair of agents are adjacent.
     fn candidates(&self) -> &[Candidate];
 
     fn path(&self, agent: AgentId) -> &[VertexId];
 
-    /// Readies `visits`, until the next probe. It takes time that most selectors can save.
+    /// Makes `visits` valid until the next probe. Most selectors can skip this cost.
     fn load_visits(&mut self);
 
     /// The stays at `vertex` of all agents' paths.
@@ -62,7 +62,7 @@ pub trait Selector: Send {
     /// cardinality, then the earliest step, then at random. It does not ask if there is one candidate.
     fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit>;
 
-    /// Told of every split, whether or not `score` was asked.
+    /// Called on every split, whether or not `score` was.
     fn resolved(&mut self, _node: &mut dyn NodeView, _candidate: usize) -> Result<(), Limit> {
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! Corridor reasoning: two agents meet head-on where they cannot pass, so one must wait until the other is out.
+//! Corridor reasoning: two agents meet head-on where they cannot pass, so one waits until the other is out.
 //!
 //! A corridor is a chain of `k` edges between two distinct ends. Each inner vertex is joined to its two
 //! neighbours in the chain, both ways, and to nothing else. Neither agent starts on an inner vertex, and
@@ -6,10 +6,10 @@
 //! - `arrival` be the earliest step at which it can be at its exit;
 //! - `detour` be the earliest step at which it can first be there other than by the corridor's last edge.
 //!
-//! An agent that is at its exit before its `detour` has come through the whole corridor. If both have, one was
-//! out before the other went in, or they would have collided, inside or at that end. The second then reaches its exit more than `k`
-//! steps after the first one's `arrival`. So in every plan, one of the two keeps off its exit up to step
-//! `min(detour - 1, other's arrival + k)`.
+//! An agent that is at its exit before its `detour` has come through the whole corridor. If both have, one
+//! was out before the other went in, or they would have collided, inside or at that end. The second then
+//! reaches its exit more than `k` steps after the first one's `arrival`. So in every plan, one of the two
+//! keeps off its exit up to step `min(detour - 1, other's arrival + k)`.
 //!
 //! Sound on any graph: a vertex with a one-way edge ends the chain. So do the two agents' starts, which the
 //! proof needs, and their goals, past which they would not go. It holds for any tasks and rules, as the proof
@@ -20,9 +20,7 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use crate::budget::Limit;
-use crate::cbs::node::Route;
-use crate::cbs::split::Split;
-use crate::cbs::{Candidate, SplitKind};
+use crate::cbs::conflicts::{Candidate, Route, Split, SplitKind};
 use crate::model::{Graph, Step, VertexId, position};
 use crate::search::{Constraint, ConstraintSet, LowLevel};
 
@@ -33,7 +31,7 @@ struct Exit {
     end: VertexId,
 }
 
-/// Remembers how soon an agent can be at an exit.
+/// Corridor reasoning, with a cache of earliest arrivals.
 #[derive(Default)]
 pub struct Corridors {
     /// By constraint set, exit, whether by a detour, and the last step that was looked at.
@@ -52,7 +50,8 @@ impl Corridors {
         };
         // Where each agent comes out, and the first step at which its path is there.
         let leaves_by = |route: &Route<'_, '_>| {
-            let mut onward = (candidate.conflict.step..=route.cost()).map(|step| position(route.path, step));
+            let mut onward =
+                candidate.conflict.step.through(route.length()).map(|step| position(route.path, step));
             onward.find_map(|vertex| exits.iter().position(|exit| exit.end == vertex))
         };
         match routes.map(leaves_by) {
@@ -61,13 +60,14 @@ impl Corridors {
             _ => return Ok(None),
         }
         let visits = [0, 1]
-            .map(|side| routes[side].path.iter().take_while(|&&at| at != exits[side].end).count() as Step);
+            .map(|side| routes[side].path.iter().take_while(|&&at| at != exits[side].end).count() as u32)
+            .map(Step);
 
-        let mut arrivals = [0; 2];
+        let mut arrivals = [Step(0); 2];
         for side in 0..2 {
             arrivals[side] = self.earliest(routes[side].set, exits[side], false, visits[side], low)?;
         }
-        let mut lasts = [0; 2];
+        let mut lasts = [Step(0); 2];
         for side in 0..2 {
             let clear = arrivals[1 - side] + length;
             if visits[side] > clear {
@@ -79,13 +79,13 @@ impl Corridors {
             }
             lasts[side] = detour - 1;
         }
-        let constraints =
-            [0, 1].map(|side| Constraint::Vertex { vertex: exits[side].end, first: 0, last: lasts[side] });
-        Ok(Some(Split {
-            candidate: Candidate { kind: SplitKind::Corridor, ..candidate },
-            constraints,
-            opposite: None,
-        }))
+        let constraints = [0, 1].map(|side| Constraint::Vertex {
+            vertex: exits[side].end,
+            first: Step(0),
+            last: lasts[side],
+        });
+        let candidate = Candidate { kind: SplitKind::Corridor, ..candidate };
+        Ok(Some(Split { candidate, constraints, opposite: None }))
     }
 
     /// The agent's earliest arrival at the exit, or `latest + 1` if that is sooner.
@@ -122,12 +122,12 @@ fn corridor(graph: &Graph, routes: [&Route<'_, '_>; 2], candidate: Candidate) ->
         [inside, ..] => (sides(inside)?.map(|end| Exit { inside, end }), 2),
         [] => return None,
     };
-    // The agents came from their starts, so the chain is no ring and each walk ends.
+    // The agents came in from their starts, so the chain is not a closed loop and each walk ends.
     for exit in &mut exits {
         while let Some([a, b]) = sides(exit.end) {
             *exit = Exit { inside: exit.end, end: if a == exit.inside { b } else { a } };
             length += 1;
         }
     }
-    (length >= 2 && exits[0].end != exits[1].end).then_some((exits, length))
+    (length >= 2 && exits[0].end != exits[1].end).then_some((exits, Step(length)))
 }

@@ -1,34 +1,45 @@
-//! Splits that settle at once what plain splits would settle one step or one vertex at a time.
+//! Symmetry reasoning: one split in place of many plain ones that each move a conflict by a step or a vertex.
 //!
 //! The ideas are from Li et al., "Pairwise symmetry reasoning for multi-agent path finding search", AIJ 2021.
-//! Each file proves its own rule, and says where it holds.
+//! Each rule's file has its proof, and says where it holds.
 
 mod corridor;
+mod dependence;
+mod joint_mdd;
+mod mutex;
 mod rectangle;
 mod target;
 
 use corridor::Corridors;
+use dependence::Dependence;
+use joint_mdd::JointMdd;
+use mutex::MutexSets;
 
-use super::dependence::{Dependence, JointSearch};
-use super::node::Route;
-use super::split::Split;
-use super::{Candidate, Cardinality, Settings, SplitKind, Technique};
+use super::conflicts::{Candidate, Cardinality, Route, Split, SplitKind};
+use super::{Settings, Technique};
 use crate::budget::Limit;
 use crate::search::{Constraint, LowLevel, Store};
 
 pub struct Reasoner<'a> {
     settings: Settings,
-    pub joint: JointSearch<'a>,
+    joint: JointMdd<'a>,
+    mutexes: MutexSets,
     corridors: Corridors,
 }
 
 impl<'a> Reasoner<'a> {
     pub fn new(settings: Settings, store: &Store<'a>) -> Self {
-        Self { settings, joint: JointSearch::new(store.fleet.map), corridors: Corridors::default() }
+        let (mutexes, corridors) = Default::default();
+        Self { settings, joint: JointMdd::new(store.fleet.map), mutexes, corridors }
     }
 
-    /// The best split that the conflicts of two routes offer, short of joining their MDDs.
-    pub fn split(
+    /// Whether two agents provably cannot both keep their costs.
+    pub fn are_dependent(&mut self, routes: [&Route<'a, '_>; 2]) -> bool {
+        matches!(dependence::test(&mut self.joint, routes.map(|route| route.mdd)), Dependence::Dependent(_))
+    }
+
+    /// The best target, corridor or plain split for the conflicts of two routes. It builds no joint MDD.
+    fn split(
         &mut self,
         routes: [&Route<'a, '_>; 2],
         conflicts: &[Candidate],
@@ -49,7 +60,7 @@ impl<'a> Reasoner<'a> {
         Ok(Split::plain(first))
     }
 
-    /// A split that brings two agents closer to their least joint cost, or `None` if they are at it.
+    /// The split for a two-agent search, or `None` if the two can avoid each other at their current costs.
     pub fn split_dependent(
         &mut self,
         routes: [&Route<'a, '_>; 2],
@@ -64,19 +75,19 @@ impl<'a> Reasoner<'a> {
             return Ok(Some(split));
         }
         let mdds = routes.map(|route| route.mdd);
-        Ok(match self.joint.run(mdds) {
+        Ok(match dependence::test(&mut self.joint, mdds) {
             Dependence::Independent => None,
             Dependence::Unknown => Some(split),
             Dependence::Dependent(step) if self.settings.uses(Technique::Rectangle) => {
                 Some(rectangle::split(mdds, step, split.candidate))
             }
             Dependence::Dependent(_) => {
-                Some(Split { constraints: mdds.map(|mdd| Constraint::MinCost(mdd.cost() + 1)), ..split })
+                Some(Split { constraints: mdds.map(|mdd| Constraint::MinLength(mdd.length() + 1)), ..split })
             }
         })
     }
 
-    /// Like `split`, and tries the joint MDD where that found nothing cardinal.
+    /// Like `split`, but tries rectangle reasoning if that gives a plain split that is not cardinal.
     pub fn best_split(
         &mut self,
         routes: [&Route<'a, '_>; 2],
@@ -90,12 +101,12 @@ impl<'a> Reasoner<'a> {
             && split.candidate.kind == SplitKind::Plain
         {
             let mdds = routes.map(|route| route.mdd);
-            if may_depend && let Dependence::Dependent(step) = self.joint.run(mdds) {
+            if may_depend && let Dependence::Dependent(step) = dependence::test(&mut self.joint, mdds) {
                 return Ok(rectangle::split(mdds, step, split.candidate));
             }
-            if let Some(split) = rectangle::partial(&mut self.joint, routes, split.candidate, &low.arena) {
-                return Ok(split);
-            }
+            let partial =
+                rectangle::partial(&mut self.joint, &mut self.mutexes, routes, split.candidate, &low.arena);
+            return Ok(partial.unwrap_or(split));
         }
         Ok(split)
     }

@@ -1,21 +1,21 @@
-//! Rectangle reasoning: two agents cross an open area in step, and every way across collides somewhere.
+//! Rectangle reasoning: two agents cross an open area, and all their cheapest paths collide somewhere in it.
 //!
 //! The barriers come from mutex propagation over the two MDDs (Zhang et al., ICAPS 2020), not from geometry.
-//! Take a path that obeys an agent's constraints and is at a vertex of its MDD at a step before the MDD's
-//! cost. It could go on from there as a cheapest path (the level before the last leaves out the goal, so
-//! that path costs no less either). So it has been inside the MDD all along. Now take a
-//! set of vertices from each agent's level at one step, such that no two collision-free paths inside the MDDs
-//! lead to one vertex of each set. Then in every plan, one of the agents is outside its set at that step.
-//! From the MDD's cost on, "outside" means costing more.
 //!
-//! Sound on any graph. An agent with stops or with no goal can be at a vertex of its MDD without having been
-//! inside it, so all that can be asked of it is to cost more.
+//! 1. Take a path that obeys an agent's constraints and is at a vertex of its MDD at a step before the MDD's
+//!    cost. It could go on from there as a cheapest path (the level before the last leaves out the goal, so
+//!    that path costs no less either). So it has been inside the MDD all along.
+//! 2. Take a set of vertices from each agent's level at one step, such that no two collision-free paths
+//!    inside the MDDs lead to one vertex of each set. By 1, in every plan one of the agents is outside its
+//!    set at that step. From the MDD's cost on, "outside" means costing more.
+//!
+//! Sound on any graph. Point 1 fails for an agent with stops or with no goal, so it is only made to cost
+//! more.
 
+use super::joint_mdd::JointMdd;
+use super::mutex::MutexSets;
 use crate::budget::Arena;
-use crate::cbs::dependence::JointSearch;
-use crate::cbs::node::Route;
-use crate::cbs::split::Split;
-use crate::cbs::{Candidate, Cardinality, SplitKind};
+use crate::cbs::conflicts::{Candidate, Cardinality, Route, Split, SplitKind};
 use crate::model::Step;
 use crate::search::{Constraint, Ending, Mdd, VertexSet, Word};
 
@@ -24,33 +24,32 @@ pub fn split<'a>(mdds: [&'a Mdd<'a>; 2], step: Step, candidate: Candidate) -> Sp
     barriers(mdds, mdds.map(|mdd| mdd.level(step)), step, candidate)
 }
 
-/// For two routes that could miss each other, but not on any paths much like their present ones.
+/// For two MDDs that have collision-free paths, but none near the current routes.
 pub fn partial<'a>(
-    joint: &mut JointSearch<'a>,
+    joint: &mut JointMdd<'a>,
+    mutexes: &mut MutexSets,
     routes: [&Route<'a, '_>; 2],
     candidate: Candidate,
     arena: &Arena<'a>,
 ) -> Option<Split<'a>> {
     let mdds = routes.map(|route| route.mdd);
-    if mdds.iter().any(|mdd| mdd.manner.roams) {
+    if mdds.iter().any(|mdd| mdd.traits.roams) {
         return None;
     }
-    let (step, sets) = joint.widest_mutex(mdds, routes.map(|route| route.path), candidate.conflict.step)?;
+    let (step, sets) =
+        mutexes.widest(joint, mdds, routes.map(|route| route.path), candidate.conflict.step)?;
     Some(barriers(mdds, sets.map(|set| arena.copy(set)), step, candidate))
 }
 
 fn barriers<'a>(mdds: [&Mdd<'a>; 2], sets: [&'a [Word]; 2], step: Step, candidate: Candidate) -> Split<'a> {
     let constraints = [0, 1].map(|side| {
-        let (cost, manner) = (mdds[side].cost(), mdds[side].manner);
-        match !manner.roams && (step < cost || manner.ending == Ending::Leaves) {
+        let (length, traits) = (mdds[side].length(), mdds[side].traits);
+        match !traits.roams && (step < length || traits.ending == Ending::Leaves) {
             true => Constraint::Vertices { set: sets[side], step },
-            false => Constraint::MinCost(cost + 1),
+            false => Constraint::MinLength(length + 1),
         }
     });
     let cardinality = Cardinality::of([0, 1].map(|side| sets[side].population() == mdds[side].width(step)));
-    Split {
-        candidate: Candidate { kind: SplitKind::Rectangle, cardinality, ..candidate },
-        constraints,
-        opposite: None,
-    }
+    let candidate = Candidate { kind: SplitKind::Rectangle, cardinality, ..candidate };
+    Split { candidate, constraints, opposite: None }
 }

@@ -1,10 +1,10 @@
-//! Tells from the start of a file whether it is a map, and in which syntax. A torn map is still a map.
+//! Tells from the start of a file whether it is a map, and in which syntax. A damaged map counts as one.
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::edges;
+use super::readers::edges;
 use crate::formats::text;
 
 const HEAD_BYTES: usize = 1 << 16;
@@ -12,7 +12,7 @@ const HEAD_BYTES: usize = 1 << 16;
 /// YAML keys that have a block under them, in Open-RMF's and libMultiRobotPlanning's files.
 const BLOCKS: &[&str] = &["levels", "map", "roadmap", "agents"];
 
-/// What the JSON of a map has, and that of a request or a ranker has not.
+/// Strings that a map's JSON has, and a request's or a ranker's has not.
 const JSON_MARKS: [&str; 6] = [
     "\"layouts\"",
     "\"featurecollection\"",
@@ -53,7 +53,7 @@ pub fn syntax(source: &str) -> Option<Syntax> {
     }
 }
 
-/// For a folder, where maps lie among other files.
+/// Picks out the maps in a folder that also holds other files.
 pub fn is_map(path: &Path) -> bool {
     let Some(head) = head(path) else { return false };
     let lower = head.to_ascii_lowercase();
@@ -71,7 +71,7 @@ pub fn is_map(path: &Path) -> bool {
     }
 }
 
-/// The ASCII at the start of a file, whatever its encoding. The reader will say what is wrong with that.
+/// The ASCII at the start of a file, whatever its encoding. A bad encoding is left for the reader to report.
 pub fn head(path: &Path) -> Option<String> {
     let mut bytes = Vec::new();
     File::open(path).ok()?.take(2 * HEAD_BYTES as u64).read_to_end(&mut bytes).ok()?;
@@ -87,7 +87,7 @@ pub fn has_yaml_key(source: &str, keys: &[&str]) -> bool {
     yaml_entries(source).any(|(key, _)| is_one_of(key, keys))
 }
 
-/// Only those at the top level.
+/// The keys and values at the top level.
 fn yaml_entries(source: &str) -> impl Iterator<Item = (&str, &str)> {
     let entries = source.lines().filter(|line| !line.trim_start().starts_with('#'));
     let mut entries = entries.filter_map(|line| line.split_once(':')).peekable();

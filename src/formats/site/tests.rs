@@ -1,7 +1,6 @@
 //! Each format's traps, on small files.
 
-use super::*;
-use crate::formats::grid;
+use super::{ReadOptions, Site, grid, parse};
 use crate::model::{Cell, Point};
 
 const LIF: &str = include_str!("../../../tests/data/two-floors.lif.json");
@@ -12,12 +11,12 @@ const LIBMRP: &str = include_str!("../../../examples/layouts/bay.yaml");
 const ROS: &str = include_str!("../../../examples/layouts/room.yaml");
 const PGM: &[u8] = include_bytes!("../../../examples/layouts/room.pgm");
 
-fn read_with(source: &str, settings: Settings) -> Result<Site, String> {
-    parse(source, &settings, &|_| Ok(PGM.into()))
+fn read_with(source: &str, options: ReadOptions) -> Result<Site, String> {
+    parse(source, &options, &|_| Ok(PGM.into()))
 }
 
 fn read(source: &str) -> Site {
-    read_with(source, Settings::default()).unwrap()
+    read_with(source, ReadOptions::default()).unwrap()
 }
 
 /// Each as `from>to`.
@@ -48,8 +47,9 @@ fn lif_is_open_to_all_unless_a_type_is_asked_for() {
     );
     assert_eq!(site.notes.ignored["\"theta\" of a node"], 1);
 
-    let of_type =
-        |name: &str| read_with(LIF, Settings { vehicle_type: Some(name.into()), ..Settings::default() });
+    let of_type = |name: &str| {
+        read_with(LIF, ReadOptions { vehicle_type: Some(name.into()), ..ReadOptions::default() })
+    };
     let tug = of_type("m.tug").unwrap();
     assert_eq!((moves(&tug).as_str(), named(&tug, "lift")), ("a>b", vec!["b"]));
     assert!(of_type("m.fork").err().unwrap().ends_with(r#"The file has: "m.fork", "m.tug""#));
@@ -81,7 +81,8 @@ fn opentcs_velocities_open_directions_and_a_path_has_its_own_length() {
     for source in
         [OPENTCS.into(), OPENTCS.replace("positionX", "xPosition").replace("positionY", "yPosition")]
     {
-        let site = read_with(&source, Settings { step_length: Some(1.0), ..Settings::default() }).unwrap();
+        let site =
+            read_with(&source, ReadOptions { step_length: Some(1.0), ..ReadOptions::default() }).unwrap();
         let roadmap = site.map.roadmap().unwrap();
         let [from, to] = ["P2", "press"].map(|name| roadmap.find(name)[0]);
         assert_eq!((roadmap.lane(from, to).unwrap().steps, roadmap.edge_id(from, to)), (3, Some("east")));
@@ -105,12 +106,12 @@ fn a_ros_map_has_its_origin_at_the_bottom_left_and_unknown_is_not_free() {
     }
     // Its unknown corner is white, but transparent.
     let png = include_bytes!("../../../fuzz/inputs/image/room.png");
-    assert_eq!(rows(&parse(ROS, &Settings::default(), &|_| Ok(png.into())).unwrap()), expected);
+    assert_eq!(rows(&parse(ROS, &ReadOptions::default(), &|_| Ok(png.into())).unwrap()), expected);
 }
 
 #[test]
 fn a_huge_image_is_refused_by_its_header() {
-    let fault = parse(ROS, &Settings::default(), &|_| Ok(b"P5\n60000 60000\n255\n".into())).err().unwrap();
+    let fault = parse(ROS, &ReadOptions::default(), &|_| Ok(b"P5\n60000 60000\n255\n".into())).err().unwrap();
     assert!(fault.contains("60000 x 60000 pixels"), "{fault}");
 }
 
@@ -156,7 +157,8 @@ fn faults_name_their_place() {
         ("cost: 1\nschedule:\n".into(), "a libMultiRobotPlanning schedule"),
         ("robot,from,to\nr,a,b".into(), "line 1: found \"robot,from,to\", but expected a MovingAI map"),
     ] {
-        let fault = read_with(&source, Settings { step_length: Some(1.0), ..Settings::default() }).err();
+        let fault =
+            read_with(&source, ReadOptions { step_length: Some(1.0), ..ReadOptions::default() }).err();
         assert!(fault.as_ref().is_some_and(|fault| fault.contains(words)), "{words}: {fault:?}");
     }
 }

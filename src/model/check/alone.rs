@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{MAX_VIOLATIONS, Violation, exists};
+use super::violation::{MAX_VIOLATIONS, Violation};
 use crate::model::{AgentId, Problem, Step, Stop, VertexId};
 
 pub struct Inspector<'p> {
@@ -45,7 +45,7 @@ impl<'p> Inspector<'p> {
             return self.report(id, 0, || "has no path".into());
         };
         let (name, end) = (|vertex| map.describe(vertex), path.len() - 1);
-        if first != agent.start && exists(map, first) {
+        if first != agent.start && map.has(first) {
             self.report(id, 0, || {
                 format!("begins at {}, not at its start {}", name(first), name(agent.start))
             });
@@ -67,7 +67,7 @@ impl<'p> Inspector<'p> {
                 format!("misses its stops[{number}]: it is not at {}{stay}", name(vertex))
             });
         }
-        if let Some(goal) = agent.goal.filter(|&goal| goal != last && exists(map, last)) {
+        if let Some(goal) = agent.goal.filter(|&goal| goal != last && map.has(last)) {
             self.report(id, end, || format!("ends at {}, not at its goal {}", name(last), name(goal)));
         }
         let closes = self.next_closed(last, None, end).filter(|&step| step > end);
@@ -82,9 +82,9 @@ impl<'p> Inspector<'p> {
         let name = |vertex| map.describe(vertex);
         for (step, &to) in path.iter().enumerate() {
             let from = path[step.saturating_sub(1)];
-            if !exists(map, to) {
+            if !map.has(to) {
                 self.report(id, step, || format!("is at no place of the map at step {step}"));
-            } else if from != to && exists(map, from) && !map.graph().has_edge(from, to) {
+            } else if from != to && map.has(from) && !map.graph().has_edge(from, to) {
                 self.report(id, step, || {
                     format!("cannot move from {} to {} at step {step}", name(from), name(to))
                 });
@@ -112,14 +112,14 @@ impl<'p> Inspector<'p> {
     /// The first step from `step` on at which a vertex or a move is closed.
     fn next_closed(&self, vertex: VertexId, toward: Option<VertexId>, step: usize) -> Option<usize> {
         let spans = self.closed.get(&(vertex, toward))?;
-        let [first, _] = spans.get(spans.partition_point(|&[_, last]| (last as usize) < step))?;
-        Some(step.max(*first as usize))
+        let [first, _] = spans.get(spans.partition_point(|&[_, last]| last.index() < step))?;
+        Some(step.max(first.index()))
     }
 
     fn report(&mut self, id: AgentId, step: usize, fault: impl FnOnce() -> String) {
         if self.found.len() < MAX_VIOLATIONS {
             let description = format!("agent {:?} {}", self.problem.agents[id].id, fault());
-            self.found.push(Violation { agents: vec![id], step: step as Step, description });
+            self.found.push(Violation { agents: vec![id], step: Step(step as u32), description });
         }
     }
 }
@@ -127,9 +127,9 @@ impl<'p> Inspector<'p> {
 fn first_missed(stops: &[Stop], path: &[VertexId]) -> Option<(usize, Stop)> {
     let mut steps = path.iter();
     stops.iter().copied().enumerate().find(|(_, stop)| {
-        let mut run = 0;
+        let mut run = Step(0);
         !steps.any(|&vertex| {
-            run = if vertex == stop.vertex { run + 1 } else { 0 };
+            run = if vertex == stop.vertex { run + 1 } else { Step(0) };
             run > stop.dwell
         })
     })

@@ -6,22 +6,13 @@ mod alone;
 #[cfg(test)]
 mod tests;
 mod together;
+mod violation;
 
 use alone::Inspector;
+use violation::MAX_VIOLATIONS;
+pub use violation::Violation;
 
-use super::{Agent, AgentId, Map, Plan, Problem, Step, VertexId};
-
-/// The checker stops after this many, as a bad plan can break a rule at every step.
-const MAX_VIOLATIONS: usize = 1_000;
-
-/// One broken rule.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Violation {
-    pub agents: Vec<AgentId>,
-    /// For a move, the step at which it ends.
-    pub step: Step,
-    pub description: String,
-}
+use super::{Agent, Plan, Problem, Step};
 
 /// What is wrong with `plan`, by step: nothing if it is valid. Any vertex ids and any paths may be given.
 pub fn violations(problem: &Problem, plan: &Plan) -> Vec<Violation> {
@@ -39,7 +30,7 @@ pub fn path_violations(problem: &Problem, plan: &Plan) -> Vec<Violation> {
     let mut inspector = Inspector::new(problem);
     if plan.paths.len() > problem.agents.len() {
         let description = format!("{} paths for {} agents", plan.paths.len(), problem.agents.len());
-        inspector.found.push(Violation { agents: Vec::new(), step: 0, description });
+        inspector.found.push(Violation { agents: Vec::new(), step: Step(0), description });
     }
     for id in problem.agents.ids() {
         inspector.whole(id, plan.paths.get(id.index()).map_or(&[], Vec::as_slice));
@@ -62,8 +53,4 @@ pub fn commitment_violations(problem: &Problem) -> Vec<Violation> {
     let may_go = |agent: &Agent| !agent.fixed || agent.leaves(problem.rules);
     together::find_collisions(problem, &plan, may_go, &mut inspector.found);
     inspector.found
-}
-
-fn exists(map: &Map, vertex: VertexId) -> bool {
-    vertex.index() < map.graph().id_bound() && map.grid().is_none_or(|grid| grid.is_free(vertex))
 }

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use proptest::prelude::*;
 
 use super::*;
-use crate::model::{Closure, Node, Rules, Stop};
+use crate::model::{AgentId, Closure, Map, Node, Rules, Stop, VertexId};
 
 /// Paths on a two-way line 0 - 1 - 2 - 3 with a one-way edge from 3 to 0.
 fn case(paths: &[&[u32]]) -> (Problem, Plan) {
@@ -47,10 +47,10 @@ fn paths_must_follow_the_map_and_the_task() {
 
 #[test]
 fn stops_are_called_at_in_order_and_share_no_step() {
-    let calls = |stops: &[(u32, Step)]| {
+    let calls = |stops: &[(u32, u32)]| {
         let mut case = case(&[&[0, 1, 1, 2]]);
         case.0.agents[AgentId(0)].stops =
-            stops.iter().map(|&(at, dwell)| Stop { vertex: VertexId(at), dwell }).collect();
+            stops.iter().map(|&(at, dwell)| Stop { vertex: VertexId(at), dwell: Step(dwell) }).collect();
         faults(&case)
     };
     assert_eq!(calls(&[(0, 0), (1, 0), (1, 0), (2, 0)]), [""; 0]);
@@ -60,10 +60,14 @@ fn stops_are_called_at_in_order_and_share_no_step() {
 
 #[test]
 fn closures_bar_a_visit_a_move_and_parking() {
-    let closed = |vertex, toward: Option<u32>, [first, last]: [Step; 2]| {
+    let closed = |vertex, toward: Option<u32>, [first, last]: [u32; 2]| {
         let mut case = case(&[&[0, 1, 2]]);
-        case.0.closures =
-            vec![Closure { vertex: VertexId(vertex), toward: toward.map(VertexId), first, last }];
+        case.0.closures = vec![Closure {
+            vertex: VertexId(vertex),
+            toward: toward.map(VertexId),
+            first: Step(first),
+            last: Step(last),
+        }];
         faults(&case)
     };
     assert_eq!(
@@ -116,6 +120,6 @@ fn the_first_collision_is_the_one_that_comparing_all_pairs_finds(
     let (mut problem, plan) = case(&paths.iter().map(Vec::as_slice).collect::<Vec<_>>());
     problem.rules = Rules { leave_at_goal, forbid_following, ..Rules::default() };
     let first = violations(&problem, &plan).into_iter().find(|violation| violation.agents.len() == 2);
-    prop_assert_eq!(first.map(|violation| violation.step as usize), expected);
+    prop_assert_eq!(first.map(|violation| violation.step.index()), expected);
 }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{MAX_VIOLATIONS, Violation, exists};
+use super::violation::{MAX_VIOLATIONS, Violation};
 use crate::model::{Agent, AgentId, Plan, Problem, Step};
 
 /// Sweeps over the steps. An agent whose path has ended leaves the sweep, and its mark stays unless it `leaves`.
@@ -15,7 +15,7 @@ pub fn find_collisions(
     let (map, rules) = (&*problem.map, problem.rules);
     let mut holder: Vec<Option<AgentId>> = vec![None; map.graph().id_bound()];
     let mut moving: Vec<AgentId> = plan.paths.ids().collect();
-    let at = |agent: AgentId, step: usize| plan.paths[agent].get(step).copied().filter(|&v| exists(map, v));
+    let at = |agent: AgentId, step: usize| plan.paths[agent].get(step).copied().filter(|&v| map.has(v));
     let parks = |agent: AgentId, step| step + 1 == plan.paths[agent].len() && !leaves(&problem.agents[agent]);
 
     for step in 0.. {
@@ -43,9 +43,9 @@ pub fn find_collisions(
                     leaders.insert(agent, other);
                 }
             }
-            let rings = moving.iter().take(if leaders.is_empty() { 0 } else { moving.len() });
-            let rings = rings.filter_map(|&agent| take_ring(&mut leaders, agent));
-            found.extend(rings.map(|ring| collision(problem, ring, step, "rotate in a ring".into())));
+            let cycles = moving.iter().take(if leaders.is_empty() { 0 } else { moving.len() });
+            let cycles = cycles.filter_map(|&agent| take_cycle(&mut leaders, agent));
+            found.extend(cycles.map(|cycle| collision(problem, cycle, step, "rotate in a ring".into())));
             for &agent in moving.iter().filter(|&&agent| !parks(agent, step - 1)) {
                 if let Some(left) = at(agent, step - 1) {
                     holder[left.index()].take_if(|held| *held == agent);
@@ -69,7 +69,7 @@ pub fn find_collisions(
 }
 
 /// Takes out the chain that leads on from `first`, and gives it if it comes back there.
-fn take_ring(leaders: &mut HashMap<AgentId, AgentId>, first: AgentId) -> Option<Vec<AgentId>> {
+fn take_cycle(leaders: &mut HashMap<AgentId, AgentId>, first: AgentId) -> Option<Vec<AgentId>> {
     let chain: Vec<_> = std::iter::successors(leaders.remove(&first), |last| leaders.remove(last)).collect();
     (chain.last() == Some(&first)).then_some(chain)
 }
@@ -77,5 +77,5 @@ fn take_ring(leaders: &mut HashMap<AgentId, AgentId>, first: AgentId) -> Option<
 fn collision(problem: &Problem, mut agents: Vec<AgentId>, step: usize, what: String) -> Violation {
     agents.sort_unstable();
     let description = format!("agents {} {what} at step {step}", problem.names(&agents));
-    Violation { agents, step: step as Step, description }
+    Violation { agents, step: Step(step as u32), description }
 }

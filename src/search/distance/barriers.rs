@@ -2,8 +2,8 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::model::{Closure, VertexId};
-use crate::search::constraint::Move;
+use crate::model::{Closure, Step, VertexId};
+use crate::search::flood::Move;
 
 #[derive(Default)]
 pub struct Barriers {
@@ -24,7 +24,7 @@ impl Barriers {
         for &(from, toward) in &places {
             [from, toward.unwrap_or(from)].iter().for_each(|vertex| hasher.update(vertex.0.to_le_bytes()));
             match toward {
-                Some(to) => barriers.moves.push(Move { step: 0, from, to }),
+                Some(to) => barriers.moves.push(Move { step: Step(0), from, to }),
                 None => barriers.vertices.push(from),
             }
         }

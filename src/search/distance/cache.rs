@@ -5,7 +5,8 @@ use std::sync::Arc;
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 
-use super::{Barriers, Distances};
+use super::barriers::Barriers;
+use super::table::Distances;
 use crate::budget::{Budget, Limit};
 use crate::model::{Fingerprint, Map, VertexId};
 

@@ -3,97 +3,10 @@
 mod barriers;
 mod cache;
 mod row;
+mod table;
 
 pub use barriers::Barriers;
 pub use cache::DistanceCache;
+#[cfg(test)]
 pub use row::Kernel;
-use row::Row;
-
-use super::flood::{WORDS_BETWEEN_POLLS, block_count, compact};
-use super::{Direction, Flood, Word};
-use crate::budget::{Budget, Limit};
-use crate::model::{Cost, Map, VertexId};
-
-/// Stands for "no way to the goal", and for walls.
-const UNREACHABLE: u16 = u16::MAX;
-
-/// Longer distances are stored as this, so they remain lower bounds.
-const FAR: u16 = UNREACHABLE - 1;
-
-pub struct Distances {
-    rows: Box<[Row]>,
-    kernel: Kernel,
-}
-
-impl Distances {
-    /// A breadth-first search back from `goal`, a word of vertices at a time.
-    pub fn to(goal: VertexId, map: &Map, barriers: &Barriers, budget: &Budget) -> Result<Self, Limit> {
-        Self::with_kernel(Kernel::best(), goal, map, barriers, budget)
-    }
-
-    pub fn with_kernel(
-        kernel: Kernel,
-        goal: VertexId,
-        map: &Map,
-        barriers: &Barriers,
-        budget: &Budget,
-    ) -> Result<Self, Limit> {
-        let blocks = block_count(map.graph());
-        let mut rows = vec![Row([UNREACHABLE; 64]); blocks].into_boxed_slice();
-        let mut unseen: Vec<u64> = match map.grid() {
-            Some(grid) => grid.tiles().iter().map(|tile| tile.free).chain([0]).collect(),
-            None => vec![u64::MAX; blocks],
-        };
-        barriers.vertices.iter().for_each(|&vertex| unseen[vertex.index() / 64] &= !Word::of(vertex).bits);
-        let mut flood = Flood::new(map);
-        let mut front = vec![Word::of(goal)];
-        let (mut unpolled, mut banned) = (0, Vec::new());
-        for distance in 0_u32.. {
-            unpolled += front.len() + barriers.moves.len() / 16;
-            if unpolled >= WORDS_BETWEEN_POLLS {
-                unpolled = 0;
-                budget.poll()?;
-            }
-            for word in &mut front {
-                word.bits &= unseen[word.block as usize];
-                unseen[word.block as usize] &= !word.bits;
-            }
-            compact(&mut front, 0);
-            if front.is_empty() {
-                break;
-            }
-            kernel.fill(&mut rows, &front, clamp(distance));
-            let is_at_front = |to: VertexId| rows[to.index() / 64].0[to.index() % 64] == clamp(distance);
-            banned.clear();
-            banned.extend(barriers.moves.iter().filter(|closed| is_at_front(closed.to)));
-            flood.spread(&front, Direction::Backward, &banned);
-            front.clear();
-            flood.drain_into(&mut front);
-        }
-        Ok(Self { rows, kernel })
-    }
-
-    /// The steps from `vertex` to the goal, if there is a way. Exact up to 65,534, and a lower bound beyond.
-    pub fn from(&self, vertex: VertexId) -> Option<Cost> {
-        let distance = self.rows[vertex.index() / 64].0[vertex.index() % 64];
-        (distance != UNREACHABLE).then_some(distance.into())
-    }
-
-    /// Keeps the vertices of `set` from which the goal is at most `steps` away.
-    pub fn keep_within(&self, set: &mut [Word], steps: Cost) {
-        self.kernel.keep_within(&self.rows, set, clamp(steps));
-    }
-
-    /// The size of any table on `map`.
-    pub fn bytes_on(map: &Map) -> usize {
-        block_count(map.graph()) * size_of::<Row>()
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of_val(&*self.rows)
-    }
-}
-
-fn clamp(steps: Cost) -> u16 {
-    steps.min(FAR.into()) as u16
-}
+pub use table::Distances;

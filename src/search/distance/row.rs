@@ -1,11 +1,11 @@
 //! Reads and writes the distances of 64 vertices at once, with the best instructions that the processor has.
 
-use crate::search::Word;
+use crate::search::flood::Word;
 
 /// The distances of one block of vertices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, align(64))]
-pub struct Row(pub [u16; 64]);
+pub struct DistanceRow(pub [u16; 64]);
 
 /// A set of instructions that this processor is known to have.
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +39,7 @@ impl Kernel {
     }
 
     /// Gives every vertex of `set` this distance.
-    pub fn fill(self, rows: &mut [Row], set: &[Word], distance: u16) {
+    pub fn fill(self, rows: &mut [DistanceRow], set: &[Word], distance: u16) {
         match self.0 {
             Instructions::Portable => {
                 for vertex in set.iter().flat_map(|word| word.vertices()) {
@@ -56,7 +56,7 @@ impl Kernel {
     }
 
     /// Keeps the vertices of `set` whose distance is at most `limit`.
-    pub fn keep_within(self, rows: &[Row], set: &mut [Word], limit: u16) {
+    pub fn keep_within(self, rows: &[DistanceRow], set: &mut [Word], limit: u16) {
         match self.0 {
             Instructions::Portable => {
                 for word in set {
@@ -82,10 +82,10 @@ mod x86 {
 
     use bytemuck::must_cast;
 
-    use super::{Row, Word};
+    use super::{DistanceRow, Word};
 
     #[target_feature(enable = "avx2")]
-    pub fn fill_avx2(rows: &mut [Row], set: &[Word], distance: u16) {
+    pub fn fill_avx2(rows: &mut [DistanceRow], set: &[Word], distance: u16) {
         let value = _mm256_set1_epi16(distance as i16);
         let lane_bits: __m256i = must_cast(std::array::from_fn::<u16, 16, _>(|lane| 1 << lane));
         for word in set {
@@ -101,7 +101,7 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx2")]
-    pub fn keep_within_avx2(rows: &[Row], set: &mut [Word], limit: u16) {
+    pub fn keep_within_avx2(rows: &[DistanceRow], set: &mut [Word], limit: u16) {
         let limit = _mm256_set1_epi16(limit as i16);
         let within = |lanes| _mm256_cmpeq_epi16(_mm256_min_epu16(lanes, limit), lanes);
         // Packing interleaves the 128-bit halves of its operands; the permutation undoes that.
@@ -117,7 +117,7 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx512bw")]
-    pub fn fill_avx512(rows: &mut [Row], set: &[Word], distance: u16) {
+    pub fn fill_avx512(rows: &mut [DistanceRow], set: &[Word], distance: u16) {
         let value = _mm512_set1_epi16(distance as i16);
         for word in set {
             let row = &mut rows[word.block as usize].0;
@@ -130,7 +130,7 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx512bw")]
-    pub fn keep_within_avx512(rows: &[Row], set: &mut [Word], limit: u16) {
+    pub fn keep_within_avx512(rows: &[DistanceRow], set: &mut [Word], limit: u16) {
         let limit = _mm512_set1_epi16(limit as i16);
         let mask = |lanes| u64::from(_mm512_cmple_epu16_mask(lanes, limit));
         for word in set {
@@ -153,9 +153,9 @@ mod tests {
             let value = lanes.get(pick).copied().unwrap_or(value);
             let chosen = |lane: usize| bits >> lane & 1 == 1;
             let near: u64 = (0..64).filter(|&lane| chosen(lane) && lanes[lane] <= value).map(|lane| 1 << lane).sum();
-            let filled = Row(std::array::from_fn(|lane| if chosen(lane) { value } else { lanes[lane] }));
+            let filled = DistanceRow(std::array::from_fn(|lane| if chosen(lane) { value } else { lanes[lane] }));
             for kernel in Kernel::available() {
-                let (mut rows, mut set) = ([Row(lanes)], [Word { block: 0, bits }]);
+                let (mut rows, mut set) = ([DistanceRow(lanes)], [Word { block: 0, bits }]);
                 kernel.keep_within(&rows, &mut set, value);
                 prop_assert_eq!(set, [Word { block: 0, bits: near }], "{:?}", kernel);
                 kernel.fill(&mut rows, &[Word { block: 0, bits }], value);

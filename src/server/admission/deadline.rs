@@ -1,8 +1,8 @@
-//! A call's deadline. tonic only drops a call that is past it, so the search is told to stop sooner.
+//! A call's deadline. tonic just drops a call that passes it, so the search must stop earlier.
 
 use std::time::Duration;
 
-use crate::server::Call;
+use crate::server::call::Call;
 
 /// A call whose headers have just come, so that reading and decoding its body count against its time.
 pub fn call(headers: &http::HeaderMap) -> Call {

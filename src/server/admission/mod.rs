@@ -7,7 +7,7 @@ mod queue;
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-pub use pool::{Pool, Worker};
+pub use pool::{Pool, WorkerPermit};
 
 /// How much the server takes on at once.
 #[derive(Clone, Copy, Debug)]

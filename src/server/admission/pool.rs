@@ -1,4 +1,4 @@
-//! Bounded blocking work: the queue's rules, applied to real calls and threads.
+//! A bounded pool of blocking threads, which calls enter by the rules of the queue.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,7 +10,7 @@ use tokio::sync::oneshot;
 use tonic::Code;
 
 use super::Capacity;
-use super::queue::{Admission, Job, Queue, Ticket};
+use super::queue::{Admission, NewJob, Queue, Ticket};
 use crate::api::{Error, Refusal};
 use crate::budget::{Limit, Preemption};
 use crate::server::telemetry::names::{BUSY_WORKERS, QUEUED_CALLS};
@@ -36,22 +36,22 @@ impl Pool {
         self: &Arc<Self>,
         deadline: Instant,
         preemption: Arc<Preemption>,
-    ) -> Result<Worker, Error> {
+    ) -> Result<WorkerPermit, Error> {
         let (ticket, (waker, turn)) = (self.tickets.fetch_add(1, Relaxed), oneshot::channel());
         let refuse = |refusal, wait: Duration, why| {
             Err(Error::overloaded(refusal, why, wait.clamp(SHORTEST_RETRY, LONGEST_RETRY)))
         };
         let too_late = "the server is too busy to search before the call's time runs out";
-        let gives_up =
-            match self.with(|queue, now| queue.arrive(now, ticket, Job { deadline, preemption }, waker)) {
-                Admission::Now => None,
-                Admission::Queued(gives_up) => Some(gives_up),
-                Admission::Full(wait) => {
-                    return refuse(Refusal::QueueFull, wait, "the queue is full (max_queued)");
-                }
-                Admission::TooLate(wait) => return refuse(Refusal::Deadline, wait, too_late),
-            };
-        let worker = Worker { pool: Arc::clone(self), ticket };
+        let job = NewJob { deadline, preemption };
+        let gives_up = match self.with(|queue, now| queue.arrive(now, ticket, job, waker)) {
+            Admission::Now => None,
+            Admission::Queued(gives_up) => Some(gives_up),
+            Admission::Full(wait) => {
+                return refuse(Refusal::QueueFull, wait, "the queue is full (max_queued)");
+            }
+            Admission::TooLate(wait) => return refuse(Refusal::Deadline, wait, too_late),
+        };
+        let worker = WorkerPermit { pool: Arc::clone(self), ticket };
         if let Some(gives_up) = gives_up
             && tokio::time::timeout_at(gives_up.into(), turn).await.is_err()
         {
@@ -63,11 +63,11 @@ impl Pool {
         Ok(worker)
     }
 
-    /// An idle worker, whose preemption falls as soon as a call wants it.
-    pub fn spare(self: &Arc<Self>, preemption: Arc<Preemption>) -> Option<Worker> {
+    /// An idle worker for spare work, which is preempted as soon as a call needs it.
+    pub fn spare(self: &Arc<Self>, preemption: Arc<Preemption>) -> Option<WorkerPermit> {
         let ticket = self.tickets.fetch_add(1, Relaxed);
         self.with(|queue, now| queue.start_spare(now, ticket, preemption))
-            .then(|| Worker { pool: Arc::clone(self), ticket })
+            .then(|| WorkerPermit { pool: Arc::clone(self), ticket })
     }
 
     /// Makes every search end with its first plan, and within `grace` in any case.
@@ -85,13 +85,13 @@ impl Pool {
 }
 
 /// The right to one thread.
-pub struct Worker {
+pub struct WorkerPermit {
     pool: Arc<Pool>,
     ticket: Ticket,
 }
 
-impl Worker {
-    /// The thread owns the worker, so work that outlives its call still counts. A panic fails this call alone.
+impl WorkerPermit {
+    /// The thread owns the permit, so work that outlives its call counts. A panic fails only this call.
     pub async fn run<T: Send + 'static>(
         self,
         work: impl FnOnce() -> Result<T, Error> + Send + 'static,
@@ -104,9 +104,9 @@ impl Worker {
     }
 }
 
-impl Drop for Worker {
+impl Drop for WorkerPermit {
     fn drop(&mut self) {
-        // A call that has just gone drops its own worker, which passes the turn on.
+        // If that call has just been cancelled, dropping its own permit wakes the next one.
         if let Some(next) = self.pool.with(|queue, now| queue.leave(now, self.ticket)) {
             let _ = next.send(());
         }

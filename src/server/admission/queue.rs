@@ -1,8 +1,8 @@
 //! The rules of the queue. They are given the time and read no clock.
 //!
-//! A call wants to start within a quarter of its time, and gives up after three quarters. While calls
-//! wait, searches get preemptions that free workers when those calls want them. A call is refused at once if
-//! even the shortest searches would not free a worker before it gives up.
+//! A call's target is to start within a quarter of its time, and it gives up after three quarters. While
+//! calls wait, searches are preempted so that workers come free by those targets. A call is refused at once
+//! if even the shortest searches would not free a worker before it gives up.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -11,18 +11,18 @@ use std::time::{Duration, Instant};
 use super::Capacity;
 use crate::budget::Preemption;
 
-/// However long a call has, it wants to start within this.
-const LONGEST_PATIENCE: Duration = Duration::from_millis(250);
+/// However long a call has, its target is to start within this.
+const LONGEST_TARGET_WAIT: Duration = Duration::from_millis(250);
 
-/// A search with no plan is left alone for half its time, up to this. Ending it wastes all that it did.
-const LONGEST_SHELTER: Duration = Duration::from_secs(5);
+/// A search with no plan is not preempted for half its time, up to this, since all its work would be lost.
+const LONGEST_PROTECTION: Duration = Duration::from_secs(5);
 
 /// The typical job is the median of this many.
 const HISTORY: usize = 15;
 
 pub type Ticket = u64;
 
-pub struct Job {
+pub struct NewJob {
     pub deadline: Instant,
     pub preemption: Arc<Preemption>,
 }
@@ -32,15 +32,16 @@ pub enum Admission {
     Now,
     /// With the time at which the call is to give up.
     Queued(Instant),
-    /// With the wait that is foreseen, as are the next.
+    /// Refused as the queue is full, with the expected wait.
     Full(Duration),
+    /// Refused as the expected wait is too long.
     TooLate(Duration),
 }
 
 struct Waiting<W> {
     ticket: Ticket,
-    job: Job,
-    wants: Instant,
+    job: NewJob,
+    target: Instant,
     gives_up: Instant,
     waker: W,
 }
@@ -49,17 +50,17 @@ struct Running {
     ticket: Ticket,
     preemption: Arc<Preemption>,
     began: Instant,
-    /// Until when it is left alone if it has no plan. `None` for spare work, which always gives way.
-    sheltered: Option<Instant>,
+    /// Until then it is not preempted without a plan. `None` for spare work, which is preempted at once.
+    protected_until: Option<Instant>,
 }
 
 /// `W` is whatever wakes a waiting call.
 pub struct Queue<W> {
     capacity: Capacity,
-    /// In the order in which they want to start.
+    /// By target start time.
     waiting: VecDeque<Waiting<W>>,
     running: Vec<Running>,
-    /// How long the latest jobs took until they could have given way.
+    /// How long the latest jobs took until they could have been preempted.
     history: VecDeque<Duration>,
     /// When the last search must end, once the server is shutting down.
     closing: Option<Instant>,
@@ -83,25 +84,25 @@ impl<W> Queue<W> {
         self.closing.is_some_and(|end| now >= end)
     }
 
-    pub fn arrive(&mut self, now: Instant, ticket: Ticket, job: Job, waker: W) -> Admission {
+    pub fn arrive(&mut self, now: Instant, ticket: Ticket, job: NewJob, waker: W) -> Admission {
         if self.has_idle_worker() {
             self.start(now, ticket, job);
             self.set_preemptions(now);
             return Admission::Now;
         }
         let time = job.deadline.saturating_duration_since(now);
-        let (wants, gives_up) = (now + (time / 4).min(LONGEST_PATIENCE), now + time / 4 * 3);
-        let place = self.waiting.partition_point(|ahead| ahead.wants <= wants);
+        let (target, gives_up) = (now + (time / 4).min(LONGEST_TARGET_WAIT), now + time / 4 * 3);
+        let place = self.waiting.partition_point(|ahead| ahead.target <= target);
         let wait = self.wait_at(now, place);
-        // Waiting for spare work to give way is not queueing.
-        let spare = self.running.iter().filter(|running| running.sheltered.is_none()).count();
+        // A call that only waits for spare work to stop does not count against the limit.
+        let spare = self.running.iter().filter(|running| running.protected_until.is_none()).count();
         if self.waiting.len() >= self.capacity.max_queued + spare {
             return Admission::Full(wait);
         }
         if now + wait > gives_up {
             return Admission::TooLate(wait);
         }
-        self.waiting.insert(place, Waiting { ticket, job, wants, gives_up, waker });
+        self.waiting.insert(place, Waiting { ticket, job, target, gives_up, waker });
         self.set_preemptions(now);
         Admission::Queued(gives_up)
     }
@@ -110,7 +111,7 @@ impl<W> Queue<W> {
     pub fn start_spare(&mut self, now: Instant, ticket: Ticket, preemption: Arc<Preemption>) -> bool {
         let starts = self.has_idle_worker() && self.closing.is_none();
         if starts {
-            self.running.push(Running { ticket, preemption, began: now, sheltered: None });
+            self.running.push(Running { ticket, preemption, began: now, protected_until: None });
         }
         starts
     }
@@ -119,8 +120,8 @@ impl<W> Queue<W> {
     pub fn leave(&mut self, now: Instant, ticket: Ticket) -> Option<W> {
         if let Some(place) = self.running.iter().position(|running| running.ticket == ticket) {
             let ended = self.running.remove(place);
-            if let Some(sheltered) = ended.sheltered {
-                let could_end = self.earliest_end(&ended).unwrap_or(sheltered).min(now);
+            if let Some(protected) = ended.protected_until {
+                let could_end = self.earliest_end(&ended).unwrap_or(protected).min(now);
                 self.history.truncate(HISTORY - 1);
                 self.history.push_front(could_end - ended.began);
             }
@@ -151,13 +152,13 @@ impl<W> Queue<W> {
         self.running.len() < self.capacity.workers.get()
     }
 
-    fn start(&mut self, now: Instant, ticket: Ticket, Job { deadline, preemption }: Job) {
-        let shelter = (deadline.saturating_duration_since(now) / 2).min(LONGEST_SHELTER);
-        let sheltered = Some(now + shelter.max(self.capacity.min_search_time));
-        self.running.push(Running { ticket, preemption, began: now, sheltered });
+    fn start(&mut self, now: Instant, ticket: Ticket, NewJob { deadline, preemption }: NewJob) {
+        let protection = (deadline.saturating_duration_since(now) / 2).min(LONGEST_PROTECTION);
+        let protected_until = Some(now + protection.max(self.capacity.min_search_time));
+        self.running.push(Running { ticket, preemption, began: now, protected_until });
     }
 
-    /// When a search could give way without losing its answer, if it has one.
+    /// When a search can first be preempted and still answer with a plan. `None` if it has none yet.
     fn earliest_end(&self, running: &Running) -> Option<Instant> {
         Some(running.preemption.first_plan()?.max(running.began + self.capacity.min_search_time))
     }
@@ -172,14 +173,14 @@ impl<W> Queue<W> {
     fn by_release(&self, now: Instant) -> Vec<(Duration, &Running)> {
         let typical = self.typical_job();
         let release = |running: &Running| {
-            let Some(sheltered) = running.sheltered else { return now };
+            let Some(protected) = running.protected_until else { return now };
             // Work that has outlasted the typical job is taken to need as long again.
             let guess = (running.began + typical).max(now + (now - running.began));
-            self.earliest_end(running).unwrap_or(guess.min(sheltered))
+            self.earliest_end(running).unwrap_or(guess.min(protected))
         };
         let waits = self.running.iter().map(|job| (release(job).saturating_duration_since(now), job));
         let mut waits: Vec<_> = waits.collect();
-        waits.sort_by_key(|(wait, job)| (*wait, job.sheltered.is_some()));
+        waits.sort_by_key(|(wait, job)| (*wait, job.protected_until.is_some()));
         waits
     }
 
@@ -192,7 +193,7 @@ impl<W> Queue<W> {
         if let Some(end) = self.closing {
             for running in &self.running {
                 running.preemption.blame_shutdown();
-                running.preemption.set(now, running.sheltered.map_or(now, |_| end));
+                running.preemption.set(now, running.protected_until.map_or(now, |_| end));
             }
             return;
         }
@@ -200,18 +201,18 @@ impl<W> Queue<W> {
             return self.running.iter().for_each(|running| running.preemption.lift());
         }
         for (place, (_, running)) in self.by_release(now).into_iter().enumerate() {
-            let Running { preemption, began, sheltered, .. } = running;
-            match (self.waiting.get(place), *sheltered) {
+            let Running { preemption, began, protected_until, .. } = running;
+            match (self.waiting.get(place), *protected_until) {
                 (None, _) => preemption.lift(),
                 (Some(_), None) => preemption.set(now, now),
-                (Some(next), Some(sheltered)) => {
+                (Some(next), Some(protected)) => {
                     // The calls that will take this worker in turn get equal slices.
-                    let heirs = self.waiting.iter().skip(place).step_by(self.running.len());
+                    let successors = self.waiting.iter().skip(place).step_by(self.running.len());
                     let slices =
-                        heirs.zip(1..).map(|(heir, n)| heir.wants.saturating_duration_since(*began) / n);
+                        successors.zip(1..).map(|(job, n)| job.target.saturating_duration_since(*began) / n);
                     let slice = slices.min().unwrap_or_default().max(self.capacity.min_search_time);
-                    let last_call = next.wants + (next.gives_up - next.wants) / 2;
-                    preemption.set(*began + slice, last_call.max(sheltered));
+                    let latest = next.target + (next.gives_up - next.target) / 2;
+                    preemption.set(*began + slice, latest.max(protected));
                 }
             }
         }
@@ -224,13 +225,13 @@ mod tests {
     use crate::budget::Limit;
 
     /// A queue whose times are milliseconds, and whose tickets count from 0.
-    struct Desk {
+    struct TestQueue {
         queue: Queue<Ticket>,
         origin: Instant,
         preemptions: Vec<Arc<Preemption>>,
     }
 
-    impl Desk {
+    impl TestQueue {
         fn new(workers: usize) -> Self {
             let capacity =
                 Capacity { workers: workers.try_into().unwrap(), max_queued: 20, ..Capacity::default() };
@@ -249,7 +250,7 @@ mod tests {
             self.queue.arrive(
                 self.at(time),
                 ticket,
-                Job { deadline: self.at(time + limit), preemption },
+                NewJob { deadline: self.at(time + limit), preemption },
                 ticket,
             )
         }
@@ -265,71 +266,71 @@ mod tests {
 
     #[test]
     fn one_waiting_call_shortens_one_search_until_it_leaves() {
-        let mut desk = Desk::new(2);
-        assert_eq!([desk.arrive(0, 9000), desk.arrive(1, 9000)], [Admission::Now, Admission::Now]);
-        (0..2).for_each(|ticket| desk.plan(ticket, 2));
-        assert_eq!(desk.arrive(100, 400), Admission::Queued(desk.at(400)));
-        assert_eq!([desk.ends_at(0), desk.ends_at(1)], [Some(200), None]);
-        assert_eq!(desk.queue.leave(desk.at(150), 2), None);
-        assert_eq!(desk.ends_at(0), None);
+        let mut test = TestQueue::new(2);
+        assert_eq!([test.arrive(0, 9000), test.arrive(1, 9000)], [Admission::Now, Admission::Now]);
+        (0..2).for_each(|ticket| test.plan(ticket, 2));
+        assert_eq!(test.arrive(100, 400), Admission::Queued(test.at(400)));
+        assert_eq!([test.ends_at(0), test.ends_at(1)], [Some(200), None]);
+        assert_eq!(test.queue.leave(test.at(150), 2), None);
+        assert_eq!(test.ends_at(0), None);
     }
 
     #[test]
     fn more_load_gives_shorter_slices_and_then_refusals() {
-        let mut desk = Desk::new(1);
-        desk.arrive(0, 400);
-        desk.plan(0, 1);
-        desk.queue.leave(desk.at(400), 0);
-        desk.arrive(1000, 400);
-        desk.plan(1, 1001);
+        let mut test = TestQueue::new(1);
+        test.arrive(0, 400);
+        test.plan(0, 1);
+        test.queue.leave(test.at(400), 0);
+        test.arrive(1000, 400);
+        test.plan(1, 1001);
         let ends = [(); 6].map(|()| {
-            desk.arrive(1000, 400);
-            desk.ends_at(1).unwrap() - 1000
+            test.arrive(1000, 400);
+            test.ends_at(1).unwrap() - 1000
         });
         assert_eq!(ends, [100, 50, 34, 25, 20, 20]);
-        let queued = (0..12).filter(|_| matches!(desk.arrive(1000, 400), Admission::Queued(_))).count();
-        assert_eq!((queued, desk.arrive(1000, 400)), (9, Admission::TooLate(Duration::from_millis(320))));
-        let patient = [(); 6].map(|()| desk.arrive(1000, 9000));
+        let queued = (0..12).filter(|_| matches!(test.arrive(1000, 400), Admission::Queued(_))).count();
+        assert_eq!((queued, test.arrive(1000, 400)), (9, Admission::TooLate(Duration::from_millis(320))));
+        let patient = [(); 6].map(|()| test.arrive(1000, 9000));
         assert!(matches!(patient[4..], [Admission::Queued(_), Admission::Full(_)]), "{patient:?}");
     }
 
     #[test]
     fn a_hurried_call_goes_first() {
-        let mut desk = Desk::new(1);
-        _ = [desk.arrive(0, 9000), desk.arrive(1, 9000), desk.arrive(2, 100)];
-        assert_eq!(desk.queue.leave(desk.at(3), 0), Some(2));
-        assert_eq!(desk.queue.leave(desk.at(4), 2), Some(1));
+        let mut test = TestQueue::new(1);
+        _ = [test.arrive(0, 9000), test.arrive(1, 9000), test.arrive(2, 100)];
+        assert_eq!(test.queue.leave(test.at(3), 0), Some(2));
+        assert_eq!(test.queue.leave(test.at(4), 2), Some(1));
     }
 
     #[test]
-    fn a_search_with_no_plan_is_sheltered_for_a_while() {
-        let mut desk = Desk::new(1);
-        desk.arrive(0, 600_000);
-        assert_eq!(desk.arrive(1000, 400), Admission::TooLate(Duration::from_secs(1)));
-        assert!(matches!(desk.arrive(6000, 400), Admission::Queued(_)));
-        assert_eq!(desk.ends_at(0), Some(6200));
+    fn a_search_with_no_plan_is_protected_for_a_while() {
+        let mut test = TestQueue::new(1);
+        test.arrive(0, 600_000);
+        assert_eq!(test.arrive(1000, 400), Admission::TooLate(Duration::from_secs(1)));
+        assert!(matches!(test.arrive(6000, 400), Admission::Queued(_)));
+        assert_eq!(test.ends_at(0), Some(6200));
     }
 
     #[test]
     fn spare_work_takes_only_an_idle_worker_and_gives_way_at_once() {
-        let mut desk = Desk::new(2);
-        desk.arrive(0, 9000);
-        desk.plan(0, 1);
+        let mut test = TestQueue::new(2);
+        test.arrive(0, 9000);
+        test.plan(0, 1);
         let spare = Arc::<Preemption>::default();
-        assert!(desk.queue.start_spare(desk.at(50), 99, Arc::clone(&spare)));
-        assert!(!desk.queue.start_spare(desk.at(50), 98, Arc::default()));
-        desk.arrive(60, 9000);
-        assert_eq!((spare.poll(desk.at(60)), desk.ends_at(0)), (Err(Limit::Load), None));
+        assert!(test.queue.start_spare(test.at(50), 99, Arc::clone(&spare)));
+        assert!(!test.queue.start_spare(test.at(50), 98, Arc::default()));
+        test.arrive(60, 9000);
+        assert_eq!((spare.poll(test.at(60)), test.ends_at(0)), (Err(Limit::Load), None));
     }
 
     #[test]
     fn closing_ends_each_search_at_its_first_plan() {
-        let mut desk = Desk::new(1);
-        _ = [desk.arrive(0, 9000), desk.arrive(0, 9000)];
-        desk.plan(0, 1);
-        desk.queue.close(desk.at(5), desk.at(900));
-        assert_eq!(desk.preemptions[0].poll(desk.at(5)), Err(Limit::Shutdown));
-        desk.queue.leave(desk.at(6), 0);
-        assert_eq!(desk.ends_at(1), Some(900));
+        let mut test = TestQueue::new(1);
+        _ = [test.arrive(0, 9000), test.arrive(0, 9000)];
+        test.plan(0, 1);
+        test.queue.close(test.at(5), test.at(900));
+        assert_eq!(test.preemptions[0].poll(test.at(5)), Err(Limit::Shutdown));
+        test.queue.leave(test.at(6), 0);
+        assert_eq!(test.ends_at(1), Some(900));
     }
 }

@@ -11,12 +11,13 @@ use http::header::CONTENT_TYPE;
 use metrics::{counter, gauge};
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 use metrics_util::MetricKindMask;
+use strum::VariantNames;
 use tokio::net::TcpListener;
 use tonic::service::Routes;
 
 use super::names;
+use crate::api::Refusal;
 use crate::budget::MemoryPool;
-use crate::server::Capacity;
 
 const SECONDS: [f64; 16] =
     [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0];
@@ -51,7 +52,7 @@ impl Admin {
         names::describe();
         // `rate` misses the first event of a counter that does not begin at 0.
         counter!(names::SHORTENED).absolute(0);
-        for (_, reason) in names::REFUSAL_REASONS {
+        for &reason in Refusal::VARIANTS {
             counter!(names::REFUSALS, "reason" => reason).absolute(0);
         }
         gauge!(names::BUILD, "version" => env!("CARGO_PKG_VERSION")).set(1);
@@ -63,14 +64,7 @@ impl Admin {
     }
 
     /// Serves until the future is dropped.
-    pub async fn serve(
-        self,
-        health: Routes,
-        capacity: Capacity,
-        memory: [Arc<MemoryPool>; 2],
-    ) -> std::io::Result<()> {
-        gauge!(names::WORKERS).set(capacity.workers.get() as f64);
-        gauge!(names::MEMORY_BUDGET).set(capacity.memory as f64);
+    pub async fn serve(self, health: Routes, memory: [Arc<MemoryPool>; 2]) -> std::io::Result<()> {
         let metrics = self.metrics.clone();
         let page = async move || {
             gauge!(names::MEMORY_HELD).set(memory.iter().map(|pool| pool.held() as f64).sum::<f64>());

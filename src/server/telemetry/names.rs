@@ -2,8 +2,6 @@
 
 use metrics::{describe_counter, describe_gauge, describe_histogram};
 
-use crate::api::Refusal;
-
 macro_rules! metrics {
     ($($describe:ident { $($constant:ident = $name:literal: $help:literal,)* })*) => {
         $($(pub const $constant: &str = $name;)*)*
@@ -42,12 +40,3 @@ metrics! {
         BUILD = "clearway_build_info": "1, with the server's version.",
     }
 }
-
-pub(super) const REFUSAL_REASONS: [(Refusal, &str); 6] = [
-    (Refusal::QueueFull, "queue_full"),
-    (Refusal::Deadline, "deadline"),
-    (Refusal::Memory, "memory"),
-    (Refusal::Limit, "limit"),
-    (Refusal::Unauthenticated, "unauthenticated"),
-    (Refusal::ShuttingDown, "shutting_down"),
-];

@@ -13,12 +13,12 @@ use crate::api::Error;
 use crate::api::proto::{SolveResponse, SolveStatus};
 use crate::budget::Limit;
 use crate::cbs::select::Selection;
-use crate::server::Call;
-use crate::server::calls::Search;
+use crate::server::call::Call;
+use crate::server::search::CheckedSearch;
 
-/// Each is fixed or comes from the operator's files, so callers cannot make new series.
+/// Each label is fixed or comes from the operator's files, so callers cannot add series.
 #[derive(Default)]
-pub struct Labels {
+pub struct CallLabels {
     method: &'static str,
     pub map: String,
     selector: String,
@@ -27,9 +27,8 @@ pub struct Labels {
     arm: String,
 }
 
-/// What a search came to.
 #[derive(Clone, Copy)]
-struct Solved {
+struct SearchSummary {
     nodes: u64,
     time: Duration,
     selection_time: Duration,
@@ -37,29 +36,30 @@ struct Solved {
     bound: u32,
 }
 
-/// Reports when it is dropped, and stops the call's search: that is all a handler sees of a cancellation.
+/// Dropping it reports the call and cancels its search, since tonic cancels a call by dropping its handler.
 pub struct Report {
     pub call: Call,
-    pub labels: Labels,
+    pub labels: CallLabels,
     pub queue: Option<Duration>,
     pub limit: Option<Limit>,
     span: BoxedSpan,
     outcome: &'static str,
     agents: Option<usize>,
-    solved: Option<Solved>,
+    solved: Option<SearchSummary>,
     warning: Option<String>,
     error: Option<String>,
 }
 
 impl Report {
     pub fn begin(method: &'static str, call: Call, headers: &http::HeaderMap) -> Self {
-        let labels = Labels { method, map: "none".into(), selector: "none".into(), ..Labels::default() };
+        let labels =
+            CallLabels { method, map: "none".into(), selector: "none".into(), ..CallLabels::default() };
         let (queue, limit, agents, solved, warning, error) = Default::default();
         let span = traces::begin(method, headers);
         Self { call, labels, queue, limit, span, outcome: "cancelled", agents, solved, warning, error }
     }
 
-    pub fn searches(&mut self, search: &Search) {
+    pub fn note_search(&mut self, search: &CheckedSearch) {
         self.labels.selector = search.options.selection.name().into();
         if let Selection::Ranker(ranker) = &search.options.selection {
             self.labels.version = ranker.version().into();
@@ -72,10 +72,8 @@ impl Report {
 
     pub fn fail(mut self, error: Error) -> Status {
         (self.outcome, self.error) = (code_label(error.code()), Some(error.to_string()));
-        if let Some((_, reason)) =
-            names::REFUSAL_REASONS.iter().find(|(kind, _)| Some(*kind) == error.refusal())
-        {
-            counter!(names::REFUSALS, "reason" => *reason).increment(1);
+        if let Some(refusal) = error.refusal() {
+            counter!(names::REFUSALS, "reason" => <&'static str>::from(refusal)).increment(1);
         }
         error.into()
     }
@@ -86,13 +84,8 @@ impl Report {
         result: Result<T, Error>,
         outcome: impl FnOnce(&T) -> &'static str,
     ) -> Result<Response<T>, Status> {
-        match result {
-            Ok(answer) => {
-                self.outcome = outcome(&answer);
-                Ok(Response::new(answer))
-            }
-            Err(error) => Err(self.fail(error)),
-        }
+        self.outcome = result.as_ref().map_or(self.outcome, outcome);
+        result.map(Response::new).map_err(|error| self.fail(error))
     }
 
     pub fn end_solve(
@@ -100,11 +93,11 @@ impl Report {
         result: Result<SolveResponse, Error>,
     ) -> Result<Response<SolveResponse>, Status> {
         if let Ok(response @ SolveResponse { stats: Some(stats), .. }) = &result {
-            let [time, selection_time] = [stats.solve_time, stats.selection_time]
-                .map(|time| time.and_then(|time| time.try_into().ok()).unwrap_or_default());
-            let has_plan = matches!(response.status(), SolveStatus::Optimal | SolveStatus::Feasible);
-            let (cost, bound) = (has_plan.then_some(response.sum_of_costs), response.lower_bound);
-            self.solved = Some(Solved { nodes: stats.expanded_nodes, time, selection_time, cost, bound });
+            let (time, selection_time) =
+                (response.time(|s| s.solve_time), response.time(|s| s.selection_time));
+            let (cost, bound) = (response.plan_cost(), response.lower_bound);
+            self.solved =
+                Some(SearchSummary { nodes: stats.expanded_nodes, time, selection_time, cost, bound });
         }
         self.end(result, |response| match response.status() {
             SolveStatus::Optimal => "optimal",
@@ -119,8 +112,9 @@ impl Report {
         let with_outcome = [&labels[..], &[Label::new("outcome", self.outcome)]].concat();
         counter!(names::CALLS, with_outcome).increment(1);
         let solved = self.solved;
-        let gap = solved
-            .and_then(|Solved { cost, bound, .. }| Some(f64::from(cost? - bound) / f64::from(bound.max(1))));
+        let gap = solved.and_then(|SearchSummary { cost, bound, .. }| {
+            Some(f64::from(cost? - bound) / f64::from(bound.max(1)))
+        });
         let samples = [
             (names::CALL_SECONDS, Some(took.as_secs_f64())),
             (names::QUEUE_SECONDS, self.queue.map(|time| time.as_secs_f64())),
@@ -167,7 +161,7 @@ impl Report {
                 )
             };
         }
-        if self.is_our_fault() { line!(error) } else { line!(info) }
+        if self.is_internal_error() { line!(error) } else { line!(info) }
     }
 
     fn end_span(&mut self) {
@@ -178,13 +172,13 @@ impl Report {
         for (name, value) in self.labels.pairs().into_iter().chain([("outcome", self.outcome)]) {
             self.span.set_attribute(KeyValue::new(format!("clearway.{name}"), value.to_owned()));
         }
-        if self.is_our_fault() {
+        if self.is_internal_error() {
             self.span.set_status(trace::Status::error(self.error.clone().unwrap_or_default()));
         }
         self.span.end();
     }
 
-    fn is_our_fault(&self) -> bool {
+    fn is_internal_error(&self) -> bool {
         self.outcome == code_label(Code::Internal)
     }
 }
@@ -199,7 +193,7 @@ impl Drop for Report {
     }
 }
 
-impl Labels {
+impl CallLabels {
     fn pairs(&self) -> [(&'static str, &str); 6] {
         [
             ("method", self.method),

@@ -1,48 +1,28 @@
-//! Which arm and which shadow a call falls to.
+//! Assigns a call to an experiment's arm, and to a shadow.
 
 use sha2::{Digest, Sha256};
 
 use crate::formats::trials::{Shadow, Trials};
-use crate::server::Catalogue;
-
-#[derive(Clone, Debug)]
-pub struct Assignment {
-    pub experiment: String,
-    pub arm: String,
-}
+use crate::server::search::ArmAssignment;
 
 /// The call's arm in the first experiment that covers its map, and that arm's selector.
 ///
-/// Arms lie along a line in the file's order, so raising the last one's share only adds keys to it.
-pub fn arm<'t>(trials: &'t Trials, map: Option<&str>, key: &str) -> Option<(Assignment, &'t str)> {
+/// Arms divide the hashes in the file's order, so raising the last one's weight only adds keys to it.
+pub fn arm<'t>(trials: &'t Trials, map: Option<&str>, key: &str) -> Option<(ArmAssignment, &'t str)> {
     let experiment = trials.experiments.iter().find(|experiment| covers(&experiment.maps, map))?;
-    let lot = if key.is_empty() { fastrand::u64(..) } else { lot(&experiment.name, key) };
+    let hash = if key.is_empty() { fastrand::u64(..) } else { hash(&experiment.name, key) };
     let total: u128 = experiment.arms.iter().map(|arm| u128::from(arm.weight)).sum();
-    let (point, mut end) = ((u128::from(lot) * total) >> 64, 0);
+    let (point, mut end) = ((u128::from(hash) * total) >> 64, 0);
     let arm = experiment.arms.iter().find(|arm| {
         end += u128::from(arm.weight);
         point < end
     })?;
-    Some((Assignment { experiment: experiment.name.clone(), arm: arm.name.clone() }, &arm.selector))
+    Some((ArmAssignment { experiment: experiment.name.clone(), arm: arm.name.clone() }, &arm.selector))
 }
 
-/// The first shadow that covers the map and draws the call.
+/// The first shadow that covers the map and samples the call.
 pub fn shadow<'t>(trials: &'t Trials, map: Option<&str>) -> Option<&'t Shadow> {
     trials.shadows.iter().find(|shadow| covers(&shadow.maps, map) && fastrand::f64() < shadow.share)
-}
-
-/// Refuses trials that name a map or a selector that is not there.
-pub fn check(trials: &Trials, catalogue: &Catalogue) -> Result<(), String> {
-    let check = |kind: &str, name: &str, maps: &[String], selector: &str| {
-        let maps = maps.iter().try_for_each(|id| catalogue.check_map(id));
-        maps.and(catalogue.check_selector(selector)).map_err(|fault| format!("{kind} {name:?}: {fault}"))
-    };
-    for experiment in &trials.experiments {
-        for arm in &experiment.arms {
-            check("experiment", &experiment.name, &experiment.maps, &arm.selector)?;
-        }
-    }
-    trials.shadows.iter().try_for_each(|shadow| check("shadow", &shadow.name, &shadow.maps, &shadow.selector))
 }
 
 fn covers(maps: &[String], map: Option<&str>) -> bool {
@@ -50,9 +30,9 @@ fn covers(maps: &[String], map: Option<&str>) -> bool {
 }
 
 /// The same on every replica and in every release. The name keeps experiments independent.
-fn lot(experiment: &str, key: &str) -> u64 {
+fn hash(experiment: &str, key: &str) -> u64 {
     let digest = Sha256::new().chain_update(experiment).chain_update([0]).chain_update(key).finalize();
-    digest.iter().take(8).fold(0, |lot, &byte| lot << 8 | u64::from(byte))
+    digest.iter().take(8).fold(0, |hash, &byte| hash << 8 | u64::from(byte))
 }
 
 #[cfg(test)]
@@ -79,6 +59,6 @@ mod tests {
     #[test]
     fn the_hash_never_changes() {
         // printf 'new-ranker\0robot-7' | sha256sum
-        assert_eq!(lot("new-ranker", "robot-7"), 0x9d454422f809338d);
+        assert_eq!(hash("new-ranker", "robot-7"), 0x9d454422f809338d);
     }
 }

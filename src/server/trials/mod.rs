@@ -2,8 +2,8 @@
 
 mod draw;
 mod recorder;
-mod rerun;
+mod shadow;
 
-pub use draw::{Assignment, arm, check, shadow};
+pub use draw::{arm, shadow};
 pub use recorder::Recorder;
-pub use rerun::Rerun;
+pub use shadow::ShadowRun;

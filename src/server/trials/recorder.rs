@@ -32,11 +32,12 @@ pub struct Recorder {
     backlog: Arc<AtomicUsize>,
 }
 
-struct Writer {
+struct RecordingWriter {
     folder: PathBuf,
     cap: u64,
     /// The size of the folder's recordings, and when it was last measured.
     used: (u64, Instant),
+    /// The open file, with its path and size.
     file: Option<(File, PathBuf, u64)>,
 }
 
@@ -46,8 +47,8 @@ impl Recorder {
     pub fn start(folder: &Path, share: f64, cap: u64) -> Result<(Self, JoinHandle<()>), FileError> {
         let writable = std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
         writable.map_err(|error| FileError::new(folder, error))?;
-        let mut writer =
-            Writer { folder: folder.into(), cap, used: (measure(folder), Instant::now()), file: None };
+        let used = (measure(folder), Instant::now());
+        let mut writer = RecordingWriter { folder: folder.into(), cap, used, file: None };
         let (lines, queue) = mpsc::channel::<Vec<u8>>();
         let recorder = Self { share, lines, backlog: Arc::default() };
         let backlog = Arc::clone(&recorder.backlog);
@@ -88,7 +89,7 @@ fn count(is_written: bool) {
     counter!(RECORDED, "result" => if is_written { "written" } else { "dropped" }).increment(1);
 }
 
-impl Writer {
+impl RecordingWriter {
     fn write(&mut self, line: &[u8]) -> io::Result<()> {
         if self.used.1.elapsed() > MEASURE_EVERY {
             self.used = (measure(&self.folder), Instant::now());

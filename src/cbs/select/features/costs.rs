@@ -2,7 +2,7 @@
 
 use crate::cbs::Conflict;
 use crate::cbs::select::NodeView;
-use crate::model::{AgentId, IdVec, path_cost};
+use crate::model::{AgentId, IdVec, last_step};
 
 #[derive(Clone, Copy, Default)]
 struct AgentCost {
@@ -25,7 +25,7 @@ impl Costs {
         }
         (self.sum, self.makespan) = (0.0, 0.0);
         for &agent in node.agents() {
-            let current = f64::from(path_cost(node.path(agent)));
+            let current = f64::from(last_step(node.path(agent)));
             self.agents[agent] = AgentCost { current, shortest: node.shortest_cost(agent).into() };
             self.sum += current;
             self.makespan = self.makespan.max(current);

@@ -6,8 +6,8 @@ use crate::cbs::select::NodeView;
 /// The conflicts that the search has split on so far, anywhere in its tree.
 #[derive(Default)]
 pub struct Resolved {
-    by_agent: Tally,
-    by_vertex: Tally,
+    by_agent: Counters,
+    by_vertex: Counters,
 }
 
 impl Resolved {
@@ -26,7 +26,7 @@ impl Resolved {
 
 /// The conflicts of each agent at one node.
 #[derive(Default)]
-pub struct Involvement(Tally);
+pub struct Involvement(Counters);
 
 impl Involvement {
     pub fn load(&mut self, node: &dyn NodeView) {
@@ -42,9 +42,9 @@ impl Involvement {
 
 /// A count for each index, which starts at 0.
 #[derive(Default)]
-struct Tally(Vec<u32>);
+struct Counters(Vec<u32>);
 
-impl Tally {
+impl Counters {
     fn add(&mut self, index: usize) {
         if self.0.len() <= index {
             self.0.resize(index + 1, 0);

@@ -5,8 +5,8 @@ use crate::cbs::select::NodeView;
 use crate::model::{AgentId, Cost, IdVec};
 
 #[derive(Clone, Copy, Default)]
-struct Standing {
-    /// The agents that it conflicts with.
+struct AgentDependencies {
+    /// How many agents it conflicts with.
     partners: u32,
     /// The weights of its edges, summed.
     weight: Cost,
@@ -16,16 +16,16 @@ struct Standing {
 }
 
 #[derive(Default)]
-pub struct Dependencies(IdVec<AgentId, Standing>);
+pub struct Dependencies(IdVec<AgentId, AgentDependencies>);
 
 impl Dependencies {
     pub fn load(&mut self, node: &dyn NodeView) {
         if self.0.len() < node.fleet_size() {
-            self.0 = IdVec::filled(Standing::default(), node.fleet_size());
+            self.0 = IdVec::filled(AgentDependencies::default(), node.fleet_size());
         }
         let pairs = || node.candidates().chunk_by(|a, b| a.conflict.agents == b.conflict.agents);
         let pairs = || pairs().map(|candidates| candidates[0].conflict.agents);
-        pairs().flatten().for_each(|agent| self.0[agent] = Standing::default());
+        pairs().flatten().for_each(|agent| self.0[agent] = AgentDependencies::default());
         for agents in pairs() {
             let weight = node.pair_weight(agents);
             for agent in agents {
@@ -48,7 +48,7 @@ impl Dependencies {
         let [a, b] = conflict.agents.map(|agent| self.0[agent]);
         let [first, second] = conflict.agents.map(|agent| self.0[self.root(agent)].others + 1);
         let partners = [a.partners.min(b.partners), a.partners.max(b.partners)];
-        [partners[0], partners[1], a.weight.min(b.weight), a.weight.max(b.weight), first.max(second)]
+        [partners[0], partners[1], a.weight.min(b.weight).0, a.weight.max(b.weight).0, first.max(second)]
     }
 
     fn root(&self, agent: AgentId) -> AgentId {

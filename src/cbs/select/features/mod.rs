@@ -13,33 +13,38 @@
 mod costs;
 mod counts;
 mod dependency;
-#[cfg(test)]
-pub mod fixture;
 mod nearby;
 mod neighbourhood;
 mod table;
 #[cfg(test)]
 mod tests;
 
-use super::NodeView;
-use super::gains::Gains;
+use enumset::{EnumSet, enum_set};
+
+use super::pseudo_costs::PseudoCosts;
+use super::{NodeView, Selector};
 use crate::budget::Limit;
 use crate::cbs::{Candidate, Cardinality, Conflict, SplitKind};
+use crate::model::Step;
 use costs::Costs;
 use counts::{Involvement, Resolved};
 use dependency::Dependencies;
 use nearby::{NearbyAgents, NearbyConflicts};
 use neighbourhood::Neighbourhoods;
-use table::Groups;
+use table::FeatureGroup;
 pub use table::{FEATURE_COUNT, feature_names};
 
+const NEARBY_CONFLICTS: EnumSet<FeatureGroup> =
+    enum_set!(FeatureGroup::ConflictsInSpaceTime | FeatureGroup::ConflictsInSpace);
+
 /// The features of one conflict.
-pub type Row = [f64; FEATURE_COUNT];
+pub type FeatureRow = [f64; FEATURE_COUNT];
 
 /// Computes features through one search on one map. It allocates only while its tables grow.
+#[derive(Default)]
 pub struct Features {
-    groups: Groups,
-    rows: Vec<Row>,
+    groups: EnumSet<FeatureGroup>,
+    rows: Vec<FeatureRow>,
     resolved: Resolved,
     involvement: Involvement,
     costs: Costs,
@@ -47,7 +52,7 @@ pub struct Features {
     conflicts: NearbyConflicts,
     agents: NearbyAgents,
     dependencies: Dependencies,
-    gains: Gains,
+    pseudo_costs: PseudoCosts,
 }
 
 impl Features {
@@ -57,26 +62,17 @@ impl Features {
 
     /// Computes at least the features whose index is `wanted`. A group with none of them stays 0.
     pub fn only(wanted: impl Fn(usize) -> bool) -> Self {
-        Self {
-            groups: Groups::covering(wanted),
-            rows: Vec::new(),
-            resolved: Resolved::default(),
-            involvement: Involvement::default(),
-            costs: Costs::default(),
-            neighbourhoods: Neighbourhoods::default(),
-            conflicts: NearbyConflicts::default(),
-            agents: NearbyAgents::default(),
-            dependencies: Dependencies::default(),
-            gains: Gains::default(),
-        }
+        let groups = EnumSet::<FeatureGroup>::all().iter().filter(|group| group.columns().any(&wanted));
+        Self { groups: groups.collect(), ..Self::default() }
     }
 
     /// Counts a conflict that the search has split on.
     pub fn resolved(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<(), Limit> {
-        if self.groups.resolved {
+        if self.groups.contains(FeatureGroup::Resolved) {
             self.resolved.add(&node.candidates()[candidate].conflict);
         }
-        if self.groups.history { self.gains.resolved(node, candidate) } else { Ok(()) }
+        let keeps_history = self.groups.contains(FeatureGroup::History);
+        if keeps_history { self.pseudo_costs.resolved(node, candidate) } else { Ok(()) }
     }
 
     /// The raw values: a row of [`feature_names`] for each candidate, end to end.
@@ -85,21 +81,21 @@ impl Features {
     }
 
     /// The raw values, a row for each candidate.
-    pub fn rows(&mut self, node: &mut dyn NodeView) -> Result<&[Row], Limit> {
+    pub fn rows(&mut self, node: &mut dyn NodeView) -> Result<&[FeatureRow], Limit> {
         let groups = self.groups;
-        if groups.nearby_agents {
+        if groups.contains(FeatureGroup::AgentsInSpaceTime) {
             node.load_visits();
         }
-        if groups.agent_conflicts {
+        if groups.contains(FeatureGroup::AgentConflicts) {
             self.involvement.load(node);
         }
-        if groups.costs {
+        if groups.contains(FeatureGroup::Costs) {
             self.costs.load(node);
         }
-        if groups.nearby_conflicts {
+        if !groups.is_disjoint(NEARBY_CONFLICTS) {
             self.conflicts.load(node);
         }
-        if groups.dependencies {
+        if groups.contains(FeatureGroup::Dependencies) {
             self.dependencies.load(node);
         }
         let candidates = node.candidates();
@@ -113,68 +109,57 @@ impl Features {
             self.fill(node, candidate, index);
         }
         let rows = &mut self.rows[..candidates.len()];
-        // Last, because it may probe, which ends the use of the node's visits.
-        for (index, row) in rows.iter_mut().enumerate().filter(|_| groups.history) {
-            let record = self.gains.record(node, index)?;
-            let (mean, age) = (record.mean, self.gains.age(&record));
+        // Last, because it may probe, and a probe invalidates the node's visits.
+        for (index, row) in rows.iter_mut().enumerate().filter(|_| groups.contains(FeatureGroup::History)) {
+            let known = self.pseudo_costs.get(node, index)?;
+            let (mean, age) = (known.mean, self.pseudo_costs.age(&known));
             let fresh = f64::from(age == 0);
             let values =
-                [mean.log_product, mean.both, mean.either, record.latest, record.probes, fresh, age as f64];
-            put(&mut row[table::HISTORY], values);
+                [mean.log_product, mean.both, mean.either, known.latest, known.probes, fresh, age as f64];
+            row[FeatureGroup::History.columns()].copy_from_slice(&values);
         }
         Ok(rows)
     }
 
     fn fill(&mut self, node: &dyn NodeView, candidate: &Candidate, index: usize) {
-        let (groups, conflict, row) = (self.groups, &candidate.conflict, &mut self.rows[index]);
-        if groups.kind {
-            put(&mut row[table::KIND], kind(candidate));
-        }
-        if groups.resolved {
-            put(&mut row[table::RESOLVED], self.resolved.of(conflict));
-        }
-        if groups.agent_conflicts {
-            put(&mut row[table::AGENT_CONFLICTS], self.involvement.of(conflict));
-        }
-        if groups.costs {
-            put(&mut row[table::COSTS], self.costs.of(conflict));
-        }
-        if groups.mdd_widths {
-            put(&mut row[table::MDD_WIDTHS], mdd_widths(node, conflict));
-        }
-        if groups.dependency_weight {
-            put(&mut row[table::DEPENDENCY_WEIGHT], [node.pair_weight(conflict.agents)]);
-        }
-        if groups.symmetry {
-            put(
-                &mut row[table::SYMMETRY],
-                [SplitKind::Target, SplitKind::Corridor, SplitKind::Rectangle]
-                    .map(|kind| candidate.kind == kind),
-            );
-        }
-        if groups.dependencies {
-            put(&mut row[table::DEPENDENCIES], self.dependencies.of(conflict));
-        }
-        if groups.nearby_conflicts || groups.nearby_agents || groups.nearby_vertices {
+        use FeatureGroup::*;
+        let (groups, conflict) = (self.groups, &candidate.conflict);
+        let mut row = RowWriter { row: &mut self.rows[index], groups };
+        row.put(Kind, || kind(candidate));
+        row.put(Resolved, || self.resolved.of(conflict));
+        row.put(AgentConflicts, || self.involvement.of(conflict));
+        row.put(Costs, || self.costs.of(conflict));
+        row.put(MddWidths, || mdd_widths(node, conflict));
+        row.put(DependencyWeight, || [node.pair_weight(conflict.agents)]);
+        let rules = [SplitKind::Target, SplitKind::Corridor, SplitKind::Rectangle];
+        row.put(Symmetry, || rules.map(|rule| candidate.kind == rule));
+        row.put(Dependencies, || self.dependencies.of(conflict));
+        if !groups.is_disjoint(NEARBY_CONFLICTS | AgentsInSpaceTime | VerticesInSpace) {
             let around = self.neighbourhoods.around(node.graph(), conflict);
-            if groups.nearby_conflicts {
+            if !groups.is_disjoint(NEARBY_CONFLICTS) {
                 let counts = self.conflicts.count(around.neighbours, conflict.step);
-                put(&mut row[table::CONFLICTS_IN_SPACE_TIME], counts.in_space_time);
-                put(&mut row[table::CONFLICTS_IN_SPACE], counts.in_space);
+                row.put(ConflictsInSpaceTime, || counts.in_space_time);
+                row.put(ConflictsInSpace, || counts.in_space);
             }
-            if groups.nearby_agents {
-                let counts = self.agents.count(node, around.neighbours, conflict.step);
-                put(&mut row[table::AGENTS_IN_SPACE_TIME], counts);
-            }
-            if groups.nearby_vertices {
-                put(&mut row[table::VERTICES_IN_SPACE], around.rings);
-            }
+            row.put(AgentsInSpaceTime, || self.agents.count(node, around.neighbours, conflict.step));
+            row.put(VerticesInSpace, || around.vertex_counts);
         }
     }
 }
 
-fn put<T: Into<f64>, const N: usize>(columns: &mut [f64], values: [T; N]) {
-    columns.copy_from_slice(&values.map(Into::into));
+struct RowWriter<'r> {
+    row: &'r mut FeatureRow,
+    groups: EnumSet<FeatureGroup>,
+}
+
+impl RowWriter<'_> {
+    /// Computes and writes a group's values, if it is wanted.
+    #[inline]
+    fn put<T: Into<f64>, const N: usize>(&mut self, group: FeatureGroup, values: impl FnOnce() -> [T; N]) {
+        if self.groups.contains(group) {
+            self.row[group.columns()].copy_from_slice(&values().map(Into::into));
+        }
+    }
 }
 
 /// Features 1 to 5.
@@ -188,7 +173,7 @@ fn kind(&Candidate { conflict, cardinality, .. }: &Candidate) -> [bool; 5] {
 fn mdd_widths(node: &dyn NodeView, conflict: &Conflict) -> [u32; 10] {
     let mut widths = [0; 10];
     for (pair, offset) in widths.chunks_exact_mut(2).zip(-2..=2) {
-        if let Some(level) = conflict.step.checked_add_signed(offset) {
+        if let Some(level) = conflict.step.0.checked_add_signed(offset).map(Step) {
             let [a, b] = conflict.agents.map(|agent| node.mdd_width(agent, level));
             pair.copy_from_slice(&[a.min(b), a.max(b)]);
         }

@@ -1,7 +1,6 @@
 //! The conflicts and agents near a conflict: features 34 to 51.
 //!
-//! Both counts walk the conflict's neighbourhood, so their cost follows the crowd in it and not the size
-//! of the fleet.
+//! Both counts walk the conflict's neighbourhood, so their cost does not grow with the fleet.
 
 use super::neighbourhood::{Neighbour, RADIUS};
 use crate::cbs::select::NodeView;
@@ -17,7 +16,7 @@ pub struct ConflictCounts {
     pub in_space: Histogram,
 }
 
-/// One place of one conflict, in the list of its vertex.
+/// An entry in a vertex's linked list of conflicts.
 struct Link {
     vertex: VertexId,
     step: Step,
@@ -80,7 +79,7 @@ impl NearbyConflicts {
 #[derive(Default)]
 pub struct NearbyAgents {
     distances: IdVec<AgentId, u8>,
-    met: Vec<AgentId>,
+    found: Vec<AgentId>,
 }
 
 impl NearbyAgents {
@@ -90,21 +89,21 @@ impl NearbyAgents {
             self.distances = IdVec::filled(0, node.fleet_size());
         }
         for neighbour in neighbours {
-            let slack = RADIUS as Step - Step::from(neighbour.distance);
+            let slack = RADIUS as u32 - u32::from(neighbour.distance);
             let (earliest, latest) = (step.saturating_sub(slack), step.saturating_add(slack));
             for visit in node.visits(neighbour.vertex) {
-                // One branch, nearly always false, where two would each be a coin toss.
+                // `&` makes one predictable branch, where `&&` would make two unpredictable ones.
                 if (visit.first <= latest) & (earliest <= visit.last) {
                     let distances = &mut self.distances[visit.agent];
                     if *distances == 0 {
-                        self.met.push(visit.agent);
+                        self.found.push(visit.agent);
                     }
                     *distances |= space_time_distances(neighbour, visit, step);
                 }
             }
         }
         let mut counts = Histogram::default();
-        for agent in self.met.drain(..) {
+        for agent in self.found.drain(..) {
             let distances = std::mem::take(&mut self.distances[agent]);
             counts.iter_mut().zip(0..).for_each(|(count, bit)| *count += u32::from(distances >> bit & 1));
         }
@@ -115,6 +114,6 @@ impl NearbyAgents {
 /// The distances from the conflict at `step` to the steps of a visit. Bits past the radius mean nothing.
 fn space_time_distances(neighbour: &Neighbour, visit: &Visit, step: Step) -> u8 {
     let soonest = step.clamp(visit.first, visit.last).abs_diff(step);
-    let furthest = step.abs_diff(visit.first).max(step.abs_diff(visit.last)).min(RADIUS as Step);
+    let furthest = step.abs_diff(visit.first).max(step.abs_diff(visit.last)).min(RADIUS as u32);
     (soonest..=furthest).fold(0, |distances, steps| distances | neighbour.distances << steps)
 }

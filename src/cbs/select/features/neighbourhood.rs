@@ -29,20 +29,20 @@ pub struct Neighbourhood<'a> {
     /// The vertices that can be reached from the conflict, nearest first.
     pub neighbours: &'a [Neighbour],
     /// How many vertices are 1, 2, ... moves before the conflict: features 62 to 66.
-    pub rings: [u32; RADIUS],
+    pub vertex_counts: [u32; RADIUS],
 }
 
 #[derive(Clone)]
-struct Entry {
+struct CachedNeighbourhood {
     neighbours: Range<usize>,
-    rings: [u32; RADIUS],
+    vertex_counts: [u32; RADIUS],
 }
 
 #[derive(Default)]
 pub struct Neighbourhoods {
-    entries: FxHashMap<[VertexId; 2], Entry>,
+    entries: FxHashMap<[VertexId; 2], CachedNeighbourhood>,
     neighbours: Vec<Neighbour>,
-    flood: Flood,
+    bfs: BoundedBfs,
 }
 
 impl Neighbourhoods {
@@ -50,37 +50,34 @@ impl Neighbourhoods {
         let [u, v] = conflict.vertices;
         let places = [u.min(v), u.max(v)];
         let entry = self.entries.get(&places).cloned().unwrap_or_else(|| self.add(graph, places));
-        Neighbourhood { neighbours: &self.neighbours[entry.neighbours], rings: entry.rings }
+        Neighbourhood { neighbours: &self.neighbours[entry.neighbours], vertex_counts: entry.vertex_counts }
     }
 
     #[cold]
-    fn add(&mut self, graph: &Graph, places: [VertexId; 2]) -> Entry {
+    fn add(&mut self, graph: &Graph, places: [VertexId; 2]) -> CachedNeighbourhood {
         if self.neighbours.len() >= CAPACITY {
             self.neighbours.clear();
             self.entries.clear();
         }
-        let mut rings = [0; RADIUS];
-        self.flood.run(graph, &places, Graph::predecessors);
-        let others = self.flood.reached().filter(|&(_, distance)| distance > 0);
-        others.for_each(|(_, distance)| rings[usize::from(distance) - 1] += 1);
+        let mut vertex_counts = [0; RADIUS];
+        self.bfs.run(graph, &places, Graph::predecessors);
+        let others = self.bfs.queue.iter().filter(|&&(_, distance)| distance > 0);
+        others.for_each(|&(_, distance)| vertex_counts[usize::from(distance) - 1] += 1);
 
         let first = self.neighbours.len();
-        self.flood.run(graph, &places, Graph::successors);
-        let reached = self.flood.reached();
-        self.neighbours.extend(reached.map(|(vertex, distance)| Neighbour {
-            vertex,
-            distance,
-            distances: 1 << distance,
-        }));
+        self.bfs.run(graph, &places, Graph::successors);
+        let neighbour =
+            |&(vertex, distance): &(_, u8)| Neighbour { vertex, distance, distances: 1 << distance };
+        self.neighbours.extend(self.bfs.queue.iter().map(neighbour));
         if places[0] != places[1] {
             for place in places {
-                self.flood.run(graph, &[place], Graph::successors);
+                self.bfs.run(graph, &[place], Graph::successors);
                 for neighbour in &mut self.neighbours[first..] {
-                    neighbour.distances |= self.flood.distance(neighbour.vertex).map_or(0, |d| 1 << d);
+                    neighbour.distances |= self.bfs.distances[neighbour.vertex].map_or(0, |d| 1 << d);
                 }
             }
         }
-        let entry = Entry { neighbours: first..self.neighbours.len(), rings };
+        let entry = CachedNeighbourhood { neighbours: first..self.neighbours.len(), vertex_counts };
         self.entries.insert(places, entry.clone());
         entry
     }
@@ -88,12 +85,13 @@ impl Neighbourhoods {
 
 /// A breadth-first search that stops at the radius.
 #[derive(Default)]
-struct Flood {
+struct BoundedBfs {
     distances: IdVec<VertexId, Option<u8>>,
+    /// Every vertex reached, with its distance, nearest first.
     queue: Vec<(VertexId, u8)>,
 }
 
-impl Flood {
+impl BoundedBfs {
     fn run(&mut self, graph: &Graph, sources: &[VertexId], next: fn(&Graph, VertexId) -> &[VertexId]) {
         self.queue.drain(..).for_each(|(vertex, _)| self.distances[vertex] = None);
         if self.distances.len() < graph.id_bound() {
@@ -114,13 +112,5 @@ impl Flood {
             self.distances[vertex] = Some(distance);
             self.queue.push((vertex, distance));
         }
-    }
-
-    fn reached(&self) -> impl Iterator<Item = (VertexId, u8)> {
-        self.queue.iter().copied()
-    }
-
-    fn distance(&self, vertex: VertexId) -> Option<u8> {
-        self.distances[vertex]
     }
 }

@@ -1,9 +1,9 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::fixture::FixedNode;
 use super::*;
-use crate::model::{AgentId, Graph, Path, Step, VertexId, path_cost, position};
+use crate::cbs::select::tests::fixture::FixedNode;
+use crate::model::{AgentId, Cost, Graph, Path, Step, VertexId, last_step, position};
 
 fn conflict(agents: [u32; 2], step: Step, vertices: [u32; 2]) -> Conflict {
     Conflict { agents: agents.map(AgentId), step, vertices: vertices.map(VertexId), leader: None }
@@ -11,7 +11,7 @@ fn conflict(agents: [u32; 2], step: Step, vertices: [u32; 2]) -> Conflict {
 
 /// Checks a run of features, from the paper's number of the first.
 #[track_caller]
-fn assert_features(row: &Row, first: usize, expected: &[f64]) {
+fn assert_features(row: &FeatureRow, first: usize, expected: &[f64]) {
     assert_eq!(&row[first - 1..][..expected.len()], expected, "from {}", feature_names()[first - 1]);
 }
 
@@ -27,22 +27,26 @@ fn assert_features(row: &Row, first: usize, expected: &[f64]) {
 fn corridor() -> (FixedNode, Features) {
     let paths: [&[u32]; 4] = [&[1, 2, 3, 4, 5, 6, 7], &[5, 4, 3, 2], &[10, 9, 8, 7, 6, 5], &[8]];
     let mut node = FixedNode::in_corridor(12, &paths);
-    let expected = [conflict([0, 1], 2, [3, 3]), conflict([0, 2], 5, [6, 5]), conflict([2, 3], 2, [8, 8])];
+    let expected = [
+        conflict([0, 1], Step(2), [3, 3]),
+        conflict([0, 2], Step(5), [6, 5]),
+        conflict([2, 3], Step(2), [8, 8]),
+    ];
     assert_eq!(node.conflicts(), expected);
     node.candidates[1].cardinality = Cardinality::Semi;
     node.candidates[2].cardinality = Cardinality::Non;
     // The features take these three on trust, so they are chosen to differ and not to fit the corridor.
-    node.shortest_costs = vec![4, 3, 4, 0].into();
+    node.shortest_costs = [4, 3, 4, 0].map(Cost).to_vec().into();
     node.mdd_widths =
         vec![vec![1, 2, 3, 4, 5, 2, 1], vec![1, 7, 6, 1], vec![1, 3, 9, 8, 2, 1], vec![1]].into();
-    node.pair_weights = vec![([AgentId(0), AgentId(1)], 3), ([AgentId(0), AgentId(2)], 1)];
+    node.pair_weights = vec![([AgentId(0), AgentId(1)], Cost(3)), ([AgentId(0), AgentId(2)], Cost(1))];
     (node, after_three_splits(Features::all()))
 }
 
 fn after_three_splits(mut features: Features) -> Features {
-    features.resolved.add(&conflict([0, 1], 1, [3, 3]));
-    features.resolved.add(&conflict([0, 2], 4, [5, 6]));
-    features.resolved.add(&conflict([0, 2], 7, [5, 5]));
+    features.resolved.add(&conflict([0, 1], Step(1), [3, 3]));
+    features.resolved.add(&conflict([0, 2], Step(4), [5, 6]));
+    features.resolved.add(&conflict([0, 2], Step(7), [5, 5]));
     features
 }
 
@@ -94,7 +98,7 @@ fn the_features_beyond_the_paper() {
     let (mut node, mut features) = corridor();
     node.candidates[1].kind = SplitKind::Corridor;
     node.candidates[2].kind = SplitKind::Target;
-    node.gains = vec![[Some(1), Some(2)], [Some(0), Some(3)], [Some(0); 2]];
+    node.gains = [[1, 2], [0, 3], [0, 0]].map(|gains| gains.map(|gain| Some(Cost(gain)))).into();
     let (first, second) = ((1.1_f64 * 2.1).ln(), (0.1_f64 * 3.1).ln());
     let rows = features.rows(&mut node).unwrap();
     // The dependent pairs are 0-1, of weight 3, and 0-2, of weight 1.
@@ -158,7 +162,7 @@ fn a_feature_alone_has_its_value_and_other_groups_are_skipped() {
         let mut alone = after_three_splits(Features::only(|wanted| wanted == index));
         for (row, expected) in alone.rows(&mut node).unwrap().iter().zip(all.rows(&mut node).unwrap()) {
             assert_eq!(row[index], expected[index]);
-            assert!(row.iter().filter(|&&value| value != 0.0).count() <= table::COSTS.len());
+            assert!(row.iter().filter(|&&value| value != 0.0).count() <= FeatureGroup::Costs.columns().len());
         }
     }
     assert!(Features::only(|_| false).compute(&mut node).unwrap().iter().all(|&value| value == 0.0));
@@ -177,7 +181,7 @@ fn plain(node: &FixedNode, candidate: &Candidate, resolved: &[Conflict]) -> Vec<
 
     let c = candidate.conflict;
     let t = f64::from(c.step);
-    let cost = |agent| f64::from(path_cost(node.path(agent)));
+    let cost = |agent| f64::from(last_step(node.path(agent)));
     let shortest = |agent| f64::from(node.shortest_cost(agent));
     let over = |a: f64, b: f64| if b == 0.0 { a } else { a / b };
     let min_max = |value: &dyn Fn(AgentId) -> f64| {
@@ -190,7 +194,7 @@ fn plain(node: &FixedNode, candidate: &Candidate, resolved: &[Conflict]) -> Vec<
     let conflicts = |keep: &dyn Fn(&Conflict) -> bool| node.conflicts().iter().filter(|x| keep(x)).count();
     let passes = |agent, w| {
         let apart = |u, step: Step| d(u, position(node.path(agent), step)) + step.abs_diff(c.step);
-        (0..c.step + 10).any(|step| c.vertices.iter().any(|&u| apart(u, step) == w))
+        Step(0).through(c.step + 9).any(|step| c.vertices.iter().any(|&u| apart(u, step) == w))
     };
     let costs = || node.agents().iter().map(|&agent| cost(agent));
 
@@ -216,7 +220,9 @@ fn plain(node: &FixedNode, candidate: &Candidate, resolved: &[Conflict]) -> Vec<
     row.extend((0..=5).map(|w| node.agents().iter().filter(|&&agent| passes(agent, w)).count() as f64));
     row.extend((0..=5).map(|w| conflicts(&|x| between(x) == w) as f64));
     for level in [t - 2.0, t - 1.0, t, t + 1.0, t + 2.0] {
-        row.extend(min_max(&|a| if level < 0.0 { 0.0 } else { node.mdd_width(a, level as Step).into() }));
+        row.extend(min_max(&|a| {
+            if level < 0.0 { 0.0 } else { node.mdd_width(a, Step(level as u32)).into() }
+        }));
     }
     let [u, v] = c.vertices;
     row.extend((1..=5).map(|w| vertices().filter(|&q| d(q, u).min(d(q, v)) == w).count() as f64));
@@ -248,9 +254,9 @@ fn random_node(rng: &mut fastrand::Rng, graph: Graph) -> FixedNode {
     node.candidates.retain(|_| rng.u32(0..4) > 0);
     for candidate in &mut node.candidates {
         candidate.cardinality = [Cardinality::Full, Cardinality::Semi, Cardinality::Non][rng.usize(0..3)];
-        node.pair_weights.push((candidate.conflict.agents, rng.u32(0..4)));
+        node.pair_weights.push((candidate.conflict.agents, Cost(rng.u32(0..4))));
     }
-    node.shortest_costs.iter_mut().for_each(|cost| *cost = rng.u32(0..=*cost));
+    node.shortest_costs.iter_mut().for_each(|cost| cost.0 = rng.u32(0..=cost.0));
     node.mdd_widths.iter_mut().flatten().for_each(|width| *width = rng.u32(1..9));
     node
 }

@@ -1,0 +1,15 @@
+//! Ways to a first plan: LaCAM over PIBT, and prioritised planning from scratch or from a warm start.
+
+mod configuration;
+mod lacam;
+mod pibt;
+mod prioritised;
+mod repair;
+mod retiming;
+mod swap;
+mod warm;
+
+pub use lacam::Lacam;
+pub use prioritised::{Attempt, PrioritisedPlanner};
+pub use repair::Repair;
+pub use warm::WarmStart;

@@ -1,0 +1,7 @@
+//! Lowers the cost of a plan.
+
+mod bandit;
+mod lns;
+mod neighbourhood;
+
+pub use lns::{Lns, Ties};

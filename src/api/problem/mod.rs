@@ -1,0 +1,46 @@
+//! A request's problem, checked.
+
+mod agents;
+mod closures;
+pub mod map;
+
+use std::sync::Arc;
+
+pub(super) use agents::id_or_position;
+
+use super::proto::problem::Map as Source;
+use super::{Error, Limits, proto};
+use crate::model::{Map, Problem, Rules};
+
+/// The id of the loaded map that `problem` names, if it names one.
+pub fn map_id(problem: Option<&proto::Problem>) -> Option<&str> {
+    match &problem?.map {
+        Some(Source::MapId(id)) => Some(id),
+        _ => None,
+    }
+}
+
+/// `loaded` finds a map by its id.
+pub fn decode(
+    problem: Option<&proto::Problem>,
+    limits: &Limits,
+    loaded: impl FnOnce(&str) -> Result<Arc<Map>, Error>,
+) -> Result<Problem, Error> {
+    let problem = problem.ok_or_else(|| Error::invalid("problem", "the request has no problem"))?;
+    limits.check_agents("problem.agents", problem.agents.len())?;
+    let map = match &problem.map {
+        Some(Source::MapId(id)) => loaded(id)?,
+        Some(Source::Grid(grid)) => Arc::new(map::from_grid(grid, limits)?),
+        Some(Source::Roadmap(roadmap)) => Arc::new(map::from_roadmap(roadmap, limits)?),
+        None => return Err(Error::invalid("problem.map", "give one of map_id, grid and roadmap")),
+    };
+    limits.check_tasks(problem)?;
+    let proto::Rules { leave_at_goal, forbid_following, reserve_committed, forbid_rings } =
+        problem.rules.unwrap_or_default();
+    let rules = Rules { leave_at_goal, forbid_following, reserve_committed, forbid_rings };
+    let closures =
+        problem.closures.iter().enumerate().map(|(index, given)| closures::decode(&map, index, given));
+    let closures = closures.filter_map(Result::transpose).collect::<Result<_, _>>()?;
+    let agents = agents::decode(&map, &problem.agents)?;
+    Ok(Problem { closures, rules, ..Problem::new(map, agents) })
+}

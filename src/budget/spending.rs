@@ -1,0 +1,183 @@
+//! What a call may spend, and what it has spent.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::atomic_instant::AtomicInstant;
+use super::limit::Limit;
+use super::memory::{Holding, MemoryPool};
+use super::preemption::{Cancel, Preemption};
+
+/// Shared by all threads of a call. The default has no limit.
+#[derive(Debug, Default)]
+pub struct Budget {
+    deadline: Option<Instant>,
+    grace: Duration,
+    node_limit: Option<u64>,
+    memory_limit: Option<usize>,
+    cancel: Cancel,
+    preemption: Option<Arc<Preemption>>,
+    spent: Arc<Spent>,
+    /// A child's current turn ends at this time, or at this node count.
+    turn_end: AtomicInstant,
+    turn_last_node: Option<AtomicU64>,
+}
+
+/// What a budget and its children have in common.
+#[derive(Debug, Default)]
+struct Spent {
+    nodes: AtomicU64,
+    memory: Holding,
+    /// The nanoseconds before the deadline that are kept for delivering the answer.
+    set_aside: AtomicU64,
+}
+
+/// About how fast the kernel frees memory. A search stops early enough to free its own.
+const BYTES_FREED_PER_NANOSECOND: usize = 12;
+
+const DELIVERY_NANOSECONDS_PER_STEP: u64 = 200;
+
+impl Budget {
+    pub fn until(self, deadline: Instant) -> Self {
+        Self { deadline: Some(deadline), ..self }
+    }
+
+    /// Delivering a first plan may pass the deadline by this much. No search ever does.
+    pub fn with_grace(self, grace: Duration) -> Self {
+        Self { grace, ..self }
+    }
+
+    pub fn with_node_limit(self, nodes: u64) -> Self {
+        Self { node_limit: Some(nodes), ..self }
+    }
+
+    pub fn with_memory_limit(self, bytes: usize) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
+    }
+
+    pub fn with_cancel(self, cancel: Cancel) -> Self {
+        Self { cancel, ..self }
+    }
+
+    pub fn with_preemption(self, preemption: Arc<Preemption>) -> Self {
+        Self { preemption: Some(preemption), ..self }
+    }
+
+    /// Its memory also counts against `pool`, until the budget and its children are dropped.
+    pub fn drawing_on(self, pool: &Arc<MemoryPool>) -> Self {
+        Self { spent: Arc::new(Spent { memory: Holding::of(pool), ..Spent::default() }), ..self }
+    }
+
+    /// A budget that spends from this one, and can be limited to a turn at a time. Its memory limit is an
+    /// eighth lower, which leaves room for the parent's work and for what the allocator wastes.
+    pub fn child(&self) -> Self {
+        Self {
+            memory_limit: self.memory_limit.map(|limit| limit - limit / 8),
+            cancel: self.cancel.clone(),
+            preemption: self.preemption.clone(),
+            spent: Arc::clone(&self.spent),
+            turn_end: AtomicInstant::default(),
+            turn_last_node: Some(u64::MAX.into()),
+            ..*self
+        }
+    }
+
+    /// Makes a child run out of time after this long, until its next turn starts.
+    pub fn start_turn_of_time(&self, time: Duration) {
+        self.turn_end.set(Some(Instant::now() + time));
+    }
+
+    /// Makes a child run out of nodes after this many more, until its next turn starts.
+    pub fn start_turn_of_nodes(&self, nodes: u64) {
+        self.turn_last_node.iter().for_each(|last| last.store(self.nodes() + nodes, Relaxed));
+    }
+
+    /// Whether a limit that was reached ends the call, and not only a turn.
+    pub fn has_run_out_of(&self, limit: Limit) -> bool {
+        match limit {
+            Limit::Time => self.is_late(Instant::now()),
+            Limit::Nodes => self.node_limit.is_some_and(|limit| self.nodes() >= limit),
+            Limit::Memory | Limit::Cancelled | Limit::Load | Limit::Shutdown => true,
+        }
+    }
+
+    pub fn has_node_limit(&self) -> bool {
+        self.node_limit.is_some_and(|limit| limit != u64::MAX)
+    }
+
+    /// Fails once time or memory has run out, or the call is cancelled.
+    pub fn poll(&self) -> Result<(), Limit> {
+        if self.cancel.is_cancelled() {
+            return Err(Limit::Cancelled);
+        }
+        let now = Instant::now();
+        self.preemption.as_ref().map_or(Ok(()), |preemption| preemption.poll(now))?;
+        if self.is_late(now) || self.turn_end.get().is_some_and(|end| now >= end) {
+            return Err(Limit::Time);
+        }
+        self.would_hold(0)
+    }
+
+    /// Pays for the expansion of one constraint-tree node.
+    pub fn spend_node(&self) -> Result<(), Limit> {
+        let turn_limit = self.turn_last_node.as_ref().map(|last| last.load(Relaxed));
+        let limit = turn_limit.into_iter().chain(self.node_limit).min().unwrap_or(u64::MAX);
+        let spent =
+            self.spent.nodes.fetch_update(Relaxed, Relaxed, |nodes| (nodes < limit).then_some(nodes + 1));
+        spent.map(drop).map_err(|_| Limit::Nodes)
+    }
+
+    pub fn nodes(&self) -> u64 {
+        self.spent.nodes.load(Relaxed)
+    }
+
+    /// Counts memory that the call now holds. The next poll fails if that is too much.
+    pub fn hold(&self, bytes: usize) {
+        self.spent.memory.add(bytes);
+    }
+
+    /// Fails if this much more memory would be too much.
+    pub fn would_hold(&self, bytes: usize) -> Result<(), Limit> {
+        let held = self.spent.memory.bytes().saturating_add(bytes);
+        let fits = self.memory_limit.is_none_or(|limit| held <= limit) && self.spent.memory.may_add(bytes);
+        if fits { Ok(()) } else { Err(Limit::Memory) }
+    }
+
+    /// Counts memory as given back.
+    pub fn release(&self, bytes: usize) {
+        self.spent.memory.remove(bytes);
+    }
+
+    /// Ends the search in time to check and encode a plan of this many steps.
+    pub fn set_aside_for(&self, steps: u32) {
+        self.set_aside(steps, Duration::ZERO);
+    }
+
+    /// Like `set_aside_for`, but delivery may use the grace period. For a call that has no plan yet.
+    pub fn set_aside_for_first(&self, steps: u32) {
+        self.set_aside(steps, self.grace);
+    }
+
+    fn set_aside(&self, steps: u32, less: Duration) {
+        let delivery = u64::from(steps) * DELIVERY_NANOSECONDS_PER_STEP;
+        self.spent.set_aside.store(delivery.saturating_sub(less.as_nanos() as u64), Relaxed);
+    }
+
+    /// Records that there is a plan, so that the search may be preempted sooner.
+    pub fn note_plan(&self) {
+        self.preemption.iter().for_each(|preemption| preemption.note_plan(Instant::now()));
+    }
+
+    /// Whether there is time to deliver a plan now, and another at the end.
+    pub fn has_time_to_report(&self) -> bool {
+        !self.is_late(Instant::now() + Duration::from_nanos(self.spent.set_aside.load(Relaxed)))
+    }
+
+    fn is_late(&self, now: Instant) -> bool {
+        let freeing = (self.spent.memory.bytes() / BYTES_FREED_PER_NANOSECOND) as u64;
+        let ending = Duration::from_nanos(freeing + self.spent.set_aside.load(Relaxed));
+        self.deadline.is_some_and(|deadline| now + ending >= deadline)
+    }
+}

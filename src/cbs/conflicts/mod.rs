@@ -1,0 +1,14 @@
+//! Conflicts between agents' routes, and the splits that resolve them.
+
+mod conflict;
+pub mod cycle;
+mod pair;
+mod pair_cost;
+mod route;
+mod split;
+
+pub use conflict::{Candidate, Cardinality, Conflict, SplitKind, last_together};
+pub use pair::PairConflicts;
+pub use pair_cost::PairCost;
+pub use route::{Route, RouteRef};
+pub use split::{Branch, Split};

@@ -1,0 +1,94 @@
+//! The current plan of each group, and the trees that find new ones.
+
+use super::partition::Partition;
+use crate::budget::Limit;
+use crate::cbs::conflicts::RouteRef;
+use crate::cbs::context::SearchContext;
+use crate::cbs::tree::{ConstraintTree, Searcher, StopRule, TreeOutcome, Worker};
+use crate::model::{AgentId, IdVec};
+
+/// Replanning two groups may take this many nodes, plus a quarter of what they took to solve.
+const REPLAN_NODES: u64 = 5;
+
+pub struct GroupPlans<'a> {
+    pub context: SearchContext<'a>,
+    pub searchers: Vec<Searcher<'a>>,
+    pub fleet: Vec<AgentId>,
+    /// Each agent's route under no constraints.
+    pub roots: Vec<RouteRef<'a>>,
+    /// From each group's plan, or a shortest path until it has one.
+    pub routes: IdVec<AgentId, RouteRef<'a>>,
+    pub groups: Partition<'a>,
+}
+
+impl<'a> GroupPlans<'a> {
+    pub fn new(context: SearchContext<'a>, threads: usize) -> Self {
+        let (tasks, searchers) = (context.fleet.tasks, context.searchers().take(threads.max(1)).collect());
+        let (fleet, groups) = (tasks.ids().collect(), Partition::new(tasks));
+        Self { context, searchers, fleet, roots: Vec::new(), routes: IdVec::default(), groups }
+    }
+
+    /// The calling thread's worker.
+    pub fn worker(&mut self) -> &mut Worker<'a> {
+        &mut self.searchers[0].worker
+    }
+
+    /// Searches briefly, from two groups' current routes, for a plan for both that costs no more.
+    pub fn replan(&mut self, leaders: [AgentId; 2]) -> Result<(), Limit> {
+        let mut agents = leaders.map(|leader| self.groups.of(leader).agents.clone()).concat();
+        agents.sort_unstable();
+        let nodes: u64 = leaders.iter().filter_map(|&leader| self.groups.of(leader).nodes).sum();
+        let budget = self.context.budget;
+        let last_node = budget.nodes() + REPLAN_NODES + nodes / 4;
+        self.place_routes();
+        self.worker().router.set_members(&agents);
+        let mut tree = self.tree(agents.clone())?;
+        let pause = &|| budget.nodes() >= last_node;
+        let stop = StopRule { max_gap: 0.0, upper_bound: tree.bound() + 1, pause };
+        let outcome = self.search(&mut tree, stop)?;
+        self.groups.mark_replanned(leaders);
+        match outcome {
+            TreeOutcome::Solved(plan) => self.accept(agents.clone(), plan.all_routes(&agents)),
+            _ => self.place_routes(),
+        }
+        Ok(())
+    }
+
+    /// A tree whose root has the routes that the router holds for `agents`.
+    pub fn tree(&mut self, agents: Vec<AgentId>) -> Result<ConstraintTree<'a>, Limit> {
+        let root = self.worker().root(&agents)?;
+        let root = self.worker().leaf(&agents, root);
+        Ok(ConstraintTree::new(agents, root))
+    }
+
+    pub fn search(
+        &mut self,
+        tree: &mut ConstraintTree<'a>,
+        stop: StopRule<'_>,
+    ) -> Result<TreeOutcome<'a>, Limit> {
+        let agents = tree.agents.clone();
+        tree.search(&mut self.searchers, stop, &|searcher| {
+            searcher.worker.router.place_all(&self.fleet, &self.routes);
+            searcher.worker.router.set_members(&agents);
+        })
+    }
+
+    pub fn accept(&mut self, agents: Vec<AgentId>, routes: impl Iterator<Item = RouteRef<'a>>) {
+        routes.for_each(|route| self.routes[route.agent()] = route);
+        self.place_routes();
+        self.groups.mark_rerouted(agents);
+    }
+
+    /// Finds the conflicts between the new routes of `agents` and those of other groups.
+    pub fn find_conflicts(&mut self, agents: &[AgentId]) -> Result<(), Limit> {
+        let counted_once =
+            |[agent, other]: [AgentId; 2]| agent < other || agents.binary_search(&other).is_err();
+        let pairs = self.worker().conflicting_pairs(agents, counted_once)?;
+        self.groups.add_conflicts(pairs);
+        Ok(())
+    }
+
+    fn place_routes(&mut self) {
+        self.searchers[0].worker.router.place_all(&self.fleet, &self.routes);
+    }
+}

@@ -1,0 +1,49 @@
+//! The dependence test (Li et al., IJCAI 2019): whether two agents can both keep their costs.
+//!
+//! The joint MDD is a relaxation, so `Dependent` is always right, and only that raises a bound. `Independent`
+//! is exact for agents with a goal and no stops, under the basic rule. Levels before and after the two MDDs overlap are skipped.
+
+use super::joint_mdd::JointMdd;
+use crate::cbs::conflicts::last_together;
+use crate::model::Step;
+use crate::search::Mdd;
+
+/// The most bitmap words in one test: enough for two agents that cross an open hall of 200 x 200.
+const EFFORT: usize = 1_500_000;
+
+/// The most words in one level. Agents with long waits have MDDs too wide to join.
+const STEP_EFFORT: usize = 6000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dependence {
+    /// Some two of their cheapest paths do not collide.
+    Independent,
+    /// Any two of their cheapest paths have collided by this step.
+    Dependent(Step),
+    Unknown,
+}
+
+pub fn test<'m>(joint: &mut JointMdd<'m>, [a, b]: [&Mdd<'m>; 2]) -> Dependence {
+    let end = last_together([a, b]);
+    let clear = if a.task.rule.is_basic() { Dependence::Independent } else { Dependence::Unknown };
+    let Some(last) = Step(1).through(end).rev().find(|&step| joint.may_collide(a, b, step)) else {
+        return clear;
+    };
+    let (a, b) = if a.width(last) <= b.width(last) { (a, b) } else { (b, a) };
+    let (mut unhindered, mut effort) = (true, 0);
+    for step in Step(1).through(last) {
+        if unhindered && !joint.may_collide(a, b, step) {
+            continue;
+        }
+        let words = a.width(step) as usize * b.level(step).len();
+        effort += words;
+        if words > STEP_EFFORT || effort > EFFORT {
+            return Dependence::Unknown;
+        }
+        unhindered = joint.advance(a, b, step, unhindered);
+        if joint.now.partners.iter().all(|word| word.bits == 0) {
+            return Dependence::Dependent(step);
+        }
+    }
+    clear
+}

@@ -1,0 +1,76 @@
+//! Makes the root of a constraint tree: each agent's first route, and the conflicts among them.
+
+use super::bypass;
+use super::node::{FullNode, TreeNode};
+use super::worker::Worker;
+use crate::budget::Limit;
+use crate::cbs::Technique;
+use crate::cbs::conflicts::{PairConflicts, Route, RouteRef};
+use crate::model::{AgentId, VertexId, last_step};
+use crate::search::{Constraint, ConstraintSet};
+
+impl<'a> Worker<'a> {
+    /// Gives an agent its first route: a shortest path, or the `given` one. `None` if it has no path.
+    pub fn add_agent(
+        &mut self,
+        agent: AgentId,
+        given: Option<&[VertexId]>,
+    ) -> Result<Option<RouteRef<'a>>, Limit> {
+        let set = self.low.unconstrained(agent);
+        let route = match given {
+            Some(path) => self.route_along(set, path)?,
+            None => {
+                let Some(mdd) = self.low.mdd(set)? else { return Ok(None) };
+                self.router.find_route(set, mdd, &self.low.arena)
+            }
+        };
+        self.router.place(route);
+        Ok(Some(route))
+    }
+
+    /// The route of a legal path with no needless wait at its end. Its one constraint is to cost no less.
+    pub fn route_along(
+        &mut self,
+        unconstrained: &'a ConstraintSet<'a>,
+        path: &[VertexId],
+    ) -> Result<RouteRef<'a>, Limit> {
+        let set = self.low.constrain(unconstrained, Constraint::MinLength(last_step(path)));
+        let mdd = self.low.mdd(set)?.expect("the path obeys the constraint");
+        Ok(self.low.arena.keep(Route { set, mdd, path: self.low.arena.copy(path) }))
+    }
+
+    /// The root of a tree over `agents`, with the routes that the router holds.
+    pub fn root(&mut self, agents: &[AgentId]) -> Result<&'a TreeNode<'a>, Limit> {
+        let is_inside = |[agent, other]: [AgentId; 2]| agent < other && agents.binary_search(&other).is_ok();
+        let mut pairs = self.conflicting_pairs(agents, is_inside)?;
+        if self.settings.uses(Technique::Bypass) {
+            bypass::improve_root(&mut self.router, &pairs, &self.low.arena)?;
+            pairs = self.conflicting_pairs(agents, is_inside)?;
+        }
+        let arena = &self.low.arena;
+        let routes = arena.collect(agents.iter().map(|&agent| self.router.route(agent)));
+        let cost = routes.iter().map(|route| route.cost()).sum();
+        let parent = arena.keep(FullNode { routes, pairs: arena.copy(&pairs), cost });
+        Ok(arena.keep(TreeNode { parent, routes: &[], pairs: &[], cost }))
+    }
+
+    /// The conflicts of `agents` among the router's routes, for each `[agent, other]` that `counts` accepts.
+    pub fn conflicting_pairs(
+        &mut self,
+        agents: &[AgentId],
+        counts: impl Fn([AgentId; 2]) -> bool,
+    ) -> Result<Vec<&'a PairConflicts<'a>>, Limit> {
+        let mut pairs = Vec::new();
+        for &agent in agents {
+            self.low.arena.poll()?;
+            let route = self.router.route(agent);
+            let colliders = self
+                .router
+                .colliding_routes(route)
+                .into_iter()
+                .filter(|other| counts([agent, other.agent()]));
+            pairs.extend(colliders.filter_map(|other| self.memo.pair(route, other, &self.low.arena)));
+        }
+        Ok(pairs)
+    }
+}

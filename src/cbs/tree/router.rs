@@ -1,0 +1,164 @@
+//! Routes one agent at a time, with a conflict-avoidance table that holds the current path of every agent.
+//!
+//! Moving to another node updates the table only for the agents whose paths differ.
+
+use crate::budget::Arena;
+use crate::cbs::conflicts::{Route, RouteRef};
+use crate::model::{Action, AgentId, GONE, Graph, IdVec, Step, VertexId, actions};
+use crate::search::{AvoidanceTable, ConstraintSet, Ending, Fleet, Mdd, RouteFinder};
+
+/// The penalties for colliding with a member (an agent of the current tree), and with any other agent.
+const MEMBER_PENALTY: u32 = 3;
+const OUTSIDER_PENALTY: u32 = 1;
+
+pub struct Router<'a> {
+    graph: &'a Graph,
+    routes: IdVec<AgentId, Option<RouteRef<'a>>>,
+    table: AvoidanceTable<'a>,
+    /// The penalty for colliding with each agent.
+    penalties: IdVec<AgentId, u32>,
+    finder: RouteFinder,
+}
+
+impl<'a> Router<'a> {
+    pub fn new(fleet: Fleet<'a>) -> Self {
+        let agents = fleet.tasks.len();
+        Self {
+            graph: fleet.map.graph(),
+            routes: IdVec::filled(None, agents),
+            table: AvoidanceTable::of(fleet),
+            penalties: IdVec::filled(MEMBER_PENALTY, agents),
+            finder: RouteFinder::default(),
+        }
+    }
+
+    /// Names the agents of the current tree. Avoiding them matters more than avoiding the others.
+    pub fn set_members(&mut self, agents: &[AgentId]) {
+        self.penalties.fill(OUTSIDER_PENALTY);
+        agents.iter().for_each(|&agent| self.penalties[agent] = MEMBER_PENALTY);
+    }
+
+    pub fn table(&self) -> &AvoidanceTable<'a> {
+        &self.table
+    }
+
+    pub fn route(&self, agent: AgentId) -> RouteRef<'a> {
+        self.routes[agent].expect("the root places every agent")
+    }
+
+    pub fn place(&mut self, route: RouteRef<'a>) {
+        let former = self.routes[route.agent()].replace(route).map_or(&[][..], |former| former.path);
+        if !std::ptr::eq(former, route.path) {
+            self.table.replace(route.agent(), former, route.path);
+            debug_assert!(self.table_holds(route, former), "the avoidance table differs from the path");
+        }
+    }
+
+    /// Whether the table has every step of `route`, and nothing left of the agent's `former` path.
+    fn table_holds(&self, route: RouteRef<'a>, former: &[VertexId]) -> bool {
+        let visits = |vertex| self.table.visits(vertex).iter().filter(|visit| visit.agent == route.agent());
+        let is_at = |vertex, step: Step| route.path.get(step.index()) == Some(&vertex);
+        Step(0)
+            .onward()
+            .zip(route.path)
+            .all(|(step, &vertex)| visits(vertex).any(|v| v.first <= step && step <= v.last))
+            && former.iter().all(|&vertex| visits(vertex).all(|visit| is_at(vertex, visit.first)))
+    }
+
+    /// Places each of the routes that is not in the table yet.
+    pub fn place_all(&mut self, agents: &[AgentId], routes: &[RouteRef<'a>]) {
+        for (&agent, &route) in agents.iter().zip(routes) {
+            if self.routes[agent].is_none_or(|placed| !std::ptr::eq(placed, route)) {
+                self.place(route);
+            }
+        }
+    }
+
+    /// The path of `mdd` that collides least with the other agents in the table.
+    pub fn find_route(
+        &mut self,
+        set: &'a ConstraintSet<'a>,
+        mdd: &'a Mdd<'a>,
+        arena: &Arena<'a>,
+    ) -> RouteRef<'a> {
+        let former = match self.routes[set.agent] {
+            Some(former) if std::ptr::eq(former.mdd, mdd) && former.set.id != set.id => {
+                return arena.keep(Route { set, ..*former });
+            }
+            former => former.map_or(&[][..], |route| route.path),
+        };
+        let penalty = penalty(&self.table, &self.penalties, set.agent, mdd);
+        let path = self.finder.find(self.graph, mdd, former, penalty);
+        match self.routes[set.agent] {
+            Some(former) if former.path == path && former.set.id == set.id => former,
+            _ => arena.keep(Route { set, mdd, path: if path == former { former } else { arena.copy(path) } }),
+        }
+    }
+
+    /// Another path under the same constraints, if one collides less than the route's own.
+    pub fn find_better_route(&mut self, route: RouteRef<'a>, arena: &Arena<'a>) -> Option<RouteRef<'a>> {
+        let penalty = penalty(&self.table, &self.penalties, route.agent(), route.mdd);
+        // Members count first: trading them for outsiders could undo a split's progress again and again.
+        let collisions = |path: &[VertexId]| {
+            let (mut members, mut all) = (0, 0);
+            let mut count = |other: AgentId| {
+                (members, all) = (members + u32::from(self.penalties[other] == MEMBER_PENALTY), all + 1);
+            };
+            on_the_way(&self.table, route.agent(), path, &mut count);
+            // Collisions after arrival differ between paths only for an agent with no fixed goal.
+            if route.mdd.traits.ending == Ending::Rests {
+                at_the_end(&self.table, route.agent(), route.mdd, path[path.len() - 1], count);
+            }
+            (members, all)
+        };
+        let path = self.finder.find(self.graph, route.mdd, route.path, penalty);
+        (path != route.path && collisions(path) < collisions(route.path))
+            .then(|| arena.keep(Route { path: arena.copy(path), ..*route }))
+    }
+
+    /// The routes in the table that `route` collides with, in ascending order of agent.
+    pub fn colliding_routes(&self, route: RouteRef<'a>) -> Vec<RouteRef<'a>> {
+        let (mut colliders, end) = (Vec::new(), route.path[route.path.len() - 1]);
+        on_the_way(&self.table, route.agent(), route.path, |other| colliders.push(other));
+        at_the_end(&self.table, route.agent(), route.mdd, end, |other| colliders.push(other));
+        colliders.sort_unstable();
+        colliders.dedup();
+        colliders.into_iter().map(|other| self.route(other)).collect()
+    }
+}
+
+/// Gives `meet` the other agent of each collision on the way.
+fn on_the_way(table: &AvoidanceTable<'_>, agent: AgentId, path: &[VertexId], mut meet: impl FnMut(AgentId)) {
+    actions(path).for_each(|(step, action)| table.collisions(agent, action, [step; 2], &mut meet));
+}
+
+/// The same for what follows the last step of a path of `mdd` that ends at `from`.
+fn at_the_end(
+    table: &AvoidanceTable<'_>,
+    agent: AgentId,
+    mdd: &Mdd<'_>,
+    from: VertexId,
+    meet: impl FnMut(AgentId),
+) {
+    let after = mdd.length() + 1;
+    let (to, last) = if mdd.traits.ending == Ending::Leaves { (GONE, after) } else { (from, Step::MAX - 1) };
+    table.collisions(agent, Action { from, to }, [after, last], meet);
+}
+
+/// The penalty for a move or a wait of `agent`.
+fn penalty(
+    table: &AvoidanceTable<'_>,
+    penalties: &IdVec<AgentId, u32>,
+    agent: AgentId,
+    mdd: &Mdd<'_>,
+) -> impl Fn(VertexId, VertexId, Step) -> u32 {
+    let rests_from = if mdd.traits.ending == Ending::Rests { mdd.length() } else { Step::MAX };
+    move |from, to, step| {
+        let mut sum = 0;
+        table.collisions(agent, Action { from, to }, [step; 2], |other| sum += penalties[other]);
+        if step == rests_from {
+            at_the_end(table, agent, mdd, to, |other| sum += penalties[other]);
+        }
+        sum
+    }
+}

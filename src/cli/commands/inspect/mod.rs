@@ -1,0 +1,148 @@
+//! `clearway inspect`
+
+mod crossings;
+mod reach;
+
+use std::collections::HashSet;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use crate::api::answer;
+use crate::cbs::Settings;
+use crate::cli::flags::LayoutFlags;
+use crate::cli::output::{self, Out, count};
+use crate::formats::site::{self, Site};
+use crate::formats::{self, FileError, text};
+use crate::model::{Map, Roadmap, VertexId};
+use crate::server::{self, Catalogue, LEARNED};
+
+/// The examples shown for each kind of trouble.
+const SHOWN: usize = 5;
+const IGNORED_SHOWN: usize = 100;
+
+#[derive(clap::Args)]
+pub struct InspectArgs {
+    /// A map or a ranker, told apart by content
+    file: PathBuf,
+    #[command(flatten)]
+    layout: LayoutFlags,
+}
+
+pub fn run(InspectArgs { file, layout }: InspectArgs) -> anyhow::Result<()> {
+    let source = site::read_text(&file)?;
+    if formats::ranker::looks_like(&source) {
+        let ranker = formats::ranker::parse(&formats::ranker::name_of(&file), &source)
+            .map_err(|error| FileError::new(&file, error))?;
+        return output::print(|out| output::ranker::describe(out, &ranker, usize::MAX));
+    }
+    let settings = layout.settings();
+    let site = site::from_text(&file, &source, &settings)?;
+    output::print(|out| {
+        summary(out, &server::map_id(&file), &site)?;
+        warn_of_reach(out, &site.map)?;
+        warn_of_crowding(out, &site.map, &settings)?;
+        site.map.roadmap().map_or(Ok(()), |roadmap| warn_of_crossings(out, &site.map, roadmap))?;
+        section(out, "Worth a look", &site.notes.oddities, |oddity| oddity.clone())?;
+        let ignored: Vec<_> = site.notes.ignored.iter().collect();
+        if !ignored.is_empty() {
+            writeln!(out, "Ignored in the file:")?;
+        }
+        output::list(out, &ignored, IGNORED_SHOWN, |(what, times)| format!("{times:>5} x {what}"))
+    })
+}
+
+fn summary(out: &mut Out, id: &str, Site { map, facts, .. }: &Site) -> io::Result<()> {
+    writeln!(out, "Map {id:?}")?;
+    let mut line = |label: &str, value: &str| writeln!(out, "  {label:<13}{}", text::printable(value));
+    facts.iter().try_for_each(|(label, value)| line(label, value))?;
+    if let Some(grid) = map.grid() {
+        line("grid", &format!("{} wide, {} high", grid.width(), grid.height()))?;
+    }
+    if let Some(bounds) = map.geometry().bounds() {
+        line("extent", &bounds.to_string())?;
+    }
+    line("vertices", &map.vertices().count().to_string())?;
+    line("moves", &map.graph().edge_count().to_string())?;
+    line("fingerprint", &map.fingerprint().to_string())?;
+    if let Ok(selection) = Catalogue::new([]).selection(LEARNED, map, Settings::default()) {
+        line("ranker", &format!("{} (built in)", answer::selector(&selection)))?;
+    }
+    Ok(())
+}
+
+fn warn_of_reach(out: &mut Out, map: &Map) -> io::Result<()> {
+    let parts = reach::parts(map);
+    if parts.len() > 1 {
+        let heading = format!("The map has {}, with no way between them", count(parts.len(), "part"));
+        section(out, &heading, &parts, |part| {
+            format!("{} at {}", count(part.size, "place"), name(map, part.first))
+        })?;
+    }
+    // A grid has no one-way moves.
+    let Some(traps) = map.roadmap().and_then(|_| reach::traps(map)) else { return Ok(()) };
+    for (places, trouble) in [
+        (&traps.unreachable, "cannot be reached from"),
+        (&traps.inescapable, "cannot be left, to get back to"),
+        (&traps.unrelated, "can neither reach nor be reached from"),
+    ] {
+        let heading = format!("{} {trouble} {}", count(places.len(), "place"), map.describe(traps.core));
+        section(out, &heading, places, |&place| map.describe(place))?;
+    }
+    Ok(())
+}
+
+fn warn_of_crowding(out: &mut Out, map: &Map, settings: &site::ReadOptions) -> io::Result<()> {
+    let (geometry, width) = (map.geometry(), 2.0 * settings.robot_radius);
+    if map.grid().is_some() {
+        if geometry.bounds().is_some() && settings.cell_size < width {
+            writeln!(out, "Cells are closer than a robot's width of {width} m; raise --cell-size.")?;
+        }
+        return Ok(());
+    }
+    let too_near = |vertex| {
+        let is_beside = |other| other != vertex && geometry.floor(other) == geometry.floor(vertex);
+        // Places exactly a width apart are not too near, however their positions were rounded.
+        let (other, distance) = geometry.nearest(geometry.position(vertex)?, width - 1e-6, is_beside)?;
+        Some((distance, vertex.min(other), vertex.max(other)))
+    };
+    let mut pairs: Vec<_> = map.vertices().filter_map(too_near).collect();
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
+    pairs.dedup();
+    let heading = format!("Places closer than a robot's width of {width} m, where robots may touch");
+    section(out, &heading, &pairs, |&(distance, a, b)| {
+        format!("{} and {}, {distance:.2} m apart", map.describe(a), map.describe(b))
+    })
+}
+
+fn warn_of_crossings(out: &mut Out, map: &Map, roadmap: &Roadmap) -> io::Result<()> {
+    let (mut found, mut seen) = (crossings::find(map, roadmap), HashSet::new());
+    // Where many lanes meet, one pair stands for all.
+    found.crossings.retain(|at| seen.insert((at.point.to_string(), map.geometry().floor(at.lanes[0].0))));
+    let lane = |(from, to)| {
+        let id = roadmap.edge_id(from, to).map(|id| format!(" (edge {id:?})")).unwrap_or_default();
+        format!("{} to {}{id}", map.describe(from), map.describe(to))
+    };
+    let heading = "Lanes that cross without a node, where robots may collide";
+    section(out, heading, &found.crossings, |crossing| {
+        format!("{} and {}, at {}", lane(crossing.lanes[0]), lane(crossing.lanes[1]), crossing.point)
+    })?;
+    if !found.is_complete {
+        writeln!(out, "Too many lanes lie together to look for every crossing.")?;
+    }
+    Ok(())
+}
+
+/// A cell of a map in metres is given both ways.
+fn name(map: &Map, vertex: VertexId) -> String {
+    match map.grid().and(map.geometry().position(vertex)) {
+        Some(position) => format!("{}, which is {position}", map.describe(vertex)),
+        None => map.describe(vertex),
+    }
+}
+
+fn section<T>(out: &mut Out, heading: &str, items: &[T], line: impl Fn(&T) -> String) -> io::Result<()> {
+    if !items.is_empty() {
+        writeln!(out, "{heading}:")?;
+    }
+    output::list(out, items, SHOWN, line)
+}

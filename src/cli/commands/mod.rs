@@ -1,0 +1,12 @@
+//! One module a command. No command uses another.
+
+pub mod completions;
+pub mod demo;
+pub mod evaluate;
+pub mod inspect;
+pub mod rank;
+pub mod serve;
+pub mod solve;
+pub mod train;
+pub mod validate;
+pub mod view;

@@ -1,0 +1,145 @@
+//! `clearway solve`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::ValueEnum;
+
+use crate::api::proto::location::Kind;
+use crate::api::{location, proto};
+use crate::cli::backend::{Backend, BackendFlags, SelectorFlags};
+use crate::cli::flags::{self, EngineFlags};
+use crate::cli::input::{self, ProblemFlags};
+use crate::cli::output::page::ViewFlag;
+use crate::cli::output::{self, destination, summary};
+use crate::formats::schedule::{self, Schedule, SchedulePlace};
+use crate::model::{Cell, Cost, Map, Step};
+
+#[derive(clap::Args)]
+pub struct SolveArgs {
+    #[command(flatten)]
+    input: ProblemFlags,
+    /// Repair this plan, as `solve --json` printed it, and keep its routes where they are good
+    #[arg(long, value_name = "FILE", help_heading = "Problem")]
+    warm_start: Option<PathBuf>,
+    #[command(flatten)]
+    options: SearchFlags,
+    #[command(flatten)]
+    selector: SelectorFlags,
+    #[command(flatten)]
+    engine: EngineFlags,
+    #[command(flatten)]
+    backend: BackendFlags,
+    /// Give each step's position in metres in the JSON
+    #[arg(long, requires = "json", help_heading = "Answer")]
+    positions: bool,
+    /// Plan for robots that drive at their own pace, and give the precedences in the JSON
+    #[arg(long, help_heading = "Answer")]
+    precedences: bool,
+    /// Also write the plan to this file, as a libMultiRobotPlanning schedule
+    #[arg(long, value_name = "FILE", help_heading = "Answer")]
+    schedule: Option<PathBuf>,
+    #[command(flatten)]
+    page: ViewFlag,
+}
+
+/// Each replaces the request's option of the same name.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Search")]
+struct SearchFlags {
+    /// Answer within this time, such as 500ms [default: 10s]
+    #[arg(long, env = "CLEARWAY_TIME_LIMIT", value_name = "TIME", value_parser = flags::duration)]
+    time_limit: Option<Duration>,
+    /// Where the time goes [default: best-plan]
+    #[arg(long, env = "CLEARWAY_STRATEGY")]
+    strategy: Option<StrategyName>,
+    /// Seeds the search's tie-breaks [default: 0]
+    #[arg(long, env = "CLEARWAY_SEED", value_name = "N")]
+    seed: Option<u64>,
+    /// Calls with the same key fall in the same arm of the server's experiment
+    #[arg(long, value_name = "KEY")]
+    experiment_key: Option<String>,
+    /// Stop after this many tree nodes, for repeatable runs; 0 is no limit
+    #[arg(long, env = "CLEARWAY_NODE_LIMIT", value_name = "N")]
+    node_limit: Option<u64>,
+    /// Stop once the cost is within this share of the lower bound, such as 0.01 [default: 0]
+    #[arg(long, env = "CLEARWAY_MAX_GAP", value_name = "X", allow_negative_numbers = true)]
+    max_gap: Option<f64>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum StrategyName {
+    /// A plan at once, then better plans and bounds
+    BestPlan,
+    /// All effort goes to proving a plan optimal
+    Optimal,
+    /// Stop at the first plan
+    FirstPlan,
+}
+
+impl SearchFlags {
+    fn apply(&self, options: &mut proto::SolveOptions) {
+        match self.strategy {
+            Some(StrategyName::BestPlan) => options.set_strategy(proto::Strategy::BestPlan),
+            Some(StrategyName::Optimal) => options.set_strategy(proto::Strategy::Optimal),
+            Some(StrategyName::FirstPlan) => options.set_strategy(proto::Strategy::FirstPlan),
+            None => {}
+        }
+        options.time_limit = self.time_limit.map(Into::into).or(options.time_limit);
+        self.experiment_key.iter().for_each(|key| options.experiment_key.clone_from(key));
+        options.seed = self.seed.unwrap_or(options.seed);
+        options.node_limit = self.node_limit.unwrap_or(options.node_limit);
+        options.max_gap = self.max_gap.unwrap_or(options.max_gap);
+    }
+}
+
+pub fn run(args: SolveArgs) -> anyhow::Result<ExitCode> {
+    let (mut request, map) = args.input.read::<proto::SolveRequest>(|request| &mut request.problem)?;
+    if let Some(path) = &args.warm_start {
+        request.warm_start = input::read_answer(path)?.paths;
+    }
+    let options = request.options.get_or_insert_default();
+    args.options.apply(options);
+    options.include_positions |= args.positions;
+    options.include_precedences |= args.precedences;
+    if let Some(path) = &args.schedule {
+        let others = args.input.files().chain(args.warm_start.clone()).chain(args.page.view.clone());
+        destination::check("--schedule", path, Vec::from_iter(others).iter())?;
+    }
+    let site = map.as_ref().map(|(_, map)| Arc::clone(map));
+    let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.backend.is_remote())?;
+    let mut history = Vec::new();
+    let backend = Backend::new(&args.backend, map, args.selector, &args.engine)?;
+    let response = backend.solve(request, page.is_some().then_some(&mut history))?;
+    output::answer(&response, args.backend.json, summary::solve)?;
+    page.map_or(Ok(()), |page| page.solved(&response, history))?;
+    let status = summary::exit_status(&response);
+    match &args.schedule {
+        Some(path) if status == ExitCode::SUCCESS => {
+            schedule::write(path, &as_schedule(&response, site.as_deref()))?
+        }
+        Some(path) => output::warn(format_args!("there is no plan, so {} is not written", path.display())),
+        None => {}
+    }
+    Ok(status)
+}
+
+fn as_schedule(response: &proto::SolveResponse, map: Option<&Map>) -> Schedule {
+    let place = |step: &proto::Location| match &step.kind {
+        &Some(Kind::Cell(proto::Cell { x, y })) => SchedulePlace::Cell(Cell { x, y }),
+        Some(Kind::Node(id)) => SchedulePlace::Name(id.clone()),
+        _ => {
+            let label = |map: &Map| Some(map.roadmap()?.label(location::decode(map, Some(step)).ok()?));
+            SchedulePlace::Name(map.and_then(label).unwrap_or_else(|| location::describe(step)))
+        }
+    };
+    let path = |path: &proto::Path| (path.agent_id.clone(), path.steps.iter().map(place).collect());
+    Schedule {
+        cost: Cost(response.sum_of_costs),
+        makespan: Step(response.makespan),
+        runtime: response.time(|stats| stats.solve_time),
+        paths: response.paths.iter().map(path).collect(),
+    }
+}

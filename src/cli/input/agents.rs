@@ -1,0 +1,146 @@
+//! A file of tasks, as the agents of a request.
+
+use std::path::Path;
+
+use anyhow::{anyhow, bail};
+
+use crate::api::proto::location::Kind;
+use crate::api::{location, proto};
+use crate::cli::output;
+use crate::formats::tasks::{self, GivenPlace, RobotTask};
+use crate::formats::{FileError, excerpt, scenario, text};
+use crate::model::{Cell, Map, Point};
+
+/// In metres. A typed point that is further than this from any vertex may well be a mistake.
+const NEAR: f64 = 1.0;
+
+const SWAPPED: &str = "; x and y look swapped: the other way round, every place in the file is on the map";
+
+/// The first `count` agents of a scenario or a CSV, or all.
+pub fn read(path: &Path, count: Option<usize>, map: &Map) -> anyhow::Result<Vec<proto::Agent>> {
+    let source = text::read(path)?;
+    if !tasks::looks_like(&source) && scenario::looks_like(&source) {
+        let tasks = scenario::parse(&source).map_err(|error| FileError::new(path, error))?;
+        return Ok(of_scenario(path, first(path, &tasks, count)?, map));
+    }
+    let sheet = tasks::parse(&source, map).map_err(|error| FileError::new(path, error))?;
+    for heading in &sheet.unused_columns {
+        output::warn(format_args!("{}: the column {} is ignored", path.display(), excerpt(heading)));
+    }
+    of_tasks(path, &sheet.tasks, count, map)
+}
+
+/// Each place is checked here, where a fault can be given with its line.
+pub fn of_tasks(
+    path: &Path,
+    tasks: &[RobotTask],
+    count: Option<usize>,
+    map: &Map,
+) -> anyhow::Result<Vec<proto::Agent>> {
+    let tasks = first(path, tasks, count)?;
+    let fits_swapped = |(_, place)| {
+        let place = swapped(place);
+        fault(map, &place).is_none() && snap_warning(map, &place).is_none()
+    };
+    let hint = if tasks.iter().flat_map(places).all(fits_swapped) { SWAPPED } else { "" };
+    for task in tasks {
+        for (field, place) in places(task) {
+            let message = |trouble: String| {
+                let (file, robot) = (path.display(), excerpt(&task.robot));
+                let hint = if trouble.contains("swapped") { "" } else { hint };
+                format!("{file}: {}: agent {robot}: {field} {trouble}{hint}", task.origin)
+            };
+            if let Some(fault) = fault(map, place) {
+                bail!(message(fault));
+            }
+            snap_warning(map, place).map(message).into_iter().for_each(output::warn);
+        }
+    }
+    let stop =
+        |(place, dwell): &(GivenPlace, _)| proto::Stop { location: Some(encode(place)), dwell_steps: *dwell };
+    let agent = |task: &RobotTask| proto::Agent {
+        id: task.robot.clone(),
+        start: Some(encode(&task.start)),
+        goal: task.goal.as_ref().map(encode),
+        stops: task.stops.iter().map(stop).collect(),
+        ..Default::default()
+    };
+    Ok(tasks.iter().map(agent).collect())
+}
+
+fn of_scenario(path: &Path, tasks: &[scenario::ScenarioTask], map: &Map) -> Vec<proto::Agent> {
+    if let Some(size) = map.grid().map(|grid| (grid.width(), grid.height()))
+        && let Some((width, height)) = tasks.iter().map(|task| task.map_size).find(|&drawn| drawn != size)
+    {
+        let sizes = format!("is for a {width} x {height} map, but the map is {} x {}", size.0, size.1);
+        output::warn(format_args!("{} {sizes}", path.display()));
+    }
+    let agents = tasks.iter().enumerate().map(|(index, task)| proto::Agent {
+        id: index.to_string(),
+        start: Some(location::of_cell(task.start)),
+        goal: Some(location::of_cell(task.goal)),
+        ..Default::default()
+    });
+    agents.collect()
+}
+
+fn first<'t, T>(path: &Path, tasks: &'t [T], count: Option<usize>) -> anyhow::Result<&'t [T]> {
+    let count = count.unwrap_or(tasks.len());
+    let too_few = || anyhow!("{}: --agents is {count}, but the scenario has {}", path.display(), tasks.len());
+    tasks.get(..count).ok_or_else(too_few)
+}
+
+fn places(task: &RobotTask) -> impl Iterator<Item = (&'static str, &GivenPlace)> {
+    let stops = task.stops.iter().map(|(place, _)| ("stop", place));
+    [("start", &task.start)].into_iter().chain(stops).chain(task.goal.iter().map(|goal| ("goal", goal)))
+}
+
+/// Why a place is refused. A request's point snaps from any distance, but a file's must be on the map.
+fn fault(map: &Map, place: &GivenPlace) -> Option<String> {
+    if let (&GivenPlace::Point(point), Some(bounds)) = (place, map.geometry().bounds())
+        && bounds.distance(point) > NEAR
+    {
+        return Some(format!("{point} is off the map, whose places lie from {bounds}"));
+    }
+    location::decode(map, Some(&encode(place))).err()
+}
+
+/// A warning, if a point snaps to a vertex that is not near it.
+fn snap_warning(map: &Map, place: &GivenPlace) -> Option<String> {
+    let &GivenPlace::Point(point) = place else { return None };
+    let (vertex, distance) = map.geometry().nearest(point, f64::INFINITY, |_| true)?;
+    (distance > NEAR).then(|| format!("{point} is taken as {}, {distance:.1} m away", map.describe(vertex)))
+}
+
+fn swapped(place: &GivenPlace) -> GivenPlace {
+    match *place {
+        GivenPlace::Cell(Cell { x, y }) => GivenPlace::Cell(Cell { x: y, y: x }),
+        GivenPlace::Point(Point { x, y }) => GivenPlace::Point(Point { x: y, y: x }),
+        GivenPlace::Name(_) => place.clone(),
+    }
+}
+
+fn encode(place: &GivenPlace) -> proto::Location {
+    match *place {
+        GivenPlace::Cell(cell) => location::of_cell(cell),
+        GivenPlace::Point(Point { x, y }) => {
+            proto::Location { kind: Some(Kind::Point(proto::Point { x, y })) }
+        }
+        GivenPlace::Name(ref name) => location::of_node(name),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::site::{self, ReadOptions};
+
+    #[test]
+    fn stops_and_an_empty_goal_reach_the_request() {
+        let map = site::read("examples/warehouse.lif.json".as_ref(), &ReadOptions::default()).unwrap().map;
+        let agents = read("examples/rounds.csv".as_ref(), None, &map).unwrap();
+        let stop = |name, dwell_steps| proto::Stop { location: Some(location::of_node(name)), dwell_steps };
+        assert_eq!(agents[0].stops, [stop("rack-a", 2), stop("rack-b", 0)]);
+        assert_eq!((agents[2].id.as_str(), &agents[2].goal), ("tug-3", &None));
+    }
+}

@@ -1,0 +1,120 @@
+//! Where `train` and `evaluate` get their instances.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, anyhow, ensure};
+
+use super::problem::read_site;
+use super::{agents, recordings};
+use crate::api::proto::problem::Map as Source;
+use crate::api::{self, Limits, location, proto};
+use crate::cli::flags;
+use crate::formats::site::ReadOptions;
+use crate::model::{Map, Problem, VertexId};
+use crate::server::{self, NamedMap};
+use crate::training::InstanceSource;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Instances")]
+pub struct InstanceFlags {
+    /// Maps, in any format. Starts and goals are uniform, unless --scen or --requests gives them
+    #[arg(long = "map", value_name = "FILE", num_args = 1..)]
+    maps: Vec<PathBuf>,
+    /// MovingAI scenarios or CSVs of tasks, for the one --map
+    #[arg(long = "scen", visible_alias = "tasks", value_name = "FILE", num_args = 1.., requires = "maps")]
+    scenarios: Vec<PathBuf>,
+    /// What `serve --record` wrote, or files with a SolveRequest in proto3 JSON on each line
+    #[arg(long, value_name = "PATH", num_args = 1.., conflicts_with_all = ["scenarios", "agents"])]
+    requests: Vec<PathBuf>,
+    /// Agents in an instance, such as 20,30,40 [default: by the map's size]
+    #[arg(long, value_name = "K", value_delimiter = ',', value_parser = flags::count_from(2))]
+    pub agents: Vec<usize>,
+}
+
+impl InstanceFlags {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.maps.iter().chain(&self.scenarios).chain(&self.requests)
+    }
+
+    /// A site for each map. Scenarios are a pool of tasks, from which any number of fleets can be drawn.
+    pub fn for_training(&self, layout: &ReadOptions) -> anyhow::Result<Vec<InstanceSource>> {
+        let maps = self.read_maps(layout)?;
+        if !self.requests.is_empty() {
+            return recordings::read(&self.requests, &maps);
+        }
+        let (counts, several) = (self.agents.len(), maps.len() > 1);
+        ensure!(
+            !several || counts <= 1 || counts == maps.len(),
+            "--agents has {counts} counts for {} maps; give one count, or one for each map",
+            maps.len()
+        );
+        let site = |(index, (name, map)): (usize, NamedMap)| {
+            let site = match &self.scenarios[..] {
+                [] => InstanceSource::uniform(name, map),
+                paths => InstanceSource::of_tasks(name, Arc::clone(&map), read_tasks(paths, &map)?),
+            };
+            let agents = if several && counts > 1 { &self.agents[index..=index] } else { &self.agents };
+            site.with_agents(agents).map_err(anyhow::Error::msg)
+        };
+        maps.into_iter().enumerate().map(site).collect()
+    }
+
+    /// A site for each map and agent count. A scenario is one instance: its first agents, as in `solve`.
+    pub fn for_evaluation(&self, layout: &ReadOptions) -> anyhow::Result<Vec<InstanceSource>> {
+        let maps = self.read_maps(layout)?;
+        if !self.requests.is_empty() {
+            return recordings::read(&self.requests, &maps);
+        }
+        let mut counts: Vec<_> = self.agents.iter().copied().map(Some).collect();
+        counts.sort_unstable();
+        counts.dedup();
+        counts.resize(counts.len().max(1), None);
+        let mut sites = Vec::new();
+        for (name, map) in maps {
+            let uniform = InstanceSource::uniform(name.clone(), Arc::clone(&map));
+            for &count in &counts {
+                sites.push(if self.scenarios.is_empty() {
+                    uniform.with_agents(count.as_slice()).map_err(anyhow::Error::msg)?
+                } else {
+                    let instances = self.scenarios.iter().map(|path| read_scenario(path, count, &map));
+                    let instances = instances.collect::<Result<_, _>>()?;
+                    InstanceSource::given(name.clone(), Arc::clone(&map), instances)
+                });
+            }
+        }
+        Ok(sites)
+    }
+
+    fn read_maps(&self, layout: &ReadOptions) -> anyhow::Result<Vec<NamedMap>> {
+        ensure!(self.files().next().is_some(), "give --map FILE or --requests FILE");
+        ensure!(self.scenarios.is_empty() || self.maps.len() == 1, "--scen goes with one --map");
+        let read = |path: &PathBuf| Ok((server::map_id(path), Arc::new(read_site(path, layout)?.map)));
+        self.maps.iter().map(read).collect()
+    }
+}
+
+fn read_scenario(path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::Result<(String, Problem)> {
+    let agents = agents::read(path, count, map)?;
+    let problem = proto::Problem { map: Some(Source::MapId(String::new())), agents, ..Default::default() };
+    let problem = api::problem::decode(Some(&problem), &Limits::default(), |_| Ok(Arc::clone(map)));
+    Ok((server::map_id(path), problem.with_context(|| path.display().to_string())?))
+}
+
+fn read_tasks(paths: &[PathBuf], map: &Map) -> anyhow::Result<Vec<[VertexId; 2]>> {
+    let mut tasks = Vec::new();
+    for path in paths {
+        for proto::Agent { id, start, goal, .. } in agents::read(path, None, map)? {
+            // An idle robot has no task to draw.
+            if goal.is_none() {
+                continue;
+            }
+            let place = |field: &str, place: Option<_>| {
+                let vertex = location::decode(map, place.as_ref());
+                vertex.map_err(|fault| anyhow!("{}: agent {id:?}: {field} {fault}", path.display()))
+            };
+            tasks.push([place("start", start)?, place("goal", goal)?]);
+        }
+    }
+    Ok(tasks)
+}

@@ -1,0 +1,10 @@
+//! Reads the files that flags name into requests and instances.
+
+mod agents;
+mod instances;
+mod problem;
+mod recordings;
+pub mod selectors;
+
+pub use instances::InstanceFlags;
+pub use problem::{ProblemFlags, read_answer};

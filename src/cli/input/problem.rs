@@ -1,0 +1,104 @@
+//! Where `solve`, `rank`, `validate` and `view` get their problem.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{bail, ensure};
+use serde::de::DeserializeOwned;
+
+use super::agents;
+use crate::api::proto;
+use crate::api::proto::problem::Map as Source;
+use crate::cli::flags::LayoutFlags;
+use crate::cli::output;
+use crate::formats::{FileError, json, site, text};
+use crate::server::{self, NamedMap};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Problem", group = clap::ArgGroup::new("source").required(true).multiple(true))]
+pub struct ProblemFlags {
+    /// A map: MovingAI, LIF, Open-RMF, Nav2, openTCS, ROS, libMultiRobotPlanning, or a CSV of edges
+    #[arg(long, value_name = "FILE", group = "source")]
+    map: Option<PathBuf>,
+    /// A MovingAI scenario, or a CSV of tasks: robot, start, goal, stops [default: the map's own agents]
+    #[arg(long, visible_alias = "tasks", value_name = "FILE", requires = "map", conflicts_with = "request")]
+    scen: Option<PathBuf>,
+    /// Take only the first K agents [default: all]
+    #[arg(long, value_name = "K", conflicts_with = "request")]
+    agents: Option<NonZeroUsize>,
+    /// A request in proto3 JSON; - is standard input
+    #[arg(long, value_name = "FILE", group = "source")]
+    request: Option<PathBuf>,
+    #[command(flatten)]
+    layout: LayoutFlags,
+}
+
+impl ProblemFlags {
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let image = self.map.as_deref().and_then(site::companion);
+        self.map.iter().chain(&self.scen).chain(&self.request).cloned().chain(image)
+    }
+
+    /// A call's request, whose problem is in the field that `problem` gives.
+    pub fn read<R: DeserializeOwned + From<proto::SolveRequest>>(
+        &self,
+        problem: fn(&mut R) -> &mut Option<proto::Problem>,
+    ) -> anyhow::Result<(R, Option<NamedMap>)> {
+        let read = |path| read_site(path, &self.layout.settings()).map(|site| (path, site));
+        let site = self.map.as_deref().map(read).transpose()?;
+        let count = self.agents.map(NonZeroUsize::get);
+        let request_for = |agents| {
+            let problem = proto::Problem { agents, ..Default::default() };
+            proto::SolveRequest { problem: Some(problem), ..Default::default() }.into()
+        };
+        let mut request: R = match (&self.request, &self.scen, &site) {
+            (Some(path), ..) => text::read_with(path, parse_request)?,
+            (None, Some(path), Some((_, site))) => request_for(agents::read(path, count, &site.map)?),
+            (None, None, Some((path, site))) if !site.tasks.is_empty() => {
+                request_for(agents::of_tasks(path, &site.tasks, count, &site.map)?)
+            }
+            _ => bail!("the map has no agents of its own; give --scen, --tasks or --request"),
+        };
+        let file = site.map(|(path, site)| (server::map_id(path), Arc::new(site.map)));
+        if let (Some((id, _)), Some(problem)) = (&file, problem(&mut request)) {
+            let has_own = matches!(problem.map, Some(Source::Grid(_) | Source::Roadmap(_)));
+            ensure!(!has_own, "the request holds a map of its own; drop that or --map");
+            problem.map = Some(Source::MapId(id.clone()));
+        }
+        Ok((request, file))
+    }
+}
+
+pub fn read_site(path: &Path, settings: &site::ReadOptions) -> Result<site::Site, FileError> {
+    let site = site::read(path, settings)?;
+    site.notes.warnings().for_each(|oddity| output::warn(format_args!("{}: {oddity}", path.display())));
+    Ok(site)
+}
+
+/// Reads what `solve --json` printed.
+pub fn read_answer(path: &Path) -> anyhow::Result<proto::SolveResponse> {
+    Ok(text::read_with(path, json::parse)?)
+}
+
+/// The call's own request, or a SolveRequest, so that one file serves every command.
+fn parse_request<R: DeserializeOwned + From<proto::SolveRequest>>(source: &str) -> Result<R, String> {
+    json::parse(source).or_else(|own| match json::parse::<proto::SolveRequest>(source) {
+        Ok(request) => Ok(request.into()),
+        // Only a SolveRequest has options, so its fault is the one to report.
+        Err(as_solve) if own.contains("unknown field `options`") => Err(as_solve),
+        Err(_) => Err(own),
+    })
+}
+
+impl From<proto::SolveRequest> for proto::RankRequest {
+    fn from(proto::SolveRequest { problem, options, .. }: proto::SolveRequest) -> Self {
+        Self { problem, selector: options.unwrap_or_default().selector, ..Self::default() }
+    }
+}
+
+impl From<proto::SolveRequest> for proto::ValidateRequest {
+    fn from(request: proto::SolveRequest) -> Self {
+        Self { problem: request.problem, paths: Vec::new() }
+    }
+}

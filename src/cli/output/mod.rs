@@ -1,0 +1,11 @@
+//! What commands print and write.
+
+mod console;
+pub mod destination;
+pub mod page;
+pub mod progress;
+pub mod ranker;
+pub mod scoreboard;
+pub mod summary;
+
+pub use console::{Out, answer, count, list, print, to_stderr, warn};

@@ -1,0 +1,151 @@
+//! The viewer's page that a command writes: checked before the call, and filled from its answer.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::ensure;
+
+use super::console::{self, count};
+use super::{destination, summary};
+use crate::api::paths::GivenPlan;
+use crate::api::proto::{self, SolveStatus};
+use crate::api::{self, Limits, location};
+use crate::cbs::select::Ranker;
+use crate::model::{Cost, Problem, Step};
+use crate::report::viewer::{self, ConflictMark, Findings, ProgressPoint, ViewerScene, ViolationMark};
+use crate::server::{Catalogue, NamedMap};
+
+#[derive(clap::Args)]
+pub struct ViewFlag {
+    /// Also write an HTML page that shows the answer on the map
+    #[arg(long, value_name = "FILE", help_heading = "Answer")]
+    pub view: Option<PathBuf>,
+}
+
+impl ViewFlag {
+    pub fn page(
+        &self,
+        problem: Option<&proto::Problem>,
+        map: Option<&NamedMap>,
+        is_remote: bool,
+    ) -> anyhow::Result<Option<Page>> {
+        let Some(path) = &self.view else { return Ok(None) };
+        let has_map = !is_remote || map.is_some() || api::problem::map_id(problem).is_none();
+        ensure!(has_map, "--view cannot draw a map that only the server has; give its file with --map");
+        Page::new("--view", path, problem, map).map(Some)
+    }
+}
+
+pub struct Page {
+    path: PathBuf,
+    title: String,
+    problem: Problem,
+}
+
+impl Page {
+    pub fn new(
+        flag: &str,
+        path: &Path,
+        problem: Option<&proto::Problem>,
+        map: Option<&NamedMap>,
+    ) -> anyhow::Result<Self> {
+        destination::check(flag, path, [].into_iter())?;
+        ensure!(
+            !viewer::would_destroy(path),
+            "{flag} {} would overwrite a file that is not an HTML page; name a new one",
+            path.display()
+        );
+        let loaded =
+            |id: &str| map.map_or_else(|| Catalogue::builtin().map(id), |(_, map)| Ok(Arc::clone(map)));
+        Ok(Self {
+            path: path.into(),
+            title: api::problem::map_id(problem).unwrap_or_default().into(),
+            problem: api::problem::decode(problem, &Limits::MOST, loaded)?,
+        })
+    }
+
+    pub fn solved(&self, response: &proto::SolveResponse, history: Vec<ProgressPoint>) -> anyhow::Result<()> {
+        self.write(&response.paths, Findings { history: Some(history), ..solution(response) })
+    }
+
+    /// A saved plan may be another problem's, so its status is shown only if it is valid for this one.
+    pub fn saved(&self, plan: &proto::SolveResponse) -> anyhow::Result<()> {
+        if plan.paths.is_empty() {
+            return self.write(&[], solution(plan));
+        }
+        let checked = GivenPlan::decode(&self.problem, &plan.paths, &Limits::MOST)?.validate();
+        if !checked.violations.is_empty() {
+            console::warn(format_args!("the plan has {}", count(checked.violations.len(), "violation")));
+        }
+        let holds = checked.violations.is_empty()
+            && checked.sum_of_costs == plan.sum_of_costs
+            && plan.status() != SolveStatus::Unspecified;
+        let answer = if holds { solution(plan) } else { validation(&checked) };
+        self.write(&plan.paths, Findings { history: Some(Vec::new()), ..answer })
+    }
+
+    pub fn validated(&self, paths: &[proto::Path], response: &proto::ValidateResponse) -> anyhow::Result<()> {
+        self.write(paths, validation(response))
+    }
+
+    pub fn ranked(&self, response: &proto::RankResponse, ranker: Option<&Ranker>) -> anyhow::Result<()> {
+        let vertex = |place| location::decode(&self.problem.map, Some(place)).ok();
+        let conflicts = response.conflicts.iter().map(|conflict| ConflictMark {
+            robots: &conflict.agent_ids,
+            vertices: conflict.locations.iter().filter_map(vertex).collect(),
+            step: Step(conflict.step),
+            cardinality: summary::cardinality(conflict),
+            score: conflict.score,
+            features: &conflict.features,
+        });
+        let answer = Findings {
+            verdict: format!("{}, ranked by {}", count(conflicts.len(), "conflict"), response.selector),
+            conflicts: conflicts.collect(),
+            feature_names: &response.feature_names,
+            ranker,
+            ..Findings::default()
+        };
+        self.write(&response.paths, answer)
+    }
+
+    fn write(&self, paths: &[proto::Path], answer: Findings<'_>) -> anyhow::Result<()> {
+        let Self { path, title, problem } = self;
+        let paths = GivenPlan::decode(problem, paths, &Limits::MOST)?.steps();
+        Ok(viewer::write(path, &ViewerScene { title, problem, paths, answer })?)
+    }
+}
+
+/// Where the search stood when it sent `best`.
+pub fn progress(best: &proto::SolveResponse) -> ProgressPoint {
+    let seconds = best.time(|stats| stats.solve_time).as_secs_f64();
+    ProgressPoint { seconds, cost: best.plan_cost().map(Cost), bound: Cost(best.lower_bound) }
+}
+
+fn solution(response: &proto::SolveResponse) -> Findings<'_> {
+    let (verdict, has_bound) = match response.status() {
+        SolveStatus::Optimal => ("Optimal plan", true),
+        SolveStatus::Feasible => ("Plan, not proved optimal", true),
+        SolveStatus::Infeasible => ("No plan exists", false),
+        SolveStatus::NoPlanFound => ("No plan found", true),
+        SolveStatus::Unspecified => ("No plan given", false),
+    };
+    Findings {
+        verdict: verdict.into(),
+        explanation: &response.explanation,
+        lower_bound: has_bound.then_some(Cost(response.lower_bound)),
+        ..Findings::default()
+    }
+}
+
+fn validation(response: &proto::ValidateResponse) -> Findings<'_> {
+    let violations = response.violations.iter().map(|violation| ViolationMark {
+        robots: &violation.agent_ids,
+        step: Step(violation.step),
+        description: &violation.description,
+    });
+    let verdict = match violations.len() {
+        0 => "Valid plan".into(),
+        found => format!("Not valid: {}", count(found, "violation")),
+    };
+    Findings { verdict, violations: violations.collect(), ..Findings::default() }
+}

@@ -1,0 +1,177 @@
+//! Builds a roadmap from the nodes and edges that a reader finds, with the checks that every format needs.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
+
+use super::contents::{Notes, Site};
+use super::grid::MAX_VERTICES;
+use super::options::ReadOptions;
+use crate::formats::excerpt;
+use crate::model::{Edge, Network, NetworkNode, Point, VertexId};
+
+/// The longest id of an agent or a node.
+pub const MAX_ID_BYTES: usize = 256;
+const MAX_NODES: usize = 1 << 20;
+const MAX_EDGES: usize = 1 << 22;
+const MAX_FLOORS: usize = 1 << 10;
+/// The largest coordinate: beyond any map projection, and far from overflow.
+pub const MAX_METRES: f64 = 1e9;
+
+#[derive(Default)]
+pub struct RoadmapBuilder {
+    network: Network,
+    by_id: HashMap<String, VertexId>,
+    floors: BTreeSet<Arc<str>>,
+    pub notes: Notes,
+}
+
+impl RoadmapBuilder {
+    pub fn node(
+        &mut self,
+        id: &str,
+        position: Option<Point>,
+        floor: Option<&str>,
+    ) -> Result<VertexId, String> {
+        check_id(id)?;
+        let vertex = VertexId(self.network.nodes.len() as u32);
+        if vertex.index() == MAX_NODES {
+            return Err(format!("over the limit of {MAX_NODES} nodes"));
+        }
+        if self.by_id.insert(id.into(), vertex).is_some() {
+            return Err(format!("another node has the id {} too; rename one", excerpt(id)));
+        }
+        let floor = floor.map(|name| self.floor(name)).transpose()?;
+        self.network.nodes.push(NetworkNode { id: id.into(), position: None, floor });
+        position.map_or(Ok(()), |position| self.place(vertex, position))?;
+        Ok(vertex)
+    }
+
+    /// For a format that has no list of nodes, and names them only in its edges.
+    pub fn find_or_add(&mut self, id: &str) -> Result<VertexId, String> {
+        self.by_id.get(id).copied().map_or_else(|| self.node(id, None, None), Ok)
+    }
+
+    pub fn find(&self, id: &str) -> Result<VertexId, String> {
+        self.by_id.get(id).copied().ok_or_else(|| format!("no node has the id {}", excerpt(id)))
+    }
+
+    pub fn place(&mut self, node: VertexId, position: Point) -> Result<(), String> {
+        if position.x.abs().max(position.y.abs()) > MAX_METRES {
+            return Err(format!("the position is over {MAX_METRES} m from the origin"));
+        }
+        let node = &mut self.network.nodes[node.index()];
+        match *node.position.get_or_insert(position) {
+            before if before.distance(position) < 1e-3 => Ok(()),
+            before => Err(format!("{:?} is at {position} here, but was at {before}", node.id)),
+        }
+    }
+
+    /// Adds an edge, and its reverse too if it `is_two_way`.
+    pub fn edge(
+        &mut self,
+        [from, to]: [VertexId; 2],
+        is_two_way: bool,
+        id: Option<&str>,
+        length: Option<f64>,
+    ) -> Result<(), String> {
+        if self.network.edges.len() == MAX_EDGES {
+            return Err(format!("over the limit of {MAX_EDGES} one-way edges"));
+        }
+        if length.is_some_and(|length| length < 0.0) {
+            return Err("the length must not be negative".into());
+        }
+        id.map(check_id).transpose()?;
+        self.network.edges.push(Edge { from, to, id: id.map(String::from), length });
+        if is_two_way { self.edge([to, from], false, id, length) } else { Ok(()) }
+    }
+
+    pub fn name(&mut self, name: &str, node: VertexId) -> Result<(), String> {
+        check_id(name)?;
+        self.network.names.push((name.into(), node));
+        Ok(())
+    }
+
+    pub fn has_edges(&self) -> bool {
+        !self.network.edges.is_empty()
+    }
+
+    /// `edges` is the number of edges in the file, where a two-way edge may count once.
+    pub fn finish(mut self, format: &str, edges: usize, options: &ReadOptions) -> Result<Site, String> {
+        let nodes = self.network.nodes.len();
+        if nodes == 0 {
+            return Err(format!("read as {format}, the file has no nodes"));
+        }
+        self.review_edges(options);
+        self.review_names();
+        let advice = "raise --step-length, or check the file's units";
+        let too_many = || format!("the lanes make over {MAX_VERTICES} places; {advice}");
+        let map = self.network.into_map(options.step_length, MAX_VERTICES).ok_or_else(too_many)?;
+        let mut site = Site::new(format, map, self.notes);
+        site.facts.extend([("nodes", nodes.to_string()), ("edges", edges.to_string())]);
+        if self.floors.len() > 1 {
+            let names: Vec<_> = self.floors.iter().map(|name| excerpt(name)).collect();
+            site.facts.push(("floors", names.join(", ")));
+        }
+        Ok(site)
+    }
+
+    fn floor(&mut self, name: &str) -> Result<Arc<str>, String> {
+        if let Some(known) = self.floors.get(name) {
+            return Ok(Arc::clone(known));
+        }
+        check_id(name)?;
+        if self.floors.len() == MAX_FLOORS {
+            return Err(format!("over the limit of {MAX_FLOORS} floors"));
+        }
+        let floor = Arc::from(name);
+        self.floors.insert(Arc::clone(&floor));
+        Ok(floor)
+    }
+
+    fn review_edges(&mut self, options: &ReadOptions) {
+        let (mut seen, mut lengths) = (HashSet::new(), Vec::new());
+        for edge in &self.network.edges {
+            if edge.from == edge.to {
+                self.notes.ignore("an edge from a node to itself");
+                continue;
+            }
+            if !seen.insert((edge.from, edge.to)) {
+                self.notes.ignore("a further edge between the same nodes, in the same direction");
+            }
+            match self.network.length(edge) {
+                Some(length) => lengths.push(length),
+                None if options.step_length.is_none() => {}
+                None => self.notes.ignore("--step-length on an edge of unknown length, which takes one step"),
+            }
+        }
+        let [least, most] =
+            [f64::min, f64::max].map(|pick| lengths.iter().copied().reduce(pick).unwrap_or(0.0));
+        if options.step_length.is_none() && most > 2.0 * least {
+            let advice = "but each takes one step; set --step-length";
+            self.notes.oddities.push(format!("lanes are from {least:.2} m to {most:.2} m long, {advice}"));
+        }
+    }
+
+    fn review_names(&mut self) {
+        let mut hidden = BTreeSet::new();
+        for (name, node) in &self.network.names {
+            hidden.extend(self.by_id.get(name).filter(|&owner| owner != node).map(|_| name));
+        }
+        for name in hidden {
+            self.notes.oddities.push(format!("{name:?} is both a node's id and a name, and means that node"));
+        }
+        let mut spellings = HashMap::new();
+        for NetworkNode { id, .. } in &self.network.nodes {
+            if let Some(other) = spellings.insert(id.to_lowercase(), id) {
+                self.notes.oddities.push(format!("{other:?} and {id:?} are two nodes: letter case counts"));
+            }
+        }
+    }
+}
+
+fn check_id(id: &str) -> Result<(), String> {
+    match id.len() {
+        1..=MAX_ID_BYTES => Ok(()),
+        _ => Err(format!("an id or a name has 1 to {MAX_ID_BYTES} bytes, unlike {}", excerpt(id))),
+    }
+}

@@ -1,0 +1,50 @@
+//! What a reader found in a map's file.
+
+use std::collections::BTreeMap;
+
+use crate::formats::excerpt;
+use crate::formats::syntax::tree::Field;
+use crate::formats::tasks::RobotTask;
+use crate::model::Map;
+
+pub struct Site {
+    pub map: Map,
+    /// Labelled lines for `clearway inspect`: the format, and what the file holds.
+    pub facts: Vec<(&'static str, String)>,
+    pub notes: Notes,
+    /// The tasks that came in the same file.
+    pub tasks: Vec<RobotTask>,
+}
+
+impl Site {
+    pub(super) fn new(format: &str, map: Map, notes: Notes) -> Self {
+        Self { map, facts: vec![("format", format.into())], notes, tasks: Vec::new() }
+    }
+}
+
+#[derive(Default)]
+pub struct Notes {
+    /// The parts of the file that have no effect on plans, each with its count.
+    pub ignored: BTreeMap<String, usize>,
+    /// What may be a mistake in the file.
+    pub oddities: Vec<String>,
+}
+
+impl Notes {
+    /// The first few oddities, for every command but `inspect`, which lists them all.
+    pub fn warnings(&self) -> impl Iterator<Item = &String> {
+        self.oddities.iter().take(3)
+    }
+
+    pub(super) fn ignore(&mut self, what: impl Into<String>) {
+        *self.ignored.entry(what.into()).or_default() += 1;
+    }
+
+    /// Notes as ignored each key of `field` that has a value and is not `known`.
+    pub(super) fn ignore_others(&mut self, field: &Field<'_>, owner: &str, known: &[&str]) {
+        let is_known = |key: &str| known.iter().any(|known| known.eq_ignore_ascii_case(key));
+        for key in field.keys_in_use().filter(|key| !is_known(key)) {
+            self.ignore(format!("{} of {owner}", excerpt(key)));
+        }
+    }
+}

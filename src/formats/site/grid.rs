@@ -1,0 +1,57 @@
+//! Rows of MovingAI's letters, as a `.map` file and a request both hold them.
+
+use crate::model::{Cell, Grid};
+
+/// The most cells of a grid, or nodes of a roadmap: 2048 x 2048.
+pub const MAX_VERTICES: usize = 1 << 22;
+
+/// The most rows or columns. It bounds the unused cells in a thin grid's 8 x 8 tiles.
+pub const MAX_SIDE: usize = 1 << 16;
+
+const FREE: &[u8] = b".GS";
+const BLOCKED: &[u8] = b"@OTW";
+
+/// A fault in one row, counted from 0.
+#[derive(Debug)]
+pub struct RowError {
+    pub row: usize,
+    pub message: String,
+}
+
+/// Refuses a size that is empty or over the limits.
+pub fn check_size(width: usize, height: usize) -> Result<(), String> {
+    if width == 0 || height == 0 {
+        Err("the grid is empty".into())
+    } else if width.max(height) > MAX_SIDE || width.saturating_mul(height) > MAX_VERTICES {
+        Err(format!(
+            "{width} x {height} cells is over the limit of {MAX_VERTICES} cells, or {MAX_SIDE} a side"
+        ))
+    } else {
+        Ok(())
+    }
+}
+
+/// The grid whose rows all have `width` letters.
+pub fn from_rows(rows: &[impl AsRef<str>], width: usize) -> Result<Grid, RowError> {
+    check_size(width, rows.len()).map_err(|message| RowError { row: 0, message })?;
+    for (row, letters) in rows.iter().map(AsRef::as_ref).enumerate() {
+        let known = |letter| u8::try_from(letter).is_ok_and(|b| FREE.contains(&b) || BLOCKED.contains(&b));
+        if let Some((x, letter)) = letters.char_indices().find(|&(_, letter)| !known(letter)) {
+            let message =
+                format!("unknown letter {letter:?} at x = {x}; use . G S if free, @ O T W if blocked");
+            return Err(RowError { row, message });
+        }
+        if letters.len() != width {
+            let message = format!("the row has {} cells, but the grid is {width} wide", letters.len());
+            return Err(RowError { row, message });
+        }
+    }
+    let is_free = |Cell { x, y }| FREE.contains(&rows[y as usize].as_ref().as_bytes()[x as usize]);
+    Ok(Grid::new(width as u32, rows.len() as u32, is_free))
+}
+
+/// The rows of `grid`, with `.` and `@`.
+pub fn to_rows(grid: &Grid) -> Vec<String> {
+    let letter = |x, y| if grid.vertex(Cell { x, y }).is_some() { '.' } else { '@' };
+    (0..grid.height()).map(|y| (0..grid.width()).map(|x| letter(x, y)).collect()).collect()
+}

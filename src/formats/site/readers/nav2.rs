@@ -1,0 +1,55 @@
+//! Nav2's route graphs in GeoJSON: points are nodes, and lines are one-way edges between their ids.
+
+use std::collections::HashSet;
+
+use crate::formats::excerpt;
+use crate::formats::site::builder::RoadmapBuilder;
+use crate::formats::site::{ReadOptions, Site};
+use crate::formats::syntax::tree::Field;
+use crate::model::Point;
+
+pub fn read(root: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
+    let (mut builder, mut lines) = (RoadmapBuilder::default(), Vec::new());
+    builder.notes.ignore_others(root, "the file", &["type", "name", "crs", "date_generated", "features"]);
+    for feature in root.get("features").items()? {
+        let (properties, geometry) = (feature.get("properties"), feature.get("geometry"));
+        let kind = geometry.get("type").label()?.unwrap_or_default().to_ascii_lowercase();
+        if kind == "point" {
+            node(&mut builder, &properties, &geometry)?;
+        } else if kind.ends_with("linestring") || properties.has("startid") {
+            lines.push(properties);
+        } else {
+            builder.notes.ignore("a feature that is neither a point nor a line");
+        }
+    }
+
+    let mut ids = HashSet::new();
+    for line in &lines {
+        builder.notes.ignore_others(line, "an edge", &["id", "startid", "endid"]);
+        let end = |field: Field<'_>| builder.find(&id(&field)?).map_err(|why| field.fault(why));
+        let ends = [end(line.get("startid"))?, end(line.get("endid"))?];
+        let id = line.get("id").given().as_ref().map(id).transpose()?;
+        builder.edge(ends, false, id.as_deref(), None).map_err(|why| line.fault(why))?;
+        if let Some(id) = id.and_then(|id| ids.replace(id)) {
+            builder.notes.oddities.push(format!("the edge id {id:?} is repeated"));
+        }
+    }
+    builder.finish("Nav2 route graph", lines.len(), options)
+}
+
+fn node(builder: &mut RoadmapBuilder, properties: &Field<'_>, geometry: &Field<'_>) -> Result<(), String> {
+    builder.notes.ignore_others(properties, "a node", &["id", "frame"]);
+    if let Some(frame) = properties.get("frame").label()?.filter(|frame| frame != "map") {
+        let frame = excerpt(&frame);
+        builder.notes.ignore(format!("the frame {frame} of a node, whose position is taken as it is"));
+    }
+    let [x, y, _] = geometry.get("coordinates").tuple(2, "[x, y]")?;
+    let position = Point { x: x.number()?, y: y.number()? };
+    let id = id(&properties.get("id"))?;
+    builder.node(&id, Some(position), None).map(drop).map_err(|why| properties.fault(why))
+}
+
+/// A GIS tool writes the id 7 as 7.0 if its column holds real numbers.
+fn id(field: &Field<'_>) -> Result<String, String> {
+    field.text().or_else(|fault| field.index().map(|number| number.to_string()).map_err(|_| fault))
+}

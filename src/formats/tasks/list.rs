@@ -1,0 +1,232 @@
+//! A CSV of tasks: robot, start, goal and stops.
+
+use std::collections::HashMap;
+
+use crate::formats::syntax::table::{Headings, Row, Table};
+use crate::formats::{ParseError, excerpt};
+use crate::model::{Cell, Map, Point};
+
+pub const ROBOT: Headings = &["robot", "robotid", "robotname", "agent", "agentid", "vehicle", "agv"];
+const START: Headings = &["start", "from"];
+const GOAL: Headings = &["goal", "to", "destination"];
+const START_XY: [Headings; 2] = [&["startx", "fromx"], &["starty", "fromy"]];
+const GOAL_XY: [Headings; 2] = [&["goalx", "tox"], &["goaly", "toy"]];
+
+const MAX_PLACES: usize = 1 << 20;
+
+/// A place as a file gives it, not yet looked up.
+#[derive(Clone, Debug, PartialEq)]
+pub enum GivenPlace {
+    Cell(Cell),
+    Name(String),
+    Point(Point),
+}
+
+#[derive(Debug, PartialEq)]
+pub struct RobotTask {
+    /// Where in its file it is, such as `line 3`.
+    pub origin: String,
+    pub robot: String,
+    pub start: GivenPlace,
+    /// Each stop, with the steps to dwell there.
+    pub stops: Vec<(GivenPlace, u32)>,
+    pub goal: Option<GivenPlace>,
+}
+
+#[derive(Debug)]
+pub struct TaskList {
+    pub tasks: Vec<RobotTask>,
+    pub unused_columns: Vec<String>,
+}
+
+/// A place is in one column, or in a column for x and one for y.
+#[derive(Clone, Copy)]
+struct PlaceColumns {
+    whole: Option<usize>,
+    pair: Option<[usize; 2]>,
+}
+
+pub fn looks_like(source: &str) -> bool {
+    table(source).is_some()
+}
+
+fn table(source: &str) -> Option<Table<'_>> {
+    Table::find(source, &[START]).or_else(|| Table::find(source, &START_XY))
+}
+
+/// Two numbers are read as metres on a map that has positions, and otherwise as a cell.
+pub fn parse(source: &str, map: &Map) -> Result<TaskList, ParseError> {
+    let no_header = || ParseError::new(1, "expected a header row such as: robot,start,goal,stops");
+    let mut table = table(source).ok_or_else(no_header)?;
+    let robot = match table.column(ROBOT)? {
+        None => table.column(&["name", "id"])?,
+        found => found,
+    };
+    let start = PlaceColumns { whole: table.column(START)?, pair: table.pair(START_XY)? };
+    let goal = PlaceColumns { whole: table.column(GOAL)?, pair: table.pair(GOAL_XY)? };
+    if goal.whole.is_none() && goal.pair.is_none() {
+        return Err(table.fault("there is no column \"goal\"; add it, and leave it empty for an idle robot"));
+    }
+    let mut stops =
+        table.columns(|key| ["stop", "stops", "via"].contains(&key.trim_end_matches(char::is_numeric)));
+    stops.sort_by_key(|&column| table.number_of(column));
+
+    let (mut tasks, mut lines, mut places) = (Vec::new(), HashMap::new(), 0);
+    for row in table.rows() {
+        let row = row?;
+        let fault = |message: String| ParseError::new(row.line, message);
+        let robot = row.get(robot).map_or_else(|| tasks.len().to_string(), String::from);
+        if let Some(other) = lines.insert(robot.clone(), row.line) {
+            let advice = "give each robot one row, with its stops";
+            return Err(fault(format!("robot {} is on line {other} too; {advice}", excerpt(&robot))));
+        }
+        let start = start.read(&row, map)?;
+        let start = start.ok_or_else(|| fault(format!("robot {} has no start", excerpt(&robot))))?;
+        let mut visits = Vec::new();
+        for &column in &stops {
+            for text in split_stops(row.get(column).unwrap_or(""), map).take(MAX_PLACES + 1 - visits.len()) {
+                visits.push(stop(text, &row, map).map_err(|why| row.fault(column, why))?);
+            }
+        }
+        places += 2 + visits.len();
+        if places > MAX_PLACES {
+            return Err(fault(format!("the tasks are over the limit of {MAX_PLACES} places")));
+        }
+        let origin = format!("line {}", row.line);
+        tasks.push(RobotTask { origin, robot, start, stops: visits, goal: goal.read(&row, map)? });
+    }
+    if tasks.is_empty() {
+        return Err(table.fault("there are no tasks under the header"));
+    }
+    Ok(TaskList { tasks, unused_columns: table.unused().map(String::from).collect() })
+}
+
+impl PlaceColumns {
+    fn read(self, row: &Row<'_>, map: &Map) -> Result<Option<GivenPlace>, ParseError> {
+        let whole = self.whole.and_then(|column| Some((column, row.get(column)?)));
+        let pair = self.pair.map(|columns| row.pair(columns)).transpose()?.flatten().zip(self.pair);
+        let (column, place) = match (whole, pair) {
+            (None, None) => return Ok(None),
+            (Some((column, text)), None) => (column, place(text, row, map)),
+            (None, Some((numbers, [column, _]))) => (column, of_numbers(numbers, map)),
+            (Some((column, _)), Some(_)) => (column, Err("give this or its x and y, not both".into())),
+        };
+        place.map(Some).map_err(|why| row.fault(column, why))
+    }
+}
+
+fn is_name(text: &str, map: &Map) -> bool {
+    map.roadmap().is_some_and(|roadmap| !roadmap.find(text).is_empty())
+}
+
+/// Commas separate stops only where all the parts are names: `3,4` may be one point.
+fn split_stops<'t>(text: &'t str, map: &'t Map) -> impl Iterator<Item = &'t str> {
+    let is_whole = is_name(text, map);
+    let parts = text.split(move |letter| !is_whole && matches!(letter, ';' | '|' | '\n')).map(str::trim);
+    let parts = parts.flat_map(move |part| {
+        let are_names = !is_name(part, map) && part.split(',').all(|name| is_name(dwell(name.trim()).0, map));
+        part.split(move |letter| are_names && letter == ',').map(str::trim)
+    });
+    parts.filter(|part| !part.is_empty())
+}
+
+/// `rack for 3` dwells for three steps.
+fn dwell(text: &str) -> (&str, u32) {
+    let split = || {
+        let (rest, steps) = text.rsplit_once(' ')?;
+        let (place, word) = rest.trim_end().rsplit_once(' ')?;
+        Some((place.trim_end(), steps.parse().ok()?)).filter(|_| word.eq_ignore_ascii_case("for"))
+    };
+    split().unwrap_or((text, 0))
+}
+
+fn stop(text: &str, row: &Row<'_>, map: &Map) -> Result<(GivenPlace, u32), String> {
+    let (text, steps) = if is_name(text, map) { (text, 0) } else { dwell(text) };
+    Ok((place(text, row, map)?, steps))
+}
+
+fn place(text: &str, row: &Row<'_>, map: &Map) -> Result<GivenPlace, String> {
+    let inner = text.trim_start_matches(['(', '[']).trim_end_matches([')', ']']);
+    let words = inner.split([' ', ';']).map(|word| word.trim_matches(',')).filter(|word| !word.is_empty());
+    let mut parts: Vec<_> = words.take(3).collect();
+    if let [only] = parts[..] {
+        parts = only.splitn(3, ',').collect();
+    }
+    let is_numeric =
+        |part: &str| part.chars().all(|letter| letter.is_ascii_digit() || "+-\u{2212}.,".contains(letter));
+    match parts[..] {
+        [x, y] if is_numeric(x) && is_numeric(y) && !is_name(text, map) => {
+            of_numbers([row.parse_number(x)?, row.parse_number(y)?], map)
+        }
+        _ if map.grid().is_none() => Ok(GivenPlace::Name(text.into())),
+        _ => Err(format!("expected x and y, such as \"3 4\", found {}", excerpt(text))),
+    }
+}
+
+fn of_numbers([x, y]: [f64; 2], map: &Map) -> Result<GivenPlace, String> {
+    if map.grid().is_none() || map.geometry().bounds().is_some() {
+        return Ok(GivenPlace::Point(Point { x, y }));
+    }
+    let cell = Cell { x: x as u32, y: y as u32 };
+    match (f64::from(cell.x), f64::from(cell.y)) == (x, y) {
+        true => Ok(GivenPlace::Cell(cell)),
+        false => Err(format!("a cell's x and y are whole numbers from 0, not {x} and {y}")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Grid, Node};
+
+    fn grid() -> Map {
+        Map::from_grid(Grid::new(9, 9, |_| true))
+    }
+
+    #[test]
+    fn a_cell_is_read_however_it_is_typed() {
+        let cell = GivenPlace::Cell(Cell { x: 3, y: 4 });
+        for typed in ["3 4", "\"3,4\"", "\"(3, 4)\"", "[3;4]", "3.0  4.0"] {
+            let sheet = parse(&format!("Start,Goal X,Goal Y,Note\n{typed},3,4,hi"), &grid()).unwrap();
+            let task = &sheet.tasks[0];
+            assert_eq!((task.robot.as_str(), &task.start, task.goal.as_ref()), ("0", &cell, Some(&cell)));
+            assert_eq!(sheet.unused_columns, ["Note"]);
+        }
+    }
+
+    #[test]
+    fn numbered_stops_are_in_the_order_of_their_numbers() {
+        let stops = |source| parse(source, &grid()).unwrap().tasks.remove(0).stops;
+        assert_eq!(
+            stops("start,goal,stop 10,stop 2\n0 0,,1 1,2 2"),
+            stops("start,goal,stops\n0 0,,2 2; 1 1")
+        );
+    }
+
+    #[test]
+    fn a_name_wins_over_numbers_separators_and_dwell() {
+        let map = Map::from_roadmap(["a", "1 2", "b for 2"].map(|id| Node { id: id.into() }).into(), &[]);
+        let sheet = parse("robot;start;goal;stop 1;stop 2\nr;1 2;;a FOR 3, a|1,5 2;b for 2", &map).unwrap();
+        let name = |name: &str| GivenPlace::Name(name.into());
+        let point = GivenPlace::Point(Point { x: 1.5, y: 2.0 });
+        assert_eq!(sheet.tasks[0].stops, [(name("a"), 3), (name("a"), 0), (point, 0), (name("b for 2"), 0)]);
+        assert_eq!((&sheet.tasks[0].start, &sheet.tasks[0].goal), (&name("1 2"), &None));
+    }
+
+    #[test]
+    fn faults_name_their_line_and_column() {
+        for (source, words) in [
+            ("a,0 0,1 1", "line 1: expected a header row"),
+            ("robot,start,gaol\na,0 0,1 1", "no column \"goal\""),
+            ("robot,start,goal\n", "no tasks"),
+            ("robot,start,goal\na,0 0,\na,1 1,", "line 3: robot \"a\" is on line 2 too"),
+            ("robot,start,goal\na,,1 1", "line 2: robot \"a\" has no start"),
+            ("robot,start,goal\na,0 0,1.5 1", "line 2: column \"goal\": a cell's x and y are whole"),
+            ("robot,start,goal\na,dock,", "expected x and y"),
+            ("start,goal x,goal y\n0 0,1,", "column \"goal y\": give both"),
+        ] {
+            let error = parse(source, &grid()).unwrap_err().to_string();
+            assert!(error.contains(words), "{error}");
+        }
+    }
+}

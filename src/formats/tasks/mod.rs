@@ -1,0 +1,7 @@
+//! Files that say where robots are to go, or how they get there.
+
+mod list;
+pub mod scenario;
+pub mod schedule;
+
+pub use list::{GivenPlace, ROBOT, RobotTask, looks_like, parse};

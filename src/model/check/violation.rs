@@ -1,0 +1,15 @@
+//! What the checker reports.
+
+use crate::model::{AgentId, Step};
+
+/// The checker stops after this many, as a bad plan can break a rule at every step.
+pub const MAX_VIOLATIONS: usize = 1_000;
+
+/// One broken rule.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Violation {
+    pub agents: Vec<AgentId>,
+    /// For a move, the step at which it ends.
+    pub step: Step,
+    pub description: String,
+}

@@ -1,0 +1,88 @@
+//! Where a map's vertices are: in metres, and on which floor.
+
+use std::sync::{Arc, OnceLock};
+
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
+use super::point::{Bounds, Point};
+use crate::model::ids::VertexId;
+
+/// Either list is by vertex, and may end early or be empty.
+#[derive(Debug, Default)]
+pub struct Geometry {
+    positions: Vec<Option<Point>>,
+    floors: Vec<Option<Arc<str>>>,
+    /// Built when first wanted: most calls name no point.
+    tree: OnceLock<RTree<GeomWithData<[f64; 2], VertexId>>>,
+}
+
+impl Geometry {
+    pub fn new(positions: Vec<Option<Point>>, floors: Vec<Option<Arc<str>>>) -> Self {
+        Self { positions, floors, tree: OnceLock::new() }
+    }
+
+    pub fn position(&self, vertex: VertexId) -> Option<Point> {
+        *self.positions.get(vertex.index())?
+    }
+
+    /// The site's own name for the floor: LIF's `mapId`, or Open-RMF's level.
+    pub fn floor(&self, vertex: VertexId) -> Option<&str> {
+        self.floors.get(vertex.index())?.as_deref()
+    }
+
+    /// `None` if no vertex has a position.
+    pub fn bounds(&self) -> Option<Bounds> {
+        let envelope = self.tree().root().envelope();
+        let corners = [envelope.lower(), envelope.upper()].map(|[x, y]| Point { x, y });
+        Bounds::around(corners.into_iter()).filter(|_| self.tree().size() > 0)
+    }
+
+    /// The nearest accepted vertex that is nearer than `reach`, and its distance.
+    pub fn nearest(
+        &self,
+        point: Point,
+        reach: f64,
+        accepts: impl Fn(VertexId) -> bool,
+    ) -> Option<(VertexId, f64)> {
+        // The tree panics on a distance that is not a number.
+        (point.x.is_finite() && point.y.is_finite()).then_some(())?;
+        let by_distance = self.tree().nearest_neighbor_iter([point.x, point.y]);
+        let by_distance =
+            by_distance.filter_map(|near| Some((near.data, self.position(near.data)?.distance(point))));
+        by_distance.take_while(|&(_, distance)| distance < reach).find(|&(vertex, _)| accepts(vertex))
+    }
+
+    fn tree(&self) -> &RTree<GeomWithData<[f64; 2], VertexId>> {
+        let entry = |(id, point): (u32, &Option<Point>)| {
+            point.map(|Point { x, y }| GeomWithData::new([x, y], VertexId(id)))
+        };
+        self.tree.get_or_init(|| RTree::bulk_load((0..).zip(&self.positions).filter_map(entry).collect()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_nearest_vertex_is_that_of_a_scan() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for (width, height) in [(100, 100), (5000, 0), (0, 0)] {
+            let mut draw = |margin: i32| Point {
+                x: rng.i32(-margin..=width + margin).into(),
+                y: rng.i32(-margin..=height + margin).into(),
+            };
+            let points: Vec<_> = (0..2000).map(|_| draw(0)).collect();
+            let geometry = Geometry::new(points.iter().copied().map(Some).collect(), Vec::new());
+            for point in (0..200).map(|turn| draw(turn % 2 * 1000)) {
+                let even = points.iter().step_by(2).map(|even| even.distance(point));
+                let found = geometry.nearest(point, f64::INFINITY, |vertex| vertex.0.is_multiple_of(2));
+                assert_eq!(found.map(|(_, distance)| distance), even.reduce(f64::min));
+            }
+            for x in [f64::NAN, f64::INFINITY, f64::MAX] {
+                assert_eq!(geometry.nearest(Point { x, y: x }, f64::INFINITY, |_| true), None);
+            }
+        }
+    }
+}

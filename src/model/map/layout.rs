@@ -1,0 +1,127 @@
+//! A grid or a roadmap, as one kind of map.
+
+use std::fmt;
+
+use sha2::{Digest, Sha256};
+
+use super::{Cell, Geometry, Graph, Grid, Node, Roadmap};
+use crate::model::ids::VertexId;
+
+#[derive(Debug)]
+pub enum Layout {
+    Grid(Grid),
+    Roadmap(Roadmap),
+}
+
+/// A hash of a map's shape, the same in every release. Names and positions do not count.
+///
+/// Maps with one fingerprint have the same graph with the same vertex ids.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Fingerprint(pub u128);
+
+impl Fingerprint {
+    fn of(kind: &str, numbers: impl Iterator<Item = u32>) -> Self {
+        let bytes: Vec<u8> = kind.bytes().chain(numbers.flat_map(u32::to_le_bytes)).collect();
+        Self(Sha256::digest(bytes).iter().take(16).fold(0, |hash, &byte| hash << 8 | u128::from(byte)))
+    }
+}
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", self.0)
+    }
+}
+
+#[derive(Debug)]
+pub struct Map {
+    graph: Graph,
+    layout: Layout,
+    geometry: Geometry,
+    fingerprint: Fingerprint,
+}
+
+impl Map {
+    pub fn from_grid(grid: Grid) -> Self {
+        // Each row as a bitmap of its free cells, 32 to a number.
+        let (width, height) = (grid.width(), grid.height());
+        let free = |x, y| u32::from(grid.vertex(Cell { x, y }).is_some());
+        let rows = (0..height).flat_map(|y| {
+            (0..width).step_by(32).map(move |x| (0..32).fold(0, |bits, bit| bits | free(x + bit, y) << bit))
+        });
+        let fingerprint = Fingerprint::of("grid", [width, height].into_iter().chain(rows));
+        Self { graph: grid.graph(), layout: Layout::Grid(grid), geometry: Geometry::default(), fingerprint }
+    }
+
+    /// A roadmap whose vertex `n` is `nodes[n]`. Node ids must differ. Each edge is one-way.
+    pub fn from_roadmap(nodes: Vec<Node>, edges: &[(VertexId, VertexId)]) -> Self {
+        let vertices = nodes.len();
+        Self::of_moves(Roadmap::new(nodes), vertices, edges)
+    }
+
+    pub(super) fn of_moves(roadmap: Roadmap, vertices: usize, moves: &[(VertexId, VertexId)]) -> Self {
+        let graph = Graph::new(vertices, moves);
+        let adjacency = (0..vertices as u32).map(VertexId).flat_map(|from| {
+            let successors = graph.successors(from);
+            [successors.len() as u32].into_iter().chain(successors.iter().map(|to| to.0))
+        });
+        let fingerprint = Fingerprint::of("roadmap", adjacency);
+        Self { graph, layout: Layout::Roadmap(roadmap), geometry: Geometry::default(), fingerprint }
+    }
+
+    pub fn with_geometry(self, geometry: Geometry) -> Self {
+        Self { geometry, ..self }
+    }
+
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    pub fn grid(&self) -> Option<&Grid> {
+        match &self.layout {
+            Layout::Grid(grid) => Some(grid),
+            Layout::Roadmap(_) => None,
+        }
+    }
+
+    pub fn roadmap(&self) -> Option<&Roadmap> {
+        match &self.layout {
+            Layout::Grid(_) => None,
+            Layout::Roadmap(roadmap) => Some(roadmap),
+        }
+    }
+
+    pub fn geometry(&self) -> &Geometry {
+        &self.geometry
+    }
+
+    pub fn fingerprint(&self) -> Fingerprint {
+        self.fingerprint
+    }
+
+    /// Every place where an agent can be.
+    pub fn vertices(&self) -> impl Iterator<Item = VertexId> {
+        (0..self.graph.id_bound() as u32).map(VertexId).filter(|&vertex| self.has(vertex))
+    }
+
+    pub fn has(&self, vertex: VertexId) -> bool {
+        vertex.index() < self.graph.id_bound() && self.grid().is_none_or(|grid| grid.is_free(vertex))
+    }
+
+    /// A vertex as a message to a person names it: `(3, 4)` or `"dock"`.
+    pub fn describe(&self, vertex: VertexId) -> String {
+        match &self.layout {
+            Layout::Grid(grid) => grid.cell(vertex).to_string(),
+            Layout::Roadmap(roadmap) => match roadmap.lane_of(vertex) {
+                None => format!("{:?}", roadmap.id(vertex)),
+                Some(lane) => {
+                    let (step, from, to) = (lane.step_of(vertex).unwrap_or(0), lane.from, lane.to);
+                    format!("step {step} of the lane from {:?} to {:?}", roadmap.id(from), roadmap.id(to))
+                }
+            },
+        }
+    }
+}

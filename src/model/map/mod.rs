@@ -1,0 +1,19 @@
+//! A site: its graph, its geometry, and what its places are called.
+
+mod geometry;
+mod graph;
+mod grid;
+mod layout;
+mod network;
+mod point;
+mod roadmap;
+
+pub use geometry::Geometry;
+pub use graph::Graph;
+pub use grid::{Cell, Grid, Tile};
+pub use layout::{Fingerprint, Layout, Map};
+pub use network::{Edge, Network, NetworkNode};
+#[cfg(test)]
+pub use point::Bounds;
+pub use point::Point;
+pub use roadmap::{Lane, Node, Roadmap};

@@ -1,0 +1,62 @@
+//! The anytime solver, which lowers the upper bound: a first plan and then LNS, a turn at a time.
+
+use super::bounds::SharedBounds;
+use super::first_plan::FirstPlanSearch;
+use super::schedule::Turn;
+use crate::anytime::{Lns, Ties};
+use crate::budget::Limit;
+use crate::cbs::Conclusion;
+use crate::model::{Cost, Plan};
+use crate::search::Fleet;
+
+pub struct AnytimeSolver<'a> {
+    pub first: FirstPlanSearch<'a>,
+    ties: Ties,
+    /// The first plan, until LNS takes it over.
+    plan: Option<Plan>,
+    lns: Option<Lns<'a>>,
+}
+
+impl<'a> AnytimeSolver<'a> {
+    pub fn new(first: FirstPlanSearch<'a>, is_warm: bool) -> Self {
+        Self { first, ties: if is_warm { Ties::Keep } else { Ties::Change }, plan: None, lns: None }
+    }
+
+    pub fn plan(&self) -> Option<&Plan> {
+        self.lns.as_ref().map(Lns::plan).or(self.plan.as_ref())
+    }
+
+    pub fn is_refining(&self) -> bool {
+        self.lns.as_ref().is_some_and(Lns::is_refining)
+    }
+
+    /// Its only conclusion is that some agents have no plan.
+    pub fn take_turn(&mut self, turn: Turn, bounds: &SharedBounds) -> Result<Option<Conclusion>, Limit> {
+        let FirstPlanSearch { fleet, seed, budget, .. } = self.first;
+        if let Some(lns) = &mut self.lns {
+            let mut is_over = turn.start(bounds);
+            let improved = lns.improve(budget, |cost| {
+                bounds.offer_upper(cost);
+                bounds.is_good_enough() || is_over()
+            });
+            bounds.offer_upper(lns.cost());
+            improved?;
+        } else if let Some(plan) = &self.plan {
+            (self.lns, self.plan) = (Some(Lns::new(fleet, plan, self.ties, seed, budget)?), None);
+        } else {
+            let conclusion = self.first.take_turn(turn, bounds)?;
+            let Some(Conclusion::Solved(plan)) = conclusion else { return Ok(conclusion) };
+            bounds.offer_upper(plan.sum_of_costs());
+            budget.note_plan();
+            budget.set_aside_for(answer_size(fleet, plan.sum_of_costs()));
+            self.plan = Some(plan);
+        }
+        debug_assert_eq!(bounds.upper(), self.plan().map(Plan::sum_of_costs));
+        Ok(None)
+    }
+}
+
+/// The work of delivering a plan, in steps. Under `forbid_rings` the precedences are usually sent too.
+pub fn answer_size(fleet: Fleet<'_>, cost: Cost) -> u32 {
+    cost.0.saturating_mul(if fleet.rule.forbids_cycles() { 2 } else { 1 })
+}

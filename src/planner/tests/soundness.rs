@@ -1,0 +1,111 @@
+//! Tests every technique against exhaustive search, and against the search without it.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::budget::Limit;
+use crate::cbs::select::NodeView;
+use crate::cbs::{Heuristic, SplitKind, Technique};
+use crate::testing::{cases, check_seeds, exhaustive, problems};
+
+/// CBS with no technique, and no search over pairs.
+const PLAIN: Settings = Settings::PAPER.with_heuristic(Heuristic::Cg);
+
+/// The full engine, each technique alone, and the engine without each.
+fn engines() -> Vec<Settings> {
+    let each = Technique::ALL
+        .iter()
+        .map(|technique| [Settings::PAPER.with(technique), Settings::default().without(technique)]);
+    [Settings::default()].into_iter().chain(each.into_iter().flatten()).collect()
+}
+
+/// The seed picks the selector and the number of threads too.
+fn options(settings: Settings, seed: u64) -> Options {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let selection = rng.choice(selections()).unwrap();
+    Options { settings, selection, seed, threads: if rng.u8(..4) == 0 { 2 } else { 1 }, ..Options::default() }
+}
+
+/// Each search's bound must hold for the other's plan, whether or not both finish. Returns whether both did.
+fn agree(fast: &Outcome, plain: &Outcome) -> bool {
+    for (one, other) in [(fast, plain), (plain, fast)] {
+        if let Some(plan) = other.plan() {
+            let holds =
+                one.lower_bound <= plan.sum_of_costs() && !matches!(one.verdict, Verdict::Infeasible(_));
+            assert!(holds, "{one:?} against {other:?}");
+        }
+    }
+    [fast, plain].iter().all(|outcome| matches!(outcome.verdict, Verdict::Optimal(_)))
+}
+
+proptest! {
+    #![proptest_config(cases(400))]
+
+    #[test]
+    fn every_technique_agrees_with_exhaustive_search(seed: u64) {
+        let problem = problems::tiny_or_live(seed);
+        let optimum = exhaustive::optimum(&problem);
+        for settings in engines() {
+            settles(&solve(&problem, &options(settings, seed), 40), optimum);
+        }
+    }
+
+    #[test]
+    fn every_technique_agrees_with_plain_search(seed: u64) {
+        let problem = problems::crowded_or_live(seed);
+        let plain = solve(&problem, &Options { settings: PLAIN, ..Options::default() }, 500);
+        for settings in engines() {
+            agree(&solve(&problem, &options(settings, seed), 30), &plain);
+        }
+    }
+}
+
+/// The share is low because CBS alone ends above its lower bound on only about one problem in sixty.
+#[test]
+fn a_gap_is_kept() {
+    check_seeds(400, 0.0025, |seed| {
+        let max_gap = 0.3 * fastrand::Rng::with_seed(seed.rotate_left(32)).f64();
+        let problem = problems::crowded_or_live(seed);
+        let outcome = solve(&problem, &Options { max_gap, ..options(Settings::default(), seed) }, 100);
+        agree(&outcome, &solve(&problem, &Options::default(), 100));
+        let Verdict::Feasible(plan, None) = &outcome.verdict else { return None };
+        assert!(f64::from(plan.sum_of_costs()) <= (1.0 + max_gap) * f64::from(outcome.lower_bound));
+        Some(())
+    });
+}
+
+/// `PROPTEST_CASES=100000` makes this the long run. It also shows that the problems exercise every rule.
+#[test]
+fn the_full_engine_agrees_with_plain_search() {
+    struct SplitLogger(Box<dyn Selector>, Arc<Mutex<HashSet<SplitKind>>>);
+
+    impl Selector for SplitLogger {
+        fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit> {
+            self.0.score(node, scores)
+        }
+
+        fn resolved(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<(), Limit> {
+            self.1.lock().unwrap().insert(node.candidates()[candidate].kind);
+            self.0.resolved(node, candidate)
+        }
+    }
+
+    let (count, kinds) = (cases(1000).cases, Arc::default());
+    let mut both_finished = 0;
+    for seed in 0..count.into() {
+        let (problem, options) = (problems::crowded_or_live(seed), options(Settings::default(), seed));
+        let logger = || {
+            Box::new(SplitLogger(options.selection.selector(seed), Arc::clone(&kinds))) as Box<dyn Selector>
+        };
+        let fast =
+            Planner::new(0).solve_with(&problem, &options, &Budget::default().with_node_limit(100), &logger);
+        let plain = solve(&problem, &Options { settings: PLAIN, ..Options::default() }, 2000);
+        both_finished += u32::from(agree(&fast.unwrap(), &plain));
+    }
+    println!("both searches proved an optimum on {both_finished} of {count} problems");
+    assert!(both_finished > count / 3);
+    assert_eq!(kinds.lock().unwrap().len(), 4);
+}

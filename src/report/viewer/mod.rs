@@ -1,0 +1,79 @@
+//! The viewer: one HTML page that holds a scene, and the scripts that draw it. It loads nothing else.
+
+mod data;
+mod scene;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+pub use scene::{ConflictMark, Findings, ProgressPoint, ViewerScene, ViolationMark};
+use sha2::{Digest, Sha256};
+
+use crate::formats::{FileError, atomic};
+
+const DOCTYPE: &str = "<!doctype html>";
+const STYLE: &str = include_str!("page/style.css");
+
+/// They run as one module, and each uses only those before it.
+const SCRIPTS: &[&str] = &[
+    include_str!("page/dom.js"),
+    include_str!("page/embedding.js"),
+    include_str!("page/site.js"),
+    include_str!("page/fleet.js"),
+    include_str!("page/heat.js"),
+    include_str!("page/camera.js"),
+    include_str!("page/ground.js"),
+    include_str!("page/traffic.js"),
+    include_str!("page/player.js"),
+    include_str!("page/chart.js"),
+    include_str!("page/marks.js"),
+    include_str!("page/roster.js"),
+    include_str!("page/main.js"),
+];
+
+pub fn write(path: &Path, scene: &ViewerScene<'_>) -> Result<(), FileError> {
+    atomic::write(path, page(scene))
+}
+
+/// Whether `path` holds something other than HTML. This guards every input file, even a ROS map's image.
+pub fn would_destroy(path: &Path) -> bool {
+    let mut start = Vec::new();
+    path.is_file()
+        && File::open(path).and_then(|file| file.take(DOCTYPE.len() as u64).read_to_end(&mut start)).is_ok()
+        && !start.is_empty()
+        && !start.eq_ignore_ascii_case(DOCTYPE.as_bytes())
+}
+
+fn page(scene: &ViewerScene<'_>) -> String {
+    // A browser drops carriage returns before it takes the hash, and a checkout on Windows may have them.
+    let [style, script] = [STYLE, &SCRIPTS.join("\n")].map(|source| source.replace('\r', ""));
+    format!(
+        include_str!("page/page.html"),
+        style_hash = hash(&style),
+        script_hash = hash(&script),
+        style = style,
+        script = script,
+        // Only a `<` can end a script element, and in JSON it stands only inside strings.
+        data = data::of(scene).to_string().replace('<', "\\u003c"),
+    )
+}
+
+/// SHA-256 in base 64, by which the content security policy admits the page's own code and no other.
+fn hash(source: &str) -> String {
+    const DIGITS: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    let digest = Sha256::digest(source);
+    let byte = |index: usize| usize::from(digest.get(index).copied().unwrap_or(0));
+    let digit = |bit: usize| DIGITS[(byte(bit / 8) << 8 | byte(bit / 8 + 1)) >> (10 - bit % 8) & 63];
+    (0..256).step_by(6).map(digit).chain(*b"=").map(char::from).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_hash_is_as_a_browser_writes_it() {
+        assert_eq!(hash(""), "47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU=");
+    }
+}

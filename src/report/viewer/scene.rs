@@ -1,0 +1,54 @@
+//! What a page shows.
+
+use serde::Serialize;
+
+use crate::cbs::select::Ranker;
+use crate::model::{Cost, Problem, Step, VertexId};
+
+pub struct ViewerScene<'a> {
+    pub title: &'a str,
+    pub problem: &'a Problem,
+    /// In the order of the agents. Any may be empty, and may have steps that are no vertex of the map.
+    pub paths: Vec<Vec<Option<VertexId>>>,
+    pub answer: Findings<'a>,
+}
+
+/// What a call found out about the problem or its paths. Each command fills its own part.
+#[derive(Default)]
+pub struct Findings<'a> {
+    pub verdict: String,
+    pub explanation: &'a str,
+    pub lower_bound: Option<Cost>,
+    /// `None` if the page is not about a search, and empty if the search was not watched.
+    pub history: Option<Vec<ProgressPoint>>,
+    pub violations: Vec<ViolationMark<'a>>,
+    pub conflicts: Vec<ConflictMark<'a>>,
+    pub feature_names: &'a [String],
+    /// The ranker that scored the conflicts, if it is at hand.
+    pub ranker: Option<&'a Ranker>,
+}
+
+/// A search's best cost and lower bound at one moment.
+#[derive(Serialize)]
+pub struct ProgressPoint {
+    pub seconds: f64,
+    /// `None` before the first plan.
+    pub cost: Option<Cost>,
+    pub bound: Cost,
+}
+
+#[derive(Serialize)]
+pub struct ViolationMark<'a> {
+    pub robots: &'a [String],
+    pub step: Step,
+    pub description: &'a str,
+}
+
+pub struct ConflictMark<'a> {
+    pub robots: &'a [String],
+    pub vertices: Vec<VertexId>,
+    pub step: Step,
+    pub cardinality: &'a str,
+    pub score: f64,
+    pub features: &'a [f64],
+}

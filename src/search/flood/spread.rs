@@ -1,0 +1,183 @@
+//! Moves a whole set of vertices one step at once: by shifts on a grid, edge by edge elsewhere.
+
+use super::bans::Move;
+use super::word::{VertexSet, Word, block_count};
+use crate::model::{Graph, Id, Map, Tile, VertexId};
+
+const LEFT_COLUMN: u64 = 0x0101_0101_0101_0101;
+const RIGHT_COLUMN: u64 = LEFT_COLUMN << 7;
+
+/// A loop of floods polls its budget after this many words: microseconds on a grid, more on a roadmap.
+pub const WORDS_BETWEEN_POLLS: usize = 2048;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Forward,
+    Backward,
+}
+
+/// A dense scratch set that remembers which of its words are in use, so that emptying it is cheap.
+pub struct Flood<'m> {
+    graph: &'m Graph,
+    tiles: Option<&'m [Tile]>,
+    /// One word for each block, and one that takes what spills off the grid.
+    bits: Vec<u64>,
+    touched: Vec<u32>,
+    touched_count: usize,
+}
+
+impl<'m> Flood<'m> {
+    pub fn new(map: &'m Map) -> Self {
+        let blocks = block_count(map.graph());
+        Self {
+            graph: map.graph(),
+            tiles: map.grid().map(|grid| grid.tiles()),
+            bits: vec![0; blocks],
+            // A block that `remove` has emptied can be listed again, and `add` writes one entry ahead.
+            touched: vec![0; blocks + 2],
+            touched_count: 0,
+        }
+    }
+
+    /// Fills the empty flood with all that `from` reaches by one wait or one move that is not `banned`.
+    /// On a grid that includes walls, which the caller masks.
+    pub fn spread(&mut self, from: &[Word], direction: Direction, banned: &[Move]) {
+        match self.tiles {
+            Some(_) => self.spread_on_grid(from, |_| [0; 4]),
+            None => from.iter().for_each(|&word| self.follow_edges(word, direction, |_, _| true)),
+        }
+        for ban in banned {
+            self.retract(ban, from, direction, banned);
+        }
+    }
+
+    /// Like `spread`, but `barred` gives each tile's cells that may not be left to the left, right, top and bottom.
+    #[inline(always)]
+    pub fn spread_on_grid(&mut self, from: &[Word], barred: impl Fn(u32) -> [u64; 4]) {
+        let tiles = self.tiles.expect("the map is a grid");
+        // In locals, these stay in registers.
+        let (words, touched, mut count) = (&mut self.bits[..], &mut self.touched[..], self.touched_count);
+        let mut add = |block, bits| add(words, touched, &mut count, block, bits);
+        for &Word { block, bits } in from {
+            let [left, right, up, down] = barred(block).map(|barred| bits & !barred);
+            let sideways = (left & !LEFT_COLUMN) >> 1 | (right & !RIGHT_COLUMN) << 1;
+            let beside = tiles[block as usize].neighbours;
+            add(block, bits | sideways | up >> 8 | down << 8);
+            add(beside[0], (left & LEFT_COLUMN) << 7);
+            add(beside[1], (right & RIGHT_COLUMN) >> 7);
+            add(beside[2], up << 56);
+            add(beside[3], down >> 56);
+        }
+        self.touched_count = count;
+    }
+
+    /// Like `spread`, forward along the edges that are `open`.
+    pub fn spread_along(&mut self, from: &[Word], open: impl Fn(VertexId, VertexId) -> bool) {
+        from.iter().for_each(|&word| self.follow_edges(word, Direction::Forward, &open));
+    }
+
+    pub fn insert(&mut self, word: Word) {
+        add(&mut self.bits, &mut self.touched, &mut self.touched_count, word.block, word.bits);
+    }
+
+    /// Adds a set. Says whether any of it was new.
+    pub fn absorb(&mut self, set: &[Word]) -> bool {
+        let is_new = set.iter().any(|word| word.bits & !self.bits[word.block as usize] != 0);
+        set.iter().for_each(|&word| self.insert(word));
+        is_new
+    }
+
+    pub fn holds(&self, member: impl Id) -> bool {
+        self.bits[member.to_index() / 64] & Word::of(member).bits != 0
+    }
+
+    /// Takes out of `set` what is no vertex.
+    pub fn drop_walls(&self, set: &mut [Word]) {
+        if let Some(tiles) = self.tiles {
+            set.iter_mut()
+                .for_each(|word| word.bits &= tiles.get(word.block as usize).map_or(0, |tile| tile.free));
+        }
+    }
+
+    pub fn remove(&mut self, word: Word) {
+        self.bits[word.block as usize] &= !word.bits;
+    }
+
+    /// Appends the flood to `out`, and empties it.
+    pub fn drain_into(&mut self, out: &mut Vec<Word>) {
+        let touched = &self.touched[..std::mem::take(&mut self.touched_count)];
+        let bits = &mut self.bits;
+        out.extend(
+            touched.iter().map(|&block| Word { block, bits: std::mem::take(&mut bits[block as usize]) }),
+        );
+    }
+
+    /// Keeps of `set` only what is in the flood, and empties the flood. Says whether `set` shrank.
+    pub fn restrict(&mut self, set: &mut [Word]) -> bool {
+        let mut lost = 0;
+        for word in set {
+            let kept = self.bits[word.block as usize];
+            lost |= word.bits & !kept;
+            word.bits &= kept;
+        }
+        self.clear();
+        lost != 0
+    }
+
+    /// Whether two sets share a vertex.
+    pub fn intersect(&mut self, a: &[Word], b: &[Word]) -> bool {
+        a.iter().for_each(|word| self.bits[word.block as usize] = word.bits);
+        let shared = b.iter().any(|word| self.bits[word.block as usize] & word.bits != 0);
+        a.iter().for_each(|word| self.bits[word.block as usize] = 0);
+        shared
+    }
+
+    pub fn clear(&mut self) {
+        for &block in &self.touched[..std::mem::take(&mut self.touched_count)] {
+            self.bits[block as usize] = 0;
+        }
+    }
+
+    fn follow_edges(&mut self, word: Word, direction: Direction, open: impl Fn(VertexId, VertexId) -> bool) {
+        self.insert(word);
+        for vertex in word.vertices() {
+            for &next in neighbours(self.graph, vertex, direction).iter().filter(|&&next| open(vertex, next))
+            {
+                self.insert(Word::of(next));
+            }
+        }
+    }
+
+    /// Takes the far end of a banned move out again, unless there is another way to it.
+    fn retract(&mut self, ban: &Move, from: &[Word], direction: Direction, banned: &[Move]) {
+        let (far, back) = match direction {
+            Direction::Forward => (ban.to, Direction::Backward),
+            Direction::Backward => (ban.from, Direction::Forward),
+        };
+        let is_open = |near: VertexId| {
+            let ends = if direction == Direction::Forward { (near, far) } else { (far, near) };
+            banned.iter().all(|ban| (ban.from, ban.to) != ends)
+        };
+        let mut sources = neighbours(self.graph, far, back).iter();
+        if !from.holds(far) && !sources.any(|&near| from.holds(near) && is_open(near)) {
+            self.remove(Word::of(far));
+        }
+    }
+}
+
+#[inline(always)]
+fn add(words: &mut [u64], touched: &mut [u32], count: &mut usize, block: u32, bits: u64) {
+    if bits != 0 {
+        let word = &mut words[block as usize];
+        touched[*count] = block;
+        *count += usize::from(*word == 0);
+        *word |= bits;
+    }
+}
+
+fn neighbours(graph: &Graph, vertex: VertexId, direction: Direction) -> &[VertexId] {
+    match direction {
+        Direction::Forward => graph.successors(vertex),
+        Direction::Backward => graph.predecessors(vertex),
+    }
+}

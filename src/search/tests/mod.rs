@@ -1,0 +1,4 @@
+//! Holds the bit-parallel searches against plain ones.
+
+mod live;
+mod plain;

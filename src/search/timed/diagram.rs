@@ -1,0 +1,100 @@
+//! Cuts a flood down to the levels of an MDD.
+//!
+//! If the stops can be made at various times, one level holds vertices of several legs, and a walk through
+//! the levels could skip a stop. So there is also a narrower diagram with one time for each stop.
+
+use super::legs::{Stay, TimedFlood};
+use crate::model::Step;
+use crate::search::flood::{Direction, Move, VertexSet, Word, moves_at};
+use crate::search::task::Task;
+
+/// Words with their steps, by step. None is empty.
+pub type Levels = Vec<(Step, Word)>;
+
+impl TimedFlood<'_> {
+    /// Fills `levels` with all paths of the length that the flood found, or with those of one timing. `banned`
+    /// is by step. Says whether there are several timings.
+    pub fn diagram(
+        &mut self,
+        task: &Task,
+        banned: &[Move],
+        length: Step,
+        one_timing: bool,
+        levels: &mut Levels,
+    ) -> bool {
+        levels.clear();
+        levels.extend(task.spots(&task.prefix).map(|spot| (spot.step, Word::of(task.state(spot)))));
+        // The stays that end the leg at hand, the latest first.
+        let (mut ends, mut varies) = (Vec::<Stay>::new(), false);
+        for index in (0..self.legs.len()).rev() {
+            let mut listed = Step::MAX;
+            for stay in &ends {
+                let steps = stay.arrived.through(stay.done).take_while(|&step| step < listed);
+                let state = |step| task.space.waited(stay.entered, step - stay.arrived);
+                levels.extend(steps.filter_map(|step| Some((step, Word::of(state(step)?)))));
+                listed = stay.arrived;
+            }
+            let top = ends.first().map_or(length, |stay| stay.arrived);
+            ends = self.retain(task, banned, index, top, &ends);
+            varies |= ends.len() > 1;
+            if one_timing {
+                ends.drain(..ends.len() - 1);
+            }
+            for step in (ends[ends.len() - 1].done + 1).through(top) {
+                let words = &self.words[self.span(&self.legs[index], step)];
+                levels.extend(words.iter().filter(|word| word.bits != 0).map(|&word| (step, word)));
+            }
+        }
+        if self.legs.len() > 1 {
+            merge(levels);
+        }
+        varies
+    }
+
+    /// Keeps of a leg what leads to one of the stays `ends`, or with none to its level at `top`. Gives the
+    /// departures that do, the latest first.
+    fn retain(&mut self, task: &Task, banned: &[Move], index: usize, top: Step, ends: &[Stay]) -> Vec<Stay> {
+        let leg = &self.legs[index];
+        let (is_last, mut ends) = (ends.is_empty(), ends.iter().peekable());
+        let mut departures =
+            self.stays[leg.departures.clone()].iter().rev().skip_while(|stay| stay.done > top).peekable();
+        let (mut used, mut barred) = (Vec::new(), Vec::new());
+        for step in leg.first.through(top).rev() {
+            let span = self.span(leg, step);
+            if step < top {
+                let (after, mut banned) = (&self.words[self.span(leg, step + 1)], moves_at(banned, step + 1));
+                if !task.closures.are_walls() {
+                    banned.clone_into(&mut barred);
+                    barred.extend(after.iter().flat_map(|&word| task.closures.moves_into(word, step + 1)));
+                    banned = &barred;
+                }
+                self.flood.spread(after, Direction::Backward, banned);
+            } else if is_last {
+                self.flood.absorb(&self.words[span.clone()]);
+            }
+            let level = &self.words[span.clone()];
+            if let Some(goal) = task.parks_at().filter(|_| is_last && step + 1 == top) {
+                // A path that is at its goal a step early is shorter than this.
+                task.space.at(goal, level).for_each(|state| self.flood.remove(Word::of(state)));
+            }
+            while let Some(&stay) = departures.next_if(|stay| stay.done == step) {
+                used.extend((self.flood.holds(stay.state) && level.holds(stay.state)).then_some(stay));
+            }
+            while let Some(stay) = ends.next_if(|stay| stay.arrived == step) {
+                self.flood.insert(Word::of(stay.entered));
+            }
+            self.flood.restrict(&mut self.words[span]);
+        }
+        used
+    }
+}
+
+/// Sorts by step, with one word for each block of a step.
+fn merge(levels: &mut Levels) {
+    levels.sort_unstable_by_key(|&(step, word)| (step, word.block));
+    levels.dedup_by(|(step, word), (kept_step, kept)| {
+        let same = (*step, word.block) == (*kept_step, kept.block);
+        kept.bits |= if same { word.bits } else { 0 };
+        same
+    });
+}

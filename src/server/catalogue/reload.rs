@@ -1,0 +1,199 @@
+//! Keeps maps, rankers, trials and credentials in step with their files.
+//!
+//! At the start one bad file stops the server. Later, a bad file leaves the last good one serving.
+
+use std::path::{Path, PathBuf};
+use std::slice;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::anyhow;
+use arc_swap::ArcSwap;
+use metrics::{counter, gauge};
+use tokio_rustls::rustls::ServerConfig;
+
+use super::lookup::{Catalogue, CatalogueSnapshot, LEARNED};
+use super::maps::MapFolder;
+use super::watched::{FileChange, Watched, WatchedFolder};
+use crate::cbs::Settings;
+use crate::cbs::select::{Ranker, Selection};
+use crate::formats::trials::Trials;
+use crate::formats::{self, FileError, folder, ranker, site, text};
+use crate::server::security::{TlsFiles, Tokens};
+use crate::server::telemetry::names::{BAD_FILES, RELOADS};
+
+/// Files that may lie beside rankers without being one.
+const NOT_RANKERS: [&str; 7] = ["map", "scen", "md", "dat", "csv", "pgm", "png"];
+
+pub struct WatchedFiles {
+    pub maps: Option<PathBuf>,
+    pub layout: site::ReadOptions,
+    pub rankers: Option<PathBuf>,
+    pub config: Option<PathBuf>,
+    pub tls: Option<TlsFiles>,
+    pub tokens: Option<PathBuf>,
+}
+
+pub struct Reloader {
+    files: WatchedFiles,
+    /// The server's default selector and its engine, against which the rankers are checked.
+    selector: String,
+    engine: Settings,
+    maps: Option<MapFolder>,
+    rankers: Option<WatchedFolder<Ranker>>,
+    trials: Watched<Trials>,
+    tls: Watched<ServerConfig>,
+    tokens: Watched<Tokens>,
+    pub current: Published,
+}
+
+/// What the server reads, and the reloader swaps.
+pub struct Published {
+    pub snapshot: Arc<ArcSwap<CatalogueSnapshot>>,
+    pub tls: Option<Arc<ArcSwap<ServerConfig>>>,
+    pub tokens: Option<Arc<ArcSwap<Tokens>>>,
+}
+
+impl Reloader {
+    /// Reads everything once.
+    pub fn load(files: WatchedFiles, selector: String, engine: Settings) -> anyhow::Result<Self> {
+        let maps = files.maps.clone().map(|folder| MapFolder::new(folder, files.layout.clone()));
+        let rankers = files.rankers.clone().map(WatchedFolder::new);
+        let snapshot = Arc::new(ArcSwap::from_pointee(Catalogue::builtin().into()));
+        let current = Published { snapshot, tls: None, tokens: None };
+        let (trials, tls, tokens) = Default::default();
+        let mut reloader = Self { files, selector, engine, maps, rankers, trials, tls, tokens, current };
+        for (_, change) in reloader.refresh() {
+            change?;
+        }
+        let catalogue = &reloader.current.snapshot.load_full().catalogue;
+        catalogue.check_selector(&reloader.selector).map_err(|fault| anyhow!("--selector: {fault}"))?;
+        let listed = catalogue.list(engine).maps;
+        for map in &listed {
+            tracing::info!(id = map.id, vertices = map.vertices, ranker = map.ranker, "map");
+        }
+        if listed.is_empty() {
+            tracing::warn!("no maps, so every call must bring its own");
+        }
+        Ok(reloader)
+    }
+
+    /// Polls the files, on a thread of its own.
+    pub fn watch(mut self, interval: Duration) {
+        self.count(&[]);
+        std::thread::spawn(move || {
+            loop {
+                std::thread::sleep(interval);
+                let changes = self.refresh();
+                for (kind, change) in &changes {
+                    match change {
+                        Ok(file) => tracing::info!(kind, file = file.display().to_string(), "reloaded"),
+                        Err(error) => tracing::error!(kind, error = error.to_string(), "cannot reload"),
+                    }
+                }
+                self.count(&changes);
+            }
+        });
+    }
+
+    fn count(&self, changes: &[(&'static str, FileChange)]) {
+        let bad_files = [
+            ("map", self.maps.as_ref().map_or(0, |maps| maps.folder.bad_files())),
+            ("ranker", self.rankers.as_ref().map_or(0, WatchedFolder::bad_files)),
+            ("experiments", self.trials.is_bad.into()),
+            ("tls", self.tls.is_bad.into()),
+            ("tokens", self.tokens.is_bad.into()),
+        ];
+        for (kind, bad) in bad_files {
+            gauge!(BAD_FILES, "kind" => kind).set(bad as f64);
+            for (result, is_ok) in [("ok", true), ("failed", false)] {
+                let count =
+                    changes.iter().filter(|(of, change)| *of == kind && change.is_ok() == is_ok).count();
+                counter!(RELOADS, "kind" => kind, "result" => result).increment(count as u64);
+            }
+        }
+    }
+
+    /// Each change, with its kind.
+    fn refresh(&mut self) -> Vec<(&'static str, FileChange)> {
+        let mut changes = self.refresh_catalogue();
+        if let Some(files) = &self.files.tls {
+            changes.extend(self.tls.refresh(&files.paths(), || files.read()).map(|change| ("tls", change)));
+        }
+        if let Some(path) = &self.files.tokens {
+            let read = || Ok(Tokens::new(&text::read_with(path, formats::tokens::parse)?));
+            changes.extend(self.tokens.refresh(slice::from_ref(path), read).map(|change| ("tokens", change)));
+        }
+        publish(&self.tls, &mut self.current.tls);
+        publish(&self.tokens, &mut self.current.tokens);
+        changes
+    }
+
+    fn refresh_catalogue(&mut self) -> Vec<(&'static str, FileChange)> {
+        let maps = self.maps.iter_mut().flat_map(MapFolder::refresh);
+        let rankers =
+            self.rankers.iter_mut().flat_map(|rankers| rankers.refresh(ranker_name, |_| None, read_ranker));
+        let mut changes: Vec<_> =
+            maps.map(|change| ("map", change)).chain(rankers.map(|change| ("ranker", change))).collect();
+
+        let maps = self.maps.as_ref().map(|maps| Catalogue::new(maps.folder.values()));
+        let rankers = self.rankers.iter().flat_map(WatchedFolder::values).map(|(_, ranker)| ranker);
+        let catalogue = maps.unwrap_or_else(Catalogue::builtin).with_rankers(rankers.collect());
+        if changes.iter().any(|(_, change)| change.is_ok()) {
+            let no_default = catalogue.check_selector(&self.selector).err();
+            let warnings = catalogue.warnings(self.engine).into_iter().chain(no_default);
+            warnings.for_each(|warning| tracing::warn!("{warning}"));
+            // The trials may name a map or a ranker that has just been added or removed.
+            let fit = self.trials.value.as_ref().is_some_and(|read| catalogue.check_trials(read).is_ok());
+            if !self.trials.is_bad && !fit {
+                self.trials.forget();
+            }
+        }
+        if let Some(path) = &self.files.config {
+            let before = self.trials.value.clone();
+            let read = || text::read_with(path, |source| read_trials(source, before.as_deref(), &catalogue));
+            let change = self.trials.refresh(slice::from_ref(path), read);
+            changes.extend(change.map(|change| ("experiments", change)));
+        }
+        let trials = self.trials.value.as_deref().cloned().unwrap_or_default();
+        self.current.snapshot.store(Arc::new(CatalogueSnapshot { catalogue, trials }));
+        changes
+    }
+}
+
+fn publish<T>(watched: &Watched<T>, current: &mut Option<Arc<ArcSwap<T>>>) {
+    if let Some(value) = &watched.value {
+        current.get_or_insert_with(|| Arc::new(Arc::clone(value).into())).store(Arc::clone(value));
+    }
+}
+
+/// The rankers of a folder, read once.
+pub fn read_rankers(path: &Path) -> Result<Vec<Arc<Ranker>>, FileError> {
+    let mut rankers = WatchedFolder::new(path.into());
+    for change in rankers.refresh(ranker_name, |_| None, read_ranker) {
+        change?;
+    }
+    Ok(rankers.values().map(|(_, ranker)| ranker).collect())
+}
+
+fn ranker_name(path: &Path) -> Option<String> {
+    let is_other = NOT_RANKERS.iter().any(|extension| folder::has_extension(path, extension));
+    (!is_other && !site::is_map(path)).then(|| ranker::name_of(path))
+}
+
+fn read_ranker(path: &Path) -> Result<Ranker, FileError> {
+    let name = ranker::name_of(path);
+    if name == LEARNED || Selection::rule(&name).is_some() {
+        return Err(FileError::new(path, format!("the name {name:?} is a selector's; rename the file")));
+    }
+    ranker::read(path)
+}
+
+fn read_trials(source: &str, before: Option<&Trials>, catalogue: &Catalogue) -> Result<Trials, String> {
+    let read = formats::trials::parse(source)?;
+    catalogue.check_trials(&read)?;
+    if before.is_some_and(|before| before.settings != read.settings) {
+        tracing::warn!("settings other than experiments and shadows changed, and need a restart");
+    }
+    Ok(read)
+}

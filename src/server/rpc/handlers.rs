@@ -1,0 +1,233 @@
+//! The gRPC handlers. They only wait: checks run on one pool of threads, and searches on another.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use bytesize::ByteSize;
+use prost::Message;
+use tonic::{Code, Request, Response, Status};
+
+use super::gate::CallContext;
+use super::stream::{self, ProgressSender, SolveMessages};
+use crate::api::answer::Times;
+use crate::api::proto::planner_service_server::PlannerService;
+use crate::api::{self, Error, Refusal, proto};
+use crate::planner;
+use crate::server::admission::{Capacity, Pool, WorkerPermit};
+use crate::server::call::Call;
+use crate::server::search::CheckedSearch;
+use crate::server::service::Service;
+use crate::server::trials::{Recorder, ShadowRun};
+
+/// What most clients take in one message, unless told otherwise.
+const USUAL_CLIENT_LIMIT: usize = 4 << 20;
+
+/// The time limit of a check whose call has no deadline.
+const LONGEST_CHECK: Duration = Duration::from_secs(10);
+
+/// Checks are brief, so a short queue for searches is no reason to refuse a burst of them.
+const LEAST_CHECK_QUEUE: usize = 256;
+
+#[derive(Clone)]
+pub struct Handlers {
+    service: Arc<Service>,
+    checks: Arc<Pool>,
+    pub searches: Arc<Pool>,
+    /// The most bytes that one search can have.
+    search_memory: usize,
+    recorder: Option<Recorder>,
+}
+
+impl Handlers {
+    pub fn new(service: Arc<Service>, capacity: Capacity, recorder: Option<Recorder>) -> Self {
+        let search_memory = service.policy().memory_limit.min(capacity.search_memory());
+        let max_queued = capacity.max_queued.max(LEAST_CHECK_QUEUE);
+        let checks = Pool::new("checks", Capacity { max_queued, ..capacity });
+        let searches = Pool::new("searches", capacity);
+        Self { service, checks, searches, search_memory, recorder }
+    }
+
+    /// Names the map in the call's report, and reserves the memory to build one that came with the request.
+    fn note_map(&self, problem: Option<&proto::Problem>, context: &mut CallContext) -> Result<(), Error> {
+        context.report.labels.map = match api::problem::map_id(problem) {
+            Some(id) if self.service.has_map(id) => id.into(),
+            Some(_) => "unknown".into(),
+            None => "inline".into(),
+        };
+        context.memory.add(api::problem::map::decoded_size(problem, &self.service.policy().limits))
+    }
+
+    /// Runs work that does not search. Building a large map is still too slow for an async thread.
+    async fn check<T: Send + 'static>(
+        &self,
+        context: &CallContext,
+        work: impl FnOnce(&Service, Call) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let (service, call) = (Arc::clone(&self.service), context.report.call.clone());
+        let worker = self.checks.admit(call.deadline(LONGEST_CHECK), Arc::default()).await?;
+        worker.run(move || work(&service, call)).await
+    }
+
+    async fn check_solve(
+        &self,
+        request: proto::SolveRequest,
+        context: &mut CallContext,
+    ) -> Result<CheckedSearch, Error> {
+        self.note_map(request.problem.as_ref(), context)?;
+        let recorder = self.recorder.clone();
+        let check = move |service: &Service, call| {
+            let search = service.check_solve(&request, call)?;
+            if let Some(recorder) = recorder {
+                recorder.offer(search.problem.map.fingerprint(), request);
+            }
+            Ok(search)
+        };
+        self.check(context, check).await
+    }
+
+    /// A worker for `search`, and how long it took to get.
+    async fn admit(
+        &self,
+        search: &CheckedSearch,
+        context: &mut CallContext,
+    ) -> Result<(WorkerPermit, Duration), Error> {
+        context.report.note_search(search);
+        let needed = planner::least_memory(&search.problem);
+        if needed > self.search_memory {
+            let [needed, limit] = [needed, self.search_memory].map(|bytes| ByteSize(bytes as u64));
+            let fault = format!(
+                "this fleet needs {needed} on this map, and a search has {limit} (memory_limit, total_memory)"
+            );
+            return Err(Error::new(Code::ResourceExhausted, fault).because(Refusal::Limit));
+        }
+        let began = Instant::now();
+        let worker = self.searches.admit(search.deadline, Arc::clone(&search.call.preemption)).await?;
+        Ok((worker, *context.report.queue.insert(began.elapsed())))
+    }
+
+    async fn search(
+        &self,
+        search: CheckedSearch,
+        context: &mut CallContext,
+        progress: Option<ProgressSender>,
+    ) -> Result<proto::SolveResponse, Error> {
+        let (worker, queue) = self.admit(&search, context).await?;
+        let service = Arc::clone(&self.service);
+        let solve = move || {
+            let began = Instant::now();
+            let times = || Times { queue, solve: began.elapsed() };
+            let outcome = match progress {
+                Some(progress) => {
+                    service.solve(&search, Some(&mut |best| progress.send(search.progress(best, times()))))
+                }
+                None => service.solve(&search, None),
+            }?;
+            let (limit, shadow) = (outcome.limit(), ShadowRun::of(&search, began));
+            Ok((search.answer(outcome, times()), limit, shadow))
+        };
+        let (response, limit, shadow) = worker.run(solve).await?;
+        context.report.limit = limit;
+        if let Some(shadow) = shadow {
+            let (service, map) = (Arc::clone(&self.service), context.report.labels.map.clone());
+            shadow.start(&self.searches, map, move |search| service.solve(search, None));
+        }
+        Ok(response)
+    }
+}
+
+/// A client that refuses an answer as too large still gets its headers, so they say what to do.
+fn with_size_hint(mut response: Response<proto::SolveResponse>) -> Response<proto::SolveResponse> {
+    let bytes = response.get_ref().encoded_len();
+    if bytes > USUAL_CLIENT_LIMIT {
+        let hint = format!(
+            "this answer has {bytes} bytes; raise the client's limit for received messages \
+             (grpc.max_receive_message_length, or max_decoding_message_size in tonic)"
+        );
+        hint.parse().into_iter().for_each(|hint| _ = response.metadata_mut().insert("clearway-hint", hint));
+    }
+    response
+}
+
+type RpcResult<M> = Result<Response<M>, Status>;
+
+#[tonic::async_trait]
+impl PlannerService for Handlers {
+    async fn solve(&self, request: Request<proto::SolveRequest>) -> RpcResult<proto::SolveResponse> {
+        let (mut context, request) = CallContext::of(request)?;
+        let answer = async {
+            let search = self.check_solve(request, &mut context).await?;
+            self.search(search, &mut context, None).await
+        };
+        let answer = answer.await;
+        context.report.end_solve(answer).map(with_size_hint)
+    }
+
+    type SolveStreamStream = SolveMessages;
+
+    async fn solve_stream(&self, request: Request<proto::SolveStreamRequest>) -> RpcResult<SolveMessages> {
+        let (mut context, request) = CallContext::of(request)?;
+        let search = match self.check_solve(request.into(), &mut context).await {
+            Ok(search) => search,
+            Err(refusal) => return Err(context.report.fail(refusal)),
+        };
+        let handlers = self.clone();
+        Ok(Response::new(stream::relay(|progress| async move {
+            let answer = handlers.search(search, &mut context, Some(progress)).await;
+            context.report.end_solve(answer).map(Response::into_inner)
+        })))
+    }
+
+    async fn rank(&self, request: Request<proto::RankRequest>) -> RpcResult<proto::RankResponse> {
+        let (mut context, request) = CallContext::of(request)?;
+        let answer = async {
+            self.note_map(request.problem.as_ref(), &mut context)?;
+            let ranking =
+                self.check(&context, move |service, call| service.check_rank(&request, call)).await?;
+            let (worker, _) = self.admit(&ranking.search, &mut context).await?;
+            let service = Arc::clone(&self.service);
+            worker.run(move || service.rank(&ranking)).await
+        };
+        let answer = answer.await;
+        context.report.end(answer, |_| "ok")
+    }
+
+    async fn validate(&self, request: Request<proto::ValidateRequest>) -> RpcResult<proto::ValidateResponse> {
+        let (mut context, request) = CallContext::of(request)?;
+        let answer = async {
+            self.note_map(request.problem.as_ref(), &mut context)?;
+            self.check(&context, move |service, _| service.validate(&request)).await
+        };
+        let answer = answer.await;
+        context.report.end(answer, |answer| if answer.violations.is_empty() { "valid" } else { "violations" })
+    }
+
+    async fn advance(&self, request: Request<proto::AdvanceRequest>) -> RpcResult<proto::AdvanceResponse> {
+        let (mut context, request) = CallContext::of(request)?;
+        let answer = async {
+            self.note_map(request.problem.as_ref(), &mut context)?;
+            self.check(&context, move |service, _| service.advance(&request)).await
+        };
+        let answer = answer.await;
+        context.report.end(answer, |_| "ok")
+    }
+
+    async fn dispatch(&self, request: Request<proto::DispatchRequest>) -> RpcResult<proto::DispatchResponse> {
+        let (mut context, request) = CallContext::of(request)?;
+        let answer = async {
+            self.note_map(request.problem.as_ref(), &mut context)?;
+            context.memory.add(api::execution::size_of_orders(&request))?;
+            self.check(&context, move |service, _| service.dispatch(&request)).await
+        };
+        let answer = answer.await;
+        context.report.end(answer, |_| "ok")
+    }
+
+    async fn list_catalogue(
+        &self,
+        request: Request<proto::ListCatalogueRequest>,
+    ) -> RpcResult<proto::ListCatalogueResponse> {
+        let (context, _) = CallContext::of(request)?;
+        let answer = self.check(&context, |service, _| Ok(service.list())).await;
+        context.report.end(answer, |_| "ok")
+    }
+}

@@ -1,0 +1,72 @@
+//! A checked request that is ready to search, and the responses to it.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::call::Call;
+use crate::api::answer::{self, Extras, Times};
+use crate::api::proto;
+use crate::budget::{Budget, Preemption};
+use crate::cbs::select::Selection;
+use crate::model::Problem;
+use crate::planner::{Options, Outcome};
+
+#[derive(Clone)]
+pub struct CheckedSearch {
+    pub problem: Arc<Problem>,
+    pub options: Options,
+    pub call: Call,
+    pub deadline: Instant,
+    pub grace: Duration,
+    pub node_limit: Option<u64>,
+    pub extras: Extras,
+    /// Set if the ranker was trained for another map or engine.
+    pub warning: Option<String>,
+    pub arm: Option<ArmAssignment>,
+    /// The name and the selector of the shadow that sampled this call.
+    pub shadow: Option<(String, Selection)>,
+}
+
+/// The arm of an experiment that a call was assigned to.
+#[derive(Clone, Debug)]
+pub struct ArmAssignment {
+    pub experiment: String,
+    pub arm: String,
+}
+
+impl CheckedSearch {
+    pub fn budget(&self, memory_limit: usize) -> Budget {
+        let budget = Budget::default()
+            .until(self.deadline)
+            .with_grace(self.grace)
+            .with_node_limit(self.node_limit.unwrap_or(u64::MAX))
+            .with_memory_limit(memory_limit)
+            .with_cancel(self.call.cancel.clone())
+            .with_preemption(Arc::clone(&self.call.preemption));
+        self.call.memory.iter().fold(budget, Budget::drawing_on)
+    }
+
+    pub fn answer(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
+        let mut response = answer::solve(&self.problem, outcome, &self.options.selection, times, self.extras);
+        if let (Some(stats), Some(assigned)) = (&mut response.stats, self.arm.clone()) {
+            (stats.experiment, stats.experiment_arm) = (assigned.experiment, assigned.arm);
+        }
+        if let Some(warning) = &self.warning {
+            response.explanation += if response.explanation.is_empty() { "" } else { "; " };
+            response.explanation += warning;
+        }
+        response
+    }
+
+    /// A message about a search that has not ended.
+    pub fn progress(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
+        proto::SolveResponse { explanation: "the search goes on".into(), ..self.answer(outcome, times) }
+    }
+
+    /// The same search with another selector, starting now and lasting `time`.
+    pub fn again(&self, selection: Selection, time: Duration, preemption: Arc<Preemption>) -> Self {
+        let call = Call { preemption, memory: self.call.memory.clone(), ..Call::now() };
+        let options = Options { selection, ..self.options.clone() };
+        Self { deadline: call.deadline(time), call, options, ..self.clone() }
+    }
+}

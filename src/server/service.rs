@@ -1,0 +1,196 @@
+//! The service's methods, as blocking functions. Checking is separate from searching, so that the server
+//! can refuse bad input without making it wait for a worker.
+
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+use humantime::format_duration;
+use tonic::Code;
+
+use super::call::Call;
+use super::catalogue::{Catalogue, CatalogueSnapshot, LEARNED, ranker_mismatch};
+use super::policy::Policy;
+use super::search::CheckedSearch;
+use super::trials;
+use crate::api::answer;
+use crate::api::options::{self, RequestedOptions};
+use crate::api::paths::GivenPlan;
+use crate::api::{self, Error, Refusal, execution, proto};
+use crate::cbs::select::{Selection, feature_names};
+use crate::model::{Map, Plan, Problem};
+use crate::planner::{Options, Outcome, Planner, Strategy};
+
+/// A checked Rank request.
+pub struct CheckedRank {
+    pub search: CheckedSearch,
+    plan: Option<Plan>,
+    with_features: bool,
+    with_paths: bool,
+}
+
+pub struct Service {
+    snapshot: Arc<ArcSwap<CatalogueSnapshot>>,
+    policy: Policy,
+    planner: Planner,
+}
+
+impl Service {
+    /// On a catalogue that never changes, with no trials.
+    pub fn new(catalogue: Catalogue, policy: Policy) -> Arc<Self> {
+        Self::reloading(Arc::new(ArcSwap::from_pointee(catalogue.into())), policy)
+    }
+
+    pub fn reloading(snapshot: Arc<ArcSwap<CatalogueSnapshot>>, policy: Policy) -> Arc<Self> {
+        Arc::new(Self { planner: Planner::new(policy.cache_size), snapshot, policy })
+    }
+
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
+    pub fn has_map(&self, id: &str) -> bool {
+        self.snapshot.load().catalogue.has_map(id)
+    }
+
+    pub fn list(&self) -> proto::ListCatalogueResponse {
+        self.snapshot.load().catalogue.list(self.policy.settings)
+    }
+
+    pub fn check_solve(&self, request: &proto::SolveRequest, call: Call) -> Result<CheckedSearch, Error> {
+        let CatalogueSnapshot { catalogue, trials } = &*self.snapshot.load_full();
+        let defaults = proto::SolveOptions::default();
+        let options = request.options.as_ref().unwrap_or(&defaults);
+        let asked = options::decode(options)?;
+        let longest = self.policy.max_time_limit;
+        if let Some(time) = asked.time_limit.filter(|&time| time > longest) {
+            let [time, longest] = [time, longest].map(format_duration);
+            let fault = format!("{time} is over the limit of {longest} (max_time_limit)");
+            return Err(Error::invalid("options.time_limit", fault).because(Refusal::Limit));
+        }
+        let mut problem = self.problem(catalogue, request.problem.as_ref())?;
+        problem.rules.forbid_rings |= options.include_precedences;
+
+        // A ranker can be removed while a trial still names it. The call then takes no part in that trial.
+        let named = |name: &str| catalogue.selection(name, &problem.map, self.policy.settings).ok();
+        let map = api::problem::map_id(request.problem.as_ref());
+        let drawn = trials::arm(trials, map, &options.experiment_key)
+            .filter(|_| options.selector.is_empty())
+            .and_then(|(arm, selector)| Some((Some(arm), named(selector)?)));
+        let (arm, selection) = match drawn {
+            Some(drawn) => drawn,
+            None => (None, self.selection(catalogue, "options.selector", &options.selector, &problem.map)?),
+        };
+        let shadow = trials::shadow(trials, map)
+            .and_then(|shadow| Some((shadow.name.clone(), named(&shadow.selector)?)))
+            // A comparison means nothing if both use one selector, or if neither picks conflicts.
+            .filter(|(_, other)| other.name() != selection.name() && asked.strategy != Strategy::FirstPlan);
+        let warm_start = api::paths::warm_start(&problem, &request.warm_start, &self.policy.limits)?;
+        let mut search = CheckedSearch { arm, shadow, ..self.search(problem, selection, asked, call) };
+        search.options.warm_start = warm_start.map(Arc::new);
+        Ok(search)
+    }
+
+    /// `listener` is called with each better plan or bound.
+    pub fn solve(
+        &self,
+        search: &CheckedSearch,
+        listener: Option<&mut dyn FnMut(Outcome)>,
+    ) -> Result<Outcome, Error> {
+        let (CheckedSearch { problem, options, .. }, budget) =
+            (search, &search.budget(self.policy.memory_limit));
+        let outcome = match listener {
+            None => self.planner.solve(problem, options, budget),
+            Some(listener) => self.planner.solve_streaming(problem, options, budget, listener),
+        };
+        outcome.map_err(|fault| Error::new(Code::Internal, fault))
+    }
+
+    pub fn check_rank(&self, request: &proto::RankRequest, call: Call) -> Result<CheckedRank, Error> {
+        let catalogue = &self.snapshot.load_full().catalogue;
+        let problem = self.problem(catalogue, request.problem.as_ref())?;
+        let selection = self.selection(catalogue, "selector", &request.selector, &problem.map)?;
+        let plan = match &request.paths[..] {
+            [] => None,
+            paths => Some(GivenPlan::decode(&problem, paths, &self.policy.limits)?.into_legal_paths()?),
+        };
+        let search = self.search(problem, selection, RequestedOptions::default(), call);
+        Ok(CheckedRank {
+            search,
+            plan,
+            with_features: request.include_features,
+            with_paths: request.include_paths,
+        })
+    }
+
+    pub fn rank(&self, ranking: &CheckedRank) -> Result<proto::RankResponse, Error> {
+        let CheckedRank { search, plan, with_features, with_paths } = ranking;
+        let (CheckedSearch { problem, options, .. }, budget) =
+            (search, search.budget(self.policy.memory_limit));
+        let (ranked, paths) = self.planner.rank(problem, plan.as_ref(), options, *with_features, &budget)?;
+        let names = with_features.then(|| feature_names().iter().map(ToString::to_string).collect());
+        Ok(proto::RankResponse {
+            conflicts: ranked.into_iter().map(|ranked| answer::conflict(problem, ranked)).collect(),
+            feature_names: names.unwrap_or_default(),
+            paths: if *with_paths { api::paths::encode(problem, &paths, false) } else { Vec::new() },
+            selector: answer::selector(&options.selection),
+        })
+    }
+
+    pub fn validate(&self, request: &proto::ValidateRequest) -> Result<proto::ValidateResponse, Error> {
+        let problem = self.problem(&self.snapshot.load().catalogue, request.problem.as_ref())?;
+        Ok(GivenPlan::decode(&problem, &request.paths, &self.policy.limits)?.validate())
+    }
+
+    pub fn advance(&self, request: &proto::AdvanceRequest) -> Result<proto::AdvanceResponse, Error> {
+        let problem = self.problem(&self.snapshot.load().catalogue, request.problem.as_ref())?;
+        execution::advance(problem, request, &self.policy.limits)
+    }
+
+    pub fn dispatch(&self, request: &proto::DispatchRequest) -> Result<proto::DispatchResponse, Error> {
+        let problem = self.problem(&self.snapshot.load().catalogue, request.problem.as_ref())?;
+        execution::dispatch(problem, request, &self.policy.limits)
+    }
+
+    fn problem(&self, catalogue: &Catalogue, problem: Option<&proto::Problem>) -> Result<Problem, Error> {
+        api::problem::decode(problem, &self.policy.limits, |id| catalogue.map(id))
+    }
+
+    fn selection(
+        &self,
+        catalogue: &Catalogue,
+        field: &str,
+        name: &str,
+        map: &Map,
+    ) -> Result<Selection, Error> {
+        let named = |name| catalogue.selection(name, map, self.policy.settings);
+        let selection = match name {
+            "" => named(&self.policy.selector).or_else(|_| named(LEARNED)),
+            name => named(name),
+        };
+        selection.map_err(|fault| Error::not_found(field, fault))
+    }
+
+    fn search(
+        &self,
+        problem: Problem,
+        selection: Selection,
+        asked: RequestedOptions,
+        call: Call,
+    ) -> CheckedSearch {
+        let Policy { settings, threads, time_limit, max_time_limit, .. } = self.policy;
+        let RequestedOptions { strategy, node_limit, max_gap, seed, .. } = asked;
+        let time = asked.time_limit.unwrap_or(time_limit).min(max_time_limit);
+        CheckedSearch {
+            deadline: call.deadline(time),
+            grace: call.grace(time),
+            warning: ranker_mismatch(&selection, &problem.map, settings),
+            options: Options { strategy, settings, threads, selection, seed, max_gap, warm_start: None },
+            problem: Arc::new(problem),
+            call,
+            node_limit,
+            extras: asked.extras,
+            arm: None,
+            shadow: None,
+        }
+    }
+}

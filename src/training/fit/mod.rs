@@ -1,0 +1,5 @@
+//! From labelled nodes to a ranker.
+
+pub mod features;
+pub mod svm;
+pub mod training_set;

@@ -1,0 +1,11 @@
+//! The command line.
+
+mod anytime;
+mod cli;
+mod evaluate;
+mod fleets;
+mod help;
+mod layouts;
+mod settings;
+mod train;
+mod viewer;

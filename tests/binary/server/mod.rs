@@ -1,0 +1,10 @@
+//! A running server.
+
+mod execution;
+mod overload;
+mod refusals;
+mod reload;
+mod security;
+mod service;
+mod traces;
+mod trials;
