@@ -15,7 +15,7 @@ fn improved(fleet: Fleet<'_>, plan: &Plan, tries: u32) -> Plan {
     let (budget, mut left) = (Budget::default(), 0..tries);
     let mut lns = Lns::new(fleet, plan, Ties::Change, 0, &budget).unwrap();
     lns.improve(&budget, |_| left.next().is_none()).unwrap();
-    assert_eq!(lns.cost(), lns.plan().sum_of_costs());
+    assert_eq!(lns.cost(), fleet.cost(lns.plan()));
     lns.plan().clone()
 }
 
@@ -67,7 +67,7 @@ fn improving_keeps_a_plan_valid_and_never_raises_its_cost() {
         let Attempt::Done(first) = first_plan(fleet, seed, 2000) else { return None };
         let better = improved(fleet, &first, 100);
         assert!(violations(&problem, &first).is_empty() && violations(&problem, &better).is_empty());
-        assert!(better.sum_of_costs() <= first.sum_of_costs());
+        assert!(problem.cost(&better) <= problem.cost(&first));
         Some(())
     });
 }
@@ -81,7 +81,7 @@ fn a_crowd_in_single_lane_aisles_gets_a_plan_in_few_steps_and_then_a_far_better_
     let fleet = Fleet::new(&problem, tasks);
     let Attempt::Done(first) = first_plan(fleet, 0, 1000) else { panic!("no plan in 1,000 steps") };
     let delay =
-        |plan: &Plan| plan.sum_of_costs() - tasks.iter().map(|task| task.shortest_cost()).sum::<Cost>();
+        |plan: &Plan| problem.cost(&plan) - tasks.iter().map(|task| task.shortest_cost()).sum::<Cost>();
     assert!(3 * delay(&improved(fleet, &first, 2000)).0 < 2 * delay(&first).0);
 }
 
@@ -93,13 +93,13 @@ fn a_live_crowd_in_aisles_that_breakdowns_cut_short_gets_a_plan_in_few_steps() {
         let aisles = Grid::new(78, 31, |Cell { x, y }| x.is_multiple_of(11) || y.is_multiple_of(3));
         let mut problem = problems::fleet(rng, Map::from_grid(aisles), 60);
         problem.rules.forbid_following = seed.is_multiple_of(2);
-        let places: Vec<_> = problem.agents.iter().skip(10).filter_map(|agent| agent.goal).collect();
+        let places: Vec<_> =
+            problem.agents.iter().skip(10).filter_map(|agent| agent.goal.as_ref()?.only()).collect();
         for (index, agent) in problem.agents.iter_mut().enumerate() {
             if index < 10 {
                 (agent.goal, agent.fixed) = (None, index < 2);
             } else {
-                agent.stops =
-                    [50, 5].map(|among| Stop { vertex: places[rng.usize(..among)], dwell: Step(2) }).into();
+                agent.stops = [50, 5].map(|among| Stop::new(places[rng.usize(..among)], Step(2))).into();
             }
         }
         let Some(tasks) = &problems::tasks(&problem) else { return false };

@@ -56,7 +56,7 @@ pub fn solve(
     proto::SolveResponse {
         status: status.into(),
         paths: paths::encode(problem, &plan, extras.positions),
-        sum_of_costs: plan.sum_of_costs().0,
+        sum_of_costs: problem.cost(&plan).0,
         lower_bound: outcome.lower_bound.0,
         makespan: plan.makespan().0,
         explanation,

@@ -57,7 +57,7 @@ impl<'a> GivenPlan<'a> {
         let violations = model::violations(self.problem, &self.plan);
         proto::ValidateResponse {
             violations: violations.into_iter().map(|violation| self.explain(violation)).collect(),
-            sum_of_costs: self.plan.sum_of_costs().0,
+            sum_of_costs: self.problem.cost(&self.plan).0,
         }
     }
 

@@ -237,7 +237,7 @@ mod tests {
                 JointOutcome::Plan(paths) => {
                     let plan = Plan { paths: paths.into() };
                     assert!(violations(&problem, &plan).is_empty());
-                    assert_eq!(Some(plan.sum_of_costs()), optimum);
+                    assert_eq!(Some(problem.cost(&plan)), optimum);
                 }
                 JointOutcome::Infeasible => assert_eq!(None, optimum),
                 JointOutcome::Unknown(bound) => {

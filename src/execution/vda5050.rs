@@ -136,7 +136,8 @@ impl<'c> OrderPath<'c> {
         stops.iter().map_while(move |stop| {
             let done = |stay: &NodeStay| stay.first.max(free_from) + stop.dwell;
             let fits = |&node: &usize| {
-                self.stays[node].vertex == stop.vertex && done(&self.stays[node]) <= self.stays[node].last
+                stop.place.contains(&self.stays[node].vertex)
+                    && done(&self.stays[node]) <= self.stays[node].last
             };
             let node = (self.node_at(free_from)..self.stays.len()).find(fits)?;
             free_from = done(&self.stays[node]) + 1;

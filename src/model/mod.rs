@@ -1,5 +1,6 @@
 //! What a problem and a plan are. Nothing here searches.
 
+mod body;
 mod check;
 mod ids;
 mod map;
@@ -8,10 +9,11 @@ mod problem;
 mod rule;
 mod units;
 
+pub use body::{Body, ROUNDING};
 pub use check::{Violation, commitment_violations, path_violations, violations};
 pub use ids::{AgentId, Id, IdVec, StateId, VertexId};
 pub use map::*;
 pub use plan::{Action, GONE, Path, Plan, actions, last_step, position, without_final_waits};
-pub use problem::{Agent, Closure, Problem, Rules, Stop};
+pub use problem::{Agent, AnyOf, Closure, Problem, Rules, Stop};
 pub use rule::{ActionSet, ConflictRule, Resource};
 pub use units::{Cost, Step};

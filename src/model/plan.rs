@@ -1,7 +1,7 @@
-//! Paths, and what they cost.
+//! Paths, and the actions that they are made of.
 
 use super::ids::{AgentId, IdVec, VertexId};
-use super::units::{Cost, Step};
+use super::units::Step;
 
 /// Where an agent is at each step, from its start. It then holds its last vertex for ever, or leaves.
 pub type Path = Vec<VertexId>;
@@ -60,8 +60,9 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn sum_of_costs(&self) -> Cost {
-        self.paths.iter().map(|path| Cost(last_step(path).0)).sum()
+    /// The lengths of all paths together.
+    pub fn steps(&self) -> Step {
+        self.paths.iter().map(|path| last_step(path)).fold(Step(0), Step::saturating_add)
     }
 
     pub fn makespan(&self) -> Step {

@@ -18,6 +18,8 @@ pub enum Verdict {
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub verdict: Verdict,
+    /// The plan's sum of costs.
+    pub cost: Option<Cost>,
     /// No plan costs less.
     pub lower_bound: Cost,
     pub expanded_nodes: u64,
@@ -48,6 +50,7 @@ impl Outcome {
     pub(super) fn unsearched(verdict: Verdict, lower_bound: Cost) -> Self {
         Self {
             verdict,
+            cost: None,
             lower_bound,
             expanded_nodes: 0,
             search_time: Duration::ZERO,
@@ -76,10 +79,10 @@ impl Outcome {
             if let Some(violation) = violations(problem, plan).into_iter().next() {
                 return Err(Fault(violation.description));
             }
-            if plan.sum_of_costs() < self.lower_bound {
+            if problem.cost(plan) < self.lower_bound {
                 return Err(Fault::new("the plan costs less than the bound"));
             }
         }
-        Ok(self)
+        Ok(Self { cost: self.plan().map(|plan| problem.cost(plan)), ..self })
     }
 }

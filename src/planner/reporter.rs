@@ -32,7 +32,7 @@ impl<'r> Reporter<'r> {
         if (began < self.quiet_until && !is_first_plan) || !self.budget.has_time_to_report() {
             return;
         }
-        let current = (plan.map(Plan::sum_of_costs), bound);
+        let current = (plan.map(|plan| self.problem.cost(plan)), bound);
         // A plan that has met its bound is about to be the answer.
         if std::mem::replace(&mut self.reported, current) == current || current.0 == Some(bound) {
             return;

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::budget::{Budget, Limit};
-use crate::model::{AgentId, Cost, IdVec, Problem, Step, VertexId, commitment_violations};
+use crate::model::{AgentId, AnyOf, Cost, IdVec, Problem, Step, commitment_violations};
 use crate::search::{DistanceCache, Distances, Task, TaskBuilder};
 
 /// Costs must not overflow, and no memory would hold a plan of this many steps.
@@ -20,8 +20,8 @@ type Prepared = Result<IdVec<AgentId, Task>, SetupFailure>;
 /// The bytes that a search holds before it begins.
 pub fn least_memory(problem: &Problem) -> usize {
     let waypoints =
-        problem.agents.iter().flat_map(|agent| agent.stops.iter().map(|stop| stop.vertex).chain(agent.goal));
-    HashSet::<VertexId>::from_iter(waypoints).len().saturating_mul(Distances::bytes_on(&problem.map))
+        problem.agents.iter().flat_map(|agent| agent.stops.iter().map(|stop| &stop.place).chain(&agent.goal));
+    HashSet::<&AnyOf>::from_iter(waypoints).len().saturating_mul(Distances::bytes_on(&problem.map))
 }
 
 pub fn prepare(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Prepared {
@@ -88,7 +88,7 @@ fn tasks(problem: &Problem, mut builder: TaskBuilder<'_>, budget: &Budget) -> Pr
     }
     let Some((&(first, waypoint), others)) = unreachable.split_first() else { return Ok(tasks.into()) };
     let (agent, map) = (&problem.agents[first], &problem.map);
-    let kind = if agent.goal == Some(waypoint) { "goal" } else { "stop" };
+    let kind = if agent.goal == Some(waypoint.into()) { "goal" } else { "stop" };
     let (start, waypoint) = (map.describe(agent.start), map.describe(waypoint));
     let route = if agent.stops.is_empty() && agent.committed.is_empty() {
         ""

@@ -62,7 +62,7 @@ fn is_closed(
 }
 
 fn visit(agent: &Agent, robot: AgentState, vertex: VertexId) -> AgentState {
-    let (stops_made, dwelt) = match agent.stops.get(robot.stops_made).filter(|stop| stop.vertex == vertex) {
+    let (stops_made, dwelt) = match agent.stops.get(robot.stops_made).filter(|stop| stop.place[0] == vertex) {
         Some(stop) if robot.dwelt == stop.dwell => (robot.stops_made + 1, Step(0)),
         Some(_) => (robot.stops_made, robot.dwelt + 1),
         None => (robot.stops_made, Step(0)),
@@ -86,7 +86,7 @@ fn options(problem: &Problem, agent: &Agent, robot: AgentState, step: Step) -> V
     let leaves = problem.rules.leave_at_goal && agent.goal.is_some();
     let may_end = committed.is_none()
         && robot.stops_made == agent.stops.len()
-        && agent.goal.is_none_or(|goal| goal == here)
+        && agent.goal.as_ref().is_none_or(|goal| goal.contains(&here))
         && (leaves || !is_closed(problem, here, None, [step, Step::MAX]));
     let ended =
         may_end.then_some(AgentState { place: robot.place.filter(|_| !leaves), has_ended: true, ..robot });

@@ -58,23 +58,27 @@ pub fn enliven(rng: &mut Rng, problem: &mut Problem) {
     let step = |rng: &mut Rng, at: VertexId| {
         *graph.successors(at).get(rng.usize(..=graph.successors(at).len())).unwrap_or(&at)
     };
-    let known: Vec<_> =
-        problem.agents.iter().flat_map(|agent| agent.goal.into_iter().chain([agent.start])).collect();
+    let known: Vec<_> = problem
+        .agents
+        .iter()
+        .flat_map(|agent| agent.goal.iter().map(|goal| goal[0]).chain([agent.start]))
+        .collect();
     let somewhere =
         |rng: &mut Rng| (0..rng.u8(..4)).fold(known[rng.usize(..known.len())], |at, _| step(rng, at));
     for agent in problem.agents.iter_mut() {
         while agent.stops.len() < 2 && rng.f64() < stops {
-            agent.stops.push(Stop { vertex: somewhere(rng), dwell: Step(rng.u32(..3)) });
+            agent.stops.push(Stop::new(somewhere(rng), Step(rng.u32(..3))));
         }
         while agent.committed.len() < 3 && rng.f64() < committed {
             agent.committed.push(step(rng, *agent.committed.last().unwrap_or(&agent.start)));
         }
-        agent.goal = agent.goal.filter(|_| rng.f64() >= idle);
-        agent.goal = agent.goal.map(|goal| if leave_at_goal && rng.bool() { known[0] } else { goal });
+        agent.goal = agent.goal.take().filter(|_| rng.f64() >= idle);
+        agent.goal =
+            agent.goal.take().map(|goal| if leave_at_goal && rng.bool() { known[0].into() } else { goal });
         if rng.f64() < fixed / 3.0 {
             agent.fixed = true;
             agent.stops.clear();
-            agent.goal = agent.prefix().pop().filter(|_| rng.bool());
+            agent.goal = agent.prefix().pop().filter(|_| rng.bool()).map(Into::into);
         }
         while rng.f64() < closed {
             let (vertex, first) = (somewhere(rng), Step(rng.u32(..6)));

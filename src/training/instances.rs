@@ -171,7 +171,7 @@ mod tests {
     use crate::model::Grid;
 
     fn tasks(instance: &Instance) -> Vec<StartAndGoal> {
-        instance.problem.agents.iter().map(|agent| [agent.start, agent.goal.unwrap()]).collect()
+        instance.problem.agents.iter().map(|agent| [agent.start, agent.goal.as_ref().unwrap()[0]]).collect()
     }
 
     #[test]

@@ -67,8 +67,8 @@ pub struct Lns<'a> {
 impl<'a> Lns<'a> {
     /// Fails if the budget has no memory for the tables.
     pub fn new(fleet: Fleet<'a>, plan: &Plan, ties: Ties, seed: u64, budget: &Budget) -> Result<Self, Limit> {
-        let (mut rng, cost) = (Rng::with_seed(seed), plan.sum_of_costs());
-        let bytes = ReservedPaths::bytes(fleet, plan.makespan()) + cost.0 as usize * BYTES_PER_STEP;
+        let (mut rng, cost) = (Rng::with_seed(seed), fleet.cost(plan));
+        let bytes = ReservedPaths::bytes(fleet, plan.makespan()) + plan.steps().index() * BYTES_PER_STEP;
         budget.would_hold(bytes)?;
         budget.hold(bytes);
         let reserved = ReservedPaths::new(fleet, plan.makespan(), rng.fork());
@@ -109,8 +109,9 @@ impl<'a> Lns<'a> {
                 Attempt::Paused => return Ok(()),
                 Attempt::Failed => false,
                 Attempt::Done(plan) => {
-                    debug_assert_eq!(plan.sum_of_costs() + planner.spare_delay, self.cost);
-                    (self.cost, self.plan) = (plan.sum_of_costs(), plan);
+                    let fleet = self.reserved.fleet;
+                    debug_assert_eq!(fleet.cost(&plan) + planner.spare_delay, self.cost);
+                    (self.cost, self.plan) = (fleet.cost(&plan), plan);
                     true
                 }
             };
@@ -129,7 +130,7 @@ impl<'a> Lns<'a> {
         }
         while !pause(self.cost) {
             self.try_once(budget)?;
-            debug_assert_eq!(self.cost, self.plan.sum_of_costs());
+            debug_assert_eq!(self.cost, self.reserved.fleet.cost(&self.plan));
         }
         // Rebuilding the tables of a large plan in every turn would be too slow.
         debug_assert!(self.cost > 10_000 || self.tables_match_plan());

@@ -34,7 +34,7 @@ pub fn decode(map: &Map, given: &[proto::Agent]) -> Result<Vec<Agent>, Error> {
             if stop.dwell_steps > MAX_DWELL {
                 return Err(refuse("dwell_steps", format!("is over the limit of {MAX_DWELL}")));
             }
-            Ok(Stop { vertex, dwell: Step(stop.dwell_steps) })
+            Ok(Stop::new(vertex, Step(stop.dwell_steps)))
         };
         let stops = agent.stops.iter().enumerate().map(stop).collect::<Result<_, _>>()?;
         let committed = committed(map, start, &agent.committed)
@@ -43,7 +43,15 @@ pub fn decode(map: &Map, given: &[proto::Agent]) -> Result<Vec<Agent>, Error> {
             let fault = format!("{} is also the start of agent {:?}", map.describe(start), agents[other].id);
             return Err(refuse("start", fault));
         }
-        agents.push(Agent { id, start, goal, stops, committed, fixed: agent.fixed });
+        agents.push(Agent {
+            id,
+            start,
+            goal: goal.map(Into::into),
+            stops,
+            committed,
+            fixed: agent.fixed,
+            ..Agent::default()
+        });
     }
     Ok(agents)
 }

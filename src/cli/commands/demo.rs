@@ -89,7 +89,7 @@ fn encode(problem: &Problem) -> proto::Problem {
     let agents = problem.agents.iter().map(|agent| proto::Agent {
         id: agent.id.clone(),
         start: Some(location::encode(&problem.map, agent.start)),
-        goal: agent.goal.map(|goal| location::encode(&problem.map, goal)),
+        goal: agent.goal.as_ref().map(|goal| location::encode(&problem.map, goal[0])),
         ..Default::default()
     });
     proto::Problem {
@@ -102,7 +102,7 @@ fn encode(problem: &Problem) -> proto::Problem {
 fn draw(out: &mut Out, problem: &Problem) -> io::Result<()> {
     let Some(grid) = problem.map.grid() else { return Ok(()) };
     let mut rows = grid::to_rows(grid);
-    let goals = problem.agents.iter().filter_map(|agent| Some((agent.goal?, "x")));
+    let goals = problem.agents.iter().filter_map(|agent| Some((agent.goal.as_ref()?[0], "x")));
     for (vertex, mark) in goals.chain(problem.agents.iter().map(|agent| (agent.start, "o"))) {
         let cell = grid.cell(vertex);
         rows[cell.y as usize].replace_range(cell.x as usize..=cell.x as usize, mark);

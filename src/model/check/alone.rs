@@ -61,14 +61,16 @@ impl<'p> Inspector<'p> {
             self.report(id, step, || format!("is fixed, but its path goes on to step {step}"));
         }
         self.moves(id, path);
-        if let Some((number, Stop { vertex, dwell })) = first_missed(&agent.stops, path) {
+        if let Some((number, &Stop { ref place, dwell, .. })) = first_missed(&agent.stops, path) {
             let stay = if dwell > 0 { format!(" for {} steps in a row", dwell + 1) } else { String::new() };
             self.report(id, end, || {
-                format!("misses its stops[{number}]: it is not at {}{stay}", name(vertex))
+                format!("misses its stops[{number}]: it is not at {}{stay}", place.describe(map))
             });
         }
-        if let Some(goal) = agent.goal.filter(|&goal| goal != last && map.has(last)) {
-            self.report(id, end, || format!("ends at {}, not at its goal {}", name(last), name(goal)));
+        if let Some(goal) = agent.goal.as_ref().filter(|goal| !goal.contains(&last) && map.has(last)) {
+            self.report(id, end, || {
+                format!("ends at {}, not at its goal {}", name(last), goal.describe(map))
+            });
         }
         let closes = self.next_closed(last, None, end).filter(|&step| step > end);
         if let Some(step) = closes.filter(|_| !agent.leaves(self.problem.rules)) {
@@ -124,12 +126,12 @@ impl<'p> Inspector<'p> {
     }
 }
 
-fn first_missed(stops: &[Stop], path: &[VertexId]) -> Option<(usize, Stop)> {
+fn first_missed<'s>(stops: &'s [Stop], path: &[VertexId]) -> Option<(usize, &'s Stop)> {
     let mut steps = path.iter();
-    stops.iter().copied().enumerate().find(|(_, stop)| {
+    stops.iter().enumerate().find(|(_, stop)| {
         let mut run = Step(0);
         !steps.any(|&vertex| {
-            run = if vertex == stop.vertex { run + 1 } else { Step(0) };
+            run = if vertex == stop.place[0] { run + 1 } else { Step(0) };
             run > stop.dwell
         })
     })

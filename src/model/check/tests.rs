@@ -50,7 +50,7 @@ fn stops_are_called_at_in_order_and_share_no_step() {
     let calls = |stops: &[(u32, u32)]| {
         let mut case = case(&[&[0, 1, 1, 2]]);
         case.0.agents[AgentId(0)].stops =
-            stops.iter().map(|&(at, dwell)| Stop { vertex: VertexId(at), dwell: Step(dwell) }).collect();
+            stops.iter().map(|&(at, dwell)| Stop::new(VertexId(at), Step(dwell))).collect();
         faults(&case)
     };
     assert_eq!(calls(&[(0, 0), (1, 0), (1, 0), (2, 0)]), [""; 0]);

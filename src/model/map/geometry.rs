@@ -1,5 +1,6 @@
 //! Where a map's vertices are: in metres, and on which floor.
 
+use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use rstar::RTree;
@@ -13,13 +14,24 @@ use crate::model::ids::VertexId;
 pub struct Geometry {
     positions: Vec<Option<Point>>,
     floors: Vec<Option<Arc<str>>>,
+    /// For each curved move, the corners of a line that follows the curve, without its ends.
+    bends: HashMap<[VertexId; 2], Vec<Point>>,
     /// Built when first wanted: most calls name no point.
     tree: OnceLock<RTree<GeomWithData<[f64; 2], VertexId>>>,
 }
 
 impl Geometry {
     pub fn new(positions: Vec<Option<Point>>, floors: Vec<Option<Arc<str>>>) -> Self {
-        Self { positions, floors, tree: OnceLock::new() }
+        Self { positions, floors, ..Self::default() }
+    }
+
+    pub fn with_bends(self, bends: HashMap<[VertexId; 2], Vec<Point>>) -> Self {
+        Self { bends, ..self }
+    }
+
+    /// Empty for a straight move.
+    pub fn bends(&self, ends: [VertexId; 2]) -> &[Point] {
+        self.bends.get(&ends).map_or(&[], Vec::as_slice)
     }
 
     pub fn position(&self, vertex: VertexId) -> Option<Point> {

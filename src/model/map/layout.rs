@@ -4,7 +4,7 @@ use std::fmt;
 
 use sha2::{Digest, Sha256};
 
-use super::{Cell, Geometry, Graph, Grid, Node, Roadmap};
+use super::{Cell, Geometry, Graph, Grid, Node, Point, Restrictions, Roadmap};
 use crate::model::ids::VertexId;
 
 #[derive(Debug)]
@@ -13,7 +13,7 @@ pub enum Layout {
     Roadmap(Roadmap),
 }
 
-/// A hash of a map's shape, the same in every release. Names and positions do not count.
+/// A hash of a map's shape, the same in every release. Names, positions and restrictions do not count.
 ///
 /// Maps with one fingerprint have the same graph with the same vertex ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,6 +37,7 @@ pub struct Map {
     graph: Graph,
     layout: Layout,
     geometry: Geometry,
+    restrictions: Restrictions,
     fingerprint: Fingerprint,
 }
 
@@ -49,7 +50,7 @@ impl Map {
             (0..width).step_by(32).map(move |x| (0..32).fold(0, |bits, bit| bits | free(x + bit, y) << bit))
         });
         let fingerprint = Fingerprint::of("grid", [width, height].into_iter().chain(rows));
-        Self { graph: grid.graph(), layout: Layout::Grid(grid), geometry: Geometry::default(), fingerprint }
+        Self::new(grid.graph(), Layout::Grid(grid), fingerprint)
     }
 
     /// A roadmap whose vertex `n` is `nodes[n]`. Node ids must differ. Each edge is one-way.
@@ -65,7 +66,21 @@ impl Map {
             [successors.len() as u32].into_iter().chain(successors.iter().map(|to| to.0))
         });
         let fingerprint = Fingerprint::of("roadmap", adjacency);
-        Self { graph, layout: Layout::Roadmap(roadmap), geometry: Geometry::default(), fingerprint }
+        Self::new(graph, Layout::Roadmap(roadmap), fingerprint)
+    }
+
+    fn new(graph: Graph, layout: Layout, fingerprint: Fingerprint) -> Self {
+        Self {
+            graph,
+            layout,
+            geometry: Geometry::default(),
+            restrictions: Restrictions::default(),
+            fingerprint,
+        }
+    }
+
+    pub fn with_restrictions(self, restrictions: Restrictions) -> Self {
+        Self { restrictions, ..self }
     }
 
     pub fn with_geometry(self, geometry: Geometry) -> Self {
@@ -96,6 +111,35 @@ impl Map {
 
     pub fn geometry(&self) -> &Geometry {
         &self.geometry
+    }
+
+    pub fn restrictions(&self) -> &Restrictions {
+        &self.restrictions
+    }
+
+    /// Where a vertex is, for radii and headings. The cells of a grid with no positions are 1 m apart.
+    pub fn position(&self, vertex: VertexId) -> Option<Point> {
+        let cell = || {
+            self.grid().map(|grid| grid.cell(vertex)).map(|Cell { x, y }| Point { x: x.into(), y: y.into() })
+        };
+        self.geometry.position(vertex).or_else(cell)
+    }
+
+    /// The line that a robot drives in a move, with both ends. Empty if an end has no position.
+    pub fn line(&self, [from, to]: [VertexId; 2]) -> impl DoubleEndedIterator<Item = Point> + Clone {
+        let ends = self.position(from).zip(self.position(to)).into_iter();
+        let bends = self.geometry.bends([from, to]);
+        ends.flat_map(move |(from, to)| [from].into_iter().chain(bends.iter().copied()).chain([to]))
+    }
+
+    /// The directions in which a move sets off and arrives, in degrees from the x axis toward the y axis.
+    /// A move between floors, or of under a millimetre, has none: the robot keeps its heading.
+    pub fn courses(&self, ends: [VertexId; 2]) -> Option<[f64; 2]> {
+        let (start, end) = (self.position(ends[0])?, self.position(ends[1])?);
+        let after = self.line(ends).find(|point| point.distance(start) >= 1e-3)?;
+        let before = self.line(ends).rfind(|point| point.distance(end) >= 1e-3)?;
+        (self.geometry.floor(ends[0]) == self.geometry.floor(ends[1]))
+            .then(|| [start.bearing(after), before.bearing(end)])
     }
 
     pub fn fingerprint(&self) -> Fingerprint {

@@ -6,6 +6,7 @@ mod grid;
 mod layout;
 mod network;
 mod point;
+mod restrictions;
 mod roadmap;
 
 pub use geometry::Geometry;
@@ -16,4 +17,5 @@ pub use network::{Edge, Network, NetworkNode};
 #[cfg(test)]
 pub use point::Bounds;
 pub use point::Point;
+pub use restrictions::{MoveRule, MoveRules, Restrictions, Rotation, Zone};
 pub use roadmap::{Lane, Node, Roadmap};

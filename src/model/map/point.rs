@@ -13,6 +13,11 @@ impl Point {
         (self.x - other.x).hypot(self.y - other.y)
     }
 
+    /// The direction of `other`, in degrees from the x axis toward the y axis.
+    pub fn bearing(self, other: Self) -> f64 {
+        (other.y - self.y).atan2(other.x - self.x).to_degrees()
+    }
+
     /// The point at this share of the way to `other`.
     pub fn toward(self, other: Self, share: f64) -> Self {
         Self { x: self.x + (other.x - self.x) * share, y: self.y + (other.y - self.y) * share }

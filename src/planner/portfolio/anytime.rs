@@ -6,7 +6,7 @@ use super::schedule::Turn;
 use crate::anytime::{Lns, Ties};
 use crate::budget::Limit;
 use crate::cbs::Conclusion;
-use crate::model::{Cost, Plan};
+use crate::model::{Plan, Step};
 use crate::search::Fleet;
 
 pub struct AnytimeSolver<'a> {
@@ -46,17 +46,17 @@ impl<'a> AnytimeSolver<'a> {
         } else {
             let conclusion = self.first.take_turn(turn, bounds)?;
             let Some(Conclusion::Solved(plan)) = conclusion else { return Ok(conclusion) };
-            bounds.offer_upper(plan.sum_of_costs());
+            bounds.offer_upper(fleet.cost(&plan));
             budget.note_plan();
-            budget.set_aside_for(answer_size(fleet, plan.sum_of_costs()));
+            budget.set_aside_for(answer_size(fleet, plan.steps()));
             self.plan = Some(plan);
         }
-        debug_assert_eq!(bounds.upper(), self.plan().map(Plan::sum_of_costs));
+        debug_assert_eq!(bounds.upper(), self.plan().map(|plan| fleet.cost(plan)));
         Ok(None)
     }
 }
 
 /// The work of delivering a plan, in steps. Under `forbid_rings` the precedences are usually sent too.
-pub fn answer_size(fleet: Fleet<'_>, cost: Cost) -> u32 {
-    cost.0.saturating_mul(if fleet.rule.forbids_cycles() { 2 } else { 1 })
+pub fn answer_size(fleet: Fleet<'_>, steps: Step) -> u32 {
+    steps.0.saturating_mul(if fleet.rule.forbids_cycles() { 2 } else { 1 })
 }

@@ -41,14 +41,15 @@ pub fn run(
     let cbs = Solver::new(context, if cbs_only { threads } else { threads - 1 });
     let mut optimal = OptimalSolver { cbs, budget: context.budget, bounds };
 
+    let least_answer = answer_size(fleet, fleet.tasks.iter().map(|task| task.shortest).sum());
     let (plan, finish) = if cbs_only {
         // CBS alone often runs until the deadline, so it gets no grace period.
-        budget.set_aside_for(answer_size(fleet, bounds.lower()));
+        budget.set_aside_for(least_answer);
         // Turns would make a node limit fall elsewhere, so a run that must repeat exactly takes none.
         let in_turns = reporter.is_some() && !repeats;
         (None, optimal.run(in_turns, |lower| reporter.iter_mut().for_each(|to| to.report(None, lower))))
     } else {
-        budget.set_aside_for_first(answer_size(fleet, bounds.lower()));
+        budget.set_aside_for_first(least_answer);
         let first = FirstPlanSearch::new(fleet, warm_start, seed, budget);
         let anytime = AnytimeSolver::new(first, warm_start.is_some());
         let schedule = TurnSchedule::new(fleet, warm_start.is_some(), repeats);
@@ -60,13 +61,13 @@ pub fn run(
         }
         (both.anytime.plan().cloned(), finish)
     };
-    let judge = |plan: Plan, limit| match plan.sum_of_costs() == bounds.lower() {
+    let judge = |plan: Plan, limit| match fleet.cost(&plan) == bounds.lower() {
         true => Verdict::Optimal(plan),
         false => Verdict::Feasible(plan, limit),
     };
     let verdict = match (plan, finish) {
         (Some(plan), Ok(Conclusion::Solved(other))) => {
-            judge(std::cmp::min_by_key(plan, other, Plan::sum_of_costs), None)
+            judge(std::cmp::min_by_key(plan, other, |plan| fleet.cost(plan)), None)
         }
         (None, Ok(Conclusion::Solved(plan))) | (Some(plan), Ok(Conclusion::Bounded)) => judge(plan, None),
         (Some(plan), Err(limit)) => judge(plan, Some(limit)),

@@ -23,13 +23,13 @@ fn every_feature_matters_in_the_problems_drawn() {
         &each_agent(|agent| agent.stops.clear()),
         &each_agent(|agent| agent.committed.clear()),
         &each_agent(|agent| agent.fixed = false),
-        &each_agent(|agent| agent.goal = agent.goal.or(Some(agent.start))),
+        &each_agent(|agent| agent.goal = agent.goal.take().or(Some(agent.start.into()))),
         &|problem| problem.closures.retain(|closure| closure.toward.is_some()),
         &|problem| problem.closures.retain(|closure| closure.toward.is_none()),
         &|problem| problem.rules.leave_at_goal = false,
         &|problem| problem.rules.forbid_following = false,
     ];
-    let cost = |problem: &Problem| solve(problem, &Options::default(), 50).plan().map(Plan::sum_of_costs);
+    let cost = |problem: &Problem| solve(problem, &Options::default(), 50).cost;
     let matters = removals.map(|remove| {
         let changes = |mut problem: Problem| {
             let before = cost(&problem);
@@ -95,11 +95,7 @@ fn after_one_agent_is_delayed_nine_routes_in_ten_stay() {
     let aisles = Grid::new(57, 25, |Cell { x, y }| x.is_multiple_of(7) || y.is_multiple_of(3));
     let mut problem = problems::fleet(&mut fastrand::Rng::with_seed(1), Map::from_grid(aisles), 40);
     let station = problem.map.grid().unwrap().vertex(Cell { x: 28, y: 12 }).unwrap();
-    problem
-        .agents
-        .iter_mut()
-        .take(10)
-        .for_each(|agent| agent.stops.push(Stop { vertex: station, dwell: Step(2) }));
+    problem.agents.iter_mut().take(10).for_each(|agent| agent.stops.push(Stop::new(station, Step(2))));
     let driven = solve(&problem, &options(Strategy::BestPlan, None), 50).plan().unwrap().clone();
 
     // A step has passed, in which the first agent stood still.
@@ -136,7 +132,7 @@ fn an_agent_with_long_to_wait_stands_still() {
 fn a_closure_in_the_far_future_does_not_widen_a_search() {
     let mut problem = crossing(64, &[([1, 0], [0, 199]), ([63, 63], [200_000, u32::MAX])]);
     let vertex = problem.closures[0].vertex;
-    problem.agents[AgentId(0)].stops.push(Stop { vertex, dwell: Step(0) });
+    problem.agents[AgentId(0)].stops.push(Stop::new(vertex, Step(0)));
     assert!(settles(&solve(&problem, &Options::default(), 1), Some(Cost(200 + 62))));
 }
 
@@ -150,6 +146,6 @@ fn nobody_cuts_in_ahead_of_a_reserved_committed_move() {
     let mut problem = Problem::new(map.into(), agents);
     let cutting_in = solve(&problem, &Options::default(), 10).plan().unwrap().clone();
     problem.rules.reserve_committed = true;
-    assert_eq!((cutting_in.sum_of_costs(), violations(&problem, &cutting_in).len()), (Cost(4 + 2), 1));
+    assert_eq!((problem.cost(&cutting_in), violations(&problem, &cutting_in).len()), (Cost(4 + 2), 1));
     assert!(settles(&solve(&problem, &Options::default(), 10), Some(Cost(4 + 5))));
 }

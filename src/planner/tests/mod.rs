@@ -34,7 +34,7 @@ fn solve(problem: &Problem, options: &Options, nodes: u64) -> Outcome {
 fn settles(outcome: &Outcome, optimum: Option<Cost>) -> bool {
     assert!(outcome.lower_bound <= optimum.unwrap_or(Cost::MAX), "{outcome:?} against {optimum:?}");
     match &outcome.verdict {
-        Verdict::Optimal(plan) => assert_eq!(Some(plan.sum_of_costs()), optimum),
+        Verdict::Optimal(_) => assert_eq!(outcome.cost, optimum),
         Verdict::Infeasible(_) => assert_eq!(None, optimum),
         Verdict::Feasible(..) | Verdict::NoPlan(_) => return false,
     }

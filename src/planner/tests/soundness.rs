@@ -32,9 +32,8 @@ fn options(settings: Settings, seed: u64) -> Options {
 /// Each search's bound must hold for the other's plan, whether or not both finish. Returns whether both did.
 fn agree(fast: &Outcome, plain: &Outcome) -> bool {
     for (one, other) in [(fast, plain), (plain, fast)] {
-        if let Some(plan) = other.plan() {
-            let holds =
-                one.lower_bound <= plan.sum_of_costs() && !matches!(one.verdict, Verdict::Infeasible(_));
+        if let Some(cost) = other.cost {
+            let holds = one.lower_bound <= cost && !matches!(one.verdict, Verdict::Infeasible(_));
             assert!(holds, "{one:?} against {other:?}");
         }
     }
@@ -72,7 +71,7 @@ fn a_gap_is_kept() {
         let outcome = solve(&problem, &Options { max_gap, ..options(Settings::default(), seed) }, 100);
         agree(&outcome, &solve(&problem, &Options::default(), 100));
         let Verdict::Feasible(plan, None) = &outcome.verdict else { return None };
-        assert!(f64::from(plan.sum_of_costs()) <= (1.0 + max_gap) * f64::from(outcome.lower_bound));
+        assert!(f64::from(problem.cost(&plan)) <= (1.0 + max_gap) * f64::from(outcome.lower_bound));
         Some(())
     });
 }

@@ -55,8 +55,8 @@ fn taking_turns_changes_no_optimum_and_keeps_the_gap() {
         };
         let options = Options { max_gap, ..options(Strategy::BestPlan, 1 + seed as usize % 2) };
         let outcome = Planner::new(0).solve(&problem, &options, &Budget::default()).unwrap();
-        let cost = outcome.plan().unwrap().sum_of_costs();
-        assert!((outcome.lower_bound..=cost).contains(&plan.sum_of_costs()));
+        let cost = outcome.cost.unwrap();
+        assert!((outcome.lower_bound..=cost).contains(&problem.cost(&plan)));
         assert!(f64::from(cost) <= (1.0 + max_gap) * f64::from(outcome.lower_bound));
         Some(())
     });
@@ -88,7 +88,7 @@ fn a_search_that_is_interrupted_again_and_again_finds_the_optimum() {
         });
         let Some(cbs::Conclusion::Solved(found)) = conclusion else { panic!("{conclusion:?}") };
         assert!(crate::model::violations(&problem, &found).is_empty());
-        assert_eq!([found.sum_of_costs(), solver.bound()], [plan.sum_of_costs(); 2]);
+        assert_eq!([problem.cost(&found), solver.bound()], [problem.cost(&plan); 2]);
         Some(())
     });
 }
@@ -112,7 +112,7 @@ fn with_a_node_limit_the_best_plan_repeats_and_beats_the_first_in_cost_and_bound
     let [best, again] = [(); 2].map(|()| solve(&problem, &options(Strategy::BestPlan, 1), 100));
     assert!(matches!(first.verdict, Verdict::Feasible(_, None)));
     assert!(matches!(best.verdict, Verdict::Feasible(_, Some(Limit::Nodes))));
-    assert!(best.plan().unwrap().sum_of_costs() < first.plan().unwrap().sum_of_costs());
+    assert!(best.cost.unwrap() < first.cost.unwrap());
     assert!(best.lower_bound > first.lower_bound);
     assert_eq!((best.verdict, best.lower_bound), (again.verdict, again.lower_bound));
 }
@@ -122,7 +122,7 @@ fn each_report_is_better_than_the_last_and_cancelling_keeps_the_best_plan() {
     let (cancel, mut heard) = (crate::budget::Cancel::default(), Vec::new());
     let budget = Budget::default().with_cancel(cancel.clone());
     let mut listen = |outcome: Outcome| {
-        heard.push((outcome.plan().map_or(Cost::MAX, Plan::sum_of_costs), outcome.lower_bound));
+        heard.push((outcome.cost.unwrap_or(Cost::MAX), outcome.lower_bound));
         if heard.iter().filter(|&&(cost, _)| cost != Cost::MAX).count() == 3 {
             cancel.cancel();
         }
@@ -132,7 +132,7 @@ fn each_report_is_better_than_the_last_and_cancelling_keeps_the_best_plan() {
         .unwrap();
     assert!(heard.is_sorted_by(|a, b| a != b && a.0 >= b.0 && a.1 <= b.1), "{heard:?}");
     assert!(
-        matches!(&last.verdict, Verdict::Feasible(plan, Some(Limit::Cancelled)) if plan.sum_of_costs() <= heard[heard.len() - 1].0)
+        matches!(&last.verdict, Verdict::Feasible(_, Some(Limit::Cancelled)) if last.cost.unwrap() <= heard[heard.len() - 1].0)
     );
 }
 

@@ -18,8 +18,8 @@ pub fn of(ViewerScene { title, problem, paths, answer }: &ViewerScene<'_>) -> Va
         json!({
             "id": agent.id,
             "start": place(map, agent.start),
-            "goal": agent.goal.map(|goal| place(map, goal)),
-            "stops": Vec::from_iter(agent.stops.iter().map(|stop| (place(map, stop.vertex), stop.dwell))),
+            "goal": agent.goal.as_ref().map(|goal| place(map, goal[0])),
+            "stops": Vec::from_iter(agent.stops.iter().map(|stop| (place(map, stop.place[0]), stop.dwell))),
             "committed": agent.committed.len(),
             "fixed": agent.fixed,
             "leaves": agent.leaves(problem.rules),

@@ -83,9 +83,9 @@ impl<'a> TaskBuilder<'a> {
     pub fn task(&mut self, agent: &Agent) -> Result<Result<Task, VertexId>, Limit> {
         let (rules, prefix) = (self.problem.rules, agent.prefix());
         let (stops, dwelt) = left_after(&prefix, &agent.stops);
-        let stops: Vec<_> = stops.iter().map(|&stop| self.waypoint(stop)).collect::<Result<_, _>>()?;
-        let goal = agent.goal.filter(|_| !agent.fixed);
-        let goal = goal.map(|vertex| self.waypoint(Stop { vertex, dwell: Step(0) })).transpose()?;
+        let stops: Vec<_> = stops.iter().map(|stop| self.waypoint(stop)).collect::<Result<_, _>>()?;
+        let goal = agent.goal.clone().filter(|_| !agent.fixed);
+        let goal = goal.map(|vertex| self.waypoint(&Stop::new(vertex, Step(0)))).transpose()?;
         let ending = match goal {
             _ if agent.leaves(rules) => Ending::Leaves,
             Some(_) => Ending::Parks,
@@ -111,7 +111,8 @@ impl<'a> TaskBuilder<'a> {
         Ok(measure(&mut task).map(|()| task))
     }
 
-    fn waypoint(&mut self, Stop { vertex, dwell }: Stop) -> Result<Waypoint, Limit> {
+    fn waypoint(&mut self, stop: &Stop) -> Result<Waypoint, Limit> {
+        let (vertex, dwell) = (stop.place[0], stop.dwell);
         if let Some(known) = self.waypoints.get(&vertex) {
             return Ok(Waypoint { dwell, ..known.clone() });
         }
@@ -130,8 +131,8 @@ impl<'a> TaskBuilder<'a> {
 /// The stops that `prefix` leaves to make, and how long it has dwelt at the first.
 fn left_after<'s>(prefix: &[VertexId], stops: &'s [Stop]) -> (&'s [Stop], u16) {
     prefix.iter().fold((stops, 0), |(stops, dwelt), &vertex| match stops {
-        [stop, ..] if stop.vertex == vertex && stop.dwell > u32::from(dwelt) => (stops, dwelt + 1),
-        [stop, rest @ ..] if stop.vertex == vertex => (rest, 0),
+        [stop, ..] if stop.place[0] == vertex && stop.dwell > u32::from(dwelt) => (stops, dwelt + 1),
+        [stop, rest @ ..] if stop.place[0] == vertex => (rest, 0),
         _ => (stops, 0),
     })
 }

@@ -1,7 +1,7 @@
 //! All the tasks of a problem.
 
 use super::agent::Task;
-use crate::model::{AgentId, ConflictRule, IdVec, Map, Problem, Step};
+use crate::model::{AgentId, ConflictRule, Cost, IdVec, Map, Plan, Problem, Step};
 
 #[derive(Clone, Copy)]
 pub struct Fleet<'a> {
@@ -21,6 +21,11 @@ impl<'a> Fleet<'a> {
         self.rule.is_basic()
             && !self.rule.forbids_cycles()
             && self.tasks.iter().all(|task| task.plain().is_some())
+    }
+
+    pub fn cost(&self, plan: &Plan) -> Cost {
+        let costs = self.tasks.iter().zip(plan.paths.iter()).map(|(task, path)| task.cost(path));
+        costs.fold(Cost(0), Cost::saturating_add)
     }
 
     /// From this step on, the step makes no difference to what any agent may do.

@@ -32,7 +32,7 @@ fn onward(graph: &Graph, from: VertexId) -> impl Iterator<Item = VertexId> {
 /// The levels of the cheapest paths, by the definition.
 fn plain_mdd(graph: &Graph, agent: &Agent, constraints: &[Constraint<'_>]) -> Option<Vec<Level>> {
     const HORIZON: Step = Step(150);
-    let goal = agent.goal.unwrap();
+    let goal = agent.goal.as_ref().unwrap()[0];
     let mut levels =
         vec![Level::from_iter([agent.start].into_iter().filter(|&at| allows(constraints, at, at, Step(0))))];
     for length in Step(0).through(HORIZON - 1) {
@@ -98,7 +98,7 @@ proptest! {
             let path = finder.path(task, &reserved, HORIZON, rng);
             let plain = plain_mdd(problem.map.graph(), agent, &constraints);
             let lengths = [path.as_ref().map(Vec::len), plain.map(|levels| levels.len())];
-            let goal_is_busy = reserved.free_from(agent.goal.unwrap()) > task.shortest;
+            let goal_is_busy = reserved.free_from(agent.goal.as_ref().unwrap()[0]) > task.shortest;
             prop_assert!(lengths[0] == lengths[1] || (goal_is_busy && lengths[0] > lengths[1]), "{:?}", lengths);
             let Some(path) = path else { continue };
             let moves = || actions(&path).skip(1);
@@ -106,7 +106,7 @@ proptest! {
             // Releasing a path must leave no trace.
             [true, false, true].into_iter().for_each(|reserve| reserved.change(&path, true, reserve));
             constraints.extend(moves().flat_map(|(step, Action { from, to })| [Constraint::at(to, step), Constraint::moving(Action { from: to, to: from }, step)]));
-            constraints.push(Constraint::Vertex { vertex: agent.goal.unwrap(), first: Step(path.len() as u32 - 1), last: Step::MAX });
+            constraints.push(Constraint::Vertex { vertex: agent.goal.as_ref().unwrap()[0], first: Step(path.len() as u32 - 1), last: Step::MAX });
         }
     }
 
@@ -159,7 +159,7 @@ proptest! {
             path = RouteFinder::default().find(graph, mdd, &path, penalty).to_vec();
             let moves = || actions(&path).skip(1);
             assert!(moves().all(|(step, Action { from, to })| allows(&constraints, from, to, step)));
-            prop_assert_eq!(moves().map(|(step, Action { from, to })| penalty(from, to, step)).sum::<u32>(), least[&agent.goal.unwrap()]);
+            prop_assert_eq!(moves().map(|(step, Action { from, to })| penalty(from, to, step)).sum::<u32>(), least[&agent.goal.as_ref().unwrap()[0]]);
 
             // Two at once leave an MDD unbuilt, so that the next one cannot be pruned from it.
             for _ in 0..rng.u8(1..=2) {

@@ -11,7 +11,7 @@ use metrics::{counter, histogram};
 use crate::api::{Error, answer};
 use crate::budget::{Limit, Preemption};
 use crate::cbs::select::Selection;
-use crate::model::{Cost, Plan};
+use crate::model::Cost;
 use crate::planner::{Outcome, Verdict};
 use crate::server::admission::Pool;
 use crate::server::search::CheckedSearch;
@@ -101,7 +101,7 @@ impl ShadowResult {
         let was_cut = matches!(outcome.limit(), Some(Limit::Load | Limit::Shutdown | Limit::Cancelled));
         (!was_cut).then(|| Self {
             is_proved: matches!(outcome.verdict, Verdict::Optimal(_) | Verdict::Infeasible(_)),
-            cost: outcome.plan().map(Plan::sum_of_costs),
+            cost: outcome.cost,
             bound: outcome.lower_bound,
             nodes: outcome.expanded_nodes,
             time: outcome.search_time,

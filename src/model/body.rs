@@ -1,0 +1,39 @@
+//! What a robot is like: its size, and how it turns.
+
+use super::map::Rotation;
+use super::units::Step;
+
+/// Angles and distances that differ by less than this are taken to be equal.
+pub const ROUNDING: f64 = 1e-9;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Body {
+    /// In metres. 0 for a point.
+    pub radius: f64,
+    /// In degrees a step. 0 if it turns at once.
+    pub turn_rate: f64,
+    /// Whether it also drives backwards.
+    pub reverses: bool,
+    /// For closures and lanes that hold for some types only. Empty if it names none.
+    pub vehicle_type: String,
+}
+
+impl Body {
+    /// The least turn from `heading` after which the robot can drive along `course`, in degrees from the x axis
+    /// toward the y axis. `None` if it would have to turn, and may not.
+    pub fn turn(&self, heading: f64, course: f64, allowed: Rotation) -> Option<f64> {
+        let full = if self.reverses { 180.0 } else { 360.0 };
+        let left = (course - heading).rem_euclid(full);
+        let is_allowed = |&angle: &f64| angle.abs() <= Rotation::STRAIGHT || allowed.allows(angle);
+        [left, left - full].into_iter().filter(is_allowed).min_by(|a, b| a.abs().total_cmp(&b.abs()))
+    }
+
+    /// The waits that a turn takes: to the nearest whole number, with a half rounding down.
+    pub fn waits(&self, turn: f64) -> Step {
+        Step(if self.turn_rate > 0.0 {
+            (turn.abs() / self.turn_rate - 0.5 - ROUNDING).ceil() as u32
+        } else {
+            0
+        })
+    }
+}

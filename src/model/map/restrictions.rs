@@ -1,0 +1,92 @@
+//! A site's own rules, which hold in every problem on its map.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::model::ids::VertexId;
+
+/// A place for one robot at a time. An agent holds it in each step that it begins or ends at one of its
+/// vertices, or spends on one of its edges.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Zone {
+    pub id: String,
+    pub vertices: Vec<VertexId>,
+    /// Single moves, in either direction.
+    pub edges: Vec<[VertexId; 2]>,
+}
+
+/// The ways in which a robot with a turn rate may turn on the spot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Rotation {
+    pub clockwise: bool,
+    /// From the x axis toward the y axis.
+    pub counter_clockwise: bool,
+}
+
+impl Rotation {
+    pub const BOTH: Self = Self { clockwise: true, counter_clockwise: true };
+
+    /// A change of direction of up to this many degrees needs no permission, since files round their positions.
+    pub const STRAIGHT: f64 = 1.0;
+
+    pub fn allows(self, degrees: f64) -> bool {
+        if degrees > 0.0 { self.counter_clockwise } else { self.clockwise }
+    }
+
+    /// What both allow.
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            clockwise: self.clockwise && other.clockwise,
+            counter_clockwise: self.counter_clockwise && other.counter_clockwise,
+        }
+    }
+}
+
+/// Who may make a move, and how it may turn before and after. Between two moves, both must allow a turn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MoveRule {
+    pub empty: bool,
+    pub loaded: bool,
+    pub rotation_before: Rotation,
+    pub rotation_after: Rotation,
+}
+
+impl MoveRule {
+    pub const FREE: Self =
+        Self { empty: true, loaded: true, rotation_before: Rotation::BOTH, rotation_after: Rotation::BOTH };
+
+    pub fn admits(self, loaded: bool) -> bool {
+        if loaded { self.loaded } else { self.empty }
+    }
+}
+
+/// By the two ends of a move. A move that is not listed is free.
+pub type MoveRules = BTreeMap<[VertexId; 2], MoveRule>;
+
+#[derive(Debug, Default)]
+pub struct Restrictions {
+    pub zones: Vec<Zone>,
+    /// No agent is at one of these at two steps in a row, or stays there at the end of its path.
+    pub no_waiting: BTreeSet<VertexId>,
+    /// For each vehicle type that the site names.
+    pub by_type: BTreeMap<String, MoveRules>,
+    /// For all other robots.
+    pub untyped: MoveRules,
+    /// The names of stations to which no robot may be sent.
+    pub locked: BTreeSet<String>,
+    /// In metres, for a robot that is given no radius.
+    pub default_radius: f64,
+    /// The radius for which the map's free space was cut. No robot may be wider.
+    pub widest_radius: Option<f64>,
+    /// What the site's file restricts and plans do not heed, as sentences for a person.
+    pub unheeded: Vec<String>,
+}
+
+impl Restrictions {
+    pub fn moves(&self, vehicle_type: &str) -> &MoveRules {
+        self.by_type.get(vehicle_type).unwrap_or(&self.untyped)
+    }
+
+    pub fn rule(&self, vehicle_type: &str, ends: [VertexId; 2]) -> MoveRule {
+        self.moves(vehicle_type).get(&ends).copied().unwrap_or(MoveRule::FREE)
+    }
+}
