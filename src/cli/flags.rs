@@ -40,6 +40,7 @@ impl LayoutFlags {
     pub fn settings(&self) -> site::ReadOptions {
         let default = site::ReadOptions::default();
         site::ReadOptions {
+            top_speed: None,
             step_length: self.step_length,
             cell_size: self.cell_size.unwrap_or(default.cell_size),
             robot_radius: self.robot_radius.unwrap_or(default.robot_radius),

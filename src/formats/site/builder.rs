@@ -1,19 +1,20 @@
 //! Builds a roadmap from the nodes and edges that a reader finds, with the checks that every format needs.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::contents::{Notes, Site};
 use super::grid::MAX_VERTICES;
 use super::options::ReadOptions;
 use crate::formats::excerpt;
-use crate::model::{Edge, Network, NetworkNode, Point, VertexId};
+use crate::model::{Edge, Network, NetworkNode, Point, VertexId, Zone};
 
 /// The longest id of an agent or a node.
 pub const MAX_ID_BYTES: usize = 256;
 const MAX_NODES: usize = 1 << 20;
 const MAX_EDGES: usize = 1 << 22;
 const MAX_FLOORS: usize = 1 << 10;
+const MAX_ZONES: usize = 1 << 16;
 /// The largest coordinate: beyond any map projection, and far from overflow.
 pub const MAX_METRES: f64 = 1e9;
 
@@ -22,6 +23,7 @@ pub struct RoadmapBuilder {
     network: Network,
     by_id: HashMap<String, VertexId>,
     floors: BTreeSet<Arc<str>>,
+    zones: BTreeMap<String, Zone>,
     pub notes: Notes,
 }
 
@@ -74,15 +76,38 @@ impl RoadmapBuilder {
         id: Option<&str>,
         length: Option<f64>,
     ) -> Result<(), String> {
+        let edge = |ends| Edge { id: id.map(String::from), length, ..Edge::new(ends) };
+        self.add(edge([from, to]))?;
+        if is_two_way { self.add(edge([to, from])) } else { Ok(()) }
+    }
+
+    /// Adds a one-way edge, which may have a speed limit.
+    pub fn add(&mut self, edge: Edge) -> Result<(), String> {
         if self.network.edges.len() == MAX_EDGES {
             return Err(format!("over the limit of {MAX_EDGES} one-way edges"));
         }
-        if length.is_some_and(|length| length < 0.0) {
+        if edge.length.is_some_and(|length| length < 0.0) {
             return Err("the length must not be negative".into());
         }
-        id.map(check_id).transpose()?;
-        self.network.edges.push(Edge { from, to, id: id.map(String::from), length });
-        if is_two_way { self.edge([to, from], false, id, length) } else { Ok(()) }
+        if edge.speed_limit.is_some_and(|limit| limit <= 0.0) {
+            return Err("a speed limit must be more than 0".into());
+        }
+        edge.id.as_deref().map(check_id).transpose()?;
+        self.network.edges.push(edge);
+        Ok(())
+    }
+
+    /// The zone of this name, for a reader to add nodes to, and edges by their ends in either order.
+    pub fn zone(&mut self, name: &str) -> Result<&mut Zone, String> {
+        check_id(name)?;
+        if self.zones.len() == MAX_ZONES && !self.zones.contains_key(name) {
+            return Err(format!("over the limit of {MAX_ZONES} zones"));
+        }
+        Ok(self.zones.entry(name.into()).or_insert_with(|| Zone { id: name.into(), ..Zone::default() }))
+    }
+
+    pub fn forbid_waiting(&mut self, node: VertexId) {
+        self.network.restrictions.no_waiting.insert(node);
     }
 
     pub fn name(&mut self, name: &str, node: VertexId) -> Result<(), String> {
@@ -103,6 +128,9 @@ impl RoadmapBuilder {
         }
         self.review_edges(options);
         self.review_names();
+        self.network.top_speed = options.top_speed;
+        self.network.restrictions.zones = self.zones.into_values().collect();
+        self.network.restrictions.unheeded = self.notes.unheeded();
         let advice = "raise --step-length, or check the file's units";
         let too_many = || format!("the lanes make over {MAX_VERTICES} places; {advice}");
         let map = self.network.into_map(options.step_length, MAX_VERTICES).ok_or_else(too_many)?;
@@ -137,6 +165,9 @@ impl RoadmapBuilder {
             }
             if !seen.insert((edge.from, edge.to)) {
                 self.notes.ignore("a further edge between the same nodes, in the same direction");
+            }
+            if edge.speed_limit.is_some() && options.top_speed.is_none() {
+                self.notes.leave_unheeded("a speed limit, without --top-speed");
             }
             match self.network.length(edge) {
                 Some(length) => lengths.push(length),

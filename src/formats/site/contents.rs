@@ -26,6 +26,8 @@ impl Site {
 pub struct Notes {
     /// The parts of the file that have no effect on plans, each with its count.
     pub ignored: BTreeMap<String, usize>,
+    /// What the file restricts and plans do not heed, each with its count.
+    unheeded: BTreeMap<String, usize>,
     /// What may be a mistake in the file.
     pub oddities: Vec<String>,
 }
@@ -38,6 +40,17 @@ impl Notes {
 
     pub(super) fn ignore(&mut self, what: impl Into<String>) {
         *self.ignored.entry(what.into()).or_default() += 1;
+    }
+
+    /// Notes a restriction that plans do not heed. `what` is one of its kind: "a door on a lane".
+    pub(super) fn leave_unheeded(&mut self, what: impl Into<String>) {
+        *self.unheeded.entry(what.into()).or_default() += 1;
+    }
+
+    /// For `Restrictions::unheeded`: a sentence for each kind.
+    pub(super) fn unheeded(&self) -> Vec<String> {
+        let sentence = |(what, times)| format!("plans do not heed {what} ({times} in the map's file)");
+        self.unheeded.iter().map(sentence).collect()
     }
 
     /// Notes as ignored each key of `field` that has a value and is not `known`.

@@ -5,6 +5,8 @@
 pub struct ReadOptions {
     /// Without it, every edge takes one step.
     pub step_length: Option<f64>,
+    /// In metres a second. Without it, speed limits are not heeded.
+    pub top_speed: Option<f64>,
     pub cell_size: f64,
     pub robot_radius: f64,
     /// Only the part of a LIF file that is open to this type is read.
@@ -13,6 +15,6 @@ pub struct ReadOptions {
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { step_length: None, cell_size: 0.5, robot_radius: 0.2, vehicle_type: None }
+        Self { step_length: None, top_speed: None, cell_size: 0.5, robot_radius: 0.2, vehicle_type: None }
     }
 }

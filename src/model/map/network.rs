@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::roadmap::{Lane, Roadmap, ends};
-use super::{Geometry, Map, Node, Point};
+use super::{Geometry, Map, Node, Point, Restrictions, Zone};
 use crate::model::ids::VertexId;
 
 /// A lane may be this many metres over a whole number of steps, since files round their positions.
@@ -23,6 +23,17 @@ pub struct Edge {
     pub id: Option<String>,
     /// In metres, if the file gives it.
     pub length: Option<f64>,
+    /// It takes at least this many steps.
+    pub steps: u32,
+    /// In metres a second, and more than 0.
+    pub speed_limit: Option<f64>,
+}
+
+impl Edge {
+    /// Straight, and with no limit.
+    pub fn new([from, to]: [VertexId; 2]) -> Self {
+        Self { from, to, id: None, length: None, steps: 1, speed_limit: None }
+    }
 }
 
 /// Vertex `n` is `nodes[n]`. Node ids must differ.
@@ -32,6 +43,10 @@ pub struct Network {
     pub edges: Vec<Edge>,
     /// Of stations and vertices. One may stand for several nodes.
     pub names: Vec<(String, VertexId)>,
+    /// In terms of nodes and whole edges. The map has them for the places and moves inside long lanes too.
+    pub restrictions: Restrictions,
+    /// In metres a second. Without it, speed limits have no effect.
+    pub top_speed: Option<f64>,
 }
 
 impl Network {
@@ -41,9 +56,9 @@ impl Network {
         edge.length.or_else(|| Some(from.position?.distance(to.position?)).filter(|_| from.floor == to.floor))
     }
 
-    /// Without a step length every edge takes one step. `None` if there would be too many vertices.
+    /// Without a step length, lengths do not count. `None` if there would be too many vertices.
     pub fn into_map(self, step_length: Option<f64>, most_vertices: usize) -> Option<Map> {
-        let lanes = step_length.map_or(Some(Vec::new()), |length| self.lanes(length, most_vertices))?;
+        let lanes = self.lanes(step_length, most_vertices)?;
         let geometry = self.geometry(&lanes);
         let vertices = self.nodes.len() + lanes.iter().map(|lane| lane.steps as usize - 1).sum::<usize>();
         let mut roadmap = Roadmap::new(self.nodes.into_iter().map(|node| Node { id: node.id }).collect());
@@ -68,13 +83,25 @@ impl Network {
             }
             roadmap.edge_ids.extend(id.map(|id| ((from, to), id)));
         }
-        Some(Map::of_moves(roadmap, vertices, &moves).with_geometry(geometry))
+        let mut restrictions = self.restrictions;
+        restrictions.zones.iter_mut().for_each(|zone| take_in_lanes(zone, &roadmap));
+        Some(Map::of_moves(roadmap, vertices, &moves).with_geometry(geometry).with_restrictions(restrictions))
     }
 
-    fn lanes(&self, step_length: f64, most_vertices: usize) -> Option<Vec<Lane>> {
+    fn steps(&self, edge: &Edge, step_length: Option<f64>) -> u32 {
+        let slowdown =
+            self.top_speed.zip(edge.speed_limit).map_or(1.0, |(top, limit)| (top / limit).max(1.0));
+        let steps = match step_length.zip(self.length(edge)) {
+            Some((step_length, length)) => (length - SLACK) * slowdown / step_length,
+            None => slowdown - 1e-9,
+        };
+        edge.steps.max(steps.ceil() as u32)
+    }
+
+    fn lanes(&self, step_length: Option<f64>, most_vertices: usize) -> Option<Vec<Lane>> {
         let mut longest = BTreeMap::new();
         for edge in self.edges.iter().filter(|edge| edge.from != edge.to) {
-            let steps = ((self.length(edge).unwrap_or(0.0) - SLACK) / step_length).ceil() as u32;
+            let steps = self.steps(edge, step_length);
             let (_, most) = longest.entry(ends(edge.from, edge.to)).or_insert((edge, steps));
             *most = steps.max(*most);
         }
@@ -103,6 +130,20 @@ impl Network {
     }
 }
 
+/// A long lane is held by way of its places, so only lanes of one step stay among the zone's edges.
+fn take_in_lanes(zone: &mut Zone, roadmap: &Roadmap) {
+    zone.edges.iter_mut().for_each(|edge| edge.sort_unstable());
+    zone.edges.sort_unstable();
+    zone.edges.dedup();
+    zone.edges.retain(|&[from, to]| {
+        let Some(lane) = roadmap.lane(from, to) else { return from != to };
+        zone.vertices.extend((1..lane.steps).map(|step| lane.at(step)));
+        false
+    });
+    zone.vertices.sort_unstable();
+    zone.vertices.dedup();
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -115,13 +156,12 @@ mod tests {
             floor: Some("hall".into()),
         };
         let edge = |(from, to, length)| Edge {
-            from: VertexId(from),
-            to: VertexId(to),
             id: Some(format!("{from}>{to}")),
             length,
+            ..Edge::new([from, to].map(VertexId))
         };
         let edges = [(2, 1, None), (0, 1, None), (1, 0, Some(4.0005)), (1, 1, Some(9.0))];
-        Network { nodes: (0..3).map(node).collect(), edges: edges.map(edge).into(), names: Vec::new() }
+        Network { nodes: (0..3).map(node).collect(), edges: edges.map(edge).into(), ..Network::default() }
     }
 
     #[test]

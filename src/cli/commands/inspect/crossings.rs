@@ -124,9 +124,9 @@ mod tests {
             position: Some(Point { x: x.into(), y: y.into() }),
             floor: None,
         };
-        let edge = |(from, to)| Edge { from: VertexId(from), to: VertexId(to), id: None, length: None };
+        let edge = |(from, to)| Edge::new([from, to].map(VertexId));
         let (nodes, edges) = (points.enumerate().map(node).collect(), edges.map(edge).collect());
-        Network { nodes, edges, names: Vec::new() }.into_map(Some(7.0), usize::MAX).unwrap()
+        Network { nodes, edges, ..Network::default() }.into_map(Some(7.0), usize::MAX).unwrap()
     }
 
     #[test]
