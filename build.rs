@@ -42,8 +42,9 @@ fn generate_api(out: &Path) -> Result<(), Box<dyn Error>> {
         .compile_well_known_types(true)
         // So that a new field or value breaks no program that uses these types.
         .type_attribute(".", "#[non_exhaustive]")
-        // Unboxed, it would more than double every step of every path.
+        // Unboxed, they would enlarge every step of every path.
         .boxed(".clearway.v1.Location.kind.lane")
+        .boxed(".clearway.v1.Location.kind.any_of")
         .extern_path(".google.protobuf", "::pbjson_types")
         .compile_fds(compiler.file_descriptor_set())?;
     pbjson_build::Builder::new().register_descriptors(&descriptors)?.emit_fields().build(&[".clearway"])?;

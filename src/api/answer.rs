@@ -61,6 +61,7 @@ pub fn solve(
         makespan: plan.makespan().0,
         explanation,
         precedences,
+        warnings: Vec::new(),
         stats: Some(proto::SolveStats {
             expanded_nodes: outcome.expanded_nodes,
             queue_time: Some(times.queue.into()),

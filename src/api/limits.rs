@@ -7,12 +7,33 @@ use crate::formats::MAX_ID_BYTES;
 use crate::formats::grid::MAX_VERTICES;
 
 const MAX_CLOSURES: usize = 16_384;
+/// A closure counts once for each type that it names.
+const MAX_TYPED_CLOSURES: usize = 4 * MAX_CLOSURES;
 const MAX_RESERVED: usize = 1 << 17;
 pub const MAX_CLOSURE_STEP: u32 = 1_000_000;
 
 /// Of one agent.
 const MAX_STOPS: usize = 1_000;
 pub const MAX_DWELL: u32 = 60_000;
+
+/// In metres.
+pub const MAX_RADIUS: f64 = 10.0;
+pub const MAX_RADIUS_IN_CELLS: f64 = 5.0;
+/// In degrees a step.
+pub const LEAST_TURN_RATE: f64 = 1.0;
+pub const MAX_BODIES: usize = 16;
+
+pub const MAX_WEIGHT: u32 = 1_000;
+pub const MAX_TOTAL_WEIGHT: u32 = 500_000;
+
+/// The vertices of one goal or stop.
+pub const MAX_ANY_OF: usize = 1_000;
+/// The vertices of all goals and stops that have several.
+pub const MAX_CHOICES: usize = 1 << 22;
+
+const MAX_ZONES: usize = 16_384;
+/// Over all zones.
+const MAX_ZONE_LOCATIONS: usize = 1 << 18;
 
 const EDGES_PER_VERTEX: usize = 4;
 
@@ -53,6 +74,11 @@ impl Limits {
 
     pub fn check_tasks(&self, problem: &proto::Problem) -> Result<(), Error> {
         check("problem.closures", problem.closures.len(), "closures", MAX_CLOSURES, "")?;
+        let typed = problem.closures.iter().map(|closure| closure.types.len()).sum();
+        check("problem.closures", typed, "types over all closures", MAX_TYPED_CLOSURES, "")?;
+        check("problem.zones", problem.zones.len(), "zones", MAX_ZONES, "")?;
+        let locations = problem.zones.iter().map(|zone| zone.locations.len()).sum();
+        check("problem.zones", locations, "locations over all zones", MAX_ZONE_LOCATIONS, "")?;
         if problem.rules.is_some_and(|rules| rules.reserve_committed) {
             let reserved = problem.agents.iter().map(|agent| agent.committed.len()).sum();
             check("problem.agents", reserved, "committed moves", MAX_RESERVED, " (with reserve_committed)")?;

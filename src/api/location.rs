@@ -1,8 +1,9 @@
 //! A vertex as callers name it.
 
+use super::limits::MAX_ANY_OF;
 use super::proto::{self, location::Kind};
 use crate::formats::excerpt;
-use crate::model::{Cell, Geometry, Grid, Lane, Layout, Map, Point, Roadmap, VertexId};
+use crate::model::{AnyOf, Cell, Geometry, Grid, Lane, Layout, Map, Point, Roadmap, VertexId};
 
 /// A point names no floor. It is ambiguous unless every other floor is this many metres further away.
 const FLOOR_MARGIN: f64 = 1.0;
@@ -14,6 +15,7 @@ pub fn decode(map: &Map, location: Option<&proto::Location>) -> Result<VertexId,
     };
     match (map.layout(), kind) {
         (_, &Kind::Point(proto::Point { x, y })) => snap(map.geometry(), Point { x, y }),
+        (_, Kind::AnyOf(_)) => Err("is any_of, which only a goal or a stop may be".into()),
         (Layout::Grid(grid), &Kind::Cell(proto::Cell { x, y })) => cell(grid, Cell { x, y }),
         (Layout::Roadmap(roadmap), Kind::Node(name)) => node(roadmap, name),
         (Layout::Roadmap(roadmap), Kind::Lane(place)) => lane_place(roadmap, place),
@@ -21,6 +23,48 @@ pub fn decode(map: &Map, location: Option<&proto::Location>) -> Result<VertexId,
         (Layout::Grid(_), Kind::Lane(_)) => Err("is on a lane, but a grid has cells".into()),
         (Layout::Roadmap(_), Kind::Cell(_)) => Err("is a cell, but a roadmap has nodes".into()),
     }
+}
+
+/// The vertices of a goal or a stop, or why there are none. The fault follows a name.
+pub fn decode_place(map: &Map, location: Option<&proto::Location>) -> Result<AnyOf, String> {
+    let mut vertices = Vec::new();
+    match location.and_then(|location| location.kind.as_ref()) {
+        Some(Kind::AnyOf(set)) => {
+            for (index, member) in set.locations.iter().enumerate() {
+                add_choices(map, Some(member), &mut vertices)
+                    .map_err(|fault| format!("any_of.locations[{index}] {fault}"))?;
+            }
+        }
+        _ => add_choices(map, location, &mut vertices)?,
+    }
+    AnyOf::new(vertices).ok_or_else(|| "is any_of, but has no locations".into())
+}
+
+fn add_choices(
+    map: &Map,
+    location: Option<&proto::Location>,
+    vertices: &mut Vec<VertexId>,
+) -> Result<(), String> {
+    match (map.roadmap(), location.and_then(|location| location.kind.as_ref())) {
+        (_, Some(Kind::AnyOf(_))) => return Err("is any_of too; list its locations in the outer one".into()),
+        (Some(roadmap), Some(Kind::Node(name))) => match roadmap.find(name) {
+            // A node stays open, even if a locked station has its id for a name.
+            &[node] if roadmap.id(node) == name => vertices.push(node),
+            _ if map.restrictions().locked.contains(name) => {
+                return Err(format!(
+                    "{} is locked in the site's file: no robot may be sent there",
+                    excerpt(name)
+                ));
+            }
+            [] => vertices.push(node(roadmap, name)?),
+            nodes => vertices.extend(nodes),
+        },
+        _ => vertices.push(decode(map, location)?),
+    }
+    if vertices.len() > MAX_ANY_OF {
+        return Err(format!("takes the set over the limit of {MAX_ANY_OF} locations"));
+    }
+    Ok(())
 }
 
 fn cell(grid: &Grid, cell: Cell) -> Result<VertexId, String> {
@@ -129,6 +173,10 @@ pub fn of_node(id: &str) -> proto::Location {
     proto::Location { kind: Some(Kind::Node(id.into())) }
 }
 
+pub fn any_of(locations: Vec<proto::Location>) -> proto::Location {
+    proto::Location { kind: Some(Kind::AnyOf(Box::new(proto::AnyOf { locations }))) }
+}
+
 fn of_lane(roadmap: &Roadmap, lane: Lane, vertex: VertexId) -> proto::Location {
     let (from, to) = (roadmap.id(lane.from).into(), roadmap.id(lane.to).into());
     let place = proto::LanePlace { from, to, step: lane.step_of(vertex).unwrap_or(0) };
@@ -142,6 +190,7 @@ pub fn describe(location: &proto::Location) -> String {
         &Some(Kind::Point(proto::Point { x, y })) => Point { x, y }.to_string(),
         Some(Kind::Node(id)) => excerpt(id),
         Some(Kind::Lane(place)) => describe_lane(place),
+        Some(Kind::AnyOf(set)) => format!("any of {} locations", set.locations.len()),
         None => "nowhere".into(),
     }
 }

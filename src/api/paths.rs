@@ -132,6 +132,7 @@ pub fn encode(problem: &Problem, plan: &Plan, with_positions: bool) -> Vec<proto
         cost: model::last_step(path).0,
         steps: location::encode_path(&problem.map, path),
         positions: if with_positions { location::positions(&problem.map, path) } else { Vec::new() },
+        ..Default::default()
     };
     plan.paths.entries().map(encode).collect()
 }

@@ -1,11 +1,35 @@
 //! A request's closures, checked.
 
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::body;
 use crate::api::limits::MAX_CLOSURE_STEP;
 use crate::api::{Error, location, proto};
 use crate::model::{Closure, Map, Step};
 
+type ClosuresByType = BTreeMap<String, Vec<Closure>>;
+
+/// Those for all agents, and those for some types only.
+pub fn decode(map: &Map, given: &[proto::Closure]) -> Result<(Vec<Closure>, ClosuresByType), Error> {
+    let (mut for_all, mut by_type) = (Vec::new(), ClosuresByType::new());
+    for (index, given) in given.iter().enumerate() {
+        for (position, name) in given.types.iter().enumerate() {
+            let field = format_args!("problem.closures[{index}].types[{position}]");
+            body::check_type(map, name).map_err(|fault| Error::invalid(field, fault))?;
+        }
+        let Some(closure) = closure(map, index, given)? else { continue };
+        if given.types.is_empty() {
+            for_all.push(closure);
+        }
+        for name in BTreeSet::from_iter(&given.types) {
+            by_type.entry(name.clone()).or_default().push(closure);
+        }
+    }
+    Ok((for_all, by_type))
+}
+
 /// `None` if it closes nothing: its interval is empty, or it closes a one-way lane in the other direction.
-pub fn decode(map: &Map, index: usize, given: &proto::Closure) -> Result<Option<Closure>, Error> {
+fn closure(map: &Map, index: usize, given: &proto::Closure) -> Result<Option<Closure>, Error> {
     let refuse =
         |field: &str, fault: String| Error::invalid(format_args!("problem.closures[{index}].{field}"), fault);
     let &proto::Closure { from_step: first, until_step, .. } = given;

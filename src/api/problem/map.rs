@@ -1,33 +1,60 @@
 //! Maps that come inside a request.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 
 use crate::api::proto::problem::Map as Source;
-use crate::api::{Error, Limits, limits, proto};
+use crate::api::{Error, Limits, Refusal, limits, proto};
 use crate::formats::{excerpt, grid};
-use crate::model::{Geometry, Map, Node, Point, VertexId};
+use crate::model::{Edge, Geometry, Map, Network, NetworkNode, Point, VertexId};
 
 /// The peak memory of building a map, for each cell of a grid.
 const BYTES_PER_CELL: usize = 128;
 
+/// In metres.
+const CELL_SIZES: RangeInclusive<f64> = 0.001..=1000.0;
+
 /// An upper estimate of the memory that the problem's own map will take, if it is within the limits.
 pub fn decoded_size(problem: Option<&proto::Problem>, limits: &Limits) -> usize {
-    let cells = match problem.and_then(|problem| problem.map.as_ref()) {
-        Some(Source::Grid(grid)) => grid.rows.iter().map(String::len).sum(),
-        // A node takes as much as one and a half cells, and an edge as much as half a cell.
-        Some(Source::Roadmap(roadmap)) => (3 * roadmap.nodes.len() + roadmap.edges.len()) / 2,
+    let within = |count: usize| count.min(limits.vertices);
+    match problem.and_then(|problem| problem.map.as_ref()) {
+        Some(Source::Grid(proto::Grid { rows, cell_size })) => {
+            let cells = within(rows.iter().map(String::len).sum());
+            // Positions are kept for whole tiles of 8 x 8 cells, and a thin grid fills an eighth of each.
+            let positions = if *cell_size == 0.0 { 0 } else { 8 * size_of::<Option<Point>>() };
+            cells * (BYTES_PER_CELL + positions)
+        }
+        Some(Source::Roadmap(proto::Roadmap { nodes, edges })) => {
+            let places = edges.iter().map(|edge| edge.steps.saturating_sub(1) as usize).sum::<usize>();
+            // A vertex or an edge takes as much as one and a half cells.
+            (within(nodes.len() + places) + edges.len()) * BYTES_PER_CELL * 3 / 2
+        }
         Some(Source::MapId(_)) | None => 0,
-    };
-    cells.min(limits.vertices) * BYTES_PER_CELL
+    }
 }
 
-pub(super) fn from_grid(proto::Grid { rows }: &proto::Grid, limits: &Limits) -> Result<Map, Error> {
+pub(super) fn from_grid(given: &proto::Grid, limits: &Limits) -> Result<Map, Error> {
+    let &proto::Grid { ref rows, cell_size } = given;
+    if cell_size != 0.0 && !CELL_SIZES.contains(&cell_size) {
+        let (least, most) = CELL_SIZES.into_inner();
+        let fault = format!("must be 0, or metres from {least} to {most}, not {cell_size:?}");
+        return Err(Error::invalid("problem.grid.cell_size", fault));
+    }
     let width = rows.first().map_or(0, |row| row.chars().count());
     limits.check_vertices("problem.grid.rows", width.saturating_mul(rows.len()))?;
     grid::check_size(width, rows.len()).map_err(|fault| Error::invalid("problem.grid.rows", fault))?;
     let grid = grid::from_rows(rows, width)
         .map_err(|error| Error::invalid(format_args!("problem.grid.rows[{}]", error.row), error.message))?;
-    Ok(Map::from_grid(grid))
+    let map = Map::from_grid(grid);
+    if cell_size == 0.0 {
+        return Ok(map);
+    }
+    let position = |vertex| {
+        let Point { x, y } = map.position(vertex).filter(|_| map.has(vertex))?;
+        Some(Point { x: x * cell_size, y: y * cell_size })
+    };
+    let positions = (0..map.graph().id_bound() as u32).map(VertexId).map(position).collect();
+    Ok(map.with_geometry(Geometry::new(positions, Vec::new())))
 }
 
 pub(super) fn from_roadmap(
@@ -57,7 +84,7 @@ pub(super) fn from_roadmap(
         }
     }
 
-    let mut moves = Vec::with_capacity(2 * edges.len());
+    let mut network = Network { edges: Vec::with_capacity(2 * edges.len()), ..Network::default() };
     for (index, edge) in edges.iter().enumerate() {
         let end = |name: &str, id: &str| {
             by_id.get(id).copied().ok_or_else(|| {
@@ -66,14 +93,18 @@ pub(super) fn from_roadmap(
             })
         };
         let (from, to) = (end("from", &edge.from)?, end("to", &edge.to)?);
-        moves.push((from, to));
-        if !edge.one_way {
-            moves.push((to, from));
-        }
+        let ways = [[from, to], [to, from]].into_iter().take(if edge.one_way { 1 } else { 2 });
+        network.edges.extend(ways.map(|ends| Edge { steps: edge.steps.max(1), ..Edge::new(ends) }));
     }
 
-    let positions = nodes.iter().map(|node| node.position.map(|proto::Point { x, y }| Point { x, y }));
-    let geometry = Geometry::new(positions.collect(), Vec::new());
-    let nodes = nodes.iter().map(|node| Node { id: node.id.clone() });
-    Ok(Map::from_roadmap(nodes.collect(), &moves).with_geometry(geometry))
+    for (vertex, proto::roadmap::Node { id, position, no_waiting }) in (0..).map(VertexId).zip(nodes) {
+        let position = position.map(|proto::Point { x, y }| Point { x, y });
+        network.nodes.push(NetworkNode { id: id.clone(), position, floor: None });
+        network.restrictions.no_waiting.extend(no_waiting.then_some(vertex));
+    }
+    network.into_map(None, limits.vertices).ok_or_else(|| {
+        let fault =
+            format!("their steps make more vertices than the limit of {} (max_vertices)", limits.vertices);
+        Error::invalid("problem.roadmap.edges", fault).because(Refusal::Limit)
+    })
 }

@@ -1,8 +1,11 @@
 //! A request's problem, checked.
 
 mod agents;
+mod body;
 mod closures;
+mod committed;
 pub mod map;
+mod zones;
 
 use std::sync::Arc;
 
@@ -38,9 +41,9 @@ pub fn decode(
     let proto::Rules { leave_at_goal, forbid_following, reserve_committed, forbid_rings } =
         problem.rules.unwrap_or_default();
     let rules = Rules { leave_at_goal, forbid_following, reserve_committed, forbid_rings };
-    let closures =
-        problem.closures.iter().enumerate().map(|(index, given)| closures::decode(&map, index, given));
-    let closures = closures.filter_map(Result::transpose).collect::<Result<_, _>>()?;
-    let agents = agents::decode(&map, &problem.agents)?;
-    Ok(Problem { closures, rules, ..Problem::new(map, agents) })
+    let (closures, closures_by_type) = closures::decode(&map, &problem.closures)?;
+    let zones = problem.zones.iter().enumerate().map(|(index, given)| zones::decode(&map, index, given));
+    let zones = zones.collect::<Result<_, _>>()?;
+    let agents = agents::decode(&map, problem)?.into();
+    Ok(Problem { map, agents, closures, closures_by_type, zones, rules })
 }

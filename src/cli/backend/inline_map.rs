@@ -95,16 +95,22 @@ impl InlineMap {
     /// The map to send. It has the same vertices in the same order, and so the same fingerprint and ranker.
     fn source(&self) -> Source {
         if let Layout::Grid(grid) = self.map.layout() {
-            return Source::Grid(proto::Grid { rows: grid::to_rows(grid) });
+            return Source::Grid(proto::Grid { rows: grid::to_rows(grid), cell_size: 0.0 });
         }
         let (graph, id) = (self.map.graph(), |vertex: VertexId| self.ids[vertex.index()].clone());
         let edges = self.map.vertices().flat_map(|from| {
             graph.successors(from).iter().filter_map(move |&to| {
                 let one_way = !graph.has_edge(to, from);
-                (one_way || from < to).then(|| proto::roadmap::Edge { from: id(from), to: id(to), one_way })
+                (one_way || from < to).then(|| proto::roadmap::Edge {
+                    from: id(from),
+                    to: id(to),
+                    one_way,
+                    steps: 0,
+                })
             })
         });
-        let nodes = self.map.vertices().map(|vertex| proto::roadmap::Node { id: id(vertex), position: None });
+        let nodes =
+            self.map.vertices().map(|vertex| proto::roadmap::Node { id: id(vertex), ..Default::default() });
         Source::Roadmap(proto::Roadmap { nodes: nodes.collect(), edges: edges.collect() })
     }
 

@@ -56,8 +56,11 @@ pub fn of_tasks(
             snap_warning(map, place).map(message).into_iter().for_each(output::warn);
         }
     }
-    let stop =
-        |(place, dwell): &(GivenPlace, _)| proto::Stop { location: Some(encode(place)), dwell_steps: *dwell };
+    let stop = |(place, dwell): &(GivenPlace, _)| proto::Stop {
+        location: Some(encode(place)),
+        dwell_steps: *dwell,
+        loaded_after: None,
+    };
     let agent = |task: &RobotTask| proto::Agent {
         id: task.robot.clone(),
         start: Some(encode(&task.start)),
@@ -139,7 +142,11 @@ mod tests {
     fn stops_and_an_empty_goal_reach_the_request() {
         let map = site::read("examples/warehouse.lif.json".as_ref(), &ReadOptions::default()).unwrap().map;
         let agents = read("examples/rounds.csv".as_ref(), None, &map).unwrap();
-        let stop = |name, dwell_steps| proto::Stop { location: Some(location::of_node(name)), dwell_steps };
+        let stop = |name, dwell_steps| proto::Stop {
+            location: Some(location::of_node(name)),
+            dwell_steps,
+            loaded_after: None,
+        };
         assert_eq!(agents[0].stops, [stop("rack-a", 2), stop("rack-b", 0)]);
         assert_eq!((agents[2].id.as_str(), &agents[2].goal), ("tug-3", &None));
     }

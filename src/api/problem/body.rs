@@ -1,0 +1,125 @@
+//! A request's bodies, checked against the map.
+
+use std::cell::OnceCell;
+
+use crate::api::limits::{LEAST_TURN_RATE, MAX_BODIES, MAX_RADIUS, MAX_RADIUS_IN_CELLS};
+use crate::api::proto;
+use crate::formats::{MAX_ID_BYTES, excerpt};
+use crate::model::{Body, Map, Point, ROUNDING, VertexId};
+
+/// In metres from the origin, along either axis. Beyond it, distances are too coarse to keep robots apart.
+const FARTHEST: f64 = 1e8;
+
+/// What is wrong with a body. The fault follows the field's name.
+pub struct BodyFault {
+    /// Such as `body.radius`.
+    pub field: &'static str,
+    pub fault: String,
+}
+
+/// The different bodies of one problem.
+pub struct Bodies<'m> {
+    map: &'m Map,
+    checked: Vec<Body>,
+    /// The first vertex that has no usable position.
+    unplaced: OnceCell<Option<VertexId>>,
+}
+
+impl<'m> Bodies<'m> {
+    pub fn new(map: &'m Map) -> Self {
+        Self { map, checked: Vec::new(), unplaced: OnceCell::new() }
+    }
+
+    pub fn decode(&mut self, given: &proto::Body) -> Result<Body, BodyFault> {
+        let body = Body {
+            radius: given.radius.unwrap_or(self.map.restrictions().default_radius),
+            turn_rate: given.turn_rate,
+            reverses: given.reverses,
+            vehicle_type: given.r#type.clone(),
+        };
+        if self.checked.contains(&body) {
+            return Ok(body);
+        }
+        let at = |field| move |fault| BodyFault { field, fault };
+        let source = if given.radius.is_none() { "; it is the setting robot_radius" } else { "" };
+        self.check_radius(body.radius).map_err(|fault| fault + source).map_err(at("body.radius"))?;
+        self.check_turn_rate(body.turn_rate).map_err(at("body.turn_rate"))?;
+        check_type(self.map, &body.vehicle_type).map_err(at("body.type"))?;
+        if self.checked.len() == MAX_BODIES {
+            return Err(at("body")(format!(
+                "is over the limit of {MAX_BODIES} different bodies in a problem; give like robots the largest of their radii"
+            )));
+        }
+        self.checked.push(body.clone());
+        Ok(body)
+    }
+
+    fn check_radius(&self, radius: f64) -> Result<(), String> {
+        if !(0.0..=MAX_RADIUS).contains(&radius) {
+            return Err(format!("must be metres from 0 to {MAX_RADIUS}, not {radius:?}"));
+        }
+        if let Some(widest) =
+            self.map.restrictions().widest_radius.filter(|widest| radius > widest + ROUNDING)
+        {
+            return Err(format!(
+                "{radius} is over {widest} m, for which the map's free space was cut; raise the setting robot_radius"
+            ));
+        }
+        if let Some(side) = cell_size(self.map).filter(|side| radius > MAX_RADIUS_IN_CELLS * side + ROUNDING)
+        {
+            return Err(format!("{radius} is over the limit of {MAX_RADIUS_IN_CELLS} cells of {side} m"));
+        }
+        self.check_positions(radius)
+    }
+
+    fn check_turn_rate(&self, rate: f64) -> Result<(), String> {
+        if rate != 0.0 && !(rate.is_finite() && rate >= LEAST_TURN_RATE) {
+            return Err(format!("must be 0, or degrees a step from {LEAST_TURN_RATE}, not {rate:?}"));
+        }
+        self.check_positions(rate)
+    }
+
+    /// A radius or a turn rate of `value` means nothing without positions.
+    fn check_positions(&self, value: f64) -> Result<(), String> {
+        let Self { map, unplaced, .. } = self;
+        if value == 0.0 || map.grid().is_some() {
+            return Ok(());
+        }
+        let is_placed =
+            |vertex| map.position(vertex).is_some_and(|Point { x, y }| x.abs().max(y.abs()) <= FARTHEST);
+        match *unplaced.get_or_init(|| map.vertices().find(|&vertex| !is_placed(vertex))) {
+            Some(vertex) if map.position(vertex).is_some() => Err(format!(
+                "{value} needs every position to be within {FARTHEST} m of the origin, and {} is not",
+                map.describe(vertex)
+            )),
+            Some(vertex) => {
+                Err(format!("{value} needs a position for every node, and {} has none", map.describe(vertex)))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+/// A site that names vehicle types has no rules for any other, so a robot of another might go anywhere.
+pub fn check_type(map: &Map, name: &str) -> Result<(), String> {
+    const SHOWN: usize = 20;
+    let known = &map.restrictions().by_type;
+    if name.len() > MAX_ID_BYTES {
+        return Err(format!("has {} bytes, which is over the limit of {MAX_ID_BYTES}", name.len()));
+    }
+    if name.is_empty() || known.is_empty() || known.contains_key(name) {
+        return Ok(());
+    }
+    let listed = Vec::from_iter(known.keys().take(SHOWN).map(|name| excerpt(name))).join(", ");
+    let more = if known.len() > SHOWN { ", ..." } else { "" };
+    Err(format!("{} is not a vehicle type of the site, which has {listed}{more}", excerpt(name)))
+}
+
+/// The metres between the centres of a grid's cells, to the micrometre. `None` unless it has two cells.
+pub fn cell_size(map: &Map) -> Option<f64> {
+    let (grid, mut vertices) = (map.grid()?, map.vertices());
+    let ends = [vertices.next()?, vertices.next()?];
+    let [a, b] = ends.map(|end| grid.cell(end)).map(|cell| Point { x: cell.x.into(), y: cell.y.into() });
+    let metres = map.position(ends[0])?.distance(map.position(ends[1])?) / a.distance(b);
+    Some((metres * 1e6).round() / 1e6)
+}
