@@ -39,7 +39,7 @@ pub fn read(paths: &[PathBuf], maps: &[NamedMap]) -> anyhow::Result<Vec<Instance
             }
             // A recording holds requests on all of a server's maps, and on their earlier versions.
             let id = api::problem::map_id(problem.as_ref());
-            let same_map = recorded.and_then(|print| catalogue.map_with(print));
+            let same_map = recorded.and_then(|print| catalogue.map_with(print, id));
             if recorded.is_some() && same_map.is_none() && (id.is_some() || !maps.is_empty()) {
                 let map = id.map_or("a map of their own".into(), |id| format!("the map {}", excerpt(id)));
                 *skipped.entry(map).or_default() += 1;

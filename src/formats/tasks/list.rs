@@ -1,4 +1,4 @@
-//! A CSV of tasks: robot, start, goal and stops.
+//! A CSV of tasks: robot, start, goal and stops, and what each robot is like.
 
 use std::collections::HashMap;
 
@@ -11,6 +11,9 @@ const START: Headings = &["start", "from"];
 const GOAL: Headings = &["goal", "to", "destination"];
 const START_XY: [Headings; 2] = [&["startx", "fromx"], &["starty", "fromy"]];
 const GOAL_XY: [Headings; 2] = [&["goalx", "tox"], &["goaly", "toy"]];
+const RADIUS: Headings = &["radius", "robotradius"];
+const TURN_RATE: Headings = &["turnrate", "turnratedegstep", "turnratedegreesstep", "turnratestep"];
+const TYPE: Headings = &["type", "vehicletype", "robottype"];
 
 const MAX_PLACES: usize = 1 << 20;
 
@@ -31,6 +34,12 @@ pub struct RobotTask {
     /// Each stop, with the steps to dwell there.
     pub stops: Vec<(GivenPlace, u32)>,
     pub goal: Option<GivenPlace>,
+    /// In metres. This and the rest are `None` for an empty cell.
+    pub radius: Option<f64>,
+    /// In degrees a step.
+    pub turn_rate: Option<f64>,
+    pub vehicle_type: Option<String>,
+    pub weight: Option<u32>,
 }
 
 #[derive(Debug)]
@@ -70,6 +79,8 @@ pub fn parse(source: &str, map: &Map) -> Result<TaskList, ParseError> {
     let mut stops =
         table.columns(|key| ["stop", "stops", "via"].contains(&key.trim_end_matches(char::is_numeric)));
     stops.sort_by_key(|&column| table.number_of(column));
+    let (radius, turn_rate) = (table.column(RADIUS)?, table.column(TURN_RATE)?);
+    let (vehicle_type, weight) = (table.column(TYPE)?, table.column(&["weight"])?);
 
     let (mut tasks, mut lines, mut places) = (Vec::new(), HashMap::new(), 0);
     for row in table.rows() {
@@ -92,8 +103,17 @@ pub fn parse(source: &str, map: &Map) -> Result<TaskList, ParseError> {
         if places > MAX_PLACES {
             return Err(fault(format!("the tasks are over the limit of {MAX_PLACES} places")));
         }
-        let origin = format!("line {}", row.line);
-        tasks.push(RobotTask { origin, robot, start, stops: visits, goal: goal.read(&row, map)? });
+        tasks.push(RobotTask {
+            origin: format!("line {}", row.line),
+            start,
+            stops: visits,
+            goal: goal.read(&row, map)?,
+            radius: amount(&row, radius, &robot)?,
+            turn_rate: amount(&row, turn_rate, &robot)?,
+            vehicle_type: row.get(vehicle_type).map(String::from),
+            weight: whole_amount(&row, weight, &robot)?,
+            robot,
+        });
     }
     if tasks.is_empty() {
         return Err(table.fault("there are no tasks under the header"));
@@ -113,6 +133,24 @@ impl PlaceColumns {
         };
         place.map(Some).map_err(|why| row.fault(column, why))
     }
+}
+
+/// A number from 0.
+fn amount(row: &Row<'_>, column: Option<usize>, robot: &str) -> Result<Option<f64>, ParseError> {
+    let Some((column, text)) = column.zip(row.get(column)) else { return Ok(None) };
+    let fault = |why: String| row.fault(column, format_args!("robot {}: {why}", excerpt(robot)));
+    match row.parse_number(text).map_err(fault)? {
+        number if number < 0.0 => Err(fault(format!("{number} is negative"))),
+        number => Ok(Some(number)),
+    }
+}
+
+fn whole_amount(row: &Row<'_>, column: Option<usize>, robot: &str) -> Result<Option<u32>, ParseError> {
+    let Some((column, number)) = column.zip(amount(row, column, robot)?) else { return Ok(None) };
+    let fault = || format!("robot {}: expected a small whole number, found {number:?}", excerpt(robot));
+    (f64::from(number as u32) == number)
+        .then_some(Some(number as u32))
+        .ok_or_else(|| row.fault(column, fault()))
 }
 
 fn is_name(text: &str, map: &Map) -> bool {
@@ -214,6 +252,15 @@ mod tests {
     }
 
     #[test]
+    fn a_robot_may_have_a_body_and_a_weight() {
+        let source = "start;goal;Radius (m);Turn rate;Vehicle type;Weight\n0 0;;0,4;90;tug;3\n1 1;;;;;";
+        let sheet = parse(source, &grid()).unwrap();
+        let given = |task: &RobotTask| (task.radius, task.turn_rate, task.vehicle_type.clone(), task.weight);
+        assert_eq!(given(&sheet.tasks[0]), (Some(0.4), Some(90.0), Some("tug".into()), Some(3)));
+        assert_eq!((given(&sheet.tasks[1]), sheet.unused_columns.len()), ((None, None, None, None), 0));
+    }
+
+    #[test]
     fn faults_name_their_line_and_column() {
         for (source, words) in [
             ("a,0 0,1 1", "line 1: expected a header row"),
@@ -223,6 +270,9 @@ mod tests {
             ("robot,start,goal\na,,1 1", "line 2: robot \"a\" has no start"),
             ("robot,start,goal\na,0 0,1.5 1", "line 2: column \"goal\": a cell's x and y are whole"),
             ("robot,start,goal\na,dock,", "expected x and y"),
+            ("robot,start,goal,radius\na,0 0,,-1", "column \"radius\": robot \"a\": -1 is negative"),
+            ("robot,start,goal,turn rate\na,0 0,,NaN", "robot \"a\": expected a plain number"),
+            ("robot,start,goal,weight\na,0 0,,1.5", "robot \"a\": expected a small whole number"),
             ("start,goal x,goal y\n0 0,1,", "column \"goal y\": give both"),
         ] {
             let error = parse(source, &grid()).unwrap_err().to_string();

@@ -39,6 +39,7 @@ pub struct Map {
     geometry: Geometry,
     restrictions: Restrictions,
     fingerprint: Fingerprint,
+    former_fingerprint: Option<Fingerprint>,
 }
 
 impl Map {
@@ -76,6 +77,7 @@ impl Map {
             geometry: Geometry::default(),
             restrictions: Restrictions::default(),
             fingerprint,
+            former_fingerprint: None,
         }
     }
 
@@ -85,6 +87,11 @@ impl Map {
 
     pub fn with_geometry(self, geometry: Geometry) -> Self {
         Self { geometry, ..self }
+    }
+
+    /// For a file that an earlier release read as another graph, with this fingerprint.
+    pub fn with_former_fingerprint(self, former: Fingerprint) -> Self {
+        Self { former_fingerprint: Some(former).filter(|&former| former != self.fingerprint), ..self }
     }
 
     pub fn graph(&self) -> &Graph {
@@ -144,6 +151,16 @@ impl Map {
 
     pub fn fingerprint(&self) -> Fingerprint {
         self.fingerprint
+    }
+
+    /// It finds what was stored for this map, such as rankers and recordings, but says nothing of the graph.
+    pub fn former_fingerprint(&self) -> Option<Fingerprint> {
+        self.former_fingerprint
+    }
+
+    /// Whether something that was stored under `fingerprint` is for this map.
+    pub fn is_known_by(&self, fingerprint: Fingerprint) -> bool {
+        fingerprint == self.fingerprint || Some(fingerprint) == self.former_fingerprint
     }
 
     /// Every place where an agent can be.

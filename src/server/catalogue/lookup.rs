@@ -70,8 +70,11 @@ impl Catalogue {
         self.maps.get(id).cloned().ok_or_else(|| Error::not_found("problem.map_id", self.no_map(id)))
     }
 
-    pub fn map_with(&self, fingerprint: Fingerprint) -> Option<Arc<Map>> {
-        self.maps.values().find(|map| map.fingerprint() == fingerprint).cloned()
+    /// The map that a recording's fingerprint stands for. Maps of one shape may differ in their rules, so
+    /// that of the recorded `id` comes first.
+    pub fn map_with(&self, fingerprint: Fingerprint, id: Option<&str>) -> Option<Arc<Map>> {
+        let named = id.and_then(|id| self.maps.get(id));
+        named.into_iter().chain(self.maps.values()).find(|map| map.is_known_by(fingerprint)).cloned()
     }
 
     pub fn has_map(&self, id: &str) -> bool {
@@ -106,7 +109,7 @@ impl Catalogue {
         for ranker in &self.loaded {
             let (name, scope) = (ranker.name(), ranker.scope());
             warnings.extend(other_engine(ranker, engine).map(|fault| format!("the ranker {name:?} {fault}")));
-            if scope.map.is_some_and(|print| self.maps.values().all(|map| map.fingerprint() != print)) {
+            if scope.map.is_some_and(|print| !self.maps.values().any(|map| map.is_known_by(print))) {
                 warnings.push(format!("the ranker {name:?} was trained on a map that is not loaded, or with other layout settings"));
             }
         }
@@ -145,7 +148,8 @@ impl Catalogue {
             loaded.chain(builtin::rankers_for(map).filter(|ranker| !self.hides(ranker)))
         };
         self.pinned.clone().or_else(|| {
-            let candidates = trained_on(Some(map.fingerprint())).chain(trained_on(None));
+            let fingerprints = [map.fingerprint()].into_iter().chain(map.former_fingerprint());
+            let candidates = fingerprints.map(Some).chain([None]).flat_map(trained_on);
             candidates.min_by_key(|ranker| differences(ranker.scope().engine, engine))
         })
     }
@@ -179,7 +183,7 @@ impl Catalogue {
 /// A warning, if `selection` is a ranker that was trained for another map or engine.
 pub fn ranker_mismatch(selection: &Selection, map: &Map, engine: Settings) -> Option<String> {
     let Selection::Ranker(ranker) = selection else { return None };
-    let other_map = ranker.scope().map.filter(|&print| print != map.fingerprint());
+    let other_map = ranker.scope().map.filter(|&print| !map.is_known_by(print));
     let other_map = other_map.map(|_| "was trained on another map or other layout settings".to_owned());
     let faults: Vec<_> = other_map.into_iter().chain(other_engine(ranker, engine)).collect();
     (!faults.is_empty()).then(|| format!("the ranker {:?} {}", ranker.name(), faults.join(", and ")))

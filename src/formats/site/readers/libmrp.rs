@@ -33,6 +33,10 @@ pub fn read(root: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
             start: place(agent.get("start"))?,
             stops: Vec::new(),
             goal: Some(place(agent.get("goal"))?),
+            radius: None,
+            turn_rate: None,
+            vehicle_type: None,
+            weight: None,
         });
     }
     site.facts.push(("agents", site.tasks.len().to_string()));
