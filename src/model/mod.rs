@@ -2,6 +2,7 @@
 
 mod body;
 mod check;
+mod headings;
 mod ids;
 mod map;
 mod plan;
@@ -10,7 +11,10 @@ mod rule;
 mod units;
 
 pub use body::{Body, ROUNDING};
-pub use check::{Violation, commitment_violations, path_violations, violations};
+pub use check::{
+    Violation, commitment_violations, path_violations, stop_steps, violations, violations_with_stops,
+};
+pub use headings::headings;
 pub use ids::{AgentId, Id, IdVec, StateId, VertexId};
 pub use map::*;
 pub use plan::{Action, GONE, Path, Plan, actions, last_step, position, without_final_waits};

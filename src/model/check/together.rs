@@ -1,11 +1,11 @@
-//! The rules between paths.
+//! The rules between paths that hold for points too.
 
 use std::collections::HashMap;
 
 use super::violation::{MAX_VIOLATIONS, Violation};
-use crate::model::{Agent, AgentId, Plan, Problem, Step};
+use crate::model::{Agent, AgentId, Plan, Problem};
 
-/// Sweeps over the steps. An agent whose path has ended leaves the sweep, and its mark stays unless it `leaves`.
+/// Goes through the steps. An agent whose path has ended drops out, and its mark stays unless it `leaves`.
 pub fn find_collisions(
     problem: &Problem,
     plan: &Plan,
@@ -31,21 +31,26 @@ pub fn find_collisions(
                 if at(other, step) == Some(from) {
                     let what = || format!("swap {} and {}", map.describe(from), map.describe(to));
                     found.extend(
-                        (agent < other).then(|| collision(problem, vec![agent, other], step, what())),
+                        (agent < other)
+                            .then(|| Violation::between(problem, vec![agent, other], step, what())),
                     );
                 } else if rules.forbid_following {
                     let stays = at(other, step) == Some(to)
                         || at(other, step - 1).is_none()
                         || parks(other, step - 1);
                     let what = || format!("follow each other through {}", map.describe(to));
-                    found.extend((!stays).then(|| collision(problem, vec![agent, other], step, what())));
+                    found.extend(
+                        (!stays).then(|| Violation::between(problem, vec![agent, other], step, what())),
+                    );
                 } else if rules.forbid_rings {
                     leaders.insert(agent, other);
                 }
             }
             let cycles = moving.iter().take(if leaders.is_empty() { 0 } else { moving.len() });
             let cycles = cycles.filter_map(|&agent| take_cycle(&mut leaders, agent));
-            found.extend(cycles.map(|cycle| collision(problem, cycle, step, "rotate in a ring".into())));
+            found.extend(
+                cycles.map(|cycle| Violation::between(problem, cycle, step, "rotate in a ring".into())),
+            );
             for &agent in moving.iter().filter(|&&agent| !parks(agent, step - 1)) {
                 if let Some(left) = at(agent, step - 1) {
                     holder[left.index()].take_if(|held| *held == agent);
@@ -58,7 +63,7 @@ pub fn find_collisions(
             let held = &mut holder[vertex.index()];
             if let Some(other) = *held {
                 let what = format!("are both at {}", map.describe(vertex));
-                found.push(collision(problem, vec![agent, other], step, what));
+                found.push(Violation::between(problem, vec![agent, other], step, what));
             }
             // Of two agents at a vertex, one that stays for good keeps the mark.
             if held.is_none() || parks(agent, step) {
@@ -72,10 +77,4 @@ pub fn find_collisions(
 fn take_cycle(leaders: &mut HashMap<AgentId, AgentId>, first: AgentId) -> Option<Vec<AgentId>> {
     let chain: Vec<_> = std::iter::successors(leaders.remove(&first), |last| leaders.remove(last)).collect();
     (chain.last() == Some(&first)).then_some(chain)
-}
-
-fn collision(problem: &Problem, mut agents: Vec<AgentId>, step: usize, what: String) -> Violation {
-    agents.sort_unstable();
-    let description = format!("agents {} {what} at step {step}", problem.names(&agents));
-    Violation { agents, step: Step(step as u32), description }
 }

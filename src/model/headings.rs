@@ -1,0 +1,62 @@
+//! Which way a robot faces along its path.
+
+use super::map::{Map, Rotation};
+use super::{Agent, VertexId};
+
+/// One for each step of a valid path, in degrees over -180 and up to 180.
+///
+/// A turn begins at the first wait before its move. What the waits leave of it is made while setting off.
+pub fn headings(map: &Map, agent: &Agent, path: &[VertexId]) -> Vec<f64> {
+    let body = &agent.body;
+    let moves = (1..path.len()).map(|step| (step, [path[step - 1], path[step]]));
+    let moves = moves.filter(|(_, [from, to])| from != to);
+    let first_course = || moves.clone().find_map(|(_, ends)| map.courses(ends)).map(|[course, _]| course);
+    let mut heading = normal(agent.heading.or_else(first_course).unwrap_or(0.0));
+    let (mut headings, mut allowed) = (vec![heading], Rotation::BOTH);
+    for (step, ends) in moves {
+        let rule = map.restrictions().rule(&body.vehicle_type, ends);
+        if let Some([departure, arrival]) = map.courses(ends) {
+            let turn = |allowed| body.turn(heading, departure, allowed);
+            let turn =
+                turn(allowed.and(rule.rotation_before)).or_else(|| turn(Rotation::BOTH)).unwrap_or(0.0);
+            let turned = |waits: u32| (f64::from(waits) * body.turn_rate).min(turn.abs()).copysign(turn);
+            let waits = (step - headings.len()) as u32;
+            headings.extend((1..=waits).map(|waits| normal(heading + turned(waits))));
+            let is_backwards = normal(heading + turn - departure).abs() > 90.0;
+            heading = normal(if is_backwards { arrival + 180.0 } else { arrival });
+        }
+        headings.resize(step + 1, heading);
+        allowed = rule.rotation_after;
+    }
+    headings.resize(path.len(), heading);
+    headings
+}
+
+fn normal(degrees: f64) -> f64 {
+    if -180.0 < degrees && degrees <= 180.0 { degrees } else { 180.0 - (180.0 - degrees).rem_euclid(360.0) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Body, Cell, Grid};
+
+    fn along(cells: &[(u32, u32)], heading: Option<f64>, reverses: bool) -> Vec<f64> {
+        let map = Map::from_grid(Grid::new(3, 3, |_| true));
+        let path = Vec::from_iter(cells.iter().filter_map(|&(x, y)| map.grid()?.vertex(Cell { x, y })));
+        let body = Body { turn_rate: 40.0, reverses, ..Body::default() };
+        headings(&map, &Agent { body, heading, ..Agent::default() }, &path)
+    }
+
+    #[test]
+    fn a_robot_turns_at_its_rate_while_it_waits() {
+        let corner = [(0, 1), (0, 1), (1, 1), (1, 1), (1, 1), (1, 0), (1, 0)];
+        assert_eq!(along(&corner, None, false), [0.0, 0.0, 0.0, -40.0, -80.0, -90.0, -90.0]);
+        assert_eq!(along(&corner[..3], Some(390.0), false), [30.0, 0.0, 0.0]);
+    }
+
+    #[test]
+    fn a_robot_that_reverses_keeps_facing_the_same_way() {
+        assert_eq!(along(&[(0, 0), (1, 0), (0, 0)], Some(180.0), true), [180.0; 3]);
+    }
+}
