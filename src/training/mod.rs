@@ -7,7 +7,6 @@ mod evaluate;
 mod fit;
 mod instances;
 mod parallel;
-mod reach;
 mod run_config;
 mod seed;
 #[cfg(test)]
@@ -25,6 +24,5 @@ pub use evaluate::statistics::Estimate;
 pub use fit::features::{FeatureSet, SvmKernel};
 pub use fit::svm::Loss;
 pub use fit::training_set::{FitConfig, TrainingSet};
-pub use instances::{InstanceSource, Purpose};
-pub use reach::largest_part;
+pub use instances::{InstanceSource, Purpose, largest_part};
 pub use run_config::RunConfig;

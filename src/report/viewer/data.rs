@@ -1,45 +1,73 @@
 //! A scene as the JSON that the page's scripts read.
-//!
-//! A place is a number: `y * width + x` on a grid, and the vertex on a roadmap.
+
+use std::collections::{BTreeMap, HashMap};
+use std::hash::Hash;
 
 use serde_json::{Value, json};
 
 use super::scene::{ConflictMark, ViewerScene};
+use super::site::{self, place, places};
 use crate::cbs::select::Term;
-use crate::formats::grid;
-use crate::model::{Agent, Closure, Layout, Map, Roadmap, Step, VertexId};
+use crate::model::{self, Agent, Body, Closure, Map, Problem, Step, VertexId};
 
 /// The place of a step that is on a wall or off the map.
 const NOWHERE: i64 = -1;
 
-pub fn of(ViewerScene { title, problem, paths, answer }: &ViewerScene<'_>) -> Value {
+/// What many robots may share is written once, and each gives its index.
+#[derive(Default)]
+struct SharedValues<K> {
+    indices: HashMap<K, usize>,
+    values: Vec<Value>,
+}
+
+impl<K: Eq + Hash> SharedValues<K> {
+    fn index(&mut self, key: K, value: impl FnOnce() -> Value) -> usize {
+        *self.indices.entry(key).or_insert_with(|| {
+            self.values.push(value());
+            self.values.len() - 1
+        })
+    }
+}
+
+pub fn of<'a>(ViewerScene { title, problem, paths, answer }: &ViewerScene<'a>) -> Value {
     let map = &*problem.map;
-    let robot = |(agent, path): (&Agent, &Vec<_>)| {
+    let (mut targets, mut bodies) = (SharedValues::default(), SharedValues::default());
+    let robot = |(agent, path): (&'a Agent, &Vec<_>)| {
+        let mut target = |any_of: &'a [VertexId]| targets.index(any_of, || json!(places(map, any_of)));
+        let Body { radius, turn_rate, reverses, vehicle_type } = &agent.body;
+        let body = || json!({"radius": radius, "turnRate": turn_rate, "reverses": reverses, "type": vehicle_type});
         json!({
             "id": agent.id,
             "start": place(map, agent.start),
-            "goal": agent.goal.as_ref().map(|goal| place(map, goal[0])),
-            "stops": Vec::from_iter(agent.stops.iter().map(|stop| (place(map, stop.place[0]), stop.dwell))),
+            "goal": agent.goal.as_ref().map(|goal| target(goal)),
+            "stops": Vec::from_iter(agent.stops.iter().map(|stop| (target(&stop.place), stop.dwell))),
             "committed": agent.committed.len(),
             "fixed": agent.fixed,
             "leaves": agent.leaves(problem.rules),
+            "body": bodies.index((radius.to_bits(), turn_rate.to_bits(), *reverses, vehicle_type.as_str()), body),
+            "weight": agent.cost(Step(1)),
+            "loaded": agent.loaded,
             "moves": moves(map, path),
+            "turns": turns(map, agent, path),
         })
     };
+    let robots = Value::from_iter(problem.agents.iter().zip(paths).map(robot));
     let term = |&(term, weight): &(Term, f64)| match term {
         Term::Feature(a) => (vec![a], weight),
         Term::Product(a, b) => (vec![a, b], weight),
     };
     json!({
         "title": title,
-        "map": match map.layout() {
-            Layout::Grid(cells) => json!({"rows": grid::to_rows(cells)}),
-            Layout::Roadmap(roadmap) => network(map, roadmap),
-        },
-        "robots": Value::from_iter(problem.agents.iter().zip(paths).map(robot)),
-        "closures": Value::from_iter(problem.closures.iter().map(|given| closure(map, given))),
+        "map": site::map(map, problem.agents.iter().any(|agent| agent.body.radius > 0.0)),
+        "zones": Value::from_iter(problem.all_zones().map(|zone| site::zone(map, zone))),
+        "noWaiting": places(map, &map.restrictions().no_waiting),
+        "robots": robots,
+        "targets": targets.values,
+        "bodies": bodies.values,
+        "closures": closures(problem),
         "verdict": answer.verdict,
         "explanation": answer.explanation,
+        "warnings": answer.warnings,
         "lowerBound": answer.lower_bound,
         "history": answer.history,
         "violations": answer.violations,
@@ -49,12 +77,6 @@ pub fn of(ViewerScene { title, problem, paths, answer }: &ViewerScene<'_>) -> Va
     })
 }
 
-fn place(map: &Map, vertex: VertexId) -> i64 {
-    let Some(grid) = map.grid() else { return vertex.0.into() };
-    let cell = grid.cell(vertex);
-    i64::from(cell.y) * i64::from(grid.width()) + i64::from(cell.x)
-}
-
 /// The differences between a path's places, which take about three bytes a step on a grid.
 fn moves(map: &Map, path: &[Option<VertexId>]) -> Vec<i64> {
     let mut last = 0;
@@ -62,34 +84,42 @@ fn moves(map: &Map, path: &[Option<VertexId>]) -> Vec<i64> {
     places.map(|place| place - std::mem::replace(&mut last, place)).collect()
 }
 
-fn network(map: &Map, roadmap: &Roadmap) -> Value {
-    let (graph, geometry) = (map.graph(), map.geometry());
-    let nodes = || map.vertices().take(roadmap.nodes().len());
-    let node = |vertex| {
-        let position = geometry.position(vertex).map(|point| [point.x, point.y]);
-        json!({"id": roadmap.id(vertex), "position": position, "floor": geometry.floor(vertex)})
-    };
-    let edge = |(from, next): (VertexId, VertexId)| {
-        let ((_, to), one_way) = (roadmap.edge_of(from, next), !graph.has_edge(next, from));
-        let lane = roadmap.lane(from, to);
-        let inside = lane.iter().flat_map(|lane| (1..lane.steps).map(|step| lane.at(step).0));
-        (one_way || from < to).then(|| json!([from.0, to.0, one_way, Vec::from_iter(inside)]))
-    };
-    let first_moves = nodes().flat_map(|from| graph.successors(from).iter().map(move |&next| (from, next)));
-    json!({
-        "places": graph.id_bound(),
-        "nodes": Value::from_iter(nodes().map(node)),
-        "edges": Value::from_iter(first_moves.filter_map(edge)),
-    })
+/// The differences between a path's headings, in whole degrees and the short way round. A point that turns
+/// at once has none, unless it was given one.
+fn turns(map: &Map, agent: &Agent, path: &[Option<VertexId>]) -> Vec<i32> {
+    let Agent { body, heading, start, .. } = agent;
+    let has_front = heading.is_some() || (!path.is_empty() && (body.turn_rate > 0.0 || body.radius > 0.0));
+    if !has_front || map.position(*start).is_none() {
+        return Vec::new();
+    }
+    let mut known = *start;
+    let drawn = path.iter().map(|step| {
+        known = step.unwrap_or(known);
+        known
+    });
+    let drawn = Vec::from_iter(drawn.chain(path.is_empty().then_some(*start)));
+    let mut last = 0;
+    let headings = model::headings(map, agent, &drawn).into_iter().map(|degrees| degrees.round() as i32);
+    headings.map(|degrees| (degrees - std::mem::replace(&mut last, degrees) + 180).rem_euclid(360) - 180).collect()
 }
 
-fn closure(map: &Map, &Closure { vertex, toward, first, last }: &Closure) -> Value {
-    json!({
-        "place": place(map, vertex),
-        "toward": toward.map(|toward| place(map, toward)),
-        "first": first,
-        "last": (last != Step::MAX).then_some(last),
-    })
+/// Each once, with the types for which it holds, or with none if it holds for all.
+fn closures(problem: &Problem) -> Value {
+    let mut types = BTreeMap::<_, Vec<_>>::new();
+    for (name, closures) in &problem.closures_by_type {
+        closures.iter().for_each(|&closure| types.entry(closure).or_default().push(name));
+    }
+    types.extend(problem.closures.iter().map(|&closure| (closure, Vec::new())));
+    let closure = |(Closure { vertex, toward, first, last }, types)| {
+        json!({
+            "place": place(&problem.map, vertex),
+            "toward": toward.map(|toward| place(&problem.map, toward)),
+            "first": first,
+            "last": (last != Step::MAX).then_some(last),
+            "types": types,
+        })
+    };
+    types.into_iter().map(closure).collect()
 }
 
 fn conflict(map: &Map, conflict: &ConflictMark<'_>) -> Value {
@@ -98,7 +128,7 @@ fn conflict(map: &Map, conflict: &ConflictMark<'_>) -> Value {
         |&value: &f64| if value == f64::from(value as i32) { json!(value as i32) } else { json!(value) };
     json!({
         "robots": conflict.robots,
-        "places": Vec::from_iter(conflict.vertices.iter().map(|&vertex| place(map, vertex))),
+        "places": places(map, &conflict.vertices),
         "step": conflict.step,
         "cardinality": conflict.cardinality,
         "score": conflict.score,

@@ -2,6 +2,7 @@
 
 mod data;
 mod scene;
+mod site;
 
 use std::fs::File;
 use std::io::Read;
@@ -18,6 +19,8 @@ const STYLE: &str = include_str!("page/style.css");
 /// They run as one module, and each uses only those before it.
 const SCRIPTS: &[&str] = &[
     include_str!("page/dom.js"),
+    include_str!("page/shapes.js"),
+    include_str!("page/labels.js"),
     include_str!("page/embedding.js"),
     include_str!("page/site.js"),
     include_str!("page/fleet.js"),
@@ -25,6 +28,7 @@ const SCRIPTS: &[&str] = &[
     include_str!("page/camera.js"),
     include_str!("page/ground.js"),
     include_str!("page/traffic.js"),
+    include_str!("page/legend.js"),
     include_str!("page/player.js"),
     include_str!("page/chart.js"),
     include_str!("page/marks.js"),

@@ -18,6 +18,8 @@ pub struct ViewerScene<'a> {
 pub struct Findings<'a> {
     pub verdict: String,
     pub explanation: &'a str,
+    /// What the plan does not heed.
+    pub warnings: &'a [String],
     pub lower_bound: Option<Cost>,
     /// `None` if the page is not about a search, and empty if the search was not watched.
     pub history: Option<Vec<ProgressPoint>>,

@@ -1,8 +1,13 @@
-// Which part of the site is on the screen: zoom, pan, and telling a click from a drag.
+// Which part of the site is on the screen: the floor, zoom, pan, and telling a click from a drag.
+
+const isInside = ([x, y], { left, top, width, height }) =>
+  x >= left && y >= top && x < left + width && y < top + height;
 
 class Camera {
   constructor(site, canvas, { onMove, onClick, onHover }) {
     Object.assign(this, { site, canvas, onMove, scale: 1, left: 0, top: 0, isFitted: true });
+    // The one floor that is shown, or null for all.
+    this.floor = null;
     new ResizeObserver(() => (this.isFitted ? this.fit() : onMove())).observe(canvas);
     canvas.onwheel = (event) => {
       event.preventDefault();
@@ -28,9 +33,14 @@ class Camera {
     canvas.onpointercancel = () => (press = null);
   }
 
-  // A robot's radius in pixels. It stays visible on a large map, and modest on a small one.
+  // In pixels, for marks and for robots with no size. It stays visible on a large map, and modest on a small one.
   get radius() {
     return clamp(0.38 * this.scale, 2, this.site.rows ? Infinity : 15);
+  }
+
+  radiusOf(robot) {
+    if (robot.radius) return Math.max(1.5, (robot.radius / (this.site.metres ?? 1)) * this.scale);
+    return 0.9 * this.radius;
   }
 
   toScreen([x, y]) {
@@ -42,11 +52,29 @@ class Camera {
   }
 
   at(place) {
-    return this.toScreen([this.site.x(place), this.site.y(place)]);
+    return this.toScreen(this.site.point(place));
   }
 
   sees([x, y], margin = this.radius) {
-    return x > -margin && y > -margin && x < this.width + margin && y < this.height + margin;
+    const isOnScreen = x > -margin && y > -margin && x < this.width + margin && y < this.height + margin;
+    return isOnScreen && (!this.floor || isInside(this.toSite(x, y), this.floor));
+  }
+
+  shows(place) {
+    return !this.floor || this.site.floorOf(place) === this.floor;
+  }
+
+  // Runs `draw` so that nothing of it shows on a hidden floor.
+  clipped(pen, draw) {
+    pen.save();
+    if (this.floor) {
+      const { left, top, width, height } = this.floor;
+      pen.beginPath();
+      pen.rect(...this.toScreen([left, top]), width * this.scale, height * this.scale);
+      pen.clip();
+    }
+    draw();
+    pen.restore();
   }
 
   measure() {
@@ -56,9 +84,11 @@ class Camera {
   fit() {
     this.measure();
     const { site, width, height } = this;
-    const snug = Math.min((width - 40) / site.width, (height - 100) / site.height);
+    const box = this.floor ?? { left: 0, top: 0, width: site.width, height: site.height };
+    const snug = Math.min((width - 40) / box.width, (height - 100) / box.height);
     this.scale = this.fitScale = clamp(snug, 1e-9, site.rows ? 90 : 220);
-    [this.left, this.top] = [(width - site.width * this.scale) / 2, (height - site.height * this.scale) / 2];
+    this.left = width / 2 - (box.left + box.width / 2) * this.scale;
+    this.top = height / 2 - (box.top + box.height / 2) * this.scale;
     this.isFitted = true;
     this.onMove();
   }

@@ -64,4 +64,12 @@ function blank(canvas) {
   });
 }
 
-const COLOURS = { ink: "#1c2433", faint: "#667085", line: "#d9dee7", lane: "#a5afbf", alarm: "#dc2626" };
+const COLOURS = {
+  ink: "#1c2433",
+  faint: "#667085",
+  line: "#d9dee7",
+  lane: "#a5afbf",
+  zone: "#6d28d9",
+  caution: "#b45309",
+  alarm: "#dc2626",
+};

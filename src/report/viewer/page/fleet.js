@@ -2,37 +2,68 @@
 
 const PALETTE = ["#2563eb", "#0d9488", "#d97706", "#9333ea", "#db2777", "#4d9a1a", "#0891b2", "#9a5b2e"];
 
+// A goal or a stop is a list of places, of which any one will do.
+const isChoice = (places) => places.length > 1;
+
 class Robot {
-  constructor({ moves, ...task }, index) {
-    Object.assign(this, task, { index, hasPath: moves.length > 0 });
+  constructor({ moves, goal, stops, body, ...task }, index, { targets, bodies }) {
+    Object.assign(this, task, bodies[body], { index, hasPath: moves.length > 0 });
+    this.goal = goal === null ? null : targets[goal];
+    this.stops = stops.map(([target, dwell]) => ({ places: targets[target], dwell }));
+    this.targets = [...this.stops.map((stop) => stop.places), ...(this.goal ? [this.goal] : [])];
     let place = 0;
     this.path = Int32Array.from(this.hasPath ? moves : [task.start], (move) => (place += move));
-    this.cost = this.path.length - 1;
+    this.lastStep = this.path.length - 1;
+    this.cost = this.lastStep * this.weight;
     // A step that is off the map is drawn at the last one that was on it.
     let known = task.start;
     this.drawn = this.path.map((step) => (known = step === NOWHERE ? known : step));
-    this.isIdle = task.goal === null && task.stops.length === 0 && !task.fixed;
+    let degrees = 0;
+    this.headings = Float32Array.from(this.turns, (turn) => (degrees += turn));
+    this.isIdle = this.targets.length === 0 && !task.fixed;
     this.colour = task.fixed ? COLOURS.ink : this.isIdle ? COLOURS.faint : PALETTE[index % PALETTE.length];
   }
 
   placeAt(step) {
-    return this.drawn[Math.min(step, this.cost)];
+    return this.drawn[Math.min(step, this.lastStep)];
   }
 
   hasLeft(time) {
-    return this.leaves && this.hasPath && time >= this.cost + 1;
+    return this.leaves && this.hasPath && time >= this.lastStep + 1;
   }
 
   pointAt(site, time) {
     const step = Math.floor(time);
-    const [from, to] = [this.placeAt(step), this.placeAt(step + 1)];
-    return between([site.x(from), site.y(from)], [site.x(to), site.y(to)], time - step);
+    return site.along(this.placeAt(step), this.placeAt(step + 1), time - step);
+  }
+
+  // Its heading on the screen, in radians, or null.
+  angleAt(site, time) {
+    if (this.headings.length === 0) return null;
+    const at = (step) => {
+      const degrees = this.headings[Math.min(step, this.headings.length - 1)] - site.turn;
+      return ((site.isMirrored ? -degrees : degrees) * Math.PI) / 180;
+    };
+    const [step, share] = [Math.floor(time), time % 1];
+    const [from, to, before, after] = [this.placeAt(step), this.placeAt(step + 1), at(step), at(step + 1)];
+    if (share > 0 && site.isCurved(from, to)) {
+      const course = (share) => bearing(site.along(from, to, 0.999 * share), site.along(from, to, share));
+      return after + course(share) - course(1);
+    }
+    // What is left of a turn is made while setting off.
+    return before + (after - before) * (from === to ? share : Math.min(1, 4 * share));
+  }
+
+  // Where it ends among its goal's places, or undefined if that is still open.
+  end() {
+    const last = this.path[this.lastStep];
+    return this.goal?.find((place) => !isChoice(this.goal) || (this.hasPath && place === last));
   }
 
   // Each stay at one place before the path ends.
   waits() {
     const waits = [];
-    for (let step = 0; step < this.cost; step++) {
+    for (let step = 0; step < this.lastStep; step++) {
       const [place, last] = [this.path[step], waits.at(-1)];
       if (place === NOWHERE || place !== this.path[step + 1]) continue;
       if (last && last.step + last.steps === step) last.steps++;

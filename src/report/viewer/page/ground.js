@@ -1,58 +1,39 @@
-// Draws what does not move: the map, congestion, goals and stops. It is redrawn only when the view changes.
+// Draws what does not move: the map, its zones, congestion, goals and stops, and their labels. It is redrawn only
+// when the view changes.
 
-function disc(pen, [x, y], radius) {
-  pen.moveTo(x + radius, y);
-  pen.arc(x, y, radius, 0, 2 * Math.PI);
-}
-
-function square(pen, [x, y], half) {
-  pen.rect(x - half, y - half, 2 * half, 2 * half);
-}
-
-function polyline(pen, points) {
-  points.forEach(([x, y], index) => (index ? pen.lineTo(x, y) : pen.moveTo(x, y)));
-}
-
-function diamond(pen, [x, y], half) {
-  polyline(pen, [
-    [x - half, y],
-    [x, y - half],
-    [x + half, y],
-    [x, y + half],
-  ]);
-  pen.closePath();
-}
-
-// Draws the shapes that `trace` adds.
-function paint(pen, { fill, stroke, width = 1, dash = [], alpha = 1 }, trace) {
-  pen.beginPath();
-  trace();
-  Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: width, globalAlpha: alpha });
-  pen.setLineDash(dash);
-  if (fill) pen.fill();
-  if (stroke) pen.stroke();
-  pen.globalAlpha = 1;
-}
-
-function label(pen, text, [x, y], colour = COLOURS.ink) {
-  const shown = text.length > 24 ? `${text.slice(0, 23)}…` : text;
-  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, fillStyle: colour });
-  pen.setLineDash([]);
-  pen.strokeText(shown, x, y);
-  pen.fillText(shown, x, y);
-}
+const ZONE_STYLE = { fill: COLOURS.zone, alpha: 0.2 };
+const DASH = [2, 4];
+const LIFT_CORNERS = [0, 1, 2, 3, 4, 5].map((corner) => ((corner + 0.5) * Math.PI) / 3);
 
 class Ground {
-  constructor(canvas, camera, robots) {
-    Object.assign(this, { canvas, camera, robots, site: camera.site, bitmaps: new Map() });
+  constructor(canvas, camera, robots, { zones, noWaiting }) {
+    Object.assign(this, { canvas, camera, robots, zones, noWaiting, site: camera.site, bitmaps: new Map() });
+    this.stationNodes = new Set(this.site.stations?.flatMap(([, nodes]) => nodes));
+    // Many robots may share one choice, such as of all the chargers.
+    const choices = (lists) => new Set([...new Set(lists)].filter((list) => list && isChoice(list)).flat());
+    this.goalChoices = choices(robots.map((robot) => robot.goal));
+    this.stopChoices = choices(robots.flatMap((robot) => robot.stops.map((stop) => stop.places)));
+    this.goals = robots.map((robot) => robot.end());
   }
 
   // `heat` is null while congestion is not shown.
-  draw(heat) {
+  draw(heat, hasLabels) {
+    const { camera, site } = this;
     const pen = blank(this.canvas);
-    if (this.site.rows) this.drawGrid(pen, heat);
-    else this.drawRoadmap(pen, heat);
-    if (!heat && this.camera.radius > 2) this.drawTasks(pen);
+    this.space = new LabelSpace(camera);
+    camera.clipped(pen, () => {
+      if (site.rows) this.drawGrid(pen, heat);
+      else this.drawFloors(pen);
+      this.zones.forEach((zone) => this.drawZone(pen, zone));
+      if (!site.rows) this.drawRoadmap(pen, heat);
+      for (const point of this.visible(this.noWaiting)) paintNoWaiting(pen, point, Math.max(2, 0.5 * camera.radius));
+      if (!heat && camera.radius > 2) this.drawTasks(pen);
+    });
+    if (hasLabels) this.drawLabels(pen);
+  }
+
+  visible(places) {
+    return Array.from(places, (place) => this.camera.at(place)).filter((point) => this.camera.sees(point));
   }
 
   // A pixel for each cell.
@@ -96,54 +77,122 @@ class Ground {
     });
   }
 
-  drawRoadmap(pen, heat) {
+  drawFloors(pen) {
     const { site, camera } = this;
-    const { radius, scale } = camera;
     for (const { name, left, top, width, height, margin } of site.floors) {
-      const inset = site.floors.length > 1 ? margin / 5 : 0;
+      const inset = site.floors.length > 1 ? margin / 8 : 0;
       const [x, y] = camera.toScreen([left + inset, top + inset]);
-      const size = [width, height].map((side) => (side - 2 * inset) * scale);
+      const size = [width, height].map((side) => (side - 2 * inset) * camera.scale);
       paint(pen, { fill: "#fff", stroke: COLOURS.line }, () => pen.roundRect(x, y, ...size, 8));
-      if (name !== null) label(pen, `Floor ${name}`, [x + size[0] / 2, y + 12], COLOURS.faint);
-    }
-    site.edges.forEach((edge) => this.drawEdge(pen, edge));
-    pen.textAlign = "left";
-    for (let place = 0; place < site.places; place++) {
-      const [point, isNode] = [camera.at(place), place < site.nodes.length];
-      if (!camera.sees(point)) continue;
-      if (heat?.steps[place])
-        paint(pen, { fill: `rgb(${heat.colour(place)})` }, () => disc(pen, point, 1.5 * radius));
-      if (radius < 4) continue;
-      const style = isNode ? { fill: "#fff", stroke: COLOURS.faint, width: 1.5 } : { fill: COLOURS.lane };
-      paint(pen, style, () => disc(pen, point, radius * (isNode ? 0.35 : 0.22)));
-      // Below and to the right, clear of lanes that run along an axis.
-      const corner = [point[0] + radius / 2, point[1] + radius + 10];
-      if (isNode && scale > 36) label(pen, site.name(place), corner, COLOURS.faint);
+      if (name === null) continue;
+      const [text, point] = [`Floor ${name}`, [x + size[0] / 2, y + 11]];
+      label(pen, text, point);
+      if (camera.sees(point)) this.space.take(point, halfWidthOf(pen, text), 7);
     }
   }
 
-  drawEdge(pen, edge) {
-    const { camera } = this;
-    const [from, to] = [camera.at(edge.from), camera.at(edge.to)];
-    if (!camera.sees(from, Math.hypot(to[0] - from[0], to[1] - from[1]))) return;
+  // One stroke, so that its parts do not darken each other.
+  drawZone(pen, { places, moves }) {
+    const { site, camera } = this;
+    if (site.rows) {
+      const half = Math.max(1, camera.scale / 2);
+      return paint(pen, ZONE_STYLE, () => this.visible(places).forEach((point) => square(pen, point, half)));
+    }
+    const width = Math.max(7, 1.5 * camera.radius);
+    paint(pen, { stroke: COLOURS.zone, alpha: ZONE_STYLE.alpha, width }, () => {
+      for (const point of this.visible(places)) disc(pen, point, width / 2);
+      for (const [from, to] of moves.filter((ends) => site.isLevel(...ends))) polyline(pen, this.line(from, to));
+    });
+  }
+
+  line(from, to) {
+    return this.site.line(from, to).map((point) => this.camera.toScreen(point));
+  }
+
+  drawRoadmap(pen, heat) {
+    const { site, camera } = this;
+    const { radius } = camera;
+    site.edges.forEach((edge) => this.drawEdge(pen, edge));
+    for (let place = 0; place < site.places; place++) {
+      const point = camera.at(place);
+      if (!camera.sees(point)) continue;
+      if (heat?.steps[place])
+        paint(pen, { fill: `rgb(${heat.colour(place)})` }, () => disc(pen, point, 1.5 * radius));
+      const outline = { stroke: COLOURS.faint, width: 1.5 };
+      if (site.lifts.has(place)) paint(pen, outline, () => polygon(pen, point, Math.max(5, radius), LIFT_CORNERS));
+      const size = Math.max(2, 0.35 * radius);
+      if (this.stationNodes.has(place)) paint(pen, { fill: COLOURS.ink }, () => disc(pen, point, size));
+      else if (radius < 4) continue;
+      else if (place < site.nodes.length) paint(pen, { ...outline, fill: "#fff" }, () => disc(pen, point, size));
+      else paint(pen, { fill: COLOURS.lane }, () => disc(pen, point, 0.22 * radius));
+      if (place < site.nodes.length) this.space.take(point, size, size);
+    }
+  }
+
+  drawEdge(pen, { from, to, inside, oneWay }) {
+    const { site, camera } = this;
+    const places = [from, ...inside, to];
+    const moves = places.slice(1).map((place, before) => [places[before], place]);
     const style = { stroke: COLOURS.lane, width: clamp(camera.radius / 6, 1, 2) };
-    paint(pen, { ...style, dash: this.site.isLevel(edge) ? [] : [4, 6] }, () => polyline(pen, [from, to]));
-    if (!edge.oneWay || camera.radius < 4) return;
-    // In the middle of a move, where no place hides it.
-    const moves = edge.inside.length + 1;
-    const [x, y] = between(from, to, ((moves >> 1) + 0.5) / moves);
-    const [heading, size] = [Math.atan2(to[1] - from[1], to[0] - from[0]), camera.radius / 2];
-    const corner = (turn) => [x + size * Math.cos(heading + turn), y + size * Math.sin(heading + turn)];
-    paint(pen, { fill: COLOURS.faint }, () => polyline(pen, [0, 2.4, -2.4].map(corner)));
+    for (const [index, [a, b]] of moves.entries()) {
+      const isLevel = site.isLevel(a, b);
+      if (!camera.shows(a) || !camera.shows(b)) continue;
+      const line = this.line(a, b);
+      if (!line.some((point) => camera.sees(point, distance(line[0], line.at(-1)) + camera.radius))) continue;
+      paint(pen, isLevel ? style : { ...style, width: 1, dash: [4, 6], alpha: 0.5 }, () => {
+        polyline(pen, line);
+        // The way back may be another curve.
+        if (!oneWay && (site.isCurved(a, b) || site.isCurved(b, a))) polyline(pen, this.line(b, a));
+      });
+      // In the middle of a move, where no place hides it.
+      if (!oneWay || !isLevel || camera.radius < 4 || index !== moves.length >> 1) continue;
+      const [before, point] = [0.49, 0.5].map((share) => camera.toScreen(site.along(a, b, share)));
+      paint(pen, { fill: COLOURS.faint }, () => arrowhead(pen, point, camera.radius / 2, bearing(before, point)));
+    }
   }
 
   drawTasks(pen) {
     const { camera } = this;
-    for (const { goal, stops, colour } of this.robots) {
-      paint(pen, { stroke: colour, width: clamp(camera.radius / 7, 1, 2), alpha: 0.55 }, () => {
-        if (goal !== null) square(pen, camera.at(goal), 1.05 * camera.radius);
-        for (const [place] of stops) diamond(pen, camera.at(place), 1.2 * camera.radius);
+    const [width, half] = [clamp(camera.radius / 7, 1, 2), 1.05 * camera.radius];
+    paint(pen, { stroke: COLOURS.faint, width, dash: DASH }, () => {
+      for (const point of this.visible(this.goalChoices)) square(pen, point, half);
+      for (const point of this.visible(this.stopChoices)) diamond(pen, point, 1.15 * half);
+    });
+    for (const { index, stops, colour } of this.robots) {
+      paint(pen, { stroke: colour, width, alpha: 0.55 }, () => {
+        if (this.goals[index] !== undefined) square(pen, camera.at(this.goals[index]), half);
+        for (const { places } of stops) if (!isChoice(places)) diamond(pen, camera.at(places[0]), 1.15 * half);
       });
     }
+  }
+
+  // Zones come first, then stations, then nodes.
+  drawLabels(pen) {
+    const { site, camera } = this;
+    const directions = [...LabelSpace.CORNERS, ...LabelSpace.SIDES];
+    // More than a screen holds, so that a huge map costs no more than a large one.
+    let tries = 3000;
+    const put = (text, point, colour) => {
+      if (!camera.sees(point, 0) || tries-- <= 0) return false;
+      const spot = this.space.place(point, camera.radius, halfWidthOf(pen, text), directions);
+      if (spot) label(pen, text, spot, colour);
+      return Boolean(spot);
+    };
+    for (const { id, places, moves } of this.zones) {
+      const spots = [
+        ...moves.filter((ends) => site.isLevel(...ends)).map(([a, b]) => [a, site.along(a, b, 0.5)]),
+        ...places.map((place) => [place, site.point(place)]),
+      ];
+      const named = new Set();
+      for (const [place, point] of spots) {
+        const floor = site.floorOf(place);
+        if (!named.has(floor) && put(id, camera.toScreen(point), COLOURS.zone)) named.add(floor);
+      }
+    }
+    if (site.rows) return;
+    for (const [name, nodes] of site.stations) nodes.forEach((node) => put(name, camera.at(node), COLOURS.ink));
+    // Where nodes are closer than their names are long, nobody could tell whose a name is.
+    if (camera.scale < 30) return;
+    site.nodes.forEach(({ id }, node) => this.stationNodes.has(node) || put(id, camera.at(node), COLOURS.faint));
   }
 }

@@ -1,13 +1,14 @@
 // Reads the scene, and joins the parts of the page.
 
 const scene = JSON.parse($("data").textContent);
-const site = scene.map.rows ? new GridSite(scene.map) : new RoadmapSite(scene.map);
-const robots = scene.robots.map((robot, index) => new Robot(robot, index));
+const widest = scene.bodies.reduce((most, body) => Math.max(most, body.radius), 0);
+const site = scene.map.rows ? new GridSite(scene.map) : new RoadmapSite(scene.map, widest);
+const robots = scene.robots.map((robot, index) => new Robot(robot, index, scene));
 const marks = locateMarks(scene, site, robots);
 const heat = new Heat(site, robots);
 const hasPaths = robots.some((robot) => robot.hasPath);
-const makespan = robots.reduce((most, robot) => Math.max(most, robot.cost), 0);
-const view = { chosen: [], mark: null, heat: null, isGroundStale: true, isDue: false };
+const makespan = robots.reduce((most, robot) => Math.max(most, robot.lastStep), 0);
+const view = { chosen: [], mark: null, heat: null, hasLabels: true, isGroundStale: true, isDue: false };
 
 // Any number of changes in one frame cost one drawing.
 function redraw({ ground: withGround = false } = {}) {
@@ -16,10 +17,27 @@ function redraw({ ground: withGround = false } = {}) {
   view.isDue = true;
   requestAnimationFrame(() => {
     camera.measure();
-    if (view.isGroundStale) ground.draw(view.heat);
-    traffic.draw(player.time, view.chosen, view.mark);
+    if (view.isGroundStale) {
+      ground.draw(view.heat, view.hasLabels);
+      showScale(camera);
+    }
+    traffic.draw(player.time, view.chosen, view.mark, view.hasLabels ? ground.space : null);
     view.isDue = view.isGroundStale = false;
   });
+}
+
+// `floor` is null for all of them, side by side.
+function showFloor(floor) {
+  camera.floor = floor;
+  $("floor").selectedIndex = site.floors.indexOf(floor) + 1;
+  camera.fit();
+}
+
+// While one floor is shown, it is that of the selected mark or robot.
+function followSelection() {
+  const [robot] = view.chosen;
+  const floor = view.mark?.floor ?? (robot && site.floorOf(robot.placeAt(Math.round(player.time))));
+  if (camera.floor && floor && floor !== camera.floor) showFloor(floor);
 }
 
 function select(robot, mark = null) {
@@ -28,6 +46,7 @@ function select(robot, mark = null) {
   markPanel.show(mark);
   if (mark) player.seek(mark.step);
   if (mark || robot) {
+    followSelection();
     camera.reveal(mark?.point ?? robot.pointAt(site, player.time));
     $(mark ? "mark" : "robot").scrollIntoView({ block: "nearest" });
   }
@@ -36,25 +55,49 @@ function select(robot, mark = null) {
 
 // What is under a pixel: a mark of this step, else a robot, else any mark.
 function pick(x, y) {
-  const nearest = (items, pointOf) => {
-    let [best, reach] = [null, Math.max(8, camera.radius + 2)];
+  const nearest = (items, pointOf, radiusOf = () => camera.radius) => {
+    let [best, least] = [null, Infinity];
     for (const item of items) {
-      const [itemX, itemY] = camera.toScreen(pointOf(item));
-      const distance = Math.hypot(itemX - x, itemY - y);
-      if (distance < reach) [best, reach] = [item, distance];
+      const [point, radius] = [camera.toScreen(pointOf(item)), radiusOf(item)];
+      const away = distance(point, [x, y]);
+      if (away < Math.min(least, Math.max(8, radius + 2)) && camera.sees(point, radius)) [best, least] = [item, away];
     }
     return best;
   };
   const due = nearest(traffic.marksAt.get(Math.round(player.time)) ?? [], (mark) => mark.point);
   const present = due ? [] : robots.filter((robot) => !robot.hasLeft(player.time));
-  const robot = nearest(present, (robot) => robot.pointAt(site, player.time));
+  const robot = nearest(present, (robot) => robot.pointAt(site, player.time), (robot) => camera.radiusOf(robot));
   return [robot, robot ? null : (due ?? nearest(marks, (mark) => mark.point))];
 }
 
+// What the site and the problem say of a place.
+function describePlace(place) {
+  const stations = (site.stations ?? []).filter(([, nodes]) => nodes.includes(place)).map(([name]) => name);
+  const zones = scene.zones.filter(({ places }) => places.includes(place));
+  const closures = scene.closures.filter((closure) => closure.place === place);
+  const closed = ({ toward, types, first, last }) =>
+    [
+      "closed",
+      toward !== null && `toward ${site.name(toward)}`,
+      types.length > 0 && `to ${types.join(", ")}`,
+      first > 0 && `from step ${first}`,
+      last !== null && `through step ${last}`,
+    ]
+      .filter(Boolean)
+      .join(" ");
+  return [
+    ...new Set([site.name(place), ...stations]),
+    ...zones.map(({ id }) => `zone ${id}`),
+    scene.noWaiting.includes(place) && "no waiting",
+    ...closures.slice(0, 3).map(closed),
+  ];
+}
+
 function showTip(x, y) {
-  const [[robot, mark], place] = [pick(x, y), site.placeAt(...camera.toSite(x, y))];
+  const [robot, mark] = pick(x, y);
+  const place = camera.sees([x, y]) ? site.placeAt(...camera.toSite(x, y)) : NOWHERE;
   const parts = [robot?.id ?? (mark && markPanel.describe(mark))];
-  if (place !== NOWHERE && !mark) parts.push(site.name(place));
+  if (place !== NOWHERE && !mark) parts.push(...describePlace(place));
   if (place !== NOWHERE && view.heat)
     parts.push(`${count(heat.steps[place], "step")}, ${count(heat.waits[place], "wait")}`);
   $("tip").textContent = parts.filter(Boolean).join(" · ");
@@ -66,6 +109,11 @@ function toggleHeat() {
   view.heat = view.heat || !hasPaths ? null : heat;
   $("heat").ariaPressed = Boolean(view.heat);
   $("heat-key").hidden = !view.heat;
+  redraw({ ground: true });
+}
+
+function toggleLabels() {
+  $("labels").ariaPressed = view.hasLabels = !view.hasLabels;
   redraw({ ground: true });
 }
 
@@ -89,6 +137,7 @@ function showSummary() {
   $("heat-most").textContent = figure(heat.most);
   $("heat").disabled = !hasPaths;
   if (scene.explanation) note(scene.explanation);
+  scene.warnings.forEach(note);
   if (site.isSchematic) note("The map lacks positions, so this is a diagram of its graph.");
   // Where no plan exists, there is no bound to draw.
   if (scene.history && (hasPaths || bound !== null)) showHistory(scene.history);
@@ -104,6 +153,8 @@ const KEYS = new Map([
   ["ArrowRight", () => step(1)],
   ["Escape", () => select(null)],
   ["h", toggleHeat],
+  ["l", toggleLabels],
+  ["f", () => site.floors.length > 1 && showFloor(site.floors[$("floor").selectedIndex] ?? null)],
   ["+", () => camera.zoom(1.5)],
   ["-", () => camera.zoom(1 / 1.5)],
   ["0", () => camera.fit()],
@@ -122,27 +173,35 @@ const camera = new Camera(site, $("traffic"), {
   onClick: (x, y) => select(...pick(x, y)),
   onHover: showTip,
 });
-const ground = new Ground($("ground"), camera, robots);
+const ground = new Ground($("ground"), camera, robots, scene);
 const traffic = new Traffic($("traffic"), camera, robots, scene.closures, marks);
 // A robot that leaves is gone a step after its last.
 const lastMove = robots.reduce(
-  (most, robot) => Math.max(most, robot.cost + (robot.leaves && robot.hasPath)),
+  (most, robot) => Math.max(most, robot.lastStep + (robot.leaves && robot.hasPath)),
   0,
 );
 const player = new Player(
   marks.reduce((most, mark) => Math.max(most, mark.step), lastMove),
-  redraw,
+  () => {
+    if (camera.floor) followSelection();
+    redraw();
+  },
 );
 const roster = new Roster(site, robots, select, (step) => player.seek(step));
 const markPanel = new MarkPanel(scene, site, marks, (mark) => select(null, mark));
 
 showSummary();
+showLegend(scene, site, robots, marks);
+$("floor").hidden = site.floors.length < 2;
+for (const { name } of site.floors) $("floor").append(element("option", "", shortened(name ?? "Unnamed")));
+$("floor").onchange = () => showFloor(site.floors[$("floor").selectedIndex - 1] ?? null);
 camera.fit();
 if (marks.length) select(null, marks[0]);
 document.onkeydown = onKey;
 $("traffic").onpointerleave = () => ($("tip").hidden = true);
 for (const [id, key] of [
   ["heat", "h"],
+  ["labels", "l"],
   ["zoom-in", "+"],
   ["zoom-out", "-"],
   ["fit", "0"],

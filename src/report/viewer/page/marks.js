@@ -5,8 +5,11 @@ function locateMarks({ conflicts, violations }, site, robots) {
   return [...conflicts, ...violations].map((mark, index) => {
     const involved = mark.robots.map((id) => byId.get(id)).filter(Boolean);
     const places = mark.places ?? involved.map((robot) => robot.placeAt(mark.step));
-    const [a, b] = [places[0] ?? 0, places.at(-1) ?? 0].map((place) => [site.x(place), site.y(place)]);
-    return { ...mark, index, involved, point: between(a, b, 0.5) };
+    const [a, b] = [places[0] ?? 0, places.at(-1) ?? 0];
+    // Robots on two floors can meet in a lift.
+    const floor = site.floorOf(a);
+    const point = between(site.point(a), site.point(site.isLevel(a, b) ? b : a), 0.5);
+    return { ...mark, index, involved, floor, point };
   });
 }
 
@@ -36,7 +39,7 @@ class MarkPanel {
   describe({ description, robots, places }) {
     if (description) return description;
     const where = places.map((place) => this.site.name(place)).join(" and ");
-    return `${robots.join(" and ")} ${places.length > 1 ? "swap" : "meet at"} ${where}`;
+    return `${robots.join(" and ")} meet ${places.length > 1 ? "between" : "at"} ${where}`;
   }
 
   show(mark) {

@@ -36,18 +36,22 @@ class Roster {
     const name = (place) => this.site.name(place);
     const waits = robot.waits();
     const waited = waits.reduce((sum, wait) => sum + wait.steps, 0);
-    const stop = ([place, dwell]) => name(place) + (dwell ? ` for ${dwell}` : "");
+    const anyOf = (places) =>
+      places.slice(0, 3).map(name).join(" or ") + (places.length > 3 ? ` or ${places.length - 3} more` : "");
+    const stop = ({ places, dwell }) => anyOf(places) + (dwell ? ` for ${dwell}` : "");
+    const steps = `${count(robot.lastStep - waited, "move")} and ${count(waited, "wait")}`;
     const facts = [
-      robot.goal === null
-        ? `From ${name(robot.start)}, with no goal.`
-        : `From ${name(robot.start)} to ${name(robot.goal)}.`,
+      `From ${name(robot.start)}${robot.goal ? ` to ${anyOf(robot.goal)}` : ", with no goal"}.`,
+      robot.goal && isChoice(robot.goal) && robot.end() !== undefined && `Ends at ${name(robot.end())}.`,
       robot.stops.length > 0 && `Stops: ${robot.stops.map(stop).join("; ")}.`,
+      robot.type && `Type ${robot.type}.`,
+      robot.radius > 0 && `Radius ${robot.radius} m.`,
+      robot.turnRate > 0 && `Turns ${robot.turnRate}° a step${robot.reverses ? ", and reverses" : ""}.`,
+      robot.loaded && "Starts loaded.",
       robot.committed > 0 && `${count(robot.committed, "committed move")}.`,
       robot.fixed && "Fixed.",
       robot.leaves && "Leaves at its goal.",
-      robot.hasPath
-        ? `Cost ${robot.cost}: ${count(robot.cost - waited, "move")} and ${count(waited, "wait")}.`
-        : "No path.",
+      robot.hasPath ? `Cost ${robot.cost}: ${steps}${robot.weight > 1 ? `, at ${robot.weight} each` : ""}.` : "No path.",
     ];
     const list = element("div", "list");
     fillList(list, waits, ({ place, step, steps }) => {

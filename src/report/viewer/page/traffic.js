@@ -1,15 +1,7 @@
 // Draws what changes with time: closures, robots, the selected route, and marks.
 
-function cross(pen, [x, y], half) {
-  polyline(pen, [
-    [x - half, y - half],
-    [x + half, y + half],
-  ]);
-  polyline(pen, [
-    [x - half, y + half],
-    [x + half, y - half],
-  ]);
-}
+// With more robots than this in sight, only the selected ones are named.
+const MOST_NAMED = 80;
 
 class Traffic {
   constructor(canvas, camera, robots, closures, marks) {
@@ -20,67 +12,105 @@ class Traffic {
     marks.forEach((mark) => this.marksAt.get(mark.step).push(mark));
   }
 
-  // `chosen` are the robots that stand out, and `mark` is the selected one, if any.
-  draw(time, chosen, mark) {
-    const { camera } = this;
+  // `chosen` are the robots that stand out, and `mark` is the selected one, if any. `labels` are the ground's,
+  // or null if none are shown.
+  draw(time, chosen, mark, labels) {
     const pen = blank(this.canvas);
-    this.drawClosures(pen, Math.floor(time));
+    const [all, selected] = [this.robots, chosen].map((robots) => this.inSight(robots, time));
+    this.camera.clipped(pen, () => {
+      this.drawClosures(pen, Math.floor(time), chosen);
+      this.drawSpots(pen);
+      this.drawRobots(pen, all, time, chosen.length ? 0.55 : 1);
+      chosen.forEach((robot) => this.drawRoute(pen, robot, time, mark));
+      this.drawRobots(pen, selected, time, 1);
+      this.drawMarks(pen, time, mark);
+    });
+    const isNamed = ({ robot, radius }) => radius >= 4 && !chosen.includes(robot);
+    const others = labels && all.length <= MOST_NAMED ? all.filter(isNamed) : [];
+    this.drawNames(pen, [...selected, ...others], mark ? 8 : 0, labels ?? undefined);
+  }
+
+  inSight(robots, time) {
+    const { camera } = this;
+    const seen = [];
+    for (const robot of robots) {
+      const [point, radius] = [camera.toScreen(robot.pointAt(this.site, time)), camera.radiusOf(robot)];
+      if (!robot.hasLeft(time) && camera.sees(point, radius)) seen.push({ robot, point, radius });
+    }
+    return seen;
+  }
+
+  drawSpots(pen) {
+    const { camera } = this;
     for (const spot of this.spots) {
       const [x, y] = camera.toScreen(spot);
       const half = clamp(0.4 * camera.radius, 2.5, 6);
       Object.assign(pen, { fillStyle: "#dc2626c0" }).fillRect(x - half, y - half, 2 * half, 2 * half);
     }
-    this.drawRobots(pen, this.robots, time, chosen.length ? 0.55 : 1);
-    chosen.forEach((robot) => this.drawRoute(pen, robot, time, mark));
-    this.drawRobots(pen, chosen, time, 1);
+  }
+
+  drawMarks(pen, time, mark) {
+    const { camera } = this;
     const ring = (point, radius) => disc(pen, camera.toScreen(point), radius);
     for (const { point } of this.marksAt.get(Math.round(time)) ?? []) {
       paint(pen, { stroke: COLOURS.alarm, width: 1.5 }, () => ring(point, camera.radius + 3));
     }
     if (mark) paint(pen, { stroke: COLOURS.alarm, width: 3 }, () => ring(mark.point, camera.radius + 8));
-    chosen.forEach((robot, index) => {
-      if (robot.hasLeft(time)) return;
-      const [x, y] = camera.toScreen(robot.pointAt(this.site, time));
-      // The second goes below, as the two of a mark may be at one place.
-      label(pen, robot.id, [x, y + (index ? 1 : -1) * (camera.radius + (mark ? 19 : 11))]);
-    });
   }
 
-  drawClosures(pen, step) {
-    const { camera } = this;
-    for (const { place, toward, first, last } of this.closures) {
+  // Each on a plate, since it may have to lie over a label of the ground.
+  drawNames(pen, seen, gap, labels) {
+    if (seen.length === 0) return;
+    const space = new LabelSpace(this.camera);
+    for (const { point, radius } of seen) space.take(point, 0.7 * radius, 0.7 * radius);
+    const directions = [...LabelSpace.SIDES, ...LabelSpace.CORNERS];
+    for (const { robot, point, radius } of seen) {
+      const half = halfWidthOf(pen, robot.id);
+      const spot = space.place(point, radius + gap, half, directions, labels);
+      if (!spot) continue;
+      const plate = { fill: "#fff", stroke: robot.colour, alpha: 0.9 };
+      paint(pen, plate, () => pen.roundRect(spot[0] - half, spot[1] - 7, 2 * half, 14, 4));
+      Object.assign(pen, { fillStyle: COLOURS.ink }).fillText(shortened(robot.id), ...spot);
+    }
+  }
+
+  // While robots are selected, a closure that holds for none of them is left out.
+  drawClosures(pen, step, chosen) {
+    const { camera, site } = this;
+    for (const { place, toward, first, last, types } of this.closures) {
       // A move counts at the step at which it ends.
       const now = toward === null ? step : step + 1;
       if (last !== null && now > last) continue;
-      const alpha = now >= first ? 1 : 0.2;
-      paint(pen, { stroke: COLOURS.ink, width: clamp(camera.radius / 4, 1, 3), alpha }, () => {
-        if (toward === null) return cross(pen, camera.at(place), 0.7 * camera.radius);
-        const [from, to] = [camera.at(place), camera.at(toward)];
-        const [x, y] = between(from, to, 0.45);
-        const heading = Math.atan2(to[1] - from[1], to[0] - from[0]);
-        const [dx, dy] = [Math.cos(heading) * camera.radius, Math.sin(heading) * camera.radius];
-        polyline(pen, [
-          [x - dy, y + dx],
-          [x + dy, y - dx],
-        ]);
-        polyline(pen, [
-          [x, y],
-          [x - dx / 2, y - dy / 2],
-        ]);
+      if (types.length && chosen.length && !chosen.some((robot) => types.includes(robot.type))) continue;
+      const [stroke, alpha] = [types.length ? COLOURS.caution : COLOURS.ink, now >= first ? 1 : 0.2];
+      paint(pen, { stroke, width: clamp(camera.radius / 4, 1, 3), alpha }, () => {
+        if (toward === null) return cross(pen, camera.at(place), camera.radius);
+        const [before, point] = [0.44, 0.45].map((share) => camera.toScreen(site.along(place, toward, share)));
+        bar(pen, point, camera.radius, bearing(before, point));
       });
     }
   }
 
-  drawRobots(pen, robots, time, alpha) {
-    const { camera } = this;
-    const { radius } = camera;
-    for (const robot of robots) {
-      const point = camera.toScreen(robot.pointAt(this.site, time));
-      if (robot.hasLeft(time) || !camera.sees(point)) continue;
-      const size = robot.leaves && robot.hasPath ? radius * Math.min(1, robot.cost + 1 - time) : radius;
-      const { colour } = robot;
-      const style = robot.isIdle ? { fill: "#fff", stroke: colour, width: radius / 3 } : { fill: colour };
-      paint(pen, { ...style, alpha }, () => (robot.fixed ? square : disc)(pen, point, 0.9 * size));
+  drawRobots(pen, seen, time, alpha) {
+    for (const { robot, point, radius } of seen) {
+      const share = robot.leaves && robot.hasPath ? Math.min(1, robot.lastStep + 1 - time) : 1;
+      paintRobot(pen, robot, point, share * radius, robot.angleAt(this.site, time), alpha);
+    }
+  }
+
+  // The route from a time on. It breaks off where the robot changes floors.
+  traceRoute(pen, robot, time) {
+    const { camera, site } = this;
+    for (let step = Math.floor(time); step < robot.lastStep; step++) {
+      const [from, to] = [robot.placeAt(step), robot.placeAt(step + 1)];
+      if (from === to || !site.isLevel(from, to)) continue;
+      let line = site.line(from, to);
+      if (time > step) {
+        // A curve's corners are about evenly spaced.
+        const passed = Math.ceil((time - step) * (line.length - 1));
+        line = [robot.pointAt(site, time), ...line.slice(passed)];
+      }
+      polyline(pen, line.map((point) => camera.toScreen(point)));
     }
   }
 
@@ -88,24 +118,22 @@ class Traffic {
     const { camera } = this;
     const [stroke, width] = [robot.colour, clamp(camera.radius / 2.5, 2, 5)];
     const size = Math.max(5, 1.1 * camera.radius);
-    const points = (places) => Array.from(places, (place) => camera.at(place));
     if (robot.hasPath) {
-      const here = camera.toScreen(robot.pointAt(this.site, time));
-      const ahead = [here, ...points(robot.drawn.subarray(Math.floor(time) + 1))];
-      paint(pen, { stroke, width, alpha: 0.35 }, () => polyline(pen, points(robot.drawn)));
-      paint(pen, { stroke, width }, () => polyline(pen, ahead));
+      paint(pen, { stroke, width, alpha: 0.35 }, () => this.traceRoute(pen, robot, 0));
+      paint(pen, { stroke, width }, () => this.traceRoute(pen, robot, time));
     } else {
       // Straight and dotted, so that it is not taken for the route, which is not known.
-      const via = mark ? [camera.toScreen(mark.point)] : points(robot.stops.map(([place]) => place));
-      const ends = points([robot.start, robot.goal].filter((place) => place !== null));
-      paint(pen, { stroke, width: 2, dash: [1, 6] }, () =>
-        polyline(pen, [ends[0], ...via, ...ends.slice(1)]),
-      );
+      const known = (lists) => lists.filter((list) => list && !isChoice(list)).map(([place]) => camera.at(place));
+      const ahead = mark ? [camera.toScreen(mark.point), ...known([robot.goal])] : known(robot.targets);
+      paint(pen, { stroke, width: 2, dash: [1, 6] }, () => polyline(pen, [camera.at(robot.start), ...ahead]));
     }
-    paint(pen, { stroke, width: 2.5 }, () => {
-      if (robot.goal !== null) square(pen, camera.at(robot.goal), size);
-      for (const [place] of robot.stops) diamond(pen, camera.at(place), 1.15 * size);
-    });
+    const outline = (places, shape, half) => {
+      const style = { stroke, width: 2.5, dash: isChoice(places) ? DASH : [] };
+      paint(pen, style, () => places.forEach((place) => shape(pen, camera.at(place), half)));
+    };
+    if (robot.goal) outline(robot.goal, square, size);
+    if (robot.end() !== undefined) outline([robot.end()], square, size);
+    for (const places of new Set(robot.stops.map((stop) => stop.places))) outline(places, diamond, 1.15 * size);
     const waited = new Map();
     for (const { place, steps } of robot.waits()) waited.set(place, (waited.get(place) ?? 0) + steps);
     for (const [place, steps] of waited) {

@@ -1,0 +1,8 @@
+//! The instances to train and race on.
+
+mod reach;
+mod source;
+mod spacing;
+
+pub use reach::largest_part;
+pub use source::{InstanceSource, Purpose};
