@@ -3,6 +3,7 @@
 Run it with `python tests/python/test_viewer.py`. It needs `chromedriver` on the path.
 """
 
+import itertools
 import json
 import shutil
 import subprocess
@@ -30,6 +31,25 @@ for (let pixel = 0; pixel < width * height; pixel++) {
 }
 return found ? [Math.round(x / found - width / 2), Math.round(y / found - height / 2)] : null;
 """
+# The width of the pixels that have a colour.
+MEASURE_COLOUR = """
+const [canvas, wanted] = arguments;
+const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+const columns = new Set();
+for (let pixel = 0; pixel < data.length / 4; pixel++) {
+  if ([...wanted, 255].every((value, channel) => data[4 * pixel + channel] === value)) columns.add(pixel % width);
+}
+return columns.size;
+"""
+# Presses a key, and gives each text that is then drawn on the ground, with its box.
+WATCH_LABELS = """
+const [key, done] = arguments;
+const [pen, drawn] = [document.getElementById("ground").getContext("2d"), []];
+pen.fillText = (text, x, y) => drawn.push([text, x, y, pen.measureText(text).width]);
+document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+requestAnimationFrame(() => requestAnimationFrame(() => done(drawn)));
+"""
+WHITE, CAUTION = (255, 255, 255), (180, 83, 9)
 FIRST, SECOND, ALARM, HOTTEST = (37, 99, 235), (13, 148, 136), (220, 38, 38), (140, 20, 60)
 
 
@@ -44,6 +64,33 @@ def bay(**more):
         {"id": MARKUP, "start": cell(4), "goal": cell(0)},
     ]
     return {"problem": {"grid": {"rows": [".....", "@@.@@"]}, "agents": agents}, **more}
+
+
+def lif(nodes, edges):
+    """Nodes are (id, floor, x, y), and edges are (from, to, more fields for the one vehicle type)."""
+    agv = {"vehicleTypeId": "agv"}
+    layout = {
+        "layoutId": "site",
+        "nodes": [
+            {"nodeId": id, "mapId": floor, "nodePosition": {"x": x, "y": y}, "vehicleTypeNodeProperties": [agv]}
+            for id, floor, x, y in nodes
+        ],
+        "edges": [
+            {
+                "edgeId": start + end,
+                "startNodeId": start,
+                "endNodeId": end,
+                "vehicleTypeEdgeProperties": [{**agv, "rotationAllowed": True, **more}],
+            }
+            for start, end, more in edges
+        ],
+    }
+    return json.dumps({"layouts": [layout]})
+
+
+def trips(*ends, **more):
+    agents = [{"start": {"node": start}, "goal": {"node": goal}} for start, goal in ends]
+    return {"problem": {"agents": agents, **more}}
 
 
 class Viewer(unittest.TestCase):
@@ -88,6 +135,9 @@ class Viewer(unittest.TestCase):
     def find(self, colour, canvas="#traffic"):
         self.browser.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
         return self.browser.execute_script(FIND_COLOUR, self.one(canvas), colour)
+
+    def labels(self, key="0"):
+        return self.browser.execute_async_script(WATCH_LABELS, key)
 
     def pointer_at(self, point):
         return ActionChains(self.browser).move_to_element_with_offset(self.one("#traffic"), *point)
@@ -191,6 +241,88 @@ class Viewer(unittest.TestCase):
         self.press(Keys.ARROW_RIGHT)
         self.pointer_at(self.find(FIRST)).perform()
         self.assertRegex(self.one("#tip").text, "^tug-1 · step 1 of the lane from N[17] to N[17]$")
+
+    def test_a_robot_is_as_wide_as_the_scale_says_and_turns_on_the_spot(self):
+        agent = {"start": cell(0), "goal": cell(0, 2), "heading": 0, "body": {"radius": 1.5, "turnRate": 90}}
+        self.open("solve", request={"problem": {"grid": {"rows": ["..."] * 3, "cellSize": 2}, "agents": [agent]}})
+        self.press("l")
+
+        def nose():
+            disc, arrowhead = self.find(FIRST), self.find(WHITE)
+            return [round((a - b) / 30) for a, b in zip(arrowhead, disc, strict=True)]
+
+        self.assertEqual(nose(), [1, 0])
+        self.press(Keys.ARROW_RIGHT)
+        self.assertEqual(nose(), [0, 1])
+        metre = self.one("#scale-bar").size["width"] / float(self.one("#scale-text").text.removesuffix(" m"))
+        width = self.browser.execute_script(MEASURE_COLOUR, self.one("#traffic"), FIRST)
+        self.assertAlmostEqual(width, 3 * metre, delta=4)
+        self.assertEqual(self.texts("#legend li"), ["Robot, to scale", "Heading", "Goal"])
+
+    def test_one_floor_shows_its_own_robots_and_follows_the_selected_one(self):
+        nodes = [("A", "L10", 0, 0), ("B", "L10", 4, 0), ("C", MARKUP, 4, 0), ("D", MARKUP, 0, 0), ("E", "L2", 0, 0)]
+        site = self.folder / "site.lif.json"
+        site.write_text(lif(nodes, [("A", "B", {}), ("B", "C", {}), ("C", "D", {})]))
+        self.open("solve", "--map", site, request=trips("AD", "EE"))
+        self.assertEqual(self.texts("#floor option"), ["All floors", MARKUP[:23] + "…", "L2", "L10"])
+
+        def shown():
+            return [self.find(colour) is not None for colour in (FIRST, SECOND)]
+
+        self.assertEqual(shown(), [True, True])
+        self.press("f", "f")
+        self.assertEqual(shown(), [False, True])
+        self.all("#robot-list button")[0].click()
+        self.assertEqual([shown(), self.one("#floor").get_property("value")], [[True, False], "L10"])
+        self.one("#scrub").send_keys(Keys.END)
+        self.assertEqual([shown(), self.one("#floor").get_property("selectedIndex")], [[True, False], 1])
+
+    def test_a_robot_follows_a_curve(self):
+        points = [{"x": x, "y": y} for x, y in [(0, 0), (2, 4), (4, 0)]]
+        curve = {"trajectory": {"degree": 2, "knotVector": [0, 0, 0, 1, 1, 1], "controlPoints": points}}
+        site = self.folder / "site.lif.json"
+        site.write_text(lif([("A", "L1", 0, 0), ("B", "L1", 4, 0)], [("A", "B", curve)]))
+        self.open("solve", "--map", site, "--step-length=3", request=trips("AB"))
+        start = self.find(FIRST)
+        self.press(Keys.ARROW_RIGHT)
+        top = self.find(FIRST)
+        self.assertGreater(top[0] - start[0], 100)
+        self.assertAlmostEqual(start[1] - top[1], top[0] - start[0], delta=3)
+
+    def test_labels_keep_apart_and_a_zoom_brings_more(self):
+        names = [f"shelf number {index}" for index in range(144)]
+        nodes = [{"id": name, "position": {"x": n % 12, "y": n // 12}} for n, name in enumerate(names)]
+        roadmap = {"nodes": nodes, "edges": [{"from": names[0], "to": names[1]}]}
+        zones = [{"id": "<b>door", "locations": [{"node": names[70]}]}]
+        self.open("solve", request=trips(names[:2], roadmap=roadmap, zones=zones))
+        drawn = self.labels()
+        self.assertEqual(drawn[0][0], "<b>door")
+        self.assertTrue(20 < len(drawn) < 145, len(drawn))
+        for (_, x, y, width), (_, other_x, other_y, other_width) in itertools.combinations(drawn, 2):
+            self.assertTrue(abs(y - other_y) >= 12 or abs(x - other_x) >= (width + other_width) / 2)
+        self.press("+", "+")
+        self.assertLessEqual({names[n] for n in (65, 66, 77, 78)}, {text for text, *_ in self.labels("+")})
+        self.assertEqual(self.labels("l"), [])
+
+    def test_choices_weights_and_the_rules_of_a_place_are_told(self):
+        either = {"anyOf": {"locations": [cell(2), cell(4)]}}
+        agents = [
+            {"start": cell(0), "goal": either, "weight": 7, "body": {"type": "tug"}},
+            {"start": cell(0, 1), "goal": cell(1, 1), "body": {"type": MARKUP}},
+        ]
+        problem = {
+            "grid": {"rows": ["....."] * 2},
+            "agents": agents,
+            "closures": [{"location": cell(3), "types": [MARKUP]}],
+            "zones": [{"id": "<i>", "locations": [cell(3)]}],
+        }
+        self.open("solve", request={"problem": problem})
+        self.assertEqual(self.texts("#figures dd"), ["2", "15", "15", "2"])
+        self.pointer_at(self.find(CAUTION)).perform()
+        self.assertEqual(self.one("#tip").text, f"(3, 0) · zone <i> · closed to {MARKUP}")
+        self.all("#robot-list button")[0].click()
+        facts = "From (0, 0) to (2, 0) or (4, 0). Ends at (2, 0). Type tug. Cost 14: 2 moves and 0 waits, at 7 each."
+        self.assertEqual([self.one("#robot p").text, self.find(CAUTION)], [facts, None])
 
 
 if __name__ == "__main__":

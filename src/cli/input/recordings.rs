@@ -1,6 +1,6 @@
 //! Recorded requests, as instances for `train` and `evaluate`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -15,10 +15,12 @@ use crate::model::{Map, Problem};
 use crate::server::{self, Catalogue, NamedMap};
 use crate::training::InstanceSource;
 
-/// The requests that are on one map.
+/// The requests that are on maps of one shape.
 struct MapRequests {
     name: String,
     map: Arc<Map>,
+    /// By the request's field for the map, encoded.
+    copies: HashMap<Vec<u8>, Arc<Map>>,
     instances: Vec<(String, Problem)>,
 }
 
@@ -49,8 +51,11 @@ pub fn read(paths: &[PathBuf], maps: &[NamedMap]) -> anyhow::Result<Vec<Instance
             let mut decoded = api::problem::decode(problem.as_ref(), &Limits::MOST, loaded)
                 .map_err(|error| FileError::new(path, ParseError::new(line, error.to_string())))?;
             let group = group_of(&mut groups, &decoded.map, id, maps, path);
-            // Requests that each bring the same map need not each keep a copy.
-            decoded.map = Arc::clone(&group.map);
+            // Requests that each bring the same map need not each keep a copy. One shape is not enough, as
+            // positions and rules may differ.
+            let mut source = Vec::new();
+            problem.iter().flat_map(|problem| &problem.map).for_each(|map| map.encode(&mut source));
+            decoded.map = Arc::clone(group.copies.entry(source).or_insert(decoded.map));
             let file = if files.len() > 1 { format!("{} ", server::map_id(path)) } else { String::new() };
             group.instances.push((format!("{file}line {line}"), decoded));
         }
@@ -64,7 +69,7 @@ pub fn read(paths: &[PathBuf], maps: &[NamedMap]) -> anyhow::Result<Vec<Instance
     ensure!(!groups.is_empty(), "{}: it has no requests to use", paths[0].display());
     Ok(groups
         .into_iter()
-        .map(|MapRequests { name, map, instances }| InstanceSource::given(name, map, instances))
+        .map(|MapRequests { name, map, instances, .. }| InstanceSource::given(name, map, instances))
         .collect())
 }
 
@@ -97,7 +102,7 @@ fn group_of<'g>(
             None if index == 0 => server::map_id(path),
             None => format!("{}-{}", server::map_id(path), index + 1),
         };
-        groups.push(MapRequests { name, map: Arc::clone(map), instances: Vec::new() });
+        groups.push(MapRequests { name, map: Arc::clone(map), copies: HashMap::new(), instances: Vec::new() });
     }
     &mut groups[index]
 }

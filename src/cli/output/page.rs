@@ -132,6 +132,7 @@ fn solution(response: &proto::SolveResponse) -> Findings<'_> {
     Findings {
         verdict: verdict.into(),
         explanation: &response.explanation,
+        warnings: &response.warnings,
         lower_bound: has_bound.then_some(Cost(response.lower_bound)),
         ..Findings::default()
     }

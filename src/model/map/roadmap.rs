@@ -67,6 +67,11 @@ impl Roadmap {
         &self.nodes
     }
 
+    /// Each name of a station or a vertex, with its nodes, in no order.
+    pub fn names(&self) -> impl Iterator<Item = (&str, &[VertexId])> {
+        self.by_name.iter().map(|(name, nodes)| (name.as_str(), nodes.as_slice()))
+    }
+
     /// The id of a vertex that is a node.
     pub fn id(&self, node: VertexId) -> &str {
         &self.nodes[node.index()].id

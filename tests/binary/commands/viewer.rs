@@ -39,6 +39,33 @@ fn no_id_can_end_the_data() {
 }
 
 #[test]
+fn what_robots_share_is_written_once_and_headings_go_the_short_way_round() {
+    let site = Site::new();
+    let either = json!({"anyOf": {"locations": [cell(0, 0), cell(2, 0)]}});
+    let robot = |x| json!({"start": cell(x, 1), "goal": either, "heading": 180});
+    let grid = json!({"rows": ["...", "..."], "cellSize": 0.5});
+    let problem = json!({"grid": grid, "agents": [robot(0), robot(2)], "body": {"turnRate": 45}});
+    site.run_with_input("solve --request - --view plan.html", &json!({"problem": problem}).to_string())
+        .says(0, "Optimal");
+    let page = data(&site, "plan.html");
+    assert_eq!([&page["targets"], &page["robots"][1]["turns"]], [&json!([[0, 2]]), &json!([-180, 45, 45, 0])]);
+    assert_eq!(page["bodies"].as_array().unwrap().len(), 1);
+    assert_eq!(page["map"]["frame"], json!({"metres": 0.5, "turn": 0.0, "isMirrored": false}));
+}
+
+#[test]
+fn the_rows_of_a_ros_map_run_against_its_y_axis() {
+    let site = Site::new();
+    site.write("hall.pgm", format!("P2 8 8 255\n{}", "254 ".repeat(64)));
+    let shades = "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196";
+    site.write("hall.yaml", format!("image: hall.pgm\nresolution: 0.25\norigin: [3, 1, 0.5]\n{shades}"));
+    site.run_with_input("view --map hall.yaml --request -", r#"{"problem": {}}"#).says(0, "plan.html");
+    let frame = &data(&site, "plan.html")["map"]["frame"];
+    let is_near = |key: &str, wanted: f64| (frame[key].as_f64().unwrap() - wanted).abs() < 1e-9;
+    assert!(frame["isMirrored"] == true && is_near("metres", 0.5) && is_near("turn", 0.5_f64.to_degrees()), "{frame}");
+}
+
+#[test]
 fn a_page_replaces_only_a_page() {
     let site = Site::new();
     for command in ["solve --view", "rank --view", "view --out"] {
