@@ -7,7 +7,7 @@ use super::contents::{Notes, Site};
 use super::grid::MAX_VERTICES;
 use super::options::ReadOptions;
 use crate::formats::excerpt;
-use crate::model::{Edge, Network, NetworkNode, Point, VertexId, Zone};
+use crate::model::{Edge, EdgeRules, Fingerprint, Network, NetworkNode, Point, VertexId, Zone};
 
 /// The longest id of an agent or a node.
 pub const MAX_ID_BYTES: usize = 256;
@@ -15,6 +15,10 @@ const MAX_NODES: usize = 1 << 20;
 const MAX_EDGES: usize = 1 << 22;
 const MAX_FLOORS: usize = 1 << 10;
 const MAX_ZONES: usize = 1 << 16;
+/// Each vehicle type may have a rule for every move.
+const MAX_MOVE_RULES: usize = 1 << 24;
+/// In metres. Two lines that stay this near to each other are one.
+const SAME_LINE: f64 = 0.02;
 /// The largest coordinate: beyond any map projection, and far from overflow.
 pub const MAX_METRES: f64 = 1e9;
 
@@ -116,6 +120,33 @@ impl RoadmapBuilder {
         Ok(())
     }
 
+    /// No robot may be sent to the station of this name.
+    pub fn lock(&mut self, station: &str) -> Result<(), String> {
+        check_id(station)?;
+        self.network.restrictions.locked.insert(station.into());
+        Ok(())
+    }
+
+    /// Refuses, before their rules are made, more vehicle types than the edges leave room for.
+    pub fn make_room_for_types(&self, types: usize) -> Result<(), String> {
+        let edges = self.network.edges.len();
+        if types * edges > MAX_MOVE_RULES {
+            return Err(format!(
+                "{types} vehicle types times {edges} edges is over the limit of {MAX_MOVE_RULES}"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Sets the rules for a vehicle type, or for all other robots.
+    pub fn restrict(&mut self, vehicle_type: Option<&str>, rules: EdgeRules) {
+        self.network.rules.insert(vehicle_type.map(String::from), rules);
+    }
+
+    pub fn position(&self, node: VertexId) -> Option<Point> {
+        self.network.nodes[node.index()].position
+    }
+
     pub fn has_edges(&self) -> bool {
         !self.network.edges.is_empty()
     }
@@ -126,14 +157,26 @@ impl RoadmapBuilder {
         if nodes == 0 {
             return Err(format!("read as {format}, the file has no nodes"));
         }
+        self.network.top_speed = options.top_speed;
         self.review_edges(options);
         self.review_names();
-        self.network.top_speed = options.top_speed;
-        self.network.restrictions.zones = self.zones.into_values().collect();
+        let mut former = None;
+        if self.network.edges.iter().any(|edge| !edge.bends.is_empty()) {
+            self.review_curves(options);
+            former = self.fingerprint_if_straight(options);
+        }
+        let is_used = |zone: &Zone| !zone.vertices.is_empty() || !zone.edges.is_empty();
+        self.network.restrictions.zones = self.zones.into_values().filter(is_used).collect();
         self.network.restrictions.unheeded = self.notes.unheeded();
+
+        let types = self.network.rules.keys().flatten().count();
+        let most = MAX_VERTICES.min(MAX_MOVE_RULES / 2 / types.max(1));
         let advice = "raise --step-length, or check the file's units";
-        let too_many = || format!("the lanes make over {MAX_VERTICES} places; {advice}");
-        let map = self.network.into_map(options.step_length, MAX_VERTICES).ok_or_else(too_many)?;
+        let too_many = || format!("the lanes make over {most} places, in the map or in its zones; {advice}");
+        let mut map = self.network.into_map(options.step_length, most).ok_or_else(too_many)?;
+        if let Some(former) = former {
+            map = map.with_former_fingerprint(former);
+        }
         let mut site = Site::new(format, map, self.notes);
         site.facts.extend([("nodes", nodes.to_string()), ("edges", edges.to_string())]);
         if self.floors.len() > 1 {
@@ -183,6 +226,36 @@ impl RoadmapBuilder {
         }
     }
 
+    /// A move has one line, and so have both directions of a long lane: that of the first edge.
+    fn review_curves(&mut self, options: &ReadOptions) {
+        let network = &self.network;
+        let either_way = |edge: &Edge| [edge.from.min(edge.to), edge.from.max(edge.to)];
+        let long = network.edges.iter().filter(|edge| network.steps(edge, options.step_length) > 1);
+        let long: HashSet<_> = long.map(either_way).collect();
+        let mut first_lines = HashMap::new();
+        for edge in network.edges.iter().filter(|edge| edge.from != edge.to) {
+            let Some(line) = network.line(edge) else { continue };
+            let mut marks: [_; 17] = std::array::from_fn(|mark| line.at(mark as f64 / 16.0));
+            let ends =
+                Some(either_way(edge)).filter(|ends| long.contains(ends)).unwrap_or([edge.from, edge.to]);
+            if ends[0] != edge.from {
+                marks.reverse();
+            }
+            let first = first_lines.entry(ends).or_insert(marks);
+            if first.iter().zip(marks).any(|(first, mark)| first.distance(mark) > SAME_LINE) {
+                self.notes.leave_unheeded("a trajectory that differs from the first between the same nodes");
+            }
+        }
+    }
+
+    /// Rankers and recordings may be stored under this, from releases that took every edge as straight.
+    fn fingerprint_if_straight(&self, options: &ReadOptions) -> Option<Fingerprint> {
+        let step_length = options.step_length.filter(|_| options.top_speed.is_none())?;
+        let edges = self.network.edges.iter().map(|edge| Edge::new([edge.from, edge.to])).collect();
+        let network = Network { nodes: self.network.nodes.clone(), edges, ..Network::default() };
+        Some(network.into_map(Some(step_length), MAX_VERTICES)?.fingerprint())
+    }
+
     fn review_names(&mut self) {
         let mut hidden = BTreeSet::new();
         for (name, node) in &self.network.names {
@@ -200,7 +273,7 @@ impl RoadmapBuilder {
     }
 }
 
-fn check_id(id: &str) -> Result<(), String> {
+pub fn check_id(id: &str) -> Result<(), String> {
     match id.len() {
         1..=MAX_ID_BYTES => Ok(()),
         _ => Err(format!("an id or a name has 1 to {MAX_ID_BYTES} bytes, unlike {}", excerpt(id))),

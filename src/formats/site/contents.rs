@@ -7,6 +7,9 @@ use crate::formats::syntax::tree::Field;
 use crate::formats::tasks::RobotTask;
 use crate::model::Map;
 
+/// A file's own keys name some kinds, and every answer carries them all.
+const MOST_KINDS_UNHEEDED: usize = 30;
+
 pub struct Site {
     pub map: Map,
     /// Labelled lines for `clearway inspect`: the format, and what the file holds.
@@ -44,7 +47,11 @@ impl Notes {
 
     /// Notes a restriction that plans do not heed. `what` is one of its kind: "a door on a lane".
     pub(super) fn leave_unheeded(&mut self, what: impl Into<String>) {
-        *self.unheeded.entry(what.into()).or_default() += 1;
+        let mut what = what.into();
+        if self.unheeded.len() >= MOST_KINDS_UNHEEDED && !self.unheeded.contains_key(&what) {
+            what = "rules of further kinds".into();
+        }
+        *self.unheeded.entry(what).or_default() += 1;
     }
 
     /// For `Restrictions::unheeded`: a sentence for each kind.
@@ -55,9 +62,20 @@ impl Notes {
 
     /// Notes as ignored each key of `field` that has a value and is not `known`.
     pub(super) fn ignore_others(&mut self, field: &Field<'_>, owner: &str, known: &[&str]) {
-        let is_known = |key: &str| known.iter().any(|known| known.eq_ignore_ascii_case(key));
-        for key in field.keys_in_use().filter(|key| !is_known(key)) {
-            self.ignore(format!("{} of {owner}", excerpt(key)));
-        }
+        others(field, owner, known).for_each(|what| self.ignore(what));
     }
+
+    /// Likewise, for a field all of whose keys are rules.
+    pub(super) fn leave_others_unheeded(&mut self, field: &Field<'_>, owner: &str, known: &[&str]) {
+        others(field, owner, known).for_each(|what| self.leave_unheeded(what));
+    }
+}
+
+/// False and zero are values, since they may forbid. A false `is_charger` only says what a thing is not.
+fn others(field: &Field<'_>, owner: &str, known: &[&str]) -> impl Iterator<Item = String> {
+    let is_known = |key: &str| known.iter().any(|known| known.eq_ignore_ascii_case(key));
+    field.entries().into_iter().flatten().filter_map(move |(key, value)| {
+        let value = value.filled().filter(|_| !is_known(key))?;
+        (!key.starts_with("is_") || value.flag() != Ok(false)).then(|| format!("{} of {owner}", excerpt(key)))
+    })
 }

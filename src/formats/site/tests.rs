@@ -45,7 +45,10 @@ fn lif_is_open_to_all_unless_a_type_is_asked_for() {
         [named(&site, "lift"), named(&site, "s"), named(&site, "top")],
         [&["b", "c"][..], &["b", "c"], &["c"]]
     );
-    assert_eq!(site.notes.ignored["\"theta\" of a node"], 1);
+    assert_eq!(
+        site.map.restrictions().unheeded,
+        [r#"plans do not heed "theta" of a node (1 in the map's file)"#]
+    );
 
     let of_type = |name: &str| {
         read_with(LIF, ReadOptions { vehicle_type: Some(name.into()), ..ReadOptions::default() })
@@ -73,6 +76,18 @@ fn rmf_indices_are_of_their_level_and_a_lift_joins_levels() {
 fn nav2_edges_go_one_way_between_ids() {
     assert_eq!(moves(&read(NAV2)), "10>20 20>30 30>40 40>10 40>50");
     assert_eq!(moves(&read(&NAV2.replace("\"endid\": 20", "\"endid\": 20.0"))), moves(&read(NAV2)));
+}
+
+#[test]
+fn rules_in_route_graphs_and_edge_lists_are_reported() {
+    let rules =
+        r#""endid": 20, "overridable": false, "metadata": {"speed_limit": 0}, "operations": {"stop": {}}"#;
+    let nav2 = read(&NAV2.replace("\"endid\": 20", rules));
+    assert_eq!(nav2.notes.ignored["\"overridable\" of an edge"], 1);
+    let csv = read("from,to,colour,Max speed\na,b,red,1");
+    let unheeded = [&nav2, &csv].map(|site| site.map.restrictions().unheeded.clone()).concat();
+    let keys: Vec<_> = unheeded.iter().filter_map(|sentence| sentence.split('"').nth(1)).collect();
+    assert_eq!(keys, ["operations", "speed_limit", "Max speed"]);
 }
 
 #[test]

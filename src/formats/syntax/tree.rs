@@ -92,17 +92,16 @@ impl<'a> Field<'a> {
         (!matches!(self.value, Value::Null)).then_some(self)
     }
 
-    /// The keys whose values are not null, false, zero or empty.
-    pub fn keys_in_use(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        let in_use = |value: &Value| match value {
-            Value::Null | Value::Flag(false) | Value::Whole(0) => false,
-            Value::Flag(true) | Value::Whole(_) => true,
-            Value::Number(number) => *number != 0.0,
-            Value::Text(text) => !text.is_empty(),
-            Value::List(items) => !items.is_empty(),
-            Value::Object(members) => !members.is_empty(),
+    /// `None` if it is absent or empty.
+    pub fn filled(self) -> Option<Self> {
+        let is_empty = match self.value {
+            Value::Null => true,
+            Value::Flag(_) | Value::Whole(_) | Value::Number(_) => false,
+            Value::Text(text) => text.is_empty(),
+            Value::List(items) => items.is_empty(),
+            Value::Object(members) => members.is_empty(),
         };
-        self.members().iter().filter(move |(_, value)| in_use(value)).map(|(key, _)| key.as_str())
+        (!is_empty).then_some(self)
     }
 
     /// Null is an empty list.

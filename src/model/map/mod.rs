@@ -6,6 +6,7 @@ mod grid;
 mod layout;
 mod network;
 mod point;
+mod polyline;
 mod restrictions;
 mod roadmap;
 
@@ -17,5 +18,6 @@ pub use network::{Edge, Network, NetworkNode};
 #[cfg(test)]
 pub use point::Bounds;
 pub use point::Point;
-pub use restrictions::{MoveRule, MoveRules, Restrictions, Rotation, Zone};
+pub use polyline::{Polyline, STUB};
+pub use restrictions::{EdgeRule, EdgeRules, MoveRule, MoveRules, Restrictions, Rotation, Zone};
 pub use roadmap::{Lane, Node, Roadmap};

@@ -1,15 +1,16 @@
 //! A site as its file draws it, with edges of any length, and how that becomes a map of equal steps.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::roadmap::{Lane, Roadmap, ends};
-use super::{Geometry, Map, Node, Point, Restrictions, Zone};
+use super::{EdgeRules, Geometry, Map, MoveRule, MoveRules, Node, Point, Polyline, Restrictions, Zone};
 use crate::model::ids::VertexId;
 
 /// A lane may be this many metres over a whole number of steps, since files round their positions.
 const SLACK: f64 = 1e-3;
 
+#[derive(Clone)]
 pub struct NetworkNode {
     pub id: String,
     pub position: Option<Point>,
@@ -27,12 +28,14 @@ pub struct Edge {
     pub steps: u32,
     /// In metres a second, and more than 0.
     pub speed_limit: Option<f64>,
+    /// The corners of a line that follows its curve, without its ends.
+    pub bends: Vec<Point>,
 }
 
 impl Edge {
     /// Straight, and with no limit.
     pub fn new([from, to]: [VertexId; 2]) -> Self {
-        Self { from, to, id: None, length: None, steps: 1, speed_limit: None }
+        Self { from, to, id: None, length: None, steps: 1, speed_limit: None, bends: Vec::new() }
     }
 }
 
@@ -43,22 +46,34 @@ pub struct Network {
     pub edges: Vec<Edge>,
     /// Of stations and vertices. One may stand for several nodes.
     pub names: Vec<(String, VertexId)>,
-    /// In terms of nodes and whole edges. The map has them for the places and moves inside long lanes too.
+    /// Its zones are of nodes and whole edges. The map's take in the places inside those edges.
     pub restrictions: Restrictions,
+    /// For each vehicle type, and under `None` for all other robots. The map has them move by move.
+    pub rules: BTreeMap<Option<String>, EdgeRules>,
     /// In metres a second. Without it, speed limits have no effect.
     pub top_speed: Option<f64>,
 }
 
 impl Network {
-    /// The file's own, or else the straight line. An edge between floors has no straight line.
+    /// The file's own, or else that of its line. A line between floors does not count.
     pub fn length(&self, edge: &Edge) -> Option<f64> {
-        let (from, to) = (&self.nodes[edge.from.index()], &self.nodes[edge.to.index()]);
-        edge.length.or_else(|| Some(from.position?.distance(to.position?)).filter(|_| from.floor == to.floor))
+        let is_level = self.nodes[edge.from.index()].floor == self.nodes[edge.to.index()].floor;
+        edge.length.or_else(|| self.line(edge).filter(|_| is_level).map(|line| line.length()))
     }
 
-    /// Without a step length, lengths do not count. `None` if there would be too many vertices.
-    pub fn into_map(self, step_length: Option<f64>, most_vertices: usize) -> Option<Map> {
+    /// `None` if an end has no position.
+    pub fn line(&self, edge: &Edge) -> Option<Polyline> {
+        let [from, to] = [edge.from, edge.to].map(|end| self.nodes[end.index()].position);
+        Some(Polyline::new(from?, &edge.bends, to?))
+    }
+
+    /// Without a step length, lengths do not count. `None` if there would be too many vertices, in the map or in
+    /// all its zones together.
+    pub fn into_map(mut self, step_length: Option<f64>, most_vertices: usize) -> Option<Map> {
         let lanes = self.lanes(step_length, most_vertices)?;
+        // Of parallel edges the first stays.
+        self.edges.sort_by_key(|edge| (edge.from, edge.to));
+        self.edges.dedup_by_key(|edge| (edge.from, edge.to));
         let geometry = self.geometry(&lanes);
         let vertices = self.nodes.len() + lanes.iter().map(|lane| lane.steps as usize - 1).sum::<usize>();
         let mut roadmap = Roadmap::new(self.nodes.into_iter().map(|node| Node { id: node.id }).collect());
@@ -71,12 +86,8 @@ impl Network {
             nodes.dedup();
         }
 
-        // Of parallel edges the first stays.
-        let mut edges = self.edges;
-        edges.sort_by_key(|edge| (edge.from, edge.to));
-        edges.dedup_by_key(|edge| (edge.from, edge.to));
-        let mut moves = Vec::with_capacity(edges.len());
-        for Edge { from, to, id, .. } in edges {
+        let mut moves = Vec::with_capacity(self.edges.len());
+        for Edge { from, to, id, .. } in self.edges {
             match roadmap.lane(from, to) {
                 Some(lane) => moves.extend((0..lane.steps).map(|step| (lane.at(step), lane.at(step + 1)))),
                 None => moves.push((from, to)),
@@ -84,14 +95,26 @@ impl Network {
             roadmap.edge_ids.extend(id.map(|id| ((from, to), id)));
         }
         let mut restrictions = self.restrictions;
-        restrictions.zones.iter_mut().for_each(|zone| take_in_lanes(zone, &roadmap));
+        let mut room = most_vertices;
+        for zone in &mut restrictions.zones {
+            take_in_lanes(zone, &roadmap);
+            room = room.checked_sub(zone.vertices.len())?;
+        }
+        for (vehicle_type, rules) in self.rules {
+            let rules = move_by_move(rules, &roadmap);
+            match vehicle_type {
+                Some(name) => _ = restrictions.by_type.insert(name, rules),
+                None => restrictions.untyped = rules,
+            }
+        }
         Some(Map::of_moves(roadmap, vertices, &moves).with_geometry(geometry).with_restrictions(restrictions))
     }
 
-    fn steps(&self, edge: &Edge, step_length: Option<f64>) -> u32 {
+    /// What the edge itself needs. Its lane takes as many as any edge between its nodes.
+    pub fn steps(&self, edge: &Edge, step_length: Option<f64>) -> u32 {
         let slowdown =
             self.top_speed.zip(edge.speed_limit).map_or(1.0, |(top, limit)| (top / limit).max(1.0));
-        let steps = match step_length.zip(self.length(edge)) {
+        let steps = match step_length.and_then(|step_length| Some((step_length, self.length(edge)?))) {
             Some((step_length, length)) => (length - SLACK) * slowdown / step_length,
             None => slowdown - 1e-9,
         };
@@ -114,20 +137,51 @@ impl Network {
         longest.into_values().filter(|&(_, steps)| steps > 1).map(lane).collect()
     }
 
+    /// The edges must be in order, and none parallel.
     fn geometry(&self, lanes: &[Lane]) -> Geometry {
-        let nodes = self.nodes.iter().map(|node| (node.position, node.floor.clone()));
-        let inside = lanes.iter().flat_map(|&Lane { from, to, steps, .. }| {
-            let (low, high) = ends(from, to);
+        let (mut positions, mut floors): (Vec<_>, Vec<_>) =
+            self.nodes.iter().map(|node| (node.position, node.floor.clone())).unzip();
+        let curves = self.edges.iter().filter(|edge| !edge.bends.is_empty() && edge.from != edge.to);
+        let mut bends: HashMap<_, _> =
+            curves.map(|edge| ([edge.from, edge.to], edge.bends.clone())).collect();
+        for &lane in lanes {
+            let (low, high) = ends(lane.from, lane.to);
             let (low, high) = (&self.nodes[low.index()], &self.nodes[high.index()]);
-            (1..steps).map(move |step| {
-                let share = f64::from(step) / f64::from(steps);
-                let position = low.position.zip(high.position).map(|(low, high)| low.toward(high, share));
-                (position, low.floor.clone())
-            })
-        });
-        let (positions, floors) = nodes.chain(inside).unzip();
-        Geometry::new(positions, floors)
+            for step in 1..lane.steps {
+                let share = f64::from(step) / f64::from(lane.steps);
+                positions.push(low.position.zip(high.position).map(|(low, high)| low.toward(high, share)));
+                floors.push(low.floor.clone());
+            }
+
+            // Both directions share the places, and so the line of the lane's first edge.
+            bends.remove(&[lane.to, lane.from]);
+            let (from, to) = (positions[lane.from.index()], positions[lane.to.index()]);
+            let (Some(corners), Some(from), Some(to)) = (bends.remove(&[lane.from, lane.to]), from, to)
+            else {
+                continue;
+            };
+            let line = Polyline::new(from, &corners, to);
+            for step in 0..lane.steps {
+                let (here, next, corners) = (lane.at(step), lane.at(step + 1), line.bends(step, lane.steps));
+                positions[here.index()] = Some(line.at(f64::from(step) / f64::from(lane.steps)));
+                if !corners.is_empty() {
+                    bends.insert([next, here], corners.iter().rev().copied().collect());
+                    bends.insert([here, next], corners);
+                }
+            }
+        }
+        Geometry::new(positions, floors).with_bends(bends)
     }
+}
+
+fn move_by_move(rules: EdgeRules, roadmap: &Roadmap) -> MoveRules {
+    let moves = rules.into_iter().filter(|([from, to], _)| from != to).flat_map(|([from, to], rule)| {
+        let lane = roadmap.lane(from, to);
+        let steps = lane.map_or(1, |lane| lane.steps);
+        let ends = move |step| lane.map_or([from, to], |lane| [lane.at(step), lane.at(step + 1)]);
+        (0..steps).map(move |step| (ends(step), rule.of_move(step, steps)))
+    });
+    moves.filter(|&(_, rule)| rule != MoveRule::FREE).collect()
 }
 
 /// A long lane is held by way of its places, so only lanes of one step stay among the zone's edges.
@@ -186,6 +240,32 @@ mod tests {
         );
         assert_eq!(map.describe(VertexId(6)), r#"step 1 of the lane from "2" to "1""#);
         assert_eq!(map.graph().successors(VertexId(6)), [VertexId(1)]);
+    }
+
+    #[test]
+    fn given_steps_and_speed_limits_lengthen_a_lane_and_never_shorten_it() {
+        let steps = |given, limit, step_length| {
+            let mut network = Network { top_speed: Some(1.2), ..row() };
+            (network.edges[0].steps, network.edges[0].speed_limit) = (given, Some(limit));
+            let map = network.into_map(step_length, 99).unwrap();
+            map.roadmap().unwrap().lane(VertexId(2), VertexId(1)).map_or(1, |lane| lane.steps)
+        };
+        assert_eq!([steps(1, 0.3, Some(1.0)), steps(1, 0.5, Some(1.0)), steps(1, 9.0, Some(1.0))], [8, 5, 2]);
+        assert_eq!([steps(1, 0.4, None), steps(0, 9.0, None), steps(7, 0.4, None)], [3, 1, 7]);
+    }
+
+    #[test]
+    fn a_zone_takes_in_its_lanes_without_their_ends() {
+        let with_zones = |count, most_vertices| {
+            let mut network = row();
+            let edges = [[1, 0], [0, 1], [2, 1]].map(|ends| ends.map(VertexId)).into();
+            network.restrictions.zones = vec![Zone { edges, ..Zone::default() }; count];
+            network.into_map(Some(2.0), most_vertices)
+        };
+        let map = with_zones(4, 4).unwrap();
+        let Zone { vertices, edges, .. } = &map.restrictions().zones[0];
+        assert_eq!((&vertices[..], &edges[..]), (&[VertexId(3)][..], &[[1, 2].map(VertexId)][..]));
+        assert!(with_zones(5, 4).is_none());
     }
 
     #[test]

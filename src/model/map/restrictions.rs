@@ -24,6 +24,7 @@ pub struct Rotation {
 
 impl Rotation {
     pub const BOTH: Self = Self { clockwise: true, counter_clockwise: true };
+    pub const NONE: Self = Self { clockwise: false, counter_clockwise: false };
 
     /// A change of direction of up to this many degrees needs no permission, since files round their positions.
     pub const STRAIGHT: f64 = 1.0;
@@ -61,6 +62,45 @@ impl MoveRule {
 
 /// By the two ends of a move. A move that is not listed is free.
 pub type MoveRules = BTreeMap<[VertexId; 2], MoveRule>;
+
+/// The rule for an edge, which may take several moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct EdgeRule {
+    /// As if it were one move, from node to node.
+    pub whole: MoveRule,
+    /// At the places inside a long lane.
+    pub rotation_inside: Rotation,
+}
+
+impl EdgeRule {
+    pub const FREE: Self = Self { whole: MoveRule::FREE, rotation_inside: Rotation::BOTH };
+    pub const CLOSED: Self =
+        Self { whole: MoveRule { empty: false, loaded: false, ..MoveRule::FREE }, ..Self::FREE };
+
+    /// What both allow.
+    pub fn and(self, other: Self) -> Self {
+        let (a, b) = (self.whole, other.whole);
+        let whole = MoveRule {
+            empty: a.empty && b.empty,
+            loaded: a.loaded && b.loaded,
+            rotation_before: a.rotation_before.and(b.rotation_before),
+            rotation_after: a.rotation_after.and(b.rotation_after),
+        };
+        Self { whole, rotation_inside: self.rotation_inside.and(other.rotation_inside) }
+    }
+
+    /// For the move that sets off after `step` of `steps`.
+    pub(super) fn of_move(self, step: u32, steps: u32) -> MoveRule {
+        MoveRule {
+            rotation_before: if step == 0 { self.whole.rotation_before } else { self.rotation_inside },
+            rotation_after: if step + 1 == steps { self.whole.rotation_after } else { self.rotation_inside },
+            ..self.whole
+        }
+    }
+}
+
+/// By the two nodes of an edge. An edge that is not listed is free.
+pub type EdgeRules = BTreeMap<[VertexId; 2], EdgeRule>;
 
 #[derive(Debug, Default)]
 pub struct Restrictions {

@@ -1,6 +1,6 @@
-//! Lanes of one floor that meet where they share no node. The planner does not keep robots apart there.
+//! Lanes of one floor that meet where they share no node. Only a radius keeps robots apart there.
 //!
-//! Lanes are taken as straight. An R-tree for each floor finds the pairs whose bounding boxes overlap.
+//! A curved lane is many segments. An R-tree for each floor finds the pairs whose bounding boxes overlap.
 
 use std::collections::BTreeMap;
 
@@ -31,6 +31,8 @@ pub struct Crossings {
 struct Segment<'m> {
     ends: Ends,
     points: [Point; 2],
+    /// Whether each point is an end of the lane, rather than a bend.
+    is_node: [bool; 2],
     floor: Option<&'m str>,
 }
 
@@ -55,7 +57,7 @@ pub fn find(map: &Map, roadmap: &Roadmap) -> Crossings {
     Crossings { is_complete: pairs.next().is_none(), crossings: met.into_iter().map(crossing).collect() }
 }
 
-/// One for each pair of nodes that an edge joins, either way.
+/// Those of each pair of nodes that an edge joins, either way.
 fn segments<'m>(map: &'m Map, roadmap: &Roadmap) -> Vec<Segment<'m>> {
     let geometry = map.geometry();
     let nodes = map.vertices().take(roadmap.nodes().len());
@@ -65,11 +67,25 @@ fn segments<'m>(map: &'m Map, roadmap: &Roadmap) -> Vec<Segment<'m>> {
     let either_way = |&(from, to): &Ends| (from.min(to), from.max(to));
     edges.sort_by_key(either_way);
     edges.dedup_by_key(|ends| either_way(ends));
-    let segment = |(from, to)| {
-        let (points, floor) = ([geometry.position(from)?, geometry.position(to)?], geometry.floor(from));
-        (floor == geometry.floor(to)).then_some(Segment { ends: (from, to), points, floor })
-    };
-    edges.into_iter().filter_map(segment).collect()
+    let mut segments = Vec::new();
+    for (from, to) in edges.into_iter().filter(|&(from, to)| geometry.floor(from) == geometry.floor(to)) {
+        let line = line(map, roadmap, (from, to));
+        segments.extend(line.windows(2).enumerate().map(|(index, piece)| Segment {
+            ends: (from, to),
+            points: [piece[0], piece[1]],
+            is_node: [index == 0, index + 2 == line.len()],
+            floor: geometry.floor(from),
+        }));
+    }
+    segments
+}
+
+/// A lane's ends and bends. Empty if an end has no position.
+fn line(map: &Map, roadmap: &Roadmap, (from, to): Ends) -> Vec<Point> {
+    let Some(lane) = roadmap.lane(from, to) else { return map.line([from, to]).collect() };
+    let bends = (0..lane.steps).flat_map(|step| map.geometry().bends([lane.at(step), lane.at(step + 1)]));
+    let Some((start, end)) = map.position(from).zip(map.position(to)) else { return Vec::new() };
+    [start].into_iter().chain(bends.copied()).chain([end]).collect()
 }
 
 impl Segment<'_> {
@@ -85,6 +101,9 @@ impl Segment<'_> {
     }
 
     fn meets(&self, other: &Self) -> Option<Point> {
+        if self.ends == other.ends {
+            return None;
+        }
         let [a, b] = other.points.map(|point| self.offset(point));
         let [c, d] = self.points.map(|point| other.offset(point));
         let straddles = |one: f64, two: f64| one.min(two) < -TOUCH && one.max(two) > TOUCH;
@@ -94,15 +113,16 @@ impl Segment<'_> {
         self.runs_over(other).or_else(|| other.runs_over(self))
     }
 
-    /// An end of `other` that is on this segment, and is not one of its own.
+    /// An end of `other` that is on this segment, and is not one of its own. Curves from one node run together
+    /// at first, so their bends do not count.
     fn runs_over(&self, other: &Self) -> Option<Point> {
         let is_on = |point: Point| {
             self.offset(point).abs() <= TOUCH
                 && self.points.iter().all(|end| end.distance(point) <= self.length() + TOUCH)
         };
-        let mut ends = [other.ends.0, other.ends.1].into_iter().zip(other.points);
-        ends.find(|&(end, point)| end != self.ends.0 && end != self.ends.1 && is_on(point))
-            .map(|(_, point)| point)
+        let is_shared = [other.ends.0, other.ends.1].map(|end| end == self.ends.0 || end == self.ends.1);
+        let counts = |at: usize| if other.is_node[at] { !is_shared[at] } else { is_shared == [false; 2] };
+        (0..2).filter(|&at| counts(at)).map(|at| other.points[at]).find(|&point| is_on(point))
     }
 
     /// How far `point` is to the left of the line.
@@ -139,6 +159,25 @@ mod tests {
             all.iter().enumerate().flat_map(|(at, a)| all[at + 1..].iter().filter_map(|b| a.meets(b)));
         let found = find(&map, map.roadmap().unwrap()).crossings;
         assert!(found.len() > 100 && found.iter().map(|crossing| crossing.point).eq(pairs));
+    }
+
+    #[test]
+    fn a_curve_crosses_where_it_runs() {
+        let point = |x: u8, y: u8| Point { x: x.into(), y: y.into() };
+        let node = |(id, (x, y)): (usize, _)| NetworkNode {
+            id: id.to_string(),
+            position: Some(point(x, y)),
+            floor: None,
+        };
+        for step_length in [None, Some(1.0)] {
+            let nodes =
+                [(0, 1), (8, 1), (2, 0), (2, 2), (4, 4), (4, 6)].into_iter().enumerate().map(node).collect();
+            let mut edges = Vec::from([[0, 1], [2, 3], [4, 5]].map(|ends| Edge::new(ends.map(VertexId))));
+            edges[0].bends = vec![point(0, 5), point(8, 5)];
+            let map = Network { nodes, edges, ..Network::default() }.into_map(step_length, 99).unwrap();
+            let found = find(&map, map.roadmap().unwrap()).crossings;
+            assert!(found.len() == 1 && found[0].point.distance(point(4, 5)) < 1e-6);
+        }
     }
 
     #[test]

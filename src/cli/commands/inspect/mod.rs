@@ -2,6 +2,7 @@
 
 mod crossings;
 mod reach;
+mod rules;
 
 use std::collections::HashSet;
 use std::io::{self, Write};
@@ -39,6 +40,7 @@ pub fn run(InspectArgs { file, layout }: InspectArgs) -> anyhow::Result<()> {
     let site = site::from_text(&file, &source, &settings)?;
     output::print(|out| {
         summary(out, &server::map_id(&file), &site)?;
+        rules::describe(out, &site.map)?;
         warn_of_reach(out, &site.map)?;
         warn_of_crowding(out, &site.map, &settings)?;
         site.map.roadmap().map_or(Ok(()), |roadmap| warn_of_crossings(out, &site.map, roadmap))?;
@@ -108,7 +110,8 @@ fn warn_of_crowding(out: &mut Out, map: &Map, settings: &site::ReadOptions) -> i
     let mut pairs: Vec<_> = map.vertices().filter_map(too_near).collect();
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
     pairs.dedup();
-    let heading = format!("Places closer than a robot's width of {width} m, where robots may touch");
+    let heading =
+        format!("Places closer than a robot's width of {width} m, where robots with no radius may touch");
     section(out, &heading, &pairs, |&(distance, a, b)| {
         format!("{} and {}, {distance:.2} m apart", map.describe(a), map.describe(b))
     })
@@ -122,7 +125,7 @@ fn warn_of_crossings(out: &mut Out, map: &Map, roadmap: &Roadmap) -> io::Result<
         let id = roadmap.edge_id(from, to).map(|id| format!(" (edge {id:?})")).unwrap_or_default();
         format!("{} to {}{id}", map.describe(from), map.describe(to))
     };
-    let heading = "Lanes that cross without a node, where robots may collide";
+    let heading = "Lanes that cross without a node, where robots with no radius may collide";
     section(out, heading, &found.crossings, |crossing| {
         format!("{} and {}, at {}", lane(crossing.lanes[0]), lane(crossing.lanes[1]), crossing.point)
     })?;

@@ -10,6 +10,10 @@ const FROM: Headings = &["from", "fromnode", "source", "start", "startnode", "st
 const TO: Headings = &["to", "tonode", "target", "end", "endnode", "endnodeid"];
 const FROM_XY: [Headings; 2] = [&["fromx", "startx", "x1"], &["fromy", "starty", "y1"]];
 const TO_XY: [Headings; 2] = [&["tox", "endx", "x2"], &["toy", "endy", "y2"]];
+/// A column that is not read is taken for a rule if its heading has one of these in it.
+#[rustfmt::skip]
+const RULE_WORDS: &[&str] = &["speed", "velocity", "limit", "max", "width", "height", "capacity", "load", "vehicle",
+    "zone", "mutex", "lock", "closed", "open", "enabled", "disabled", "allow", "forbid", "restrict", "wait"];
 
 /// The columns of one end of an edge.
 #[derive(Clone, Copy)]
@@ -38,7 +42,14 @@ pub fn read(source: &str, options: &ReadOptions) -> Result<Site, String> {
     if one_way.and(two_way).is_some() || table.has(&["dir"]) || table.unused().any(is_about_direction) {
         return Err(table.fault("give the direction in one column, one_way, with yes or no in it").into());
     }
-    table.unused().for_each(|heading| builder.notes.ignore(format!("the column {}", excerpt(heading))));
+    for heading in table.unused() {
+        let (column, words) = (format!("the column {}", excerpt(heading)), heading.to_lowercase());
+        if RULE_WORDS.iter().any(|word| words.contains(word)) {
+            builder.notes.leave_unheeded(column);
+        } else {
+            builder.notes.ignore(column);
+        }
+    }
 
     let mut edges = 0;
     for row in table.rows() {

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use crate::formats::excerpt;
 use crate::formats::site::builder::RoadmapBuilder;
+use crate::formats::site::contents::Notes;
 use crate::formats::site::{ReadOptions, Site};
 use crate::formats::syntax::tree::Field;
 use crate::model::Point;
@@ -25,7 +26,7 @@ pub fn read(root: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
 
     let mut ids = HashSet::new();
     for line in &lines {
-        builder.notes.ignore_others(line, "an edge", &["id", "startid", "endid"]);
+        note_the_rest(&mut builder.notes, line, "an edge", &["id", "startid", "endid"]);
         let end = |field: Field<'_>| builder.find(&id(&field)?).map_err(|why| field.fault(why));
         let ends = [end(line.get("startid"))?, end(line.get("endid"))?];
         let id = line.get("id").given().as_ref().map(id).transpose()?;
@@ -38,7 +39,7 @@ pub fn read(root: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
 }
 
 fn node(builder: &mut RoadmapBuilder, properties: &Field<'_>, geometry: &Field<'_>) -> Result<(), String> {
-    builder.notes.ignore_others(properties, "a node", &["id", "frame"]);
+    note_the_rest(&mut builder.notes, properties, "a node", &["id", "frame"]);
     if let Some(frame) = properties.get("frame").label()?.filter(|frame| frame != "map") {
         let frame = excerpt(&frame);
         builder.notes.ignore(format!("the frame {frame} of a node, whose position is taken as it is"));
@@ -47,6 +48,19 @@ fn node(builder: &mut RoadmapBuilder, properties: &Field<'_>, geometry: &Field<'
     let position = Point { x: x.number()?, y: y.number()? };
     let id = id(&properties.get("id"))?;
     builder.node(&id, Some(position), None).map(drop).map_err(|why| properties.fault(why))
+}
+
+fn note_the_rest(notes: &mut Notes, properties: &Field<'_>, owner: &str, read: &[&str]) {
+    const SPEED_LIMITS: [&str; 2] = ["speed_limit", "abs_speed_limit"];
+    notes.ignore_others(properties, owner, &[read, &["metadata", "operations"]].concat());
+    let metadata = properties.get("metadata");
+    notes.ignore_others(&metadata, &format!("{owner}'s metadata"), &SPEED_LIMITS);
+    for key in SPEED_LIMITS.into_iter().filter(|key| metadata.get(key).filled().is_some()) {
+        notes.leave_unheeded(format!("{key:?} of {owner}"));
+    }
+    if properties.get("operations").filled().is_some() {
+        notes.leave_unheeded(format!("\"operations\" of {owner}"));
+    }
 }
 
 /// A GIS tool writes the id 7 as 7.0 if its column holds real numbers.

@@ -1,10 +1,21 @@
-//! openTCS's plant models: points, paths and locations, in millimetres.
+//! openTCS's plant models: points, paths, locations and blocks, in millimetres.
+
+use std::collections::{BTreeSet, HashMap};
 
 use crate::formats::excerpt;
 use crate::formats::site::builder::RoadmapBuilder;
+use crate::formats::site::grid::MAX_VERTICES;
 use crate::formats::site::{ReadOptions, Site};
 use crate::formats::syntax::xml::{self, Element};
-use crate::model::{Point, VertexId};
+use crate::model::{Edge, Point, VertexId, Zone};
+
+/// The elements that restrict vehicles in ways that plans do not heed.
+const RULES: [&str; 3] = ["vehicleEnvelope", "maxVehicleBoundingBox", "peripheralOperation"];
+/// The names of such properties start with these.
+const RULE_PROPERTIES: [&str; 2] = ["tcs:routingCost", "vda5050:"];
+
+/// What a block takes in, for each name that it may list. A location stands for the points that serve it.
+type Members<'a> = HashMap<&'a str, Zone>;
 
 pub fn read(source: &str, options: &ReadOptions) -> Result<Site, String> {
     let document = xml::parse(source)?;
@@ -13,77 +24,127 @@ pub fn read(source: &str, options: &ReadOptions) -> Result<Site, String> {
         return Err(model.fault("expected the <model> of an openTCS plant model"));
     }
     let (mut builder, mut paths, mut locations) = (RoadmapBuilder::default(), 0, 0);
-    model.children().filter(|child| child.is("point")).try_for_each(|child| point(&mut builder, child))?;
-    for child in model.children().filter(|child| !child.is("point")) {
+    let mut members = Members::new();
+    for child in model.children().filter(|child| child.is("point")) {
+        let node = point(&mut builder, child)?;
+        members.entry(child.text("name")?).or_default().vertices.push(node);
+    }
+    for child in model.children().filter(|child| !child.is("point") && !child.is("block")) {
+        let name = child.get("name").unwrap_or_default();
         if child.is("path") {
             paths += 1;
-            path(&mut builder, child)?;
+            members.entry(name).or_default().edges.extend(path(&mut builder, child)?);
         } else if child.is("location") {
             locations += 1;
-            location(&mut builder, child)?;
-        } else if child.is("block") {
-            builder.notes.ignore("a block, which is not honoured");
+            members.entry(name).or_default().vertices.extend(location(&mut builder, child)?);
         } else {
-            ignore(&mut builder, child, "the model");
+            pass_over(&mut builder, child, "the model");
         }
+    }
+    let mut room = MAX_VERTICES;
+    for child in model.children().filter(|child| child.is("block")) {
+        block(&mut builder, child, &members, &mut room)?;
     }
     let mut site = builder.finish("openTCS plant model", paths, options)?;
     site.facts.push(("stations", locations.to_string()));
     Ok(site)
 }
 
-fn point(builder: &mut RoadmapBuilder, point: Element<'_>) -> Result<(), String> {
+fn point(builder: &mut RoadmapBuilder, point: Element<'_>) -> Result<VertexId, String> {
     // Old versions have the second spelling.
     let axis = |new, old| Ok::<_, String>(point.number(new)?.or(point.number(old)?).map(metres));
     let position = axis("positionX", "xPosition")?.zip(axis("positionY", "yPosition")?);
     let position = position.map(|(x, y)| Point { x, y });
-    builder.node(point.text("name")?, position, None).map_err(|why| point.fault(why))?;
+    let node = builder.node(point.text("name")?, position, None).map_err(|why| point.fault(why))?;
     if axis("positionZ", "zPosition")?.is_some_and(|height| height != 0.0) {
         builder.notes.ignore("the height of a point");
     }
     if matches!(point.number("vehicleOrientationAngle"), Ok(Some(_))) {
-        builder.notes.ignore("\"vehicleOrientationAngle\" of a point");
+        builder.notes.leave_unheeded("\"vehicleOrientationAngle\" of a point");
     }
-    if point.get("type").is_some_and(|kind| kind.eq_ignore_ascii_case("REPORT_POSITION")) {
-        builder.notes.ignore("that a point is only for reports: robots may wait there");
+    if point.get("type").is_some_and(|kind| kind.trim().eq_ignore_ascii_case("REPORT_POSITION")) {
+        builder.forbid_waiting(node);
     }
     let others = point.children().filter(|child| !child.is("outgoingPath"));
-    others.for_each(|child| ignore(builder, child, "a point"));
-    Ok(())
+    others.for_each(|child| pass_over(builder, child, "a point"));
+    Ok(node)
 }
 
-fn path(builder: &mut RoadmapBuilder, path: Element<'_>) -> Result<(), String> {
+/// Its ends, unless it is closed both ways.
+fn path(builder: &mut RoadmapBuilder, path: Element<'_>) -> Result<Option<[VertexId; 2]>, String> {
     let (from, to) = (find(builder, path, "sourcePoint")?, find(builder, path, "destinationPoint")?);
     path.text("maxVelocity")?;
-    let is_open = |velocity| Ok::<_, String>(path.number(velocity)?.is_some_and(|speed| speed != 0.0));
-    let ways =
-        [is_open("maxVelocity")?.then_some([from, to]), is_open("maxReverseVelocity")?.then_some([to, from])];
+    let way = |velocity, ends| {
+        let speed = path.number(velocity)?.map(|speed| metres(speed.abs()));
+        Ok::<_, String>(speed.filter(|&speed| speed > 0.0).map(|speed| (ends, speed)))
+    };
+    let ways = [way("maxVelocity", [from, to])?, way("maxReverseVelocity", [to, from])?];
     if path.flag("locked")? == Some(true) || ways == [None, None] {
         builder.notes.ignore("a path that is locked, or has no velocity either way");
-        return Ok(());
+        return Ok(None);
     }
     let (name, length) =
         (path.get("name").filter(|name| !name.is_empty()), path.number("length")?.map(metres));
-    for ends in ways.into_iter().flatten() {
-        builder.edge(ends, false, name, length).map_err(|why| path.fault(why))?;
+    for (ends, speed) in ways.into_iter().flatten() {
+        let edge = Edge { id: name.map(String::from), length, speed_limit: Some(speed), ..Edge::new(ends) };
+        builder.add(edge).map_err(|why| path.fault(why))?;
     }
-    builder.notes.ignore("the velocity of a path, other than that it is not 0");
-    path.children().for_each(|child| ignore(builder, child, "a path"));
-    Ok(())
+    if path.children().flat_map(Element::children).any(|part| part.is("controlPoint")) {
+        builder.notes.leave_unheeded("the drawn curve of a path, which is taken as straight");
+    }
+    path.children().for_each(|child| pass_over(builder, child, "a path"));
+    Ok(Some([from, to]))
 }
 
-fn location(builder: &mut RoadmapBuilder, location: Element<'_>) -> Result<(), String> {
+/// The points that it is linked to.
+fn location(builder: &mut RoadmapBuilder, location: Element<'_>) -> Result<Vec<VertexId>, String> {
     if location.flag("locked")? == Some(true) {
-        builder.notes.ignore("that a location is locked");
+        builder.lock(location.text("name")?).map_err(|why| location.fault(why))?;
     }
+    let mut points = Vec::new();
     for child in location.children() {
         if child.is("link") {
             let node = find(builder, child, "point")?;
             builder.name(location.text("name")?, node).map_err(|why| location.fault(why))?;
+            points.push(node);
+            child.children().for_each(|child| pass_over(builder, child, "a link"));
         } else {
-            ignore(builder, child, "a location");
+            pass_over(builder, child, "a location");
         }
     }
+    Ok(points)
+}
+
+/// `room` is the number of points and paths that blocks may still take in.
+fn block(
+    builder: &mut RoadmapBuilder,
+    block: Element<'_>,
+    members: &Members<'_>,
+    room: &mut usize,
+) -> Result<(), String> {
+    if block.get("type").is_some_and(|kind| kind.trim().eq_ignore_ascii_case("SAME_DIRECTION_ONLY")) {
+        builder.notes.ignore("that vehicles in one direction may share a block: it takes one at a time");
+    }
+    let names = block.children().filter(|child| child.is("member")).map(|member| member.text("name"));
+    let id = block.text("name")?;
+    for name in names.collect::<Result<BTreeSet<_>, _>>()? {
+        let Some(Zone { vertices, edges, .. }) = members.get(name) else {
+            let (id, name) = (excerpt(id), excerpt(name));
+            builder.notes.oddities.push(format!("the block {id} lists {name}, which the model lacks"));
+            builder.notes.leave_unheeded("a block's member that is no point, path or location");
+            continue;
+        };
+        let too_many =
+            || block.fault(format_args!("the blocks are over the limit of {MAX_VERTICES} members"));
+        *room = room.checked_sub(vertices.len() + edges.len()).ok_or_else(too_many)?;
+        let zone = builder.zone(id).map_err(|why| block.fault(why))?;
+        zone.vertices.extend(vertices);
+        zone.edges.extend(edges);
+    }
+    block
+        .children()
+        .filter(|child| !child.is("member"))
+        .for_each(|child| pass_over(builder, child, "a block"));
     Ok(())
 }
 
@@ -91,13 +152,77 @@ fn find(builder: &RoadmapBuilder, element: Element<'_>, attribute: &str) -> Resu
     builder.find(element.text(attribute)?).map_err(|why| element.fault(format_args!("{attribute}: {why}")))
 }
 
-/// Notes an element as ignored, unless it only says how the editor draws something.
-fn ignore(builder: &mut RoadmapBuilder, element: Element<'_>, owner: &str) {
-    if !element.name().ends_with("Layout") {
+/// Notes an element as unheeded or ignored, unless it only says how the editor draws something.
+fn pass_over(builder: &mut RoadmapBuilder, element: Element<'_>, owner: &str) {
+    let property = element.get("name").filter(|_| element.is("property")).unwrap_or_default();
+    if let Some(start) = RULE_PROPERTIES.iter().find(|&start| property.starts_with(start)) {
+        builder.notes.leave_unheeded(format!("a property \"{start}...\" of {owner}"));
+    } else if element.is("vehicle") {
+        builder.notes.leave_unheeded("the size and speed that the model gives a vehicle");
+    } else if let Some(rule) = RULES.iter().find(|rule| element.is(rule)) {
+        builder.notes.leave_unheeded(format!("{rule:?} of {owner}"));
+    } else if !element.name().ends_with("Layout") {
         builder.notes.ignore(format!("{} of {owner}", excerpt(element.name())));
     }
 }
 
 fn metres(millimetres: f64) -> f64 {
     millimetres / 1000.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PLANT: &str = include_str!("../../../../examples/layouts/plant.xml");
+
+    fn read(source: &str, top_speed: Option<f64>) -> Site {
+        super::read(source, &ReadOptions { step_length: Some(2.0), top_speed, ..ReadOptions::default() })
+            .unwrap()
+    }
+
+    #[test]
+    fn a_block_takes_in_points_paths_and_the_points_of_locations() {
+        let members =
+            ["east", "south", "press", "across", "gone"].map(|name| format!("<member name='{name}'/>"));
+        let block =
+            format!("<block name='aisle' type='SAME_DIRECTION_ONLY'>{}</block><location", members.concat());
+        let site = read(&PLANT.replacen("<location", &block, 1), Some(0.1));
+        let (roadmap, restrictions) = (site.map.roadmap().unwrap(), site.map.restrictions());
+        let labels = |zone: &Zone| zone.vertices.iter().map(|&at| roadmap.label(at)).collect::<Vec<_>>();
+        assert_eq!(
+            restrictions.zones.iter().map(labels).collect::<Vec<_>>(),
+            [["P3", "P2:P3:1"], ["P2", "P3"]]
+        );
+        assert_eq!(restrictions.zones[0].edges, [[VertexId(0), VertexId(1)]]);
+        assert!(
+            restrictions.unheeded[0].contains("a block's member") && site.notes.oddities[0].contains("gone")
+        );
+    }
+
+    #[test]
+    fn report_points_and_locked_locations_are_restrictions() {
+        let source =
+            PLANT.replace("PARK_POSITION", "REPORT_POSITION").replace(r#""false" type"#, r#""true" type"#);
+        let site = read(&source, None);
+        assert_eq!(site.map.restrictions().no_waiting, [VertexId(3)].into());
+        assert_eq!(site.map.restrictions().locked, ["press".to_owned()].into());
+    }
+
+    #[test]
+    fn velocities_hold_with_a_top_speed_and_are_reported_without() {
+        let site = read(PLANT, Some(1.2));
+        // Its way back is the slower, at 400 mm/s.
+        assert_eq!(site.map.roadmap().unwrap().lane(VertexId(0), VertexId(1)).unwrap().steps, 3);
+        assert!(site.map.restrictions().unheeded.is_empty());
+        let source =
+            PLANT.replace(r#"PARK_POSITION"/>"#, r#"PARK_POSITION"><vehicleEnvelope key="a"/></point>"#);
+        assert_eq!(
+            read(&source, None).map.restrictions().unheeded,
+            [
+                r#"plans do not heed "vehicleEnvelope" of a point (1 in the map's file)"#,
+                "plans do not heed a speed limit, without --top-speed (5 in the map's file)"
+            ]
+        );
+    }
 }

@@ -1,12 +1,24 @@
 //! VDMA's Layout Interchange Format. Version 2 nests its layouts under `origins`.
 
+mod access;
+mod entry;
+#[cfg(test)]
+mod tests;
+mod trajectory;
+
 use std::collections::{BTreeSet, HashSet};
 
+use self::access::{Access, ByType};
+use self::trajectory::Nurbs;
 use crate::formats::excerpt;
-use crate::formats::site::builder::RoadmapBuilder;
+use crate::formats::site::builder::{RoadmapBuilder, check_id};
 use crate::formats::site::{ReadOptions, Site};
 use crate::formats::syntax::tree::Field;
-use crate::model::{Point, VertexId};
+use crate::model::{Edge, Point, VertexId};
+
+const MAX_TYPES: usize = 256;
+/// For all trajectories together.
+const MAX_PIECES: usize = 1 << 22;
 
 /// The keys that list the vehicle types allowed on a node or an edge, in versions 1 and 2.
 const NODE_TYPES: [&str; 2] = ["vehicleTypeNodeProperties", "mobileRobotTypeNodeProperties"];
@@ -23,7 +35,6 @@ mod known {
         "endNodeId", super::EDGE_TYPES[0], super::EDGE_TYPES[1]];
     pub const STATION: &[&str] = &["stationId", "stationName", "stationDescription", "stationDescriptor",
         "interactionNodeIds"];
-    pub const TYPE: &[&str] = &["vehicleTypeId", "mobileRobotTypeId", "mobileRobotTypes"];
 }
 
 #[derive(Default)]
@@ -33,10 +44,16 @@ struct LifReader<'a> {
     types: BTreeSet<String>,
     /// The nodes that the wanted type may not use.
     closed: HashSet<String>,
+    access: Access,
+    pieces_left: usize,
 }
 
+/// The entries of a node or an edge, each with its types.
+type Entries<'f> = Vec<(Vec<String>, Field<'f>)>;
+
 pub fn read(root: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
-    let mut reader = LifReader { wanted: options.vehicle_type.as_deref(), ..LifReader::default() };
+    let wanted = options.vehicle_type.as_deref().map(str::trim);
+    let mut reader = LifReader { wanted, pieces_left: MAX_PIECES, ..LifReader::default() };
     reader.builder.notes.ignore_others(
         root,
         "the file",
@@ -62,23 +79,20 @@ pub fn read(root: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
         layout.get("stations").items()?.try_for_each(|station| reader.station(&station))?;
     }
 
-    let LifReader { mut builder, wanted, types, .. } = reader;
+    let LifReader { mut builder, mut types, access, .. } = reader;
     let listed = types.iter().take(20).map(|name| excerpt(name)).collect::<Vec<_>>().join(", ");
-    match wanted {
-        Some(wanted) if !builder.has_edges() => {
+    if let Some(wanted) = wanted {
+        if !builder.has_edges() {
             let (wanted, listed) = (excerpt(wanted), if types.is_empty() { "none" } else { &listed });
             let advice = format!("choose another, or leave --vehicle-type out. The file has: {listed}");
             return Err(format!("no edge is open to the vehicle type {wanted}; {advice}"));
         }
-        None if types.len() > 1 => {
-            let oddity = "every vehicle type's nodes and edges are open; set --vehicle-type";
-            builder.notes.oddities.push(oddity.into());
-        }
-        _ => {}
+        types.retain(|name| is_wanted(Some(wanted), name));
     }
+    access.restrict(&types, &mut builder)?;
     let mut site = builder.finish("VDMA LIF", edges, options)?;
     site.facts.push(("stations", stations.to_string()));
-    site.facts.extend((!types.is_empty()).then_some(("vehicles", listed)));
+    site.facts.extend((!listed.is_empty()).then_some(("vehicles", listed)));
     Ok(site)
 }
 
@@ -86,10 +100,12 @@ impl LifReader<'_> {
     fn node(&mut self, node: &Field<'_>, level: Option<&str>) -> Result<(), String> {
         self.builder.notes.ignore_others(node, "a node", known::NODE);
         let id = node.get("nodeId").text()?;
-        if !self.is_open(node, NODE_TYPES, "a node")? {
+        let Some(entries) = self.entries(node, NODE_TYPES, "a node")? else {
             self.closed.insert(id);
             return Ok(());
-        }
+        };
+        entries.iter().try_for_each(|(_, entry)| entry::of_node(entry, &mut self.builder.notes))?;
+        self.access.add_node(entries.into_iter().flat_map(|(types, _)| types).collect());
         let position = node.get("nodePosition");
         let position = Point { x: position.get("x").number()?, y: position.get("y").number()? };
         let floor = node.get("mapId").label()?;
@@ -101,15 +117,67 @@ impl LifReader<'_> {
     fn edge(&mut self, edge: &Field<'_>) -> Result<(), String> {
         self.builder.notes.ignore_others(edge, "an edge", known::EDGE);
         let ends = (self.find(&edge.get("startNodeId"))?, self.find(&edge.get("endNodeId"))?);
-        match (self.is_open(edge, EDGE_TYPES, "an edge")?, ends) {
-            (true, (Some(from), Some(to))) => {
-                let id = edge.get("edgeId").label()?;
-                self.builder.edge([from, to], false, id.as_deref(), None).map_err(|why| edge.fault(why))?;
-            }
-            (true, _) => self.builder.notes.ignore("an edge at a node that is closed to the vehicle type"),
-            (false, _) => {}
+        let Some(entries) = self.entries(edge, EDGE_TYPES, "an edge")? else { return Ok(()) };
+        let (Some(from), Some(to)) = ends else {
+            self.builder.notes.ignore("an edge at a node that is closed to the vehicle type");
+            return Ok(());
+        };
+        let (mut rules, mut speed_limits, mut lines) = (ByType::new(), Vec::new(), Vec::new());
+        for (types, field) in entries {
+            let entry = entry::of_edge(&field, &mut self.builder.notes)?;
+            // An entry that names no type still binds a robot that names none.
+            let types = if types.is_empty() { vec![String::new()] } else { types };
+            types.into_iter().for_each(|name| access::tighten(&mut rules, name, entry.rule));
+            speed_limits.extend(entry.speed_limit);
+            lines.push(self.bends(entry.trajectory, [from, to], &field)?);
         }
-        Ok(())
+        self.access.add_edge([from, to], rules);
+
+        // Types that follow different lines have parallel edges.
+        lines.dedup();
+        lines.resize(lines.len().max(1), Vec::new());
+        let (id, speed_limit) = (edge.get("edgeId").label()?, speed_limits.into_iter().reduce(f64::min));
+        lines.into_iter().try_for_each(|bends| {
+            let added =
+                self.builder.add(Edge { id: id.clone(), speed_limit, bends, ..Edge::new([from, to]) });
+            added.map_err(|why| edge.fault(why))
+        })
+    }
+
+    fn bends(
+        &mut self,
+        trajectory: Option<Result<Nurbs, String>>,
+        ends: [VertexId; 2],
+        entry: &Field<'_>,
+    ) -> Result<Vec<Point>, String> {
+        let (Some(trajectory), [Some(from), Some(to)]) =
+            (trajectory, ends.map(|end| self.builder.position(end)))
+        else {
+            return Ok(Vec::new());
+        };
+        let fault = |why: &str| entry.get("trajectory").fault(why);
+        let too_uneven = || fault("its weights or knots are too uneven to follow");
+        let notes = &mut self.builder.notes;
+        match trajectory
+            .and_then(|curve| curve.trace([from, to], &mut self.pieces_left).ok_or_else(too_uneven))
+        {
+            Ok(trace) => {
+                if !trace.meets_nodes {
+                    notes
+                        .oddities
+                        .push(fault("it misses its nodes, and is joined to them by straight lines"));
+                }
+                Ok(trace.bends)
+            }
+            Err(_) if self.pieces_left == 0 => {
+                Err(fault(&format!("the curves are over the limit of {MAX_PIECES} straight pieces")))
+            }
+            Err(why) => {
+                notes.oddities.push(why);
+                notes.leave_unheeded("a trajectory that is not valid, which is taken as straight");
+                Ok(Vec::new())
+            }
+        }
     }
 
     fn station(&mut self, station: &Field<'_>) -> Result<(), String> {
@@ -137,29 +205,34 @@ impl LifReader<'_> {
             .map_err(|why| field.fault(why))
     }
 
-    fn is_open(&mut self, part: &Field<'_>, lists: [&str; 2], what: &str) -> Result<bool, String> {
-        let mut is_open = self.wanted.is_none();
+    /// Those for the wanted type, or else all. `None` if the node or edge is closed to the wanted type.
+    fn entries<'f>(
+        &mut self,
+        part: &Field<'f>,
+        lists: [&str; 2],
+        what: &str,
+    ) -> Result<Option<Entries<'f>>, String> {
+        let mut entries = Vec::new();
         for entry in part.get(lists[0]).items()?.chain(part.get(lists[1]).items()?) {
-            let types = types_of(&entry)?;
-            let is_listed = |wanted: &str| types.iter().any(|name| name.trim().eq_ignore_ascii_case(wanted));
-            if self.wanted.map(str::trim).is_none_or(is_listed) {
-                is_open = true;
-                self.builder.notes.ignore_others(&entry, what, known::TYPE);
+            let mut types = entry::types(&entry)?;
+            types.iter().try_for_each(|name| check_id(name)).map_err(|why| entry.fault(why))?;
+            self.types.extend(types.iter().cloned());
+            if self.types.len() > MAX_TYPES {
+                return Err(entry.fault(format_args!("over the limit of {MAX_TYPES} vehicle types")));
             }
-            self.types.extend(types);
+            types.retain(|name| is_wanted(self.wanted, name));
+            if self.wanted.is_none() || !types.is_empty() {
+                entries.push((types, entry));
+            }
         }
-        if !is_open {
+        if self.wanted.is_some() && entries.is_empty() {
             self.builder.notes.ignore(format!("{what} that is closed to the vehicle type"));
+            return Ok(None);
         }
-        Ok(is_open)
+        Ok(Some(entries))
     }
 }
 
-/// A type of version 2 is named `manufacturer.seriesName`.
-fn types_of(entry: &Field<'_>) -> Result<Vec<String>, String> {
-    let ids = [entry.get("vehicleTypeId").label()?, entry.get("mobileRobotTypeId").label()?];
-    let pair = |kind: Field<'_>| {
-        Ok(format!("{}.{}", kind.get("manufacturer").text()?, kind.get("seriesName").text()?))
-    };
-    ids.into_iter().flatten().map(Ok).chain(entry.get("mobileRobotTypes").items()?.map(pair)).collect()
+fn is_wanted(wanted: Option<&str>, name: &str) -> bool {
+    wanted.is_none_or(|wanted| name.trim().eq_ignore_ascii_case(wanted))
 }
