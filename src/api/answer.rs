@@ -40,6 +40,7 @@ pub fn solve(
     selection: &Selection,
     times: Times,
     extras: Extras,
+    warnings: Vec<String>,
 ) -> proto::SolveResponse {
     let (status, plan, explanation) = match outcome.verdict {
         Verdict::Optimal(plan) => (SolveStatus::Optimal, Some(plan), String::new()),
@@ -61,7 +62,7 @@ pub fn solve(
         makespan: plan.makespan().0,
         explanation,
         precedences,
-        warnings: Vec::new(),
+        warnings,
         stats: Some(proto::SolveStats {
             expanded_nodes: outcome.expanded_nodes,
             queue_time: Some(times.queue.into()),

@@ -19,6 +19,8 @@ pub const MAX_DWELL: u32 = 60_000;
 /// In metres.
 pub const MAX_RADIUS: f64 = 10.0;
 pub const MAX_RADIUS_IN_CELLS: f64 = 5.0;
+/// In metres from the origin, along either axis. Beyond it, distances are too coarse to keep robots apart.
+pub const FARTHEST: f64 = 1e8;
 /// In degrees a step.
 pub const LEAST_TURN_RATE: f64 = 1.0;
 pub const MAX_BODIES: usize = 16;

@@ -8,6 +8,9 @@ use crate::model::{AnyOf, Cell, Geometry, Grid, Lane, Layout, Map, Point, Roadma
 /// A point names no floor. It is ambiguous unless every other floor is this many metres further away.
 const FLOOR_MARGIN: f64 = 1.0;
 
+/// In metres. A point that is further than this from any vertex may well be a mistake.
+pub const NEAR: f64 = 1.0;
+
 /// The vertex at `location`, or why there is none. The fault follows a name: "start is missing".
 pub fn decode(map: &Map, location: Option<&proto::Location>) -> Result<VertexId, String> {
     let Some(kind) = location.and_then(|location| location.kind.as_ref()) else {
@@ -117,6 +120,12 @@ fn snap(geometry: &Geometry, point: Point) -> Result<VertexId, String> {
         Some(other) => Err(format!("{point} may be on the floor {floor:?} or {other:?}; give a node's id")),
         None => Ok(vertex),
     }
+}
+
+/// A warning, if a point snaps to a vertex that is not near it. It follows a name.
+pub fn far_snap(map: &Map, point: Point) -> Option<String> {
+    let (vertex, distance) = map.geometry().nearest(point, f64::INFINITY, |_| true)?;
+    (distance > NEAR).then(|| format!("{point} is taken as {}, {distance:.1} m away", map.describe(vertex)))
 }
 
 /// The move that a closure's `location` and `toward` mean, if the map has it. On a long lane the two need

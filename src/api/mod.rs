@@ -10,6 +10,7 @@ pub mod options;
 pub mod paths;
 pub mod problem;
 pub mod proto;
+pub mod warnings;
 
 pub use error::{Error, Refusal};
 pub use limits::Limits;

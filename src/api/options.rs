@@ -23,7 +23,13 @@ pub fn decode(options: &proto::SolveOptions) -> Result<RequestedOptions, Error> 
         Ok(proto::Strategy::Unspecified | proto::Strategy::BestPlan) => Strategy::BestPlan,
         Ok(proto::Strategy::Optimal) => Strategy::Optimal,
         Ok(proto::Strategy::FirstPlan) => Strategy::FirstPlan,
-        Err(_) => return Err(Error::invalid("options.strategy", format!("there is no strategy {strategy}"))),
+        Err(_) => {
+            let known = (0..).map_while(|number| proto::Strategy::try_from(number).ok());
+            let known =
+                Vec::from_iter(known.map(|known| format!("{} ({})", known.as_str_name(), known as i32)));
+            let fault = format!("there is no strategy {strategy}; there are: {}", known.join(", "));
+            return Err(Error::invalid("options.strategy", fault));
+        }
     };
     if !(max_gap.is_finite() && max_gap >= 0.0) {
         return Err(Error::invalid("options.max_gap", format!("must be a number from 0, not {max_gap}")));

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::problem::id_or_position;
 use super::{Error, Limits, location, proto};
 use crate::formats::excerpt;
-use crate::model::{self, AgentId, IdVec, Plan, Problem, VertexId, Violation};
+use crate::model::{self, Agent, AgentId, IdVec, Plan, Problem, Step, VertexId, Violation};
 
 /// Stands for a step on a wall or off the map, which is a fault of the plan and not of the request.
 const NOWHERE: VertexId = VertexId(u32::MAX);
@@ -37,8 +37,19 @@ impl<'a> GivenPlan<'a> {
     }
 
     pub fn into_valid_plan(self) -> Result<Plan, Error> {
-        let violations = model::violations(self.problem, &self.plan);
+        let violations = self.violations();
         self.refuse_first(violations)
+    }
+
+    fn violations(&self) -> Vec<Violation> {
+        let given = |source: &Option<usize>| {
+            source.iter().flat_map(|&index| &self.paths[index].stop_steps).copied().map(Step).collect()
+        };
+        model::violations_with_stops(
+            self.problem,
+            &self.plan,
+            &Vec::from_iter(self.sources.iter().map(given)),
+        )
     }
 
     fn refuse_first(self, violations: Vec<Violation>) -> Result<Plan, Error> {
@@ -54,7 +65,7 @@ impl<'a> GivenPlan<'a> {
     }
 
     pub fn validate(&self) -> proto::ValidateResponse {
-        let violations = model::violations(self.problem, &self.plan);
+        let violations = self.violations();
         proto::ValidateResponse {
             violations: violations.into_iter().map(|violation| self.explain(violation)).collect(),
             sum_of_costs: self.problem.cost(&self.plan).0,
@@ -127,12 +138,14 @@ pub(super) fn agent_ids(problem: &Problem, agents: &[AgentId]) -> Vec<String> {
 }
 
 pub fn encode(problem: &Problem, plan: &Plan, with_positions: bool) -> Vec<proto::Path> {
-    let encode = |(agent, path): (AgentId, &model::Path)| proto::Path {
-        agent_id: problem.agents[agent].id.clone(),
+    let map = &problem.map;
+    let encode = |(agent, path): (&Agent, &model::Path)| proto::Path {
+        agent_id: agent.id.clone(),
         cost: model::last_step(path).0,
-        steps: location::encode_path(&problem.map, path),
-        positions: if with_positions { location::positions(&problem.map, path) } else { Vec::new() },
-        ..Default::default()
+        steps: location::encode_path(map, path),
+        positions: if with_positions { location::positions(map, path) } else { Vec::new() },
+        headings: if agent.body.turn_rate > 0.0 { model::headings(map, agent, path) } else { Vec::new() },
+        stop_steps: model::stop_steps(problem, agent, path).iter().map(|step| step.0).collect(),
     };
-    plan.paths.entries().map(encode).collect()
+    problem.agents.iter().zip(plan.paths.iter()).map(encode).collect()
 }

@@ -37,6 +37,10 @@ pub struct LayoutFlags {
 }
 
 impl LayoutFlags {
+    pub fn robot_radius(&self) -> Option<f64> {
+        self.robot_radius
+    }
+
     pub fn settings(&self) -> site::ReadOptions {
         let default = site::ReadOptions::default();
         site::ReadOptions {

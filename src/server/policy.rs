@@ -16,6 +16,8 @@ pub struct Policy {
     /// For calls that give none.
     pub time_limit: Duration,
     pub max_time_limit: Duration,
+    /// In metres, for robots that give no radius on a map that comes with the request.
+    pub robot_radius: Option<f64>,
     pub limits: Limits,
     /// Bytes for each search.
     pub memory_limit: usize,
@@ -31,6 +33,7 @@ impl Default for Policy {
             selector: LEARNED.into(),
             time_limit: Duration::from_secs(10),
             max_time_limit: Duration::MAX,
+            robot_radius: None,
             limits: Limits::default(),
             memory_limit: 2 << 30,
             cache_size: 256 << 20,

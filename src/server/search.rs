@@ -5,11 +5,15 @@ use std::time::{Duration, Instant};
 
 use super::call::Call;
 use crate::api::answer::{self, Extras, Times};
-use crate::api::proto;
+use crate::api::{proto, warnings};
 use crate::budget::{Budget, Preemption};
 use crate::cbs::select::Selection;
 use crate::model::Problem;
 use crate::planner::{Options, Outcome};
+
+/// Between these, the look for a plan's closest approach takes at most half of the time that is left.
+const BRIEFEST_LOOK: Duration = Duration::from_millis(1);
+const LONGEST_LOOK: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub struct CheckedSearch {
@@ -22,6 +26,8 @@ pub struct CheckedSearch {
     pub extras: Extras,
     /// Set if the ranker was trained for another map or engine.
     pub warning: Option<String>,
+    /// What no plan for the request will heed.
+    pub unheeded: Vec<String>,
     pub arm: Option<ArmAssignment>,
     /// The name and the selector of the shadow that sampled this call.
     pub shadow: Option<(String, Selection)>,
@@ -47,7 +53,13 @@ impl CheckedSearch {
     }
 
     pub fn answer(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
-        let mut response = answer::solve(&self.problem, outcome, &self.options.selection, times, self.extras);
+        let (problem, now) = (&self.problem, Instant::now());
+        let until =
+            now + (self.deadline.saturating_duration_since(now) / 2).clamp(BRIEFEST_LOOK, LONGEST_LOOK);
+        let of_plan = outcome.plan().and_then(|plan| warnings::of_plan(problem, plan, until));
+        let warnings = self.unheeded.iter().cloned().chain(of_plan).collect();
+        let mut response =
+            answer::solve(problem, outcome, &self.options.selection, times, self.extras, warnings);
         if let (Some(stats), Some(assigned)) = (&mut response.stats, self.arm.clone()) {
             (stats.experiment, stats.experiment_arm) = (assigned.experiment, assigned.arm);
         }

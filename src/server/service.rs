@@ -85,7 +85,10 @@ impl Service {
             // A comparison means nothing if both use one selector, or if neither picks conflicts.
             .filter(|(_, other)| other.name() != selection.name() && asked.strategy != Strategy::FirstPlan);
         let warm_start = api::paths::warm_start(&problem, &request.warm_start, &self.policy.limits)?;
-        let mut search = CheckedSearch { arm, shadow, ..self.search(problem, selection, asked, call) };
+        let unheeded = request.problem.as_ref().map(|given| api::warnings::of_request(&problem.map, given));
+        let unheeded = unheeded.unwrap_or_default();
+        let mut search =
+            CheckedSearch { arm, shadow, unheeded, ..self.search(problem, selection, asked, call) };
         search.options.warm_start = warm_start.map(Arc::new);
         Ok(search)
     }
@@ -189,6 +192,7 @@ impl Service {
             call,
             node_limit,
             extras: asked.extras,
+            unheeded: Vec::new(),
             arm: None,
             shadow: None,
         }

@@ -2,13 +2,10 @@
 
 use std::cell::OnceCell;
 
-use crate::api::limits::{LEAST_TURN_RATE, MAX_BODIES, MAX_RADIUS, MAX_RADIUS_IN_CELLS};
+use crate::api::limits::{FARTHEST, LEAST_TURN_RATE, MAX_BODIES, MAX_RADIUS, MAX_RADIUS_IN_CELLS};
 use crate::api::proto;
 use crate::formats::{MAX_ID_BYTES, excerpt};
 use crate::model::{Body, Map, Point, ROUNDING, VertexId};
-
-/// In metres from the origin, along either axis. Beyond it, distances are too coarse to keep robots apart.
-const FARTHEST: f64 = 1e8;
 
 /// What is wrong with a body. The fault follows the field's name.
 pub struct BodyFault {
@@ -41,8 +38,7 @@ impl<'m> Bodies<'m> {
             return Ok(body);
         }
         let at = |field| move |fault| BodyFault { field, fault };
-        let source = if given.radius.is_none() { "; it is the setting robot_radius" } else { "" };
-        self.check_radius(body.radius).map_err(|fault| fault + source).map_err(at("body.radius"))?;
+        self.check_radius(body.radius).map_err(at("body.radius"))?;
         self.check_turn_rate(body.turn_rate).map_err(at("body.turn_rate"))?;
         check_type(self.map, &body.vehicle_type).map_err(at("body.type"))?;
         if self.checked.len() == MAX_BODIES {
@@ -70,6 +66,7 @@ impl<'m> Bodies<'m> {
             return Err(format!("{radius} is over the limit of {MAX_RADIUS_IN_CELLS} cells of {side} m"));
         }
         self.check_positions(radius)
+            .map_err(|fault| fault + "; a radius of 0 is a point, whatever robot_radius is")
     }
 
     fn check_turn_rate(&self, rate: f64) -> Result<(), String> {
@@ -97,6 +94,14 @@ impl<'m> Bodies<'m> {
             }
             None => Ok(()),
         }
+    }
+}
+
+/// Makes `radius` that of every body which gives none.
+pub fn give_radius(problem: &mut proto::Problem, radius: f64) {
+    let own = problem.agents.iter_mut().flat_map(|agent| &mut agent.body);
+    for body in own.chain([problem.body.get_or_insert_default()]) {
+        body.radius.get_or_insert(radius);
     }
 }
 

@@ -5,11 +5,14 @@ mod body;
 mod closures;
 mod committed;
 pub mod map;
+#[cfg(test)]
+mod tests;
 mod zones;
 
 use std::sync::Arc;
 
 pub(super) use agents::id_or_position;
+pub use body::{cell_size, give_radius};
 
 use super::proto::problem::Map as Source;
 use super::{Error, Limits, proto};

@@ -2,6 +2,7 @@
 
 mod inline_map;
 mod remote;
+mod site_rules;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
 use super::flags::EngineFlags;
+use super::input::ProblemFlags;
 use super::output::progress::StatusLine;
 use super::output::{self, page};
 use crate::api::answer::Times;
@@ -21,6 +23,7 @@ use crate::budget::Cancel;
 use crate::builtin;
 use crate::cbs::select::Ranker;
 use crate::formats;
+use crate::model::Map;
 use crate::report::viewer::ProgressPoint;
 use crate::server::{Call, Catalogue, LEARNED, NamedMap, Service};
 
@@ -75,12 +78,13 @@ pub struct Backend {
 enum Answerer {
     Local(Arc<Service>),
     /// With the map of `--map`, which the server cannot be assumed to have.
-    Remote(Box<Remote>, Option<InlineMap>),
+    Remote(Box<Remote>, Option<Arc<Map>>),
 }
 
 impl Backend {
     pub fn new(
         flags: &BackendFlags,
+        input: &ProblemFlags,
         map: Option<NamedMap>,
         selector: SelectorFlags,
         engine: &EngineFlags,
@@ -92,9 +96,9 @@ impl Backend {
                 !local_only,
                 "--ranker, --preset, --heuristic and --without are the server's to set; drop them or --server"
             );
-            let inline = map.map(|(_, map)| InlineMap::new(map));
+            let to_send = map.filter(|_| !input.names_map()).map(|(_, map)| map);
             let remote = Box::new(Remote::connect(url, &flags.credentials)?);
-            return Ok(Self { answerer: Answerer::Remote(remote, inline), selector });
+            return Ok(Self { answerer: Answerer::Remote(remote, to_send), selector });
         }
 
         let mut catalogue = map.map_or_else(Catalogue::builtin, |map| Catalogue::new([map]));
@@ -134,12 +138,12 @@ impl Backend {
                 show(&response);
                 Ok(response)
             }
-            Answerer::Remote(remote, inline) => {
+            Answerer::Remote(remote, map) => {
                 let with_positions =
                     request.options.as_ref().is_some_and(|options| options.include_positions);
-                inline.iter().try_for_each(|map| map.send(&mut request.problem, &mut request.warm_start))?;
+                let inline = InlineMap::send(map, &mut request.problem, &mut request.warm_start)?;
                 let mut response = remote.solve(request, &cancel, show)?;
-                inline.iter().try_for_each(|map| map.receive_paths(&mut response.paths, with_positions))?;
+                inline.iter().try_for_each(|map| map.receive_plan(&mut response, with_positions))?;
                 drop(status);
                 // An optimal plan's explanation can only be a warning. The summary prints any other.
                 if response.status() == proto::SolveStatus::Optimal && !response.explanation.is_empty() {
@@ -158,11 +162,11 @@ impl Backend {
                 ranking.search.warning.iter().for_each(output::warn);
                 Ok(service.rank(&ranking)?)
             }
-            Answerer::Remote(remote, inline) => {
-                inline.iter().try_for_each(|map| map.send(&mut request.problem, &mut request.paths))?;
+            Answerer::Remote(remote, map) => {
+                let inline = InlineMap::send(map, &mut request.problem, &mut request.paths)?;
                 let mut response = remote.rank(request)?;
                 inline.iter().try_for_each(|map| map.receive_conflicts(&mut response.conflicts))?;
-                inline.iter().try_for_each(|map| map.receive_paths(&mut response.paths, false))?;
+                inline.iter().try_for_each(|map| map.receive_paths(&mut response.paths))?;
                 Ok(response)
             }
         }
@@ -171,8 +175,8 @@ impl Backend {
     pub fn validate(self, mut request: proto::ValidateRequest) -> anyhow::Result<proto::ValidateResponse> {
         match self.answerer {
             Answerer::Local(service) => Ok(service.validate(&request)?),
-            Answerer::Remote(remote, inline) => {
-                inline.iter().try_for_each(|map| map.send(&mut request.problem, &mut request.paths))?;
+            Answerer::Remote(remote, map) => {
+                InlineMap::send(map, &mut request.problem, &mut request.paths)?;
                 remote.validate(request)
             }
         }

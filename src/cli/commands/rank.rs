@@ -42,7 +42,7 @@ pub fn run(args: RankArgs) -> anyhow::Result<()> {
     }
     let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.backend.is_remote())?;
     let mut response =
-        Backend::new(&args.backend, map, args.selector.clone(), &args.engine)?.rank(request)?;
+        Backend::new(&args.backend, &args.input, map, args.selector.clone(), &args.engine)?.rank(request)?;
     if let Some(page) = page {
         page.ranked(&response, args.selector.find(&response.selector).as_deref())?;
     }

@@ -15,6 +15,7 @@ use crate::cli::input::{self, ProblemFlags};
 use crate::cli::output::page::ViewFlag;
 use crate::cli::output::{self, destination, summary};
 use crate::formats::schedule::{self, Schedule, SchedulePlace};
+use crate::formats::text;
 use crate::model::{Cell, Cost, Map, Step};
 
 #[derive(clap::Args)]
@@ -111,8 +112,9 @@ pub fn run(args: SolveArgs) -> anyhow::Result<ExitCode> {
     let site = map.as_ref().map(|(_, map)| Arc::clone(map));
     let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.backend.is_remote())?;
     let mut history = Vec::new();
-    let backend = Backend::new(&args.backend, map, args.selector, &args.engine)?;
+    let backend = Backend::new(&args.backend, &args.input, map, args.selector, &args.engine)?;
     let response = backend.solve(request, page.is_some().then_some(&mut history))?;
+    response.warnings.iter().for_each(|warning| output::warn(text::printable(warning)));
     output::answer(&response, args.backend.json, summary::solve)?;
     page.map_or(Ok(()), |page| page.solved(&response, history))?;
     let status = summary::exit_status(&response);

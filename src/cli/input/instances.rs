@@ -95,7 +95,7 @@ impl InstanceFlags {
 }
 
 fn read_scenario(path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::Result<(String, Problem)> {
-    let agents = agents::read(path, count, map)?;
+    let agents = agents::read(path, count, Some(map), &proto::Body::default())?;
     let problem = proto::Problem { map: Some(Source::MapId(String::new())), agents, ..Default::default() };
     let problem = api::problem::decode(Some(&problem), &Limits::default(), |_| Ok(Arc::clone(map)));
     Ok((server::map_id(path), problem.with_context(|| path.display().to_string())?))
@@ -104,7 +104,9 @@ fn read_scenario(path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::R
 fn read_tasks(paths: &[PathBuf], map: &Map) -> anyhow::Result<Vec<[VertexId; 2]>> {
     let mut tasks = Vec::new();
     for path in paths {
-        for proto::Agent { id, start, goal, .. } in agents::read(path, None, map)? {
+        for proto::Agent { id, start, goal, .. } in
+            agents::read(path, None, Some(map), &proto::Body::default())?
+        {
             // An idle robot has no task to draw.
             if goal.is_none() {
                 continue;

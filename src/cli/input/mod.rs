@@ -1,6 +1,7 @@
 //! Reads the files that flags name into requests and instances.
 
 mod agents;
+mod fleet;
 mod instances;
 mod problem;
 mod recordings;

@@ -8,6 +8,7 @@ use anyhow::{bail, ensure};
 use serde::de::DeserializeOwned;
 
 use super::agents;
+use super::fleet::FleetFlags;
 use crate::api::proto;
 use crate::api::proto::problem::Map as Source;
 use crate::cli::flags::LayoutFlags;
@@ -21,8 +22,11 @@ pub struct ProblemFlags {
     /// A map: MovingAI, LIF, Open-RMF, Nav2, openTCS, ROS, libMultiRobotPlanning, or a CSV of edges
     #[arg(long, value_name = "FILE", group = "source")]
     map: Option<PathBuf>,
+    /// A map that the server has loaded. With --map too, that file serves only to read tasks and draw pages
+    #[arg(long, value_name = "ID", group = "source")]
+    map_id: Option<String>,
     /// A MovingAI scenario, or a CSV of tasks: robot, start, goal, stops [default: the map's own agents]
-    #[arg(long, visible_alias = "tasks", value_name = "FILE", requires = "map", conflicts_with = "request")]
+    #[arg(long, visible_alias = "tasks", value_name = "FILE", conflicts_with = "request")]
     scen: Option<PathBuf>,
     /// Take only the first K agents [default: all]
     #[arg(long, value_name = "K", conflicts_with = "request")]
@@ -32,12 +36,19 @@ pub struct ProblemFlags {
     request: Option<PathBuf>,
     #[command(flatten)]
     layout: LayoutFlags,
+    #[command(flatten)]
+    fleet: FleetFlags,
 }
 
 impl ProblemFlags {
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         let image = self.map.as_deref().and_then(site::companion);
         self.map.iter().chain(&self.scen).chain(&self.request).cloned().chain(image)
+    }
+
+    /// Whether a server has the map, so that the file of `--map` need not be sent.
+    pub fn names_map(&self) -> bool {
+        self.map_id.is_some()
     }
 
     /// A call's request, whose problem is in the field that `problem` gives.
@@ -52,19 +63,27 @@ impl ProblemFlags {
             let problem = proto::Problem { agents, ..Default::default() };
             proto::SolveRequest { problem: Some(problem), ..Default::default() }.into()
         };
+        let body = self.fleet.body(proto::Body::default());
         let mut request: R = match (&self.request, &self.scen, &site) {
             (Some(path), ..) => text::read_with(path, parse_request)?,
-            (None, Some(path), Some((_, site))) => request_for(agents::read(path, count, &site.map)?),
+            (None, Some(path), site) => {
+                request_for(agents::read(path, count, site.as_ref().map(|(_, site)| &site.map), &body)?)
+            }
             (None, None, Some((path, site))) if !site.tasks.is_empty() => {
-                request_for(agents::of_tasks(path, &site.tasks, count, &site.map)?)
+                request_for(agents::of_tasks(path, &site.tasks, count, Some(&site.map), &body)?)
             }
             _ => bail!("the map has no agents of its own; give --scen, --tasks or --request"),
         };
-        let file = site.map(|(path, site)| (server::map_id(path), Arc::new(site.map)));
-        if let (Some((id, _)), Some(problem)) = (&file, problem(&mut request)) {
-            let has_own = matches!(problem.map, Some(Source::Grid(_) | Source::Roadmap(_)));
-            ensure!(!has_own, "the request holds a map of its own; drop that or --map");
-            problem.map = Some(Source::MapId(id.clone()));
+        let id_of = |path| self.map_id.clone().unwrap_or_else(|| server::map_id(path));
+        let file = site.map(|(path, site)| (id_of(path), Arc::new(site.map)));
+        if let Some(problem) = problem(&mut request) {
+            if let Some(id) = file.as_ref().map(|(id, _)| id).or(self.map_id.as_ref()) {
+                let has_own = matches!(problem.map, Some(Source::Grid(_) | Source::Roadmap(_)));
+                let flag = if self.names_map() { "--map-id" } else { "--map" };
+                ensure!(!has_own, "the request holds a map of its own; drop that or {flag}");
+                problem.map = Some(Source::MapId(id.clone()));
+            }
+            self.fleet.apply(&self.layout, problem);
         }
         Ok((request, file))
     }

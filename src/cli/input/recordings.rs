@@ -102,7 +102,12 @@ fn group_of<'g>(
             None if index == 0 => server::map_id(path),
             None => format!("{}-{}", server::map_id(path), index + 1),
         };
-        groups.push(MapRequests { name, map: Arc::clone(map), copies: HashMap::new(), instances: Vec::new() });
+        groups.push(MapRequests {
+            name,
+            map: Arc::clone(map),
+            copies: HashMap::new(),
+            instances: Vec::new(),
+        });
     }
     &mut groups[index]
 }

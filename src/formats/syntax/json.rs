@@ -7,6 +7,10 @@ use super::tree::{self, Value};
 /// The generated deserialisers' message for a bad number, which would tell a user nothing.
 const NOT_A_NUMBER: &str = "data did not match any variant of untagged enum Content";
 
+/// In place of theirs for a bad duration, such as "invalid digit found in string".
+const NOT_A_DURATION: &str =
+    r#"expected seconds in quotes, with no unit but "s", such as "5s" or "0.2s" for 200ms"#;
+
 /// An error gives the field's path, and its line and column where they are known.
 pub fn parse<M: DeserializeOwned>(text: &str) -> Result<M, String> {
     // Tracking paths and respelling are slow, so they are tried only after a plain parse fails.
@@ -26,7 +30,13 @@ pub fn parse<M: DeserializeOwned>(text: &str) -> Result<M, String> {
 
 fn tracked<'de, M: DeserializeOwned, D: serde::Deserializer<'de>>(source: D) -> Result<M, String> {
     serde_path_to_error::deserialize(source).map_err(|error| {
-        error.to_string().replace(NOT_A_NUMBER, "expected a number of this field's type and range")
+        let (path, fault) = (error.path().to_string(), error.to_string());
+        if path.ends_with("timeLimit") || path.ends_with("time_limit") {
+            let place = fault.rfind(" at line ").map_or("", |start| &fault[start..]);
+            return format!("{path}: {NOT_A_DURATION}{place}");
+        }
+        let fault = fault.replace("expected expected", "expected");
+        fault.replace(NOT_A_NUMBER, "expected a number of this field's type and range")
     })
 }
 

@@ -35,7 +35,8 @@ pub fn of<'a>(ViewerScene { title, problem, paths, answer }: &ViewerScene<'a>) -
     let robot = |(agent, path): (&'a Agent, &Vec<_>)| {
         let mut target = |any_of: &'a [VertexId]| targets.index(any_of, || json!(places(map, any_of)));
         let Body { radius, turn_rate, reverses, vehicle_type } = &agent.body;
-        let body = || json!({"radius": radius, "turnRate": turn_rate, "reverses": reverses, "type": vehicle_type});
+        let body =
+            || json!({"radius": radius, "turnRate": turn_rate, "reverses": reverses, "type": vehicle_type});
         json!({
             "id": agent.id,
             "start": place(map, agent.start),
@@ -100,7 +101,9 @@ fn turns(map: &Map, agent: &Agent, path: &[Option<VertexId>]) -> Vec<i32> {
     let drawn = Vec::from_iter(drawn.chain(path.is_empty().then_some(*start)));
     let mut last = 0;
     let headings = model::headings(map, agent, &drawn).into_iter().map(|degrees| degrees.round() as i32);
-    headings.map(|degrees| (degrees - std::mem::replace(&mut last, degrees) + 180).rem_euclid(360) - 180).collect()
+    headings
+        .map(|degrees| (degrees - std::mem::replace(&mut last, degrees) + 180).rem_euclid(360) - 180)
+        .collect()
 }
 
 /// Each once, with the types for which it holds, or with none if it holds for all.

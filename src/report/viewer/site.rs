@@ -36,7 +36,8 @@ pub fn places<'a>(map: &Map, vertices: impl IntoIterator<Item = &'a VertexId>) -
 /// On a roadmap its moves include those between two of its vertices, so that it is drawn in one piece.
 pub fn zone(map: &Map, Zone { id, vertices, edges }: &Zone) -> Value {
     let members = BTreeSet::from_iter(vertices.iter().copied().filter(|_| map.roadmap().is_some()));
-    let moves = members.iter().flat_map(|&from| map.graph().successors(from).iter().map(move |&to| [from, to]));
+    let moves =
+        members.iter().flat_map(|&from| map.graph().successors(from).iter().map(move |&to| [from, to]));
     let moves = moves.filter(|[_, to]| members.contains(to)).chain(edges.iter().copied());
     // A zone's edge counts in either direction, but only one that can be driven has a curve.
     let driven = moves.flat_map(|[from, to]| [[from, to], [to, from]]);

@@ -47,14 +47,25 @@ impl Handlers {
         Self { service, checks, searches, search_memory, recorder }
     }
 
-    /// Names the map in the call's report, and reserves the memory to build one that came with the request.
-    fn note_map(&self, problem: Option<&proto::Problem>, context: &mut CallContext) -> Result<(), Error> {
-        context.report.labels.map = match api::problem::map_id(problem) {
+    /// Names the map in the call's report. For one that came with the request, it reserves the memory to build
+    /// it, and gives the robots the server's radius, so that a recording has that too.
+    fn prepare(
+        &self,
+        mut problem: Option<&mut proto::Problem>,
+        context: &mut CallContext,
+    ) -> Result<(), Error> {
+        let policy = self.service.policy();
+        context.report.labels.map = match api::problem::map_id(problem.as_deref()) {
             Some(id) if self.service.has_map(id) => id.into(),
             Some(_) => "unknown".into(),
-            None => "inline".into(),
+            None => {
+                if let (Some(problem), Some(radius)) = (&mut problem, policy.robot_radius) {
+                    api::problem::give_radius(problem, radius);
+                }
+                "inline".into()
+            }
         };
-        context.memory.add(api::problem::map::decoded_size(problem, &self.service.policy().limits))
+        context.memory.add(api::problem::map::decoded_size(problem.as_deref(), &policy.limits))
     }
 
     /// Runs work that does not search. Building a large map is still too slow for an async thread.
@@ -70,10 +81,10 @@ impl Handlers {
 
     async fn check_solve(
         &self,
-        request: proto::SolveRequest,
+        mut request: proto::SolveRequest,
         context: &mut CallContext,
     ) -> Result<CheckedSearch, Error> {
-        self.note_map(request.problem.as_ref(), context)?;
+        self.prepare(request.problem.as_mut(), context)?;
         let recorder = self.recorder.clone();
         let check = move |service: &Service, call| {
             let search = service.check_solve(&request, call)?;
@@ -178,9 +189,9 @@ impl PlannerService for Handlers {
     }
 
     async fn rank(&self, request: Request<proto::RankRequest>) -> RpcResult<proto::RankResponse> {
-        let (mut context, request) = CallContext::of(request)?;
+        let (mut context, mut request) = CallContext::of(request)?;
         let answer = async {
-            self.note_map(request.problem.as_ref(), &mut context)?;
+            self.prepare(request.problem.as_mut(), &mut context)?;
             let ranking =
                 self.check(&context, move |service, call| service.check_rank(&request, call)).await?;
             let (worker, _) = self.admit(&ranking.search, &mut context).await?;
@@ -192,9 +203,9 @@ impl PlannerService for Handlers {
     }
 
     async fn validate(&self, request: Request<proto::ValidateRequest>) -> RpcResult<proto::ValidateResponse> {
-        let (mut context, request) = CallContext::of(request)?;
+        let (mut context, mut request) = CallContext::of(request)?;
         let answer = async {
-            self.note_map(request.problem.as_ref(), &mut context)?;
+            self.prepare(request.problem.as_mut(), &mut context)?;
             self.check(&context, move |service, _| service.validate(&request)).await
         };
         let answer = answer.await;
@@ -202,9 +213,9 @@ impl PlannerService for Handlers {
     }
 
     async fn advance(&self, request: Request<proto::AdvanceRequest>) -> RpcResult<proto::AdvanceResponse> {
-        let (mut context, request) = CallContext::of(request)?;
+        let (mut context, mut request) = CallContext::of(request)?;
         let answer = async {
-            self.note_map(request.problem.as_ref(), &mut context)?;
+            self.prepare(request.problem.as_mut(), &mut context)?;
             self.check(&context, move |service, _| service.advance(&request)).await
         };
         let answer = answer.await;
@@ -212,9 +223,9 @@ impl PlannerService for Handlers {
     }
 
     async fn dispatch(&self, request: Request<proto::DispatchRequest>) -> RpcResult<proto::DispatchResponse> {
-        let (mut context, request) = CallContext::of(request)?;
+        let (mut context, mut request) = CallContext::of(request)?;
         let answer = async {
-            self.note_map(request.problem.as_ref(), &mut context)?;
+            self.prepare(request.problem.as_mut(), &mut context)?;
             context.memory.add(api::execution::size_of_orders(&request))?;
             self.check(&context, move |service, _| service.dispatch(&request)).await
         };

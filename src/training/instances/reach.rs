@@ -50,7 +50,8 @@ impl Driver<'_> {
     fn states(&self) -> DiGraph<VertexId, ()> {
         let moves = self.map.graph();
         let mut states = DiGraph::with_capacity(moves.id_bound(), moves.edge_count());
-        let (mut first, mut is_split) = (IdVec::filled(0, moves.id_bound()), IdVec::filled(false, moves.id_bound()));
+        let (mut first, mut is_split) =
+            (IdVec::filled(0, moves.id_bound()), IdVec::filled(false, moves.id_bound()));
         for vertex in self.map.vertices() {
             (first[vertex], is_split[vertex]) = (states.node_count(), !self.turns_freely(vertex));
             for _ in 0..if is_split[vertex] { moves.predecessors(vertex).len() } else { 1 } {
@@ -62,7 +63,9 @@ impl Driver<'_> {
         };
         let is_open = |ends| self.rule(ends).admits(false);
         for to in self.map.vertices() {
-            for (way_in, &from) in moves.predecessors(to).iter().enumerate().filter(|&(_, &from)| is_open([from, to])) {
+            for (way_in, &from) in
+                moves.predecessors(to).iter().enumerate().filter(|&(_, &from)| is_open([from, to]))
+            {
                 let before = moves.predecessors(from);
                 if !is_split[from] {
                     states.add_edge(state(from, 0), state(to, way_in), ());

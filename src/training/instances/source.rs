@@ -110,7 +110,9 @@ impl InstanceSource {
             TaskPool::Tasks(_) => {
                 format!("the scenarios have {capacity} tasks whose starts and goals are apart")
             }
-            _ => format!("the map's largest connected part has {capacity} vertices where they can stand apart"),
+            _ => {
+                format!("the map's largest connected part has {capacity} vertices where they can stand apart")
+            }
         };
         Err(format!("{}: {most} agents do not fit; {room}", self.name))
     }
@@ -147,7 +149,8 @@ impl InstanceSource {
         let mut rng = Rng::with_seed(seed::mix(address));
         let mut fleet = match &self.pool {
             TaskPool::Uniform(body, places) => {
-                let [starts, goals] = [(); 2].map(|()| places.draw(agents, stands_apart(&self.map, body), &mut rng));
+                let [starts, goals] =
+                    [(); 2].map(|()| places.draw(agents, stands_apart(&self.map, body), &mut rng));
                 let robot = |(start, goal)| Agent { body: body.clone(), ..Agent::new("", start, goal) };
                 starts.into_iter().zip(goals).map(robot).collect()
             }
@@ -225,7 +228,8 @@ mod tests {
         let map = Map::from_grid(Grid::new(7, 7, |_| true));
         let (zone, no_waiting) = (Vec::from_iter(map.vertices().take(14)), map.vertices().skip(42).collect());
         let zones = vec![Zone { vertices: zone.clone(), ..Zone::default() }];
-        let map = Arc::new(map.with_restrictions(Restrictions { zones, no_waiting, ..Restrictions::default() }));
+        let map =
+            Arc::new(map.with_restrictions(Restrictions { zones, no_waiting, ..Restrictions::default() }));
         let body = Body { radius: 0.8, ..Body::default() };
         let site = InstanceSource::uniform("hall".into(), Arc::clone(&map), body.clone());
         assert_eq!(site.capacity(), Some(9));

@@ -6,6 +6,7 @@ mod evaluate;
 mod fleets;
 mod help;
 mod layouts;
+mod robots;
 mod settings;
 mod train;
 mod viewer;

@@ -48,7 +48,10 @@ fn what_robots_share_is_written_once_and_headings_go_the_short_way_round() {
     site.run_with_input("solve --request - --view plan.html", &json!({"problem": problem}).to_string())
         .says(0, "Optimal");
     let page = data(&site, "plan.html");
-    assert_eq!([&page["targets"], &page["robots"][1]["turns"]], [&json!([[0, 2]]), &json!([-180, 45, 45, 0])]);
+    assert_eq!(
+        [&page["targets"], &page["robots"][1]["turns"]],
+        [&json!([[0, 2]]), &json!([-180, 45, 45, 0])]
+    );
     assert_eq!(page["bodies"].as_array().unwrap().len(), 1);
     assert_eq!(page["map"]["frame"], json!({"metres": 0.5, "turn": 0.0, "isMirrored": false}));
 }
@@ -62,7 +65,10 @@ fn the_rows_of_a_ros_map_run_against_its_y_axis() {
     site.run_with_input("view --map hall.yaml --request -", r#"{"problem": {}}"#).says(0, "plan.html");
     let frame = &data(&site, "plan.html")["map"]["frame"];
     let is_near = |key: &str, wanted: f64| (frame[key].as_f64().unwrap() - wanted).abs() < 1e-9;
-    assert!(frame["isMirrored"] == true && is_near("metres", 0.5) && is_near("turn", 0.5_f64.to_degrees()), "{frame}");
+    assert!(
+        frame["isMirrored"] == true && is_near("metres", 0.5) && is_near("turn", 0.5_f64.to_degrees()),
+        "{frame}"
+    );
 }
 
 #[test]
