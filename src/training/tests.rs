@@ -7,7 +7,7 @@ use super::fit::training_set::FitError;
 use super::*;
 use crate::cbs::Settings;
 use crate::cbs::select::{Ranker, Selection};
-use crate::model::{Body, Grid, Map};
+use crate::model::{Agent, Grid, Map};
 use crate::planner::Fault;
 
 impl RunConfig {
@@ -22,7 +22,7 @@ impl InstanceSource {
     /// Single pillars on every other row and column.
     pub(super) fn pillars(side: u32, agents: usize) -> Self {
         let grid = Grid::new(side, side, |cell| cell.x % 2 == 0 || cell.y % 2 == 0);
-        let site = Self::uniform(format!("pillars-{side}"), Arc::new(Map::from_grid(grid)), Body::default());
+        let site = Self::uniform(format!("pillars-{side}"), Arc::new(Map::from_grid(grid)), Agent::default());
         site.with_agents(&[agents]).unwrap()
     }
 }

@@ -1,17 +1,15 @@
 //! Where `train` and `evaluate` get their instances.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::ensure;
 
 use super::problem::read_site;
-use super::{agents, recordings};
-use crate::api::proto::problem::Map as Source;
-use crate::api::{self, Limits, location, proto};
+use super::recordings;
+use super::robots::RobotFlags;
 use crate::cli::flags;
 use crate::formats::site::ReadOptions;
-use crate::model::{Map, Problem, VertexId};
 use crate::server::{self, NamedMap};
 use crate::training::InstanceSource;
 
@@ -38,10 +36,10 @@ impl InstanceFlags {
     }
 
     /// A site for each map. Scenarios are a pool of tasks, from which any number of fleets can be drawn.
-    pub fn for_training(&self, layout: &ReadOptions) -> anyhow::Result<Vec<InstanceSource>> {
-        let maps = self.read_maps(layout)?;
+    pub fn for_training(&self, robots: RobotFlags<'_>) -> anyhow::Result<Vec<InstanceSource>> {
+        let maps = self.read_maps(&robots.layout.settings())?;
         if !self.requests.is_empty() {
-            return recordings::read(&self.requests, &maps);
+            return recordings::read(&self.requests, &maps, robots);
         }
         let (counts, several) = (self.agents.len(), maps.len() > 1);
         ensure!(
@@ -51,8 +49,8 @@ impl InstanceFlags {
         );
         let site = |(index, (name, map)): (usize, NamedMap)| {
             let site = match &self.scenarios[..] {
-                [] => InstanceSource::uniform(name, map),
-                paths => InstanceSource::of_tasks(name, Arc::clone(&map), read_tasks(paths, &map)?),
+                [] => robots.uniform(name, map)?,
+                paths => robots.of_tasks(name, map, paths)?,
             };
             let agents = if several && counts > 1 { &self.agents[index..=index] } else { &self.agents };
             site.with_agents(agents).map_err(anyhow::Error::msg)
@@ -61,10 +59,10 @@ impl InstanceFlags {
     }
 
     /// A site for each map and agent count. A scenario is one instance: its first agents, as in `solve`.
-    pub fn for_evaluation(&self, layout: &ReadOptions) -> anyhow::Result<Vec<InstanceSource>> {
-        let maps = self.read_maps(layout)?;
+    pub fn for_evaluation(&self, robots: RobotFlags<'_>) -> anyhow::Result<Vec<InstanceSource>> {
+        let maps = self.read_maps(&robots.layout.settings())?;
         if !self.requests.is_empty() {
-            return recordings::read(&self.requests, &maps);
+            return recordings::read(&self.requests, &maps, robots);
         }
         let mut counts: Vec<_> = self.agents.iter().copied().map(Some).collect();
         counts.sort_unstable();
@@ -72,15 +70,18 @@ impl InstanceFlags {
         counts.resize(counts.len().max(1), None);
         let mut sites = Vec::new();
         for (name, map) in maps {
-            let uniform = InstanceSource::uniform(name.clone(), Arc::clone(&map));
+            if self.scenarios.is_empty() {
+                let uniform = robots.uniform(name, map)?;
+                for count in &counts {
+                    sites.push(uniform.with_agents(count.as_slice()).map_err(anyhow::Error::msg)?);
+                }
+                continue;
+            }
             for &count in &counts {
-                sites.push(if self.scenarios.is_empty() {
-                    uniform.with_agents(count.as_slice()).map_err(anyhow::Error::msg)?
-                } else {
-                    let instances = self.scenarios.iter().map(|path| read_scenario(path, count, &map));
-                    let instances = instances.collect::<Result<_, _>>()?;
-                    InstanceSource::given(name.clone(), Arc::clone(&map), instances)
-                });
+                let instance =
+                    |path: &PathBuf| Ok((server::map_id(path), robots.scenario(path, count, &map)?));
+                let instances = self.scenarios.iter().map(instance).collect::<anyhow::Result<_>>()?;
+                sites.push(InstanceSource::given(name.clone(), Arc::clone(&map), instances));
             }
         }
         Ok(sites)
@@ -92,31 +93,4 @@ impl InstanceFlags {
         let read = |path: &PathBuf| Ok((server::map_id(path), Arc::new(read_site(path, layout)?.map)));
         self.maps.iter().map(read).collect()
     }
-}
-
-fn read_scenario(path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::Result<(String, Problem)> {
-    let agents = agents::read(path, count, Some(map), &proto::Body::default())?;
-    let problem = proto::Problem { map: Some(Source::MapId(String::new())), agents, ..Default::default() };
-    let problem = api::problem::decode(Some(&problem), &Limits::default(), |_| Ok(Arc::clone(map)));
-    Ok((server::map_id(path), problem.with_context(|| path.display().to_string())?))
-}
-
-fn read_tasks(paths: &[PathBuf], map: &Map) -> anyhow::Result<Vec<[VertexId; 2]>> {
-    let mut tasks = Vec::new();
-    for path in paths {
-        for proto::Agent { id, start, goal, .. } in
-            agents::read(path, None, Some(map), &proto::Body::default())?
-        {
-            // An idle robot has no task to draw.
-            if goal.is_none() {
-                continue;
-            }
-            let place = |field: &str, place: Option<_>| {
-                let vertex = location::decode(map, place.as_ref());
-                vertex.map_err(|fault| anyhow!("{}: agent {id:?}: {field} {fault}", path.display()))
-            };
-            tasks.push([place("start", start)?, place("goal", goal)?]);
-        }
-    }
-    Ok(tasks)
 }

@@ -5,7 +5,10 @@ mod fleet;
 mod instances;
 mod problem;
 mod recordings;
+mod robots;
 pub mod selectors;
 
+pub use fleet::FleetFlags;
 pub use instances::InstanceFlags;
 pub use problem::{ProblemFlags, read_answer};
+pub use robots::RobotFlags;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use anyhow::ensure;
 
+use super::robots::RobotFlags;
 use crate::api::proto::problem::Map as Source;
 use crate::api::{self, Limits, proto};
 use crate::cli::output;
@@ -25,7 +26,11 @@ struct MapRequests {
 }
 
 /// A site for each map that the requests in these files and folders are on. Their options are not used.
-pub fn read(paths: &[PathBuf], maps: &[NamedMap]) -> anyhow::Result<Vec<InstanceSource>> {
+pub fn read(
+    paths: &[PathBuf],
+    maps: &[NamedMap],
+    robots: RobotFlags<'_>,
+) -> anyhow::Result<Vec<InstanceSource>> {
     let catalogue = if maps.is_empty() { Catalogue::builtin() } else { Catalogue::new(maps.iter().cloned()) };
     let (files, mut groups, mut skipped) =
         (files(paths)?, Vec::<MapRequests>::new(), BTreeMap::<_, usize>::new());
@@ -36,6 +41,7 @@ pub fn read(paths: &[PathBuf], maps: &[NamedMap]) -> anyhow::Result<Vec<Instance
         }
         for RecordedRequest { line, map: recorded, request } in recording.entries {
             let mut problem = request.problem;
+            problem.iter_mut().for_each(|problem| robots.apply(problem));
             if let (Some(problem), [(id, _)]) = (&mut problem, maps) {
                 problem.map.get_or_insert_with(|| Source::MapId(id.clone()));
             }

@@ -5,4 +5,4 @@ mod source;
 mod spacing;
 
 pub use reach::largest_part;
-pub use source::{InstanceSource, Purpose};
+pub use source::{Instance, InstanceSource, Purpose};

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::reach;
 use super::spacing::Spacing;
-use crate::model::{Agent, Body, Map, Problem, VertexId};
+use crate::model::{Agent, Body, Map, Problem, Rules, VertexId};
 use crate::training::seed;
 
 /// Of the instances that were given, one in this many is held out for testing.
@@ -52,8 +52,8 @@ impl<T: Clone> Stock<T> {
 
 #[derive(Clone)]
 enum TaskPool {
-    /// Robots of this body get starts and goals that are drawn uniformly from these vertices.
-    Uniform(Body, Arc<Stock<VertexId>>),
+    /// Robots like this one get starts and goals that are drawn uniformly from these vertices.
+    Uniform(Arc<Agent>, Arc<Stock<VertexId>>),
     /// Each robot is one of these at random.
     Tasks(Arc<Stock<Agent>>),
     /// Whole instances, with their names.
@@ -69,12 +69,14 @@ pub struct InstanceSource {
     capacity: usize,
     /// The agent counts, which drawn instances take in turn.
     agents: Vec<usize>,
+    /// Of drawn instances.
+    rules: Rules,
 }
 
 impl InstanceSource {
-    pub fn uniform(name: String, map: Arc<Map>, body: Body) -> Self {
-        let places = Stock::new(reach::resting_places(&map, &body), stands_apart(&map, &body));
-        Self::drawn(name, map, places.packed.len(), TaskPool::Uniform(body, places.into()))
+    pub fn uniform(name: String, map: Arc<Map>, robot: Agent) -> Self {
+        let places = Stock::new(reach::resting_places(&map, &robot.body), stands_apart(&map, &robot.body));
+        Self::drawn(name, map, places.packed.len(), TaskPool::Uniform(robot.into(), places.into()))
     }
 
     /// Each task must have a goal.
@@ -87,7 +89,14 @@ impl InstanceSource {
     /// There must be some `instances`, all on `map`.
     pub fn given(name: String, map: Arc<Map>, instances: Vec<(String, Problem)>) -> Self {
         let agents = instances.iter().map(|(_, problem)| problem.agents.len()).collect();
-        Self { name, map, pool: TaskPool::Given(instances.into()), capacity: usize::MAX, agents }
+        Self {
+            name,
+            map,
+            pool: TaskPool::Given(instances.into()),
+            capacity: usize::MAX,
+            agents,
+            rules: Rules::default(),
+        }
     }
 
     fn drawn(name: String, map: Arc<Map>, capacity: usize, pool: TaskPool) -> Self {
@@ -95,7 +104,11 @@ impl InstanceSource {
         let usual = (0.85 * (map.vertices().count() as f64).sqrt()).round() as usize;
         // Bodies and rules can leave room for far fewer robots than there are vertices.
         let most = if let TaskPool::Uniform(..) = pool { capacity / 2 } else { capacity };
-        Self { name, map, pool, capacity, agents: vec![usual.min(most).max(2)] }
+        Self { name, map, pool, capacity, agents: vec![usual.min(most).max(2)], rules: Rules::default() }
+    }
+
+    pub fn with_rules(self, rules: Rules) -> Self {
+        Self { rules, ..self }
     }
 
     /// The same source with these agent counts. An empty list keeps the counts as they are.
@@ -148,11 +161,15 @@ impl InstanceSource {
         let address = [purpose as u64, seed, self.map.fingerprint().0 as u64, agents as u64, index as u64];
         let mut rng = Rng::with_seed(seed::mix(address));
         let mut fleet = match &self.pool {
-            TaskPool::Uniform(body, places) => {
+            TaskPool::Uniform(robot, places) => {
                 let [starts, goals] =
-                    [(); 2].map(|()| places.draw(agents, stands_apart(&self.map, body), &mut rng));
-                let robot = |(start, goal)| Agent { body: body.clone(), ..Agent::new("", start, goal) };
-                starts.into_iter().zip(goals).map(robot).collect()
+                    [(); 2].map(|()| places.draw(agents, stands_apart(&self.map, &robot.body), &mut rng));
+                let sent = |(start, goal): (_, VertexId)| Agent {
+                    start,
+                    goal: Some(goal.into()),
+                    ..Agent::clone(robot)
+                };
+                starts.into_iter().zip(goals).map(sent).collect()
             }
             TaskPool::Tasks(tasks) => tasks.draw(agents, works_apart(&self.map, &tasks.items), &mut rng),
             TaskPool::Given(given) => {
@@ -166,7 +183,7 @@ impl InstanceSource {
             }
         };
         fleet.iter_mut().enumerate().for_each(|(id, agent): (_, &mut Agent)| agent.id = id.to_string());
-        let problem = Problem::new(Arc::clone(&self.map), fleet);
+        let problem = Problem { rules: self.rules, ..Problem::new(Arc::clone(&self.map), fleet) };
         Instance { name: (index + 1).to_string(), problem, seed: rng.u64(..) }
     }
 }
@@ -216,7 +233,7 @@ mod tests {
     #[test]
     fn a_full_instance_uses_each_vertex_of_the_larger_room_once() {
         let map = Arc::new(Map::from_grid(Grid::new(6, 3, |cell| cell.x != 1)));
-        let site = InstanceSource::uniform("rooms".into(), map, Body::default());
+        let site = InstanceSource::uniform("rooms".into(), map, Agent::default());
         assert!(site.with_agents(&[13]).is_err_and(|fault| fault.contains("has 12 vertices")));
         let tasks = tasks(&site.with_agents(&[12]).unwrap().instance(Purpose::Training, 1, 0));
         assert_eq!(different(&tasks), [12, 12]);
@@ -231,7 +248,8 @@ mod tests {
         let map =
             Arc::new(map.with_restrictions(Restrictions { zones, no_waiting, ..Restrictions::default() }));
         let body = Body { radius: 0.8, ..Body::default() };
-        let site = InstanceSource::uniform("hall".into(), Arc::clone(&map), body.clone());
+        let robot = Agent { body: body.clone(), ..Agent::default() };
+        let site = InstanceSource::uniform("hall".into(), Arc::clone(&map), robot);
         assert_eq!(site.capacity(), Some(9));
         for (agents, index) in (2..=9).flat_map(|agents| (0..20).map(move |index| (agents, index))) {
             let instance = site.with_agents(&[agents]).unwrap().instance(Purpose::Training, 0, index);

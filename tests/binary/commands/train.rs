@@ -115,6 +115,53 @@ fn scenarios_and_requests_are_traffic_to_train_on() {
 }
 
 #[test]
+fn robots_with_bodies_are_trained_on_and_evaluated() {
+    let (site, body) = (Site::warehouse(), "--robot-radius 0.4 --turn-rate 90");
+    let briefly = "--agents 14 --instances 3 --test-instances 1 --node-limit 15 --time-limit 1h";
+    site.run(&format!("train --map site.map {briefly} {body}")).says(0, "top-pick accuracy");
+    let bounds = |flags: &str| {
+        let race = "--agents 3 --instances 2 --node-limit 15 --time-limit 1h --selectors site.ranker.json";
+        site.run(&format!("evaluate --map site.map {race} {flags}")).says(0, "Wrote");
+        let runs = site.read("evaluation/runs.csv");
+        runs.lines().skip(1).map(|run| run.rsplit(',').next().unwrap().parse::<u32>().unwrap()).sum::<u32>()
+    };
+    for source in ["", "--scen site.scen"] {
+        let points = bounds(source);
+        assert!(bounds(&format!("{source} {body}")) > points, "turns take time");
+        assert_eq!(bounds(&format!("{source} --weight 3")), 3 * points);
+    }
+}
+
+#[test]
+fn each_task_of_a_sheet_keeps_its_body() {
+    let site = Site::new();
+    add_hall(&site);
+    let sheet = |radius| format!("start,goal,radius\n0 0,6 6,{radius}\n2 0,0 6,\n2 0,3 3,\n");
+    site.write("tasks.csv", sheet("2.5"));
+    site.run("train --map hall.map --tasks tasks.csv --agents 2")
+        .refuses("have 1 tasks whose starts and goals");
+    site.write("tasks.csv", sheet("1.5"));
+    site.run("train --map hall.map --tasks tasks.csv --agents 3")
+        .refuses("have 2 tasks whose starts and goals");
+}
+
+#[test]
+fn requests_on_maps_of_one_shape_keep_their_own_positions() {
+    let site = Site::new();
+    // The robots drive along rows 0 and 1 toward each other. They can pass only where the rows are far apart.
+    let request = |cell_size: f64| {
+        let agents = [agent("a", cell(0, 0), cell(4, 0)), agent("b", cell(4, 1), cell(0, 1))];
+        let grid = json!({"rows": vec!["....."; 3], "cellSize": cell_size});
+        json!({"problem": {"grid": grid, "agents": agents, "body": {"radius": 0.6}}}).to_string()
+    };
+    site.write("log.jsonl", [2.0, 1.0].map(request).join("\n"));
+    site.run("evaluate --requests log.jsonl --selectors cardinal --time-limit 1h").says(0, "Wrote");
+    let runs = site.read("evaluation/runs.csv");
+    let bounds = Vec::from_iter(runs.lines().skip(1).map(|run| run.rsplit(',').next().unwrap()));
+    assert!(bounds[0] == "8" && bounds[1] != "8", "{runs}");
+}
+
+#[test]
 fn a_run_on_a_budget_ends_with_a_race_and_advice() {
     let site = Site::warehouse();
     let flags =
@@ -133,6 +180,9 @@ fn bad_input_is_refused_and_writes_nothing() {
     for (flags, words) in [
         ("--map missing.map", "missing.map"),
         ("--map bay.map --agents 7", "7 agents do not fit"),
+        ("--map bay.map --agents 4 --robot-radius 1", "4 agents do not fit"),
+        ("--map bay.map --turn-rate -1", "turn_rate"),
+        ("--data bay.map --turn-rate 90", "cannot be used with"),
         ("--map wall.map", "has 0 vertices"),
         ("--map bay.map pair.map --agents 2,3,4", "one for each map"),
         ("--map bay.map --agents 1", "--agents"),

@@ -10,7 +10,7 @@ use anyhow::Context;
 use files::EvaluationFiles;
 
 use crate::cli::flags::{self, EngineFlags, JobsFlag, LayoutFlags};
-use crate::cli::input::{InstanceFlags, selectors};
+use crate::cli::input::{FleetFlags, InstanceFlags, RobotFlags, selectors};
 use crate::cli::output::{self, progress, scoreboard};
 use crate::server::Catalogue;
 use crate::training::{self, Comparison, Purpose, RunConfig};
@@ -48,6 +48,8 @@ pub struct EvaluateArgs {
     #[command(flatten)]
     layout: LayoutFlags,
     #[command(flatten)]
+    fleet: FleetFlags,
+    #[command(flatten)]
     engine: EngineFlags,
 }
 
@@ -84,7 +86,7 @@ impl EvaluateArgs {
         let rankers = self.rankers.as_deref().map(crate::server::read_rankers).transpose()?;
         let catalogue = Catalogue::builtin().with_rankers(rankers.unwrap_or_default());
         let mut comparisons: Vec<Comparison> = Vec::new();
-        for site in self.sources.for_evaluation(&self.layout.settings())? {
+        for site in self.sources.for_evaluation(RobotFlags { layout: &self.layout, fleet: &self.fleet })? {
             // Once for each map, so that no warning comes twice.
             let is_same_map = |last: &&Comparison| last.site.map.fingerprint() == site.map.fingerprint();
             let selections = match comparisons.last().filter(is_same_map) {

@@ -9,7 +9,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use crate::cbs::Settings;
 use crate::cbs::select::Selection;
 use crate::cli::flags::{self, EngineFlags, JobsFlag, LayoutFlags, count_from};
-use crate::cli::input::InstanceFlags;
+use crate::cli::input::{FleetFlags, InstanceFlags};
 use crate::training::{Defaults, FeatureSet, FitConfig, Loss, SvmKernel};
 
 const NODES: usize = 5000;
@@ -38,6 +38,8 @@ pub struct TrainArgs {
     pub sources: InstanceFlags,
     #[command(flatten)]
     pub layout: LayoutFlags,
+    #[command(flatten)]
+    pub fleet: FleetFlags,
     #[command(flatten)]
     pub collecting: CollectFlags,
     #[command(flatten)]
@@ -82,7 +84,7 @@ pub struct CollectFlags {
 #[command(next_help_heading = "Fitting")]
 pub struct FitFlags {
     /// Fit to these files in SVMrank's format, and collect nothing
-    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with_all = ["InstanceFlags", "CollectFlags", "budget"])]
+    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with_all = ["InstanceFlags", "FleetFlags", "CollectFlags", "budget"])]
     pub data: Vec<PathBuf>,
     /// Measure the ranker on these files
     #[arg(long, value_name = "FILE", num_args = 1..)]

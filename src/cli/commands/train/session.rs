@@ -11,7 +11,7 @@ use super::args::{Shard, TrainArgs};
 use super::budget::{TrainingBudget, TrainingStage};
 use crate::budget::Cancel;
 use crate::cbs::select::{Ranker, Selection};
-use crate::cli::input::selectors;
+use crate::cli::input::{RobotFlags, selectors};
 use crate::cli::output::{self, progress, scoreboard};
 use crate::formats::svmrank::DataWriter;
 use crate::server::{Catalogue, Policy};
@@ -47,7 +47,7 @@ impl<'a> TrainingSession<'a> {
         let FeatureSet(features) = features.map_err(anyhow::Error::msg)?;
         let current = args.budget.map(|_| args.against.clone().unwrap_or(Policy::default().selector));
         let mut sites = Vec::new();
-        for site in args.sources.for_training(&args.layout.settings())? {
+        for site in args.sources.for_training(RobotFlags { layout: &args.layout, fleet: &args.fleet })? {
             let resolve = |text: &Option<String>| {
                 text.as_ref()
                     .map(|text| selectors::resolve(text, &site, config.engine, &catalogue))
