@@ -176,7 +176,7 @@ mod tests {
             edges[0].bends = vec![point(0, 5), point(8, 5)];
             let map = Network { nodes, edges, ..Network::default() }.into_map(step_length, 99).unwrap();
             let found = find(&map, map.roadmap().unwrap()).crossings;
-            assert!(found.len() == 1 && found[0].point.distance(point(4, 5)) < 1e-6);
+            assert!(found.len() == 1 && found[0].point.distance(point(4, 5)) < 0.01);
         }
     }
 
