@@ -9,6 +9,9 @@ use super::{config, excerpt};
 /// The config file's keys that are read here. All others are settings.
 pub const KEYS: [&str; 2] = ["experiments", "shadows"];
 
+/// The one setting that is a table: for each map's id, how that map is read.
+pub const MAP_SETTINGS: &str = "map_settings";
+
 /// Names are kept short and plain, since they become metric labels.
 const LONGEST_NAME: usize = 64;
 
@@ -54,9 +57,10 @@ pub struct Shadow {
 
 pub fn parse(source: &str) -> Result<Trials, String> {
     let trials: Trials = config::parse(source)?;
-    // No setting is a table, so this one is misspelt.
-    if let Some((key, _)) = trials.settings.iter().find(|(_, value)| value.is_array() || value.is_table()) {
-        return Err(format!("{} is not a setting; the tables are {}", excerpt(key), KEYS.join(" and ")));
+    let mut plain = trials.settings.iter().filter(|(key, _)| key.replace('-', "_") != MAP_SETTINGS);
+    if let Some((key, _)) = plain.find(|(_, value)| value.is_array() || value.is_table()) {
+        let tables = KEYS.join(" and ");
+        return Err(format!("{} is not a setting; the tables are {MAP_SETTINGS}, {tables}", excerpt(key)));
     }
     check_names("experiment", trials.experiments.iter().map(|experiment| &experiment.name))?;
     check_names("shadow", trials.shadows.iter().map(|shadow| &shadow.name))?;

@@ -8,7 +8,8 @@ pub const MAX_VERTICES: usize = 1 << 22;
 /// The most rows or columns. It bounds the unused cells in a thin grid's 8 x 8 tiles.
 pub const MAX_SIDE: usize = 1 << 16;
 
-const FREE: &[u8] = b".GS";
+/// The League of Robot Runners adds `E`, for a place of delivery.
+const FREE: &[u8] = b".GSE";
 const BLOCKED: &[u8] = b"@OTW";
 
 /// A fault in one row, counted from 0.
@@ -38,7 +39,7 @@ pub fn from_rows(rows: &[impl AsRef<str>], width: usize) -> Result<Grid, RowErro
         let known = |letter| u8::try_from(letter).is_ok_and(|b| FREE.contains(&b) || BLOCKED.contains(&b));
         if let Some((x, letter)) = letters.char_indices().find(|&(_, letter)| !known(letter)) {
             let message =
-                format!("unknown letter {letter:?} at x = {x}; use . G S if free, @ O T W if blocked");
+                format!("unknown letter {letter:?} at x = {x}; use . G S E if free, @ O T W if blocked");
             return Err(RowError { row, message });
         }
         if letters.len() != width {

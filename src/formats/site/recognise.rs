@@ -10,7 +10,7 @@ use crate::formats::text;
 const HEAD_BYTES: usize = 1 << 16;
 
 /// YAML keys that have a block under them, in Open-RMF's and libMultiRobotPlanning's files.
-const BLOCKS: &[&str] = &["levels", "map", "roadmap", "agents"];
+const BLOCKS: &[&str] = &["levels", "map", "roadmap", "agents", "crowd_sim"];
 
 /// Strings that a map's JSON has, and a request's or a ranker's has not.
 const JSON_MARKS: [&str; 6] = [
@@ -39,6 +39,8 @@ pub fn syntax(source: &str) -> Option<Syntax> {
     };
     if first_word.starts_with('<') {
         Some(Syntax::Xml)
+    } else if flow_mapping(head).is_some() {
+        Some(Syntax::Yaml)
     } else if first_word.starts_with('{') {
         Some(Syntax::Json)
     } else if yaml_entries(head).any(opens_block) || has_yaml_key(head, &["image", "building_name"]) {
@@ -63,9 +65,8 @@ pub fn is_map(path: &Path) -> bool {
         }
         Some(Syntax::Xml) => lower.contains("<model"),
         Some(Syntax::MovingAi) => text::lines(&lower).take(4).any(|(_, line)| line == "map"),
-        Some(Syntax::Yaml) => {
-            !has_yaml_key(&head, &["image"]) || has_yaml_key(&head, &["resolution", "origin"])
-        }
+        Some(Syntax::Yaml) if has_yaml_key(&head, &["image"]) => has_yaml_key(&head, &["resolution", "origin"]),
+        Some(Syntax::Yaml) => has_yaml_key(&head, BLOCKS) || has_yaml_key(&head, &["building_name"]),
         Some(Syntax::Csv) => true,
         None => false,
     }
@@ -84,7 +85,32 @@ pub fn is_image(bytes: &[u8]) -> bool {
 }
 
 pub fn has_yaml_key(source: &str, keys: &[&str]) -> bool {
-    yaml_entries(source).any(|(key, _)| is_one_of(key, keys))
+    match flow_mapping(source) {
+        Some(inside) => flow_keys(inside).any(|key| is_one_of(key, keys)),
+        None => yaml_entries(source).any(|(key, _)| is_one_of(key, keys)),
+    }
+}
+
+/// What follows the opening brace, if the text is YAML in flow style. JSON has a double quote there, and
+/// nothing before.
+fn flow_mapping(source: &str) -> Option<&str> {
+    let mut rest = source.trim_start();
+    while rest.starts_with(['#', '%']) {
+        rest = rest.split_once('\n')?.1.trim_start();
+    }
+    let inside = rest.trim_start_matches("---").trim_start().strip_prefix('{')?;
+    let has_plain_key = inside.trim_start().starts_with(|letter: char| letter.is_alphabetic() || "'#".contains(letter));
+    (has_plain_key || !source.trim_start().starts_with('{')).then_some(inside)
+}
+
+/// The keys at the top level of a mapping in flow style.
+fn flow_keys(inside: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0_isize;
+    inside.split_inclusive([',', '\n', '{', '}', '[', ']']).filter_map(move |part| {
+        let key = part.split_once(':').filter(|_| depth == 0);
+        depth += isize::from(part.ends_with(['{', '['])) - isize::from(part.ends_with(['}', ']']));
+        key.map(|(key, _)| key.trim().trim_matches(['"', '\'']))
+    })
 }
 
 /// The keys and values at the top level.

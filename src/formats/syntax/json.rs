@@ -2,7 +2,8 @@
 
 use serde::de::DeserializeOwned;
 
-use super::tree::{self, Value};
+use super::tree;
+use super::value::Value;
 
 /// The generated deserialisers' message for a bad number, which would tell a user nothing.
 const NOT_A_NUMBER: &str = "data did not match any variant of untagged enum Content";

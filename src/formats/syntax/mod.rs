@@ -3,7 +3,9 @@
 pub mod config;
 pub mod json;
 pub mod sheet;
+mod spelling;
 pub mod table;
 pub mod text;
 pub mod tree;
+mod value;
 pub mod xml;

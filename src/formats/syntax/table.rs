@@ -144,6 +144,13 @@ impl Row<'_> {
         self.record.get(column.into()?).map(tidy).filter(|cell| !cell.is_empty())
     }
 
+    /// Whether it begins with a word such as a spreadsheet puts before its sums.
+    pub fn is_headed_total(&self) -> bool {
+        const WORDS: [&str; 7] = ["total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt"];
+        let first = self.record.iter().map(tidy).find(|cell| !cell.is_empty());
+        first.is_some_and(|cell| WORDS.contains(&key(cell).as_str()))
+    }
+
     pub fn fault(&self, column: usize, message: impl fmt::Display) -> ParseError {
         ParseError::new(self.line, format!("column {}: {message}", excerpt(&self.table.header[column])))
     }

@@ -1,26 +1,16 @@
 //! JSON and YAML as one kind of tree, for formats that are read leniently. Every fault names its field.
 
-use std::collections::HashSet;
 use std::fmt;
 
-use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde::de::DeserializeSeed;
 
+use super::spelling::{self, Respell};
+use super::value::Value;
 use crate::formats::{excerpt, text};
 
 const MAX_JSON_VALUES: usize = 1 << 23;
 const MAX_YAML_VALUES: usize = 1 << 22;
 const MAX_YAML_BYTES: usize = 16 << 20;
-
-pub enum Value {
-    Null,
-    Flag(bool),
-    Whole(i64),
-    Number(f64),
-    Text(Box<str>),
-    List(Box<[Value]>),
-    /// In the file's order.
-    Object(Box<[(String, Value)]>),
-}
 
 pub fn from_json(source: &str) -> Result<Value, String> {
     if source.bytes().filter(|byte| b",[{".contains(byte)).count() > MAX_JSON_VALUES {
@@ -54,7 +44,16 @@ pub fn from_yaml(source: &str) -> Result<Value, String> {
         leading_zero_numbers_as_strings: true,
         allow_numeric_underscores: false,
     };
-    serde_saphyr::from_str_with_options(source, options).map_err(|error| {
+    let read = || {
+        let mut tree = serde_saphyr::from_str_with_options(source, options.clone())?;
+        if spelling::may_differ(source) {
+            serde_saphyr::with_deserializer_from_str_with_options(source, options, |yaml| {
+                Respell(&mut tree).deserialize(yaml)
+            })?;
+        }
+        Ok(tree)
+    };
+    read().map_err(|error: serde_saphyr::Error| {
         let cause = text::printable(&error.to_string());
         match error.budget_breach() {
             Some(_) => format!("the YAML is too large or too deep, with its aliases written out: {cause}"),
@@ -92,17 +91,13 @@ impl<'a> Field<'a> {
         (!matches!(self.value, Value::Null)).then_some(self)
     }
 
-    /// The keys whose values are not null, false, zero or empty.
+    /// Whether it is other than null, false, zero or empty.
+    pub fn is_in_use(&self) -> bool {
+        self.value.is_in_use()
+    }
+
     pub fn keys_in_use(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        let in_use = |value: &Value| match value {
-            Value::Null | Value::Flag(false) | Value::Whole(0) => false,
-            Value::Flag(true) | Value::Whole(_) => true,
-            Value::Number(number) => *number != 0.0,
-            Value::Text(text) => !text.is_empty(),
-            Value::List(items) => !items.is_empty(),
-            Value::Object(members) => !members.is_empty(),
-        };
-        self.members().iter().filter(move |(_, value)| in_use(value)).map(|(key, _)| key.as_str())
+        self.members().iter().filter(|(_, value)| value.is_in_use()).map(|(key, _)| key.as_str())
     }
 
     /// Null is an empty list.
@@ -154,7 +149,7 @@ impl<'a> Field<'a> {
         let number = match self.value {
             &Value::Whole(number) => Some(number as f64),
             &Value::Number(number) => Some(number),
-            Value::Text(text) => text.trim().parse().ok(),
+            Value::Text(text) => text.trim().parse().ok().or_else(|| spelling::with_radix(text)),
             _ => None,
         };
         number.filter(|number| number.is_finite()).ok_or_else(|| self.expected("a number"))
@@ -204,60 +199,6 @@ impl<'a> Field<'a> {
     }
 }
 
-impl<'de> Deserialize<'de> for Value {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(AnyValue)
-    }
-}
-
-struct AnyValue;
-
-impl<'de> Visitor<'de> for AnyValue {
-    type Value = Value;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("any value")
-    }
-
-    fn visit_unit<E>(self) -> Result<Value, E> {
-        Ok(Value::Null)
-    }
-
-    fn visit_bool<E>(self, flag: bool) -> Result<Value, E> {
-        Ok(Value::Flag(flag))
-    }
-
-    fn visit_i64<E>(self, number: i64) -> Result<Value, E> {
-        Ok(Value::Whole(number))
-    }
-
-    fn visit_u64<E>(self, number: u64) -> Result<Value, E> {
-        Ok(number.try_into().map_or_else(|_| Value::Text(number.to_string().into()), Value::Whole))
-    }
-
-    fn visit_f64<E>(self, number: f64) -> Result<Value, E> {
-        Ok(Value::Number(number))
-    }
-
-    fn visit_str<E>(self, text: &str) -> Result<Value, E> {
-        Ok(Value::Text(text.into()))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Value, A::Error> {
-        std::iter::from_fn(|| list.next_element().transpose()).collect::<Result<_, _>>().map(Value::List)
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Value, A::Error> {
-        let members: Box<[(String, Value)]> =
-            std::iter::from_fn(|| object.next_entry().transpose()).collect::<Result<_, _>>()?;
-        let mut seen = HashSet::new();
-        if let Some((key, _)) = members.iter().find(|(key, _)| !seen.insert(key)) {
-            return Err(de::Error::custom(format_args!("the key {} comes twice", excerpt(key))));
-        }
-        Ok(Value::Object(members))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -269,6 +210,17 @@ mod tests {
             Field::root(&tree).get("names").items().unwrap().map(|name| name.text()).collect();
         assert_eq!(names[..4], ["N", "007", "12", "1_0"].map(|name| Ok(name.to_owned())));
         assert_eq!(names[4], Err("names[4]: expected text in quotes or a whole number, found 1.1".into()));
+    }
+
+    #[test]
+    fn a_yaml_number_in_another_base_is_a_name_or_a_number_as_it_is_asked_for() {
+        let tree = from_yaml("a: &a {b: [0x1F, 0o17, -0b11, +5, !!int 7], c: ~}\nd: {<<: *a, e: 1.5}").unwrap();
+        for key in ["a", "d"] {
+            let items: Vec<_> = Field::root(&tree).get(key).get("b").items().unwrap().collect();
+            let read: Vec<_> = items.iter().map(|item| (item.text().unwrap(), item.number().unwrap())).collect();
+            let expected = [("0x1F", 31.0), ("0o17", 15.0), ("-0b11", -3.0), ("+5", 5.0), ("7", 7.0)];
+            assert_eq!(read, expected.map(|(text, number)| (text.to_owned(), number)));
+        }
     }
 
     #[test]

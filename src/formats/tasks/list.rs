@@ -86,7 +86,10 @@ pub fn parse(source: &str, map: &Map) -> Result<TaskList, ParseError> {
     for row in table.rows() {
         let row = row?;
         let fault = |message: String| ParseError::new(row.line, message);
-        let robot = row.get(robot).map_or_else(|| tasks.len().to_string(), String::from);
+        if row.is_headed_total() && !start.is_of_a_robot(&row, map, &tasks) {
+            continue;
+        }
+        let robot = row.get(robot).map_or_else(|| tasks.len().to_string(), with_plain_spaces);
         if let Some(other) = lines.insert(robot.clone(), row.line) {
             let advice = "give each robot one row, with its stops";
             return Err(fault(format!("robot {} is on line {other} too; {advice}", excerpt(&robot))));
@@ -110,7 +113,7 @@ pub fn parse(source: &str, map: &Map) -> Result<TaskList, ParseError> {
             goal: goal.read(&row, map)?,
             radius: amount(&row, radius, &robot)?,
             turn_rate: amount(&row, turn_rate, &robot)?,
-            vehicle_type: row.get(vehicle_type).map(String::from),
+            vehicle_type: row.get(vehicle_type).map(with_plain_spaces),
             weight: whole_amount(&row, weight, &robot)?,
             robot,
         });
@@ -133,6 +136,25 @@ impl PlaceColumns {
         };
         place.map(Some).map_err(|why| row.fault(column, why))
     }
+
+    /// Whether a row has a start, and not a gap, a count or the sums of the starts `above`.
+    fn is_of_a_robot(self, row: &Row<'_>, map: &Map, above: &[RobotTask]) -> bool {
+        let numbers = |place: &GivenPlace| match *place {
+            GivenPlace::Cell(Cell { x, y }) => Point { x: x.into(), y: y.into() },
+            GivenPlace::Point(point) => point,
+            GivenPlace::Name(_) => Point { x: 0.0, y: 0.0 },
+        };
+        match self.read(row, map) {
+            Ok(Some(GivenPlace::Name(name))) => is_name(&name, map),
+            Ok(Some(_)) if self.pair.is_none() || above.is_empty() => true,
+            Ok(Some(start)) => {
+                let starts = above.iter().map(|task| numbers(&task.start));
+                let (x, y) = starts.fold((0.0, 0.0), |(x, y), start| (x + start.x, y + start.y));
+                numbers(&start).distance(Point { x, y }) > 0.01
+            }
+            Ok(None) | Err(_) => false,
+        }
+    }
 }
 
 /// A number from 0.
@@ -154,7 +176,16 @@ fn whole_amount(row: &Row<'_>, column: Option<usize>, robot: &str) -> Result<Opt
 }
 
 fn is_name(text: &str, map: &Map) -> bool {
+    is_exact_name(text, map) || !text.is_ascii() && is_exact_name(&with_plain_spaces(text), map)
+}
+
+fn is_exact_name(text: &str, map: &Map) -> bool {
     map.roadmap().is_some_and(|roadmap| !roadmap.find(text).is_empty())
+}
+
+/// Text that is pasted from a page or a mail has no-break spaces, which look like any other.
+fn with_plain_spaces(text: &str) -> String {
+    text.replace(['\u{A0}', '\u{2007}', '\u{202F}'], " ")
 }
 
 /// Commas separate stops only where all the parts are names: `3,4` may be one point.
@@ -171,8 +202,8 @@ fn split_stops<'t>(text: &'t str, map: &'t Map) -> impl Iterator<Item = &'t str>
 /// `rack for 3` dwells for three steps.
 fn dwell(text: &str) -> (&str, u32) {
     let split = || {
-        let (rest, steps) = text.rsplit_once(' ')?;
-        let (place, word) = rest.trim_end().rsplit_once(' ')?;
+        let (rest, steps) = text.rsplit_once(char::is_whitespace)?;
+        let (place, word) = rest.trim_end().rsplit_once(char::is_whitespace)?;
         Some((place.trim_end(), steps.parse().ok()?)).filter(|_| word.eq_ignore_ascii_case("for"))
     };
     split().unwrap_or((text, 0))
@@ -184,6 +215,10 @@ fn stop(text: &str, row: &Row<'_>, map: &Map) -> Result<(GivenPlace, u32), Strin
 }
 
 fn place(text: &str, row: &Row<'_>, map: &Map) -> Result<GivenPlace, String> {
+    if is_exact_name(text, map) {
+        return Ok(GivenPlace::Name(text.into()));
+    }
+    let text = &with_plain_spaces(text);
     let inner = text.trim_start_matches(['(', '[']).trim_end_matches([')', ']']);
     let words = inner.split([' ', ';']).map(|word| word.trim_matches(',')).filter(|word| !word.is_empty());
     let mut parts: Vec<_> = words.take(3).collect();
@@ -258,6 +293,29 @@ mod tests {
         let given = |task: &RobotTask| (task.radius, task.turn_rate, task.vehicle_type.clone(), task.weight);
         assert_eq!(given(&sheet.tasks[0]), (Some(0.4), Some(90.0), Some("tug".into()), Some(3)));
         assert_eq!((given(&sheet.tasks[1]), sheet.unused_columns.len()), ((None, None, None, None), 0));
+    }
+
+    #[test]
+    fn a_no_break_space_is_a_space_unless_the_maps_own_name_has_it() {
+        let map = Map::from_roadmap(["rack 1", "bay\u{A0}2"].map(|id| Node { id: id.into() }).into(), &[]);
+        let source = "robot,start,goal,stops\ntug_1,bay_2,4_3,rack_1_for_2".replace('_', "\u{A0}");
+        let task = parse(&source, &map).unwrap().tasks.remove(0);
+        assert_eq!((task.robot.as_str(), task.start), ("tug 1", GivenPlace::Name("bay\u{A0}2".into())));
+        assert_eq!(task.goal, Some(GivenPlace::Point(Point { x: 4.0, y: 3.0 })));
+        assert_eq!(task.stops, [(GivenPlace::Name("rack 1".into()), 2)]);
+    }
+
+    #[test]
+    fn a_row_of_totals_is_no_robot_but_a_robot_may_be_called_total() {
+        for (source, robots) in [
+            ("robot,start,goal,weight\na,0 0,,3\nSubtotal,,,3\nb,1 1,,4\nTOTAL:,2,2,7", 2),
+            ("start,goal,kg\n0 0,,3\nTotal,,3", 1),
+            ("robot,start x,start y,goal\na,1,2,\nb,3,1,\nTotal,4,3,", 2),
+            ("robot,start x,start y,goal\na,1,2,\nb,3,1,\nTotal,5,5,", 3),
+            ("robot,start,goal\na,1 1,\nTotal,2 2,", 2),
+        ] {
+            assert_eq!(parse(source, &grid()).unwrap().tasks.len(), robots, "{source}");
+        }
     }
 
     #[test]

@@ -124,6 +124,10 @@ impl Map {
         &self.restrictions
     }
 
+    pub fn restrictions_mut(&mut self) -> &mut Restrictions {
+        &mut self.restrictions
+    }
+
     /// Where a vertex is, for radii and headings. The cells of a grid with no positions are 1 m apart.
     pub fn position(&self, vertex: VertexId) -> Option<Point> {
         let cell = || {

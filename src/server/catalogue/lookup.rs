@@ -81,10 +81,14 @@ impl Catalogue {
         self.maps.contains_key(id)
     }
 
+    pub fn check_map(&self, id: &str) -> Result<(), String> {
+        if self.has_map(id) { Ok(()) } else { Err(self.no_map(id)) }
+    }
+
     /// Refuses trials that name a map or a selector that is not here.
     pub fn check_trials(&self, Trials { experiments, shadows, .. }: &Trials) -> Result<(), String> {
         let check = |kind: &str, name: &str, maps: &[String], selector: &str| {
-            let maps = maps.iter().find(|id| !self.has_map(id)).map_or(Ok(()), |id| Err(self.no_map(id)));
+            let maps = maps.iter().try_for_each(|id| self.check_map(id));
             maps.and(self.check_selector(selector)).map_err(|fault| format!("{kind} {name:?}: {fault}"))
         };
         for experiment in experiments {

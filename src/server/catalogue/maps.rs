@@ -13,30 +13,38 @@ const NEVER_MAPS: [&str; 7] = ["bak", "old", "orig", "tmp", "md", "scen", "dat"]
 
 pub struct MapFolder {
     pub folder: WatchedFolder<Map>,
-    settings: site::ReadOptions,
+    settings: site::LayoutSettings,
     /// Whether each file was a map at the last poll. A map that is then damaged is reported, not skipped.
     was_map: HashMap<PathBuf, bool>,
 }
 
 impl MapFolder {
-    pub fn new(path: PathBuf, settings: site::ReadOptions) -> Self {
+    pub fn new(path: PathBuf, settings: site::LayoutSettings) -> Self {
         Self { folder: WatchedFolder::new(path), settings, was_map: HashMap::new() }
     }
 
     pub fn refresh(&mut self) -> Vec<FileChange> {
         let before = std::mem::take(&mut self.was_map);
+        // A keep-out mask is written as a map is, and may lie among them.
+        let masks = self.settings.by_map.values().chain([&self.settings.general]);
+        let masks: Vec<_> = masks.filter_map(|options| options.keep_out.as_ref()?.canonicalize().ok()).collect();
+        let is_mask = |path: &Path| !masks.is_empty() && path.canonicalize().is_ok_and(|path| masks.contains(&path));
         let name = |path: &Path| {
-            let is_map = before.get(path) == Some(&true) || is_map(path);
+            let is_map = !is_mask(path) && (before.get(path) == Some(&true) || is_map(path));
             if !is_map && !before.contains_key(path) {
                 tracing::info!(file = path.display().to_string(), "not a map");
             }
             self.was_map.insert(path.into(), is_map);
             is_map.then(|| map_id(path))
         };
-        self.folder.refresh(name, site::companion, |path| {
-            let site = site::read(path, &self.settings)?;
+        let options = |path: &Path| self.settings.of(&map_id(path));
+        self.folder.refresh(name, |path| site::companions(path, options(path)), |path| {
+            let site = site::read(path, options(path))?;
             let file = path.display().to_string();
             site.notes.warnings().for_each(|oddity| tracing::warn!(file, oddity, "odd map"));
+            for rule in &site.map.restrictions().unheeded {
+                tracing::warn!(file, rule, "unheeded rule");
+            }
             Ok(site.map)
         })
     }

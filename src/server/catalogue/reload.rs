@@ -27,7 +27,7 @@ const NOT_RANKERS: [&str; 7] = ["map", "scen", "md", "dat", "csv", "pgm", "png"]
 
 pub struct WatchedFiles {
     pub maps: Option<PathBuf>,
-    pub layout: site::ReadOptions,
+    pub layout: site::LayoutSettings,
     pub rankers: Option<PathBuf>,
     pub config: Option<PathBuf>,
     pub tls: Option<TlsFiles>,
@@ -68,6 +68,10 @@ impl Reloader {
         }
         let catalogue = &reloader.current.snapshot.load_full().catalogue;
         catalogue.check_selector(&reloader.selector).map_err(|fault| anyhow!("--selector: {fault}"))?;
+        // A misspelt id would leave its map with another site's robots.
+        for id in reloader.files.layout.by_map.keys() {
+            catalogue.check_map(id).map_err(|fault| anyhow!("map_settings: {fault}"))?;
+        }
         let listed = catalogue.list(engine).maps;
         for map in &listed {
             tracing::info!(id = map.id, vertices = map.vertices, ranker = map.ranker, "map");
@@ -132,7 +136,7 @@ impl Reloader {
     fn refresh_catalogue(&mut self) -> Vec<(&'static str, FileChange)> {
         let maps = self.maps.iter_mut().flat_map(MapFolder::refresh);
         let rankers =
-            self.rankers.iter_mut().flat_map(|rankers| rankers.refresh(ranker_name, |_| None, read_ranker));
+            self.rankers.iter_mut().flat_map(|rankers| rankers.refresh(ranker_name, |_| Vec::new(), read_ranker));
         let mut changes: Vec<_> =
             maps.map(|change| ("map", change)).chain(rankers.map(|change| ("ranker", change))).collect();
 
@@ -170,7 +174,7 @@ fn publish<T>(watched: &Watched<T>, current: &mut Option<Arc<ArcSwap<T>>>) {
 /// The rankers of a folder, read once.
 pub fn read_rankers(path: &Path) -> Result<Vec<Arc<Ranker>>, FileError> {
     let mut rankers = WatchedFolder::new(path.into());
-    for change in rankers.refresh(ranker_name, |_| None, read_ranker) {
+    for change in rankers.refresh(ranker_name, |_| Vec::new(), read_ranker) {
         change?;
     }
     Ok(rankers.values().map(|(_, ranker)| ranker).collect())

@@ -69,11 +69,11 @@ impl<T> WatchedFolder<T> {
     }
 
     /// `name` is `None` for a file that is to be skipped. A value goes when its file does, and is read
-    /// again when that or its `companion` changes.
+    /// again when that or one of its `companions` changes.
     pub fn refresh(
         &mut self,
         mut name: impl FnMut(&Path) -> Option<String>,
-        companion: impl Fn(&Path) -> Option<PathBuf>,
+        companions: impl Fn(&Path) -> Vec<PathBuf>,
         read: impl Fn(&Path) -> Result<T, FileError>,
     ) -> Vec<FileChange> {
         let files = folder::files(&self.path);
@@ -97,7 +97,7 @@ impl<T> WatchedFolder<T> {
                 )),
                 _ => read(&files[0]),
             };
-            let watched: Vec<_> = files.iter().cloned().chain(companion(&files[0])).collect();
+            let watched: Vec<_> = files.iter().cloned().chain(companions(&files[0])).collect();
             changes.extend(self.entries.entry(name.clone()).or_default().refresh(&watched, read));
         }
         changes

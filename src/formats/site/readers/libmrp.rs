@@ -70,11 +70,14 @@ fn grid(map: &Field<'_>) -> Result<Site, String> {
 
 fn roadmap(roadmap: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
     let mut builder = RoadmapBuilder::default();
-    let known = ["undirected", "allow_wait_actions", "vertices", "edges"];
+    let known = ["undirected", "allow_wait_actions", "vertices", "edges", "conflicts"];
     builder.notes.ignore_others(roadmap, "the roadmap", &known);
     let is_undirected = roadmap.get("undirected").flag()?;
     if roadmap.get("allow_wait_actions").given().map(|waits| waits.flag()).transpose()? == Some(false) {
-        builder.notes.ignore("that \"allow_wait_actions\" is false: robots may always wait");
+        builder.notes.leave_unheeded("that \"allow_wait_actions\" is false: robots may always wait");
+    }
+    if roadmap.get("conflicts").is_in_use() {
+        builder.notes.leave_unheeded("the roadmap's list of \"conflicts\": give the robots a radius instead");
     }
     let mut has_vertices = false;
     for (id, vertex) in roadmap.get("vertices").entries()? {

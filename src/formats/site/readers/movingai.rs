@@ -52,7 +52,7 @@ mod tests {
 
     #[test]
     fn reads_every_letter_under_a_loosely_typed_header() {
-        let map = parse("Type octile\nWIDTH\t4\n height  2 \n\nmap\n.GS@ \nOTW.\n\n").unwrap();
+        let map = parse("Type octile\nWIDTH\t4\n height  2 \n\nmap\n.GS@ \nOTWE\n\n").unwrap();
         assert_eq!(grid::to_rows(map.grid().unwrap()), ["...@", "@@@."]);
     }
 

@@ -74,13 +74,25 @@ impl OccupancyImage {
         Ok(grid)
     }
 
+    /// Whether a square with this half side, both in metres, covers any part of a blocked pixel.
+    pub fn touches(&self, centre: [f64; 2], reach: f64) -> bool {
+        let [columns, rows] = [(centre[0], self.width), (centre[1], self.height)].map(|(at, pixels)| {
+            let [start, end] = [at - reach, at + reach].map(|metres| metres / self.resolution);
+            ((start + SLACK).floor() as usize).min(pixels)..((end - SLACK).ceil() as usize).min(pixels)
+        });
+        !columns.is_empty() && !rows.is_empty() && !self.is_free(columns, rows)
+    }
+
     /// Whether a rectangle is on the image and free. `reach` is half its width and half its height.
     fn is_clear(&self, [x, y]: [f64; 2], reach: [f64; 2]) -> bool {
-        span(x, reach[0], self.width).zip(span(y, reach[1], self.height)).is_some_and(|(columns, rows)| {
-            let at = |x, y| self.blocked[y * (self.width + 1) + x];
-            let below = |y| at(columns.end, y) - at(columns.start, y);
-            below(rows.end) == below(rows.start)
-        })
+        let spans = span(x, reach[0], self.width).zip(span(y, reach[1], self.height));
+        spans.is_some_and(|(columns, rows)| self.is_free(columns, rows))
+    }
+
+    fn is_free(&self, columns: Range<usize>, rows: Range<usize>) -> bool {
+        let at = |x, y| self.blocked[y * (self.width + 1) + x];
+        let below = |y| at(columns.end, y) - at(columns.start, y);
+        below(rows.end) == below(rows.start)
     }
 }
 

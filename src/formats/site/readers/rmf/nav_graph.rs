@@ -1,0 +1,41 @@
+//! A nav graph: levels, each with vertices in metres and one-way lanes between their indices.
+
+use super::level::{self, Level, LevelLane, Parameters, Waypoint};
+use crate::formats::site::contents::Notes;
+use crate::formats::site::{ReadOptions, Site};
+use crate::formats::syntax::tree::Field;
+use crate::model::Point;
+
+pub fn read(root: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
+    let mut notes = Notes::default();
+    // Vertices and lanes say for themselves which lift they are in, and which door they pass.
+    notes.ignore_others(root, "the file", &["building_name", "levels", "lifts", "doors"]);
+    let mut levels = Vec::new();
+    for (name, level) in root.get("levels").entries()? {
+        notes.ignore_others(&level, "a level", &["vertices", "lanes"]);
+        let waypoints: Vec<_> = level.get("vertices").items()?.map(waypoint).collect::<Result<_, _>>()?;
+        let lanes = level.get("lanes").items()?.map(|field| {
+            let (ends, parameters) = level::segment(&field, name, waypoints.len())?;
+            let parameters = Parameters::plain(parameters);
+            let has_door = parameters.get("door_name")?.is_in_use();
+            Ok(LevelLane { field, ends, is_two_way: false, has_door, parameters })
+        });
+        levels.push(Level { name, lanes: lanes.collect::<Result<_, String>>()?, waypoints });
+    }
+    let site = level::into_site("Open-RMF nav graph", &levels, notes, options)?;
+    Ok(match level::former_fingerprint(&levels, options) {
+        Some(former) => Site { map: site.map.with_former_fingerprint(former), ..site },
+        None => site,
+    })
+}
+
+fn waypoint(field: Field<'_>) -> Result<Waypoint<'_>, String> {
+    let [x, y, parameters] = field.tuple(2, "[x, y, {parameters}]")?;
+    Ok(Waypoint {
+        position: Point { x: x.number()?, y: y.number()? },
+        name: parameters.get("name").label()?,
+        lift: parameters.get("lift").label()?,
+        parameters: Parameters::plain(parameters),
+        field,
+    })
+}
