@@ -3,12 +3,13 @@
 use fastrand::Rng;
 
 use crate::model::{AgentId, Cost, Path, Plan, Step, VertexId};
-use crate::search::{EarliestArrival, Fleet, ReservationTable, Task};
+use crate::search::{Afterwards, EarliestArrival, Fleet, ReservationTable, Task};
 
 /// An agent that has no path here still has its start and its committed moves reserved.
 pub struct ReservedPaths<'a> {
     pub fleet: Fleet<'a>,
-    table: ReservationTable<'a>,
+    /// One for each size of agent.
+    tables: Vec<ReservationTable<'a>>,
     search: EarliestArrival<'a>,
     rng: Rng,
 }
@@ -16,15 +17,16 @@ pub struct ReservedPaths<'a> {
 impl<'a> ReservedPaths<'a> {
     /// No paths yet, and room for some that are a little longer than `makespan`.
     pub fn new(fleet: Fleet<'a>, makespan: Step, rng: Rng) -> Self {
-        let table = ReservationTable::new(fleet.map, fleet.rule, horizon(makespan));
-        let mut paths = Self { fleet, table, search: EarliestArrival::new(fleet.map), rng };
+        let table = |size| ReservationTable::new(fleet.map, fleet.rule, size, horizon(makespan));
+let tables = fleet.rule.sizes().map(table).collect();
+        let mut paths = Self { fleet, tables, search: EarliestArrival::new(fleet.map), rng };
         fleet.tasks.ids().for_each(|agent| paths.change_prefix(agent, true));
         paths
     }
 
     /// The memory that `new` takes.
     pub fn bytes(fleet: Fleet<'_>, makespan: Step) -> usize {
-        ReservationTable::bytes(fleet.map, horizon(makespan))
+        fleet.rule.sizes().len() * ReservationTable::bytes(fleet.map, horizon(makespan))
     }
 
     /// Finds and adds the agent's earliest path, if one costs at most `delay` more than its shortest.
@@ -35,7 +37,7 @@ impl<'a> ReservedPaths<'a> {
         }
         let latest = task.shortest + task.traits.steps(delay);
         self.change_prefix(agent, false);
-        let path = self.search.path(task, &self.table, latest, &mut self.rng);
+        let path = self.search.path(task, &self.tables[usize::from(task.traits.size.0)], latest, &mut self.rng);
         self.reserve_or_prefix(agent, path.as_deref());
         path
     }
@@ -43,7 +45,8 @@ impl<'a> ReservedPaths<'a> {
     /// Adds a path for the agent's task if it conflicts with no other. Returns whether it did so.
     pub fn admit(&mut self, agent: AgentId, path: &[VertexId]) -> bool {
         self.change_prefix(agent, false);
-        let is_clear = self.table.is_clear(path, !self.fleet.tasks[agent].leaves());
+        let task = &self.fleet.tasks[agent];
+let is_clear = self.tables[usize::from(task.traits.size.0)].is_clear(path, !task.leaves());
         self.reserve_or_prefix(agent, is_clear.then_some(path));
         is_clear
     }
@@ -70,7 +73,7 @@ impl<'a> ReservedPaths<'a> {
     }
 
     pub fn release(&mut self, agent: AgentId, path: &[VertexId]) {
-        self.table.change(path, !self.fleet.tasks[agent].leaves(), false);
+        self.change(agent, path, false);
         self.change_prefix(agent, true);
     }
 
@@ -81,24 +84,32 @@ impl<'a> ReservedPaths<'a> {
 
     /// Whether the table holds just the plan's paths: releasing them must leave it empty. For debug checks.
     pub fn holds_only(&mut self, plan: &Plan) -> bool {
-        let Fleet { map, tasks, .. } = self.fleet;
-        let paths = || plan.paths.iter().zip(tasks.iter());
-        paths().for_each(|(path, task)| self.table.change(path, !task.leaves(), false));
-        let is_empty = map.vertices().all(|vertex| self.table.free_from(vertex) == 0);
-        paths().for_each(|(path, task)| self.table.change(path, !task.leaves(), true));
+        plan.paths.entries().for_each(|(agent, path)| self.change(agent, path, false));
+        let is_empty = self.fleet.map.vertices().all(|vertex| self.tables.iter().all(|table| table.free_from(vertex) == 0));
+        plan.paths.entries().for_each(|(agent, path)| self.change(agent, path, true));
         is_empty
     }
 
     fn reserve_or_prefix(&mut self, agent: AgentId, path: Option<&[VertexId]>) {
         match path {
-            Some(path) => self.table.change(path, !self.fleet.tasks[agent].leaves(), true),
+            Some(path) => self.change(agent, path, true),
             None => self.change_prefix(agent, true),
         }
     }
 
     fn change_prefix(&mut self, agent: AgentId, reserve: bool) {
         let task = &self.fleet.tasks[agent];
-        self.table.change(&task.prefix, task.fixed && !task.leaves(), reserve);
+        if task.fixed {
+            return self.change(agent, &task.prefix, reserve);
+        }
+        let afterwards = if task.leaves() && task.is_done(task.release()) { Afterwards::Leaves } else { Afterwards::GoesOn };
+        self.tables.iter_mut().for_each(|table| table.change(&task.prefix, task.traits.size, afterwards, reserve));
+    }
+
+    fn change(&mut self, agent: AgentId, path: &[VertexId], reserve: bool) {
+        let task = &self.fleet.tasks[agent];
+        let afterwards = if task.leaves() { Afterwards::Leaves } else { Afterwards::Stays };
+        self.tables.iter_mut().for_each(|table| table.change(path, task.traits.size, afterwards, reserve));
     }
 }
 

@@ -60,6 +60,9 @@ pub fn search(
         (start.vertices[agent], start.progress[agent]) = (task.start().vertex, task.start().progress);
     }
     let estimate = tasks.iter().map(|task| task.shortest_cost()).sum();
+    if tasks.iter().any(|task| task.traits.times_stops) {
+        return Ok(JointOutcome::Unknown(estimate));
+    }
     let mut astar = JointAstar {
         rule: fleet.rule,
         static_from: tasks.iter().map(|task| task.settles()).max().unwrap_or(Step(0)),
@@ -81,7 +84,8 @@ pub fn search(
             let next = JointState { clock: astar.static_from.min(state.clock + 1), ..state };
             astar.extend(index, next, 0, [cost, Cost(0)])?;
         }
-        if astar.effort_left == 0 {
+        // Heavy weights must not overflow the cost.
+        if astar.effort_left == 0 || bound > u32::MAX / 2 {
             return Ok(JointOutcome::Unknown(bound));
         }
     }
@@ -167,7 +171,7 @@ impl JointAstar<'_> {
             let action = Action { from: here.vertex, to };
             let collides = |other: usize| {
                 let theirs = Action { from: now.vertices[other], to: next.vertices[other] };
-                self.rule.contested([action, theirs]).is_some()
+                self.rule.contested([action, theirs], [task.traits.size, self.tasks[other].traits.size]).is_some()
             };
             let moved_to =
                 |at| next.vertices[..agent].get(now.vertices.iter().position(|&from| from == at)?).copied();
@@ -227,7 +231,7 @@ mod tests {
     #[test]
     fn it_agrees_with_exhaustive_search_whatever_its_effort() {
         check_seeds(600, 0.3, |seed| {
-            let (problem, budget) = (problems::tiny_or_live(seed), Budget::default());
+            let (problem, budget) = (problems::any_tiny(seed), Budget::default());
             let tasks = problems::tasks(&problem)?;
             let mut rng = fastrand::Rng::with_seed(!seed);
             let effort = if rng.bool() { rng.u64(1..300) } else { u64::MAX };
@@ -241,7 +245,8 @@ mod tests {
                 }
                 JointOutcome::Infeasible => assert_eq!(None, optimum),
                 JointOutcome::Unknown(bound) => {
-                    assert!(effort < u64::MAX && bound <= optimum.unwrap_or(Cost::MAX))
+ let is_complete = effort == u64::MAX && tasks.iter().all(|task| !task.traits.times_stops);
+                   assert!(!is_complete && bound <= optimum.unwrap_or(Cost::MAX))
                 }
             }
             Some(())

@@ -53,7 +53,7 @@ impl<'p> Precedences<'p> {
                 to.is_some()
             });
             for &(agent, action) in &moves {
-                rule.rivals(action, |rivals| {
+                rule.rivals(action, [rule.size_of(agent); 2], |rivals| {
                     // Whoever has come to a vertex has since left it, so the moves from it stand for all.
                     if let ActionSet::From(vertex) = rivals
                         && let Some((after, after_step)) = left[vertex].filter(|&(after, _)| after != agent)

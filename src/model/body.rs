@@ -4,7 +4,7 @@ use super::map::Rotation;
 use super::units::Step;
 
 /// Angles and distances that differ by less than this are taken to be equal.
-pub const ROUNDING: f64 = 1e-9;
+pub const ROUNDING: f64 = 1e-7;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Body {
@@ -31,7 +31,7 @@ impl Body {
     /// The waits that a turn takes: to the nearest whole number, with a half rounding down.
     pub fn waits(&self, turn: f64) -> Step {
         Step(if self.turn_rate > 0.0 {
-            (turn.abs() / self.turn_rate - 0.5 - ROUNDING).ceil() as u32
+            (turn.abs() / self.turn_rate - 0.5 - ROUNDING / 2.0).ceil() as u32
         } else {
             0
         })

@@ -74,11 +74,11 @@ fn check(problem: &Problem, together: usize) -> Result<(), SetupFailure> {
 
 fn tasks(problem: &Problem, mut builder: TaskBuilder<'_>, budget: &Budget) -> Prepared {
     let (mut tasks, mut unreachable, mut bound) = (Vec::new(), Vec::new(), Cost(0));
-    for (id, agent) in problem.agents.entries() {
+    for id in problem.agents.ids() {
         let room = if bound < MOST_STEPS { budget.poll() } else { Err(Limit::Memory) };
-        match room.and_then(|()| builder.task(agent)) {
+        match room.and_then(|()| builder.task(id)) {
             Ok(Ok(task)) => {
-                bound += task.shortest_cost();
+                bound = bound.saturating_add(task.shortest_cost());
                 tasks.push(task);
             }
             Ok(Err(waypoint)) => unreachable.push((id, waypoint)),
@@ -86,10 +86,12 @@ fn tasks(problem: &Problem, mut builder: TaskBuilder<'_>, budget: &Budget) -> Pr
             Err(_) => break,
         }
     }
-    let Some((&(first, waypoint), others)) = unreachable.split_first() else { return Ok(tasks.into()) };
+    let Some((&(first, waypoint), others)) = unreachable.split_first() else {
+        return if bound < MOST_STEPS { Ok(tasks.into()) } else { Err(SetupFailure::Stopped(Limit::Memory, bound)) };
+    };
     let (agent, map) = (&problem.agents[first], &problem.map);
-    let kind = if agent.goal == Some(waypoint.into()) { "goal" } else { "stop" };
-    let (start, waypoint) = (map.describe(agent.start), map.describe(waypoint));
+    let kind = if agent.goal.as_ref() == Some(waypoint) { "goal" } else { "stop" };
+    let (start, waypoint) = (map.describe(agent.start), waypoint.describe(map));
     let route = if agent.stops.is_empty() && agent.committed.is_empty() {
         ""
     } else {
@@ -107,7 +109,7 @@ fn tasks(problem: &Problem, mut builder: TaskBuilder<'_>, budget: &Budget) -> Pr
 /// The end of an error message, which names the closures and fixed agents if there are any.
 fn obstacles(problem: &Problem) -> String {
     let fixed: Vec<_> = problem.agents.ids().filter(|&id| problem.agents[id].fixed).collect();
-    let closures = (!problem.closures.is_empty()).then(|| "the closures".to_owned());
+    let closures = (!problem.closures.is_empty() || !problem.closures_by_type.is_empty()).then(|| "the closures".to_owned());
     let fixed = (!fixed.is_empty()).then(|| format!("the fixed {}", problem.names(&fixed)));
     let all = Vec::from_iter(closures.into_iter().chain(fixed)).join(" and ");
     if all.is_empty() { all } else { format!(", given {all}") }

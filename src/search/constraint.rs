@@ -17,6 +17,8 @@ pub enum Constraint<'a> {
         step: Step,
     },
     Move(Move),
+    /// Several vertices and moves at once.
+    All(&'a [Constraint<'a>]),
     /// The path ends no earlier than this.
     MinLength(Step),
     /// The path ends no later than this.
@@ -37,6 +39,7 @@ impl Constraint<'_> {
         match *self {
             Self::Vertex { vertex, last, .. } if Some(vertex) == goal => last.saturating_add(1),
             Self::Vertices { set, step } if goal.is_some_and(|goal| set.holds(goal)) => step + 1,
+            Self::All(parts) => parts.iter().map(|part| part.min_length(goal)).max().unwrap_or_default(),
             Self::MinLength(length) => length,
             _ => Step(0),
         }

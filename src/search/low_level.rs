@@ -59,8 +59,8 @@ pub struct Store<'a> {
     pub fleet: Fleet<'a>,
     sets: Shards<HashTable<(u64, &'a ConstraintSet<'a>)>>,
     next_id: AtomicU32,
-    /// Distances to vertices other than goals.
-    landmarks: Shards<FxHashMap<VertexId, Arc<Distances>>>,
+    /// Distances to vertices other than goals, by the digest of the state space.
+    landmarks: Shards<FxHashMap<(VertexId, [u8; 32]), Arc<Distances>>>,
 }
 
 impl<'a> Store<'a> {
@@ -135,6 +135,11 @@ impl<'a> LowLevel<'a> {
         }
         self.arena.poll()?;
         let mdd = self.derive(set)?;
+        // Sums of costs must not overflow. Only heavy weights get here before memory runs out.
+        let most_delay = u32::MAX / 2 / self.store.fleet.tasks.len() as u32;
+        if mdd.is_some_and(|mdd| mdd.cost() - set.task.shortest_cost() > most_delay) {
+            return Err(Limit::Memory);
+        }
         Ok(*set.mdd.get_or_init(|| mdd))
     }
 
@@ -147,11 +152,11 @@ impl<'a> LowLevel<'a> {
         not_from: Option<VertexId>,
         latest: Step,
     ) -> Result<Option<Step>, Limit> {
-        let distances = match self.store.landmarks.lock(scramble(target.0.into())).entry(target) {
+        let distances = match self.store.landmarks.lock(scramble(target.0.into())).entry((target, set.task.space.digest)) {
             Entry::Occupied(known) => Arc::clone(known.get()),
             Entry::Vacant(unknown) => {
                 let distances =
-                    Distances::to(target, self.store.fleet.map, &Barriers::default(), self.arena.budget())?;
+                    Distances::to(&[target], &set.task.space, &Barriers::default(), self.arena.budget())?;
                 self.arena.count(distances.bytes());
                 Arc::clone(unknown.insert(Arc::new(distances)))
             }

@@ -16,10 +16,10 @@ pub use constraint::Constraint;
 #[cfg(test)]
 pub use distance::{Barriers, Kernel};
 pub use distance::{DistanceCache, Distances};
-pub use flood::{Direction, Flood, VertexSet, Word};
+pub use flood::{Direction, Flood, Move, VertexSet, Word};
 pub use low_level::{ConstraintSet, LowLevel, Store};
 pub use mdd::{Mdd, RouteFinder};
 pub use shards::Shards;
-pub use tables::{AvoidanceTable, ReservationTable, Visit};
+pub use tables::{Afterwards, AvoidanceTable, ReservationTable, Visit};
 pub use task::{Closures, Ending, Fleet, Progress, Task, TaskBuilder, TimedState, Waypoint};
 pub use timed::EarliestArrival;

@@ -9,7 +9,7 @@ pub type Positions = IdVec<AgentId, VertexId>;
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Configuration {
     pub positions: Positions,
-    /// Empty if nobody has a stop to make.
+    /// Empty if nobody has a stop or a turn to make.
     pub progress: Vec<Progress>,
     /// Stops counting once no closure or committed move depends on it, so that configurations can repeat.
     pub step: Step,
@@ -18,8 +18,8 @@ pub struct Configuration {
 impl Configuration {
     pub fn start(fleet: Fleet<'_>) -> Self {
         let starts = || fleet.tasks.iter().map(|task| task.start());
-        let has_stops = fleet.tasks.iter().any(|task| !task.stops.is_empty());
-        let progress = starts().filter(|_| has_stops).map(|state| state.progress).collect();
+        let has_progress = fleet.tasks.iter().any(|task| !task.stops.is_empty() || task.space.has_poses());
+        let progress = starts().filter(|_| has_progress).map(|state| state.progress).collect();
         Self { positions: starts().map(|state| state.vertex).collect(), progress, step: Step(0) }
     }
 
@@ -43,10 +43,9 @@ impl Configuration {
     pub fn options(&self, fleet: Fleet<'_>, agent: AgentId) -> impl Iterator<Item = VertexId> + Clone {
         let (task, state) = (&fleet.tasks[agent], self.state(agent));
         let leaves = task.leaves() && self.is_done(fleet, agent);
-        let aim = task.aim(state.progress);
         let moves = (!leaves).then(|| task.moves(state)).into_iter().flatten();
         moves
-            .filter(move |&to| aim.is_none_or(|aim| aim.distances.from(to).is_some()))
+            .filter(move |&to| task.aim(state.progress).is_none_or(|aim| aim.distances.from(to).is_some()))
             .chain(leaves.then_some(GONE))
     }
 }
@@ -57,7 +56,7 @@ pub struct ConfigurationView<'a> {
     pub now: Configuration,
     pub occupants: IdVec<VertexId, Option<AgentId>>,
     pub aims: IdVec<AgentId, Option<&'a Waypoint>>,
-    /// The closures, if there are any. All agents that are not fixed share them.
+    /// The closures, if there are any. They are those of one kind of agent, and serve only as a guide.
     closures: Option<&'a Closures>,
 }
 
@@ -86,9 +85,10 @@ impl<'a> ConfigurationView<'a> {
         self.occupants.len() > 1024
     }
 
-    /// The agent's next stop, or else its goal. An idle agent has neither.
-    pub fn aim(&self, agent: AgentId) -> Option<VertexId> {
-        self.aims[agent].map(|aim| aim.vertex)
+    /// Whether `vertex` is the agent's next stop or else its goal, or it is idle.
+    #[inline]
+    pub fn is_content_at(&self, agent: AgentId, vertex: VertexId) -> bool {
+        self.aims[agent].is_none_or(|aim| aim.place.binary_search(&vertex).is_ok())
     }
 
     /// Whether the agent is to stay at its aim for good.

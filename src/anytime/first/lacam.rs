@@ -13,7 +13,7 @@ use rustc_hash::FxBuildHasher;
 use super::configuration::Configuration;
 use super::pibt::Pibt;
 use super::prioritised::Attempt;
-use super::retiming::retime;
+use super::retiming::{is_retimed, retime};
 use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, GONE, Plan, Step, VertexId};
 use crate::search::Fleet;
@@ -60,7 +60,7 @@ impl<'a> Lacam<'a> {
         by_distance.sort_by_key(|&agent| Reverse(fleet.tasks[agent].shortest));
         let (pibt, (nodes, known, stack)) = (Pibt::new(fleet, rng.fork()), Default::default());
         let mut lacam = Self { fleet, pibt, nodes, known, stack, by_distance, held: 0, budget, rng };
-        lacam.visit(Configuration::start(fleet), 0);
+        lacam.visit(lacam.pibt.relaxed(Configuration::start(fleet)), 0);
         lacam
     }
 
@@ -156,7 +156,7 @@ impl<'a> Lacam<'a> {
             std::iter::successors(Some(last), |&index| (index != 0).then(|| self.nodes[index].parent));
         let mut steps: Vec<_> = steps.map(|index| &self.nodes[index].now).collect();
         steps.reverse();
-        if !self.fleet.rule.is_basic() {
+        if is_retimed(self.fleet) {
             return retime(self.fleet, &steps, self.budget);
         }
         let mut whole = Vec::new();

@@ -1,6 +1,7 @@
 //! Ways to a first plan: LaCAM over PIBT, and prioritised planning from scratch or from a warm start.
 
 mod configuration;
+mod intents;
 mod lacam;
 mod pibt;
 mod prioritised;
@@ -12,4 +13,5 @@ mod warm;
 pub use lacam::Lacam;
 pub use prioritised::{Attempt, PrioritisedPlanner};
 pub use repair::Repair;
+pub use retiming::is_retimed;
 pub use warm::WarmStart;

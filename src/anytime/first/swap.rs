@@ -51,7 +51,7 @@ fn push_fails(view: &ConfigurationView<'_>, [pusher, pushed]: [AgentId; 2], edge
     }
     let stays = distance(pusher, behind) == 0 && view.parks_at_aim(pusher);
     let wants_further = distance(pusher, front) < distance(pusher, behind);
-    match [pusher, pushed].map(|agent| view.aim(agent).is_none()) {
+    match [pusher, pushed].map(|agent| view.aims[agent].is_none()) {
         [true, _] => false,
         [false, true] => wants_further,
         [false, false] => (wants_further || stays) && distance(pushed, behind) < distance(pushed, front),
@@ -73,7 +73,7 @@ fn has_junction_behind(view: &ConfigurationView<'_>, here: VertexId, best: Verte
 /// What lies beyond `at`, coming from `from`. A dead end in which an agent has parked does not count as an exit.
 fn ahead(view: &ConfigurationView<'_>, from: VertexId, at: VertexId) -> Ahead {
     let is_parked_in = |vertex| {
-        view.occupants[vertex].is_some_and(|owner| view.aim(owner).is_none_or(|aim| aim == vertex))
+        view.occupants[vertex].is_some_and(|owner| view.is_content_at(owner, vertex))
             && view.open_successors(vertex).nth(1).is_none()
     };
     let mut only = None;

@@ -1,59 +1,108 @@
 //! Conflicts between two agents' paths.
 
 use super::route::Route;
-use crate::model::{AgentId, Resource, Step, VertexId};
+use crate::model::{Action, AgentId, Resource, Step, VertexId};
 use crate::search::{Ending, Mdd};
 
-/// A vertex conflict, an edge conflict (a swap), or a following conflict where the rules forbid following.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// Two agents claim one resource in one step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Conflict {
     /// In ascending order.
     pub agents: [AgentId; 2],
     /// For a move, the step at which it ends.
     pub step: Step,
-    /// Where each of the two is at `step`: the same vertex twice, unless they swap.
+    /// Where each of the two has its part in it: the end of its action, unless only the start matters.
     pub vertices: [VertexId; 2],
-    /// In a following conflict, the index in `agents` of the one that was at the vertex a step earlier.
-    pub leader: Option<u8>,
+    pub kind: ConflictKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ConflictKind {
+    Vertex,
+    /// A swap.
+    Edge,
+    /// One enters the vertex that the other leaves.
+    Following([Part; 2]),
+    Zone(u32, [Part; 2]),
+    Sweep([Part; 2]),
+}
+
+/// As little of an agent's action as has the conflict. Any action with that part would have it too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    End,
+    Start,
+    Whole,
+}
+
+impl Part {
+    /// An end of an action is given as the wait there.
+    pub fn of(self, action: Action) -> Action {
+        match self {
+            Self::End => Action::wait(action.to),
+            Self::Start => Action::wait(action.from),
+            Self::Whole => action,
+        }
+    }
 }
 
 impl Conflict {
     /// The conflicts between two routes, by step. They are in ascending order of agent.
     pub fn between(routes: [&Route<'_, '_>; 2]) -> impl Iterator<Item = Self> {
-        let (agents, rule) = (routes.map(|route| route.agent()), &*routes[0].mdd.task.rule);
+        let (rule, sizes) = (&*routes[0].mdd.task.rule, routes.map(|route| route.mdd.traits.size));
         let one_leaves = routes.iter().any(|route| route.mdd.traits.ending == Ending::Leaves);
         let last = last_together(routes.map(|route| route.mdd)) + u32::from(one_leaves);
         Step(1).through(last).filter_map(move |step| {
-            let [a, b] = [routes[0].action(step), routes[1].action(step)];
-            match rule.contested([a, b])? {
-                Resource::Vertex(vertex) if [a.to, b.to] != [vertex; 2] && a != b.reversed() => {
-                    // Two that part have met a step earlier, and that is their conflict.
-                    let leader = Some(u8::from(b.from == vertex));
-                    (a.from != b.from).then_some(Self { agents, step, vertices: [vertex; 2], leader })
-                }
-                _ => Some(Self { agents, step, vertices: [a.to, b.to], leader: None }),
-            }
+            let actions = [routes[0].action(step), routes[1].action(step)];
+            Self::over(rule.contested(actions, sizes)?, routes, actions, step)
         })
     }
 
-    /// Whether the two are at one vertex at one step.
-    pub fn is_meeting(&self) -> bool {
-        !self.is_swap() && self.leader.is_none()
+    fn over(resource: Resource, routes: [&Route<'_, '_>; 2], [a, b]: [Action; 2], step: Step) -> Option<Self> {
+        use Part::{End, Start, Whole};
+        let (rule, sizes) = (&*routes[0].mdd.task.rule, routes.map(|route| route.mdd.traits.size));
+        let least_parts = || {
+            let smaller = [[End; 2], [End, Start], [Start, End], [Start; 2], [End, Whole], [Start, Whole], [Whole, End], [Whole, Start]];
+            let suffice = |parts: &[Part; 2]| rule.is_contested(resource, [parts[0].of(a), parts[1].of(b)], sizes);
+            smaller.into_iter().find(suffice).unwrap_or([Whole; 2])
+        };
+        let kind = match resource {
+            Resource::Vertex(vertex) if [a.to, b.to] == [vertex; 2] => ConflictKind::Vertex,
+            _ if a == b.reversed() => ConflictKind::Edge,
+            // Two that part have met a step earlier, and that is their conflict.
+            _ if a.from == b.from => return None,
+            Resource::Vertex(vertex) => ConflictKind::Following(if a.to == vertex { [End, Start] } else { [Start, End] }),
+            Resource::Edge(_) => ConflictKind::Edge,
+            Resource::Zone(zone) => ConflictKind::Zone(zone, least_parts()),
+            Resource::Sweep => ConflictKind::Sweep(least_parts()),
+        };
+        let vertices = [kind.parts()[0].of(a).to, kind.parts()[1].of(b).to];
+        Some(Self { agents: routes.map(|route| route.agent()), step, vertices, kind })
     }
 
     pub fn is_swap(&self) -> bool {
-        self.vertices[0] != self.vertices[1]
+        self.kind == ConflictKind::Edge
     }
 
     /// Whether every path in the MDD of `agents[side]` has this conflict, so that avoiding it costs more.
     pub fn is_unavoidable(&self, side: usize, mdd: &Mdd<'_>) -> bool {
-        mdd.is_narrow(self.step - u32::from(self.leader == Some(side as u8)))
-            && (!self.is_swap() || mdd.is_narrow(self.step - 1))
+        let part = self.kind.parts()[side];
+        (part == Part::Start || mdd.is_narrow(self.step)) && (part == Part::End || mdd.is_narrow(self.step - 1))
     }
 
-    /// The one vertex, or the two of a swap.
+    /// Its one or two vertices.
     pub fn places(&self) -> &[VertexId] {
-        &self.vertices[..1 + usize::from(self.is_swap())]
+        &self.vertices[..1 + usize::from(self.vertices[0] != self.vertices[1])]
+    }
+}
+
+impl ConflictKind {
+    pub fn parts(self) -> [Part; 2] {
+        match self {
+            Self::Vertex => [Part::End; 2],
+            Self::Edge => [Part::Whole; 2],
+            Self::Following(parts) | Self::Zone(_, parts) | Self::Sweep(parts) => parts,
+        }
     }
 }
 

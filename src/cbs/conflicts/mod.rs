@@ -7,8 +7,8 @@ mod pair_cost;
 mod route;
 mod split;
 
-pub use conflict::{Candidate, Cardinality, Conflict, SplitKind, last_together};
+pub use conflict::{Candidate, Cardinality, Conflict, ConflictKind, SplitKind, last_together};
 pub use pair::PairConflicts;
 pub use pair_cost::PairCost;
 pub use route::{Route, RouteRef};
-pub use split::{Branch, Split};
+pub use split::{Branch, Split, keep_clear_of};

@@ -57,8 +57,7 @@ impl<'a> Estimator<'a> {
     pub fn cardinal_cover(&mut self, pairs: &[&PairConflicts<'a>], arena: &Arena<'a>) -> Cost {
         let cardinal =
             pairs.iter().filter(|pair| pair.is_cardinal() && self.settings.heuristic != Heuristic::None);
-        let weight = PairCost::with_total(Cost(1));
-        let edges: Vec<_> = cardinal.map(|pair| WeightedEdge { ends: pair.agents, weight }).collect();
+        let edges: Vec<_> = cardinal.map(|pair| WeightedEdge { ends: pair.agents, weight: one_step_if(true, pair) }).collect();
         self.cover.minimum(&edges, arena)
     }
 
@@ -74,19 +73,25 @@ impl<'a> Estimator<'a> {
         let (heuristic, key) = (self.settings.heuristic, pair.routes.map(|route| route.set.id));
         let cost = match heuristic {
             Heuristic::None => Some(PairCost::with_total(Cost(0))),
-            Heuristic::Cg => Some(PairCost::with_total(Cost(pair.is_cardinal().into()))),
-            Heuristic::Dg if pair.is_cardinal() => Some(PairCost::with_total(Cost(1))),
+            Heuristic::Cg => Some(one_step_if(pair.is_cardinal(), pair)),
+            Heuristic::Dg if pair.is_cardinal() => Some(one_step_if(true, pair)),
             _ if let Some(known) = self.memo.pair_costs.get(key) => known,
             Heuristic::Dg | Heuristic::Wdg => {
                 low.arena.poll()?;
                 let found = if heuristic == Heuristic::Wdg {
                     self.pair_search.extra_cost(pair.routes, reasoner, low)?
                 } else {
-                    Some(PairCost::with_total(Cost(reasoner.are_dependent(pair.routes).into())))
+                    Some(one_step_if(reasoner.are_dependent(pair.routes), pair))
                 };
                 self.memo.pair_costs.insert(key, found, &low.arena)
             }
         };
         Ok(*pair.cost.get_or_init(|| cost))
     }
+}
+
+/// The cost of a pair of whom one must take a step more, if they are dependent.
+fn one_step_if(are_dependent: bool, pair: &PairConflicts<'_>) -> PairCost {
+    let [a, b] = pair.routes.map(|route| route.mdd.traits.weight);
+    PairCost::with_total(Cost(if are_dependent { a.min(b) } else { 0 }))
 }

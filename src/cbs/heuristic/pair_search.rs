@@ -11,7 +11,7 @@ use bumpalo::Bump;
 use crate::budget::Limit;
 use crate::cbs::conflicts::{Candidate, Conflict, PairCost, Route, RouteRef};
 use crate::cbs::symmetry::Reasoner;
-use crate::model::{Action, Cost, Graph, VertexId};
+use crate::model::{Action, Cost, VertexId};
 use crate::search::{ConstraintSet, LowLevel, Mdd, RouteFinder};
 
 /// After this many splits the search gives its lower bound, which is a valid weight too.
@@ -43,7 +43,6 @@ impl<'a> PairSearch<'a> {
         reasoner: &mut Reasoner<'a>,
         low: &mut LowLevel<'a>,
     ) -> Result<Option<PairCost>, Limit> {
-        let graph = low.store.fleet.map.graph();
         let base = root[0].cost() + root[1].cost();
         self.scratch.reset();
         self.open.clear();
@@ -82,7 +81,7 @@ impl<'a> PairSearch<'a> {
             for side in 0..2 {
                 let Route { mdd, mut path, .. } = routes[side];
                 if !std::ptr::eq(mdd, mdds[side]) {
-                    let found = avoid(&mut self.finder, graph, mdds[side], path, &routes[1 - side]);
+                    let found = avoid(&mut self.finder, mdds[side], path, &routes[1 - side]);
                     path = self.scratch.alloc_slice_copy(found);
                 }
                 routes[side] = Route { set: sets[side], mdd: mdds[side], path };
@@ -123,13 +122,12 @@ impl<'a> PairSearch<'a> {
 /// The path of `mdd` that collides least with `other`.
 fn avoid<'f>(
     finder: &'f mut RouteFinder,
-    graph: &Graph,
     mdd: &Mdd<'_>,
     former: &[VertexId],
     other: &Route<'_, '_>,
 ) -> &'f [VertexId] {
-    let rule = &*mdd.task.rule;
-    finder.find(graph, mdd, former, |from, to, step| {
-        rule.contested([Action { from, to }, other.action(step)]).is_some().into()
+    let (rule, sizes) = (&*mdd.task.rule, [mdd.traits.size, other.mdd.traits.size]);
+    finder.find(mdd, former, |from, to, step| {
+        rule.contested([Action { from, to }, other.action(step)], sizes).is_some().into()
     })
 }

@@ -38,7 +38,7 @@ pub trait NodeView {
     fn visits(&self, vertex: VertexId) -> &[Visit];
 
     /// The cost of the agent's shortest path with no constraints.
-    fn shortest_cost(&self, agent: AgentId) -> Cost;
+    fn shortest_length(&self, agent: AgentId) -> Step;
 
     /// The number of vertices at `step` on the agent's cheapest paths: 0 past its cost.
     fn mdd_width(&self, agent: AgentId, step: Step) -> u32;

@@ -1,7 +1,7 @@
 //! The dependence test (Li et al., IJCAI 2019): whether two agents can both keep their costs.
 //!
 //! The joint MDD is a relaxation, so `Dependent` is always right, and only that raises a bound. `Independent`
-//! is exact for agents with a goal and no stops, under the basic rule. Levels before and after the two MDDs overlap are skipped.
+//! is exact for agents with a goal and no stops. Levels before and after the two MDDs overlap are skipped.
 
 use super::joint_mdd::JointMdd;
 use crate::cbs::conflicts::last_together;
@@ -25,7 +25,7 @@ pub enum Dependence {
 
 pub fn test<'m>(joint: &mut JointMdd<'m>, [a, b]: [&Mdd<'m>; 2]) -> Dependence {
     let end = last_together([a, b]);
-    let clear = if a.task.rule.is_basic() { Dependence::Independent } else { Dependence::Unknown };
+    let clear = if a.task.space.is_plain() && b.task.space.is_plain() { Dependence::Independent } else { Dependence::Unknown };
     let Some(last) = Step(1).through(end).rev().find(|&step| joint.may_collide(a, b, step)) else {
         return clear;
     };
@@ -35,7 +35,7 @@ pub fn test<'m>(joint: &mut JointMdd<'m>, [a, b]: [&Mdd<'m>; 2]) -> Dependence {
         if unhindered && !joint.may_collide(a, b, step) {
             continue;
         }
-        let words = a.width(step) as usize * b.level(step).len();
+        let words = JointMdd::effort(a, b, step);
         effort += words;
         if words > STEP_EFFORT || effort > EFFORT {
             return Dependence::Unknown;

@@ -1,10 +1,12 @@
 //! The joint MDD of two agents (Li et al., IJCAI 2019), built one level at a time.
 //!
 //! For each vertex of one agent's level it keeps, as a bitmap, where the other can be with no collision so
-//! far. It is a relaxation: agents may follow each other, skip stops and change where they rest.
+//! far. It is a relaxation: agents may skip stops and turns, break a site's rules, and change where they rest.
 
-use crate::model::{Graph, Map, Step, VertexId};
-use crate::search::{Direction, Flood, Mdd, VertexSet, Word};
+use smallvec::SmallVec;
+
+use crate::model::{Action, ActionSet, Graph, Map, Step, VertexId};
+use crate::search::{Direction, Flood, Mdd, Move, VertexSet, Word};
 
 pub struct JointMdd<'m> {
     graph: &'m Graph,
@@ -39,10 +41,39 @@ impl<'m> JointMdd<'m> {
         Self { graph: map.graph(), flood: Flood::new(map), now, next, reach: Vec::new() }
     }
 
-    pub fn may_collide(&mut self, a: &Mdd<'_>, b: &Mdd<'_>, step: Step) -> bool {
+    /// What building the level of `step` costs, in words.
+    pub fn effort(a: &Mdd<'_>, b: &Mdd<'_>, step: Step) -> usize {
+        a.width(step) as usize * b.level(step).len() * if a.task.rule.is_basic() { 1 } else { 8 }
+    }
+
+    pub fn may_collide(&mut self, a: &Mdd<'m>, b: &Mdd<'m>, step: Step) -> bool {
+        if !a.task.rule.is_basic() {
+            return self.may_contest(a, b, step);
+        }
         self.flood.intersect(a.level(step), b.level(step))
             || (self.flood.intersect(a.level(step), b.level(step - 1))
                 && self.flood.intersect(a.level(step - 1), b.level(step)))
+    }
+
+    /// The same under any rule, by asking it about each action.
+    fn may_contest(&self, a: &Mdd<'m>, b: &Mdd<'m>, step: Step) -> bool {
+        /// Wider levels are taken to collide, which is always allowed.
+        const WIDEST: u32 = 200;
+        let (before, level) = (b.level(step - 1), b.level(step));
+        let actions = |from| a.successors(self.graph, from, step).map(move |to| Action { from, to });
+        a.width(step - 1) > WIDEST
+            || a.level(step - 1).vertices().flat_map(actions).any(|action| {
+                let mut meets = false;
+                a.task.rule.rivals(action, [a.traits.size, b.traits.size], |rivals| {
+                    meets |= match rivals {
+                        ActionSet::To(vertex) => level.holds(vertex),
+                        ActionSet::From(vertex) => before.holds(vertex),
+                        ActionSet::Touching(vertex) => before.holds(vertex) || level.holds(vertex),
+                        ActionSet::Only(Action { from, to }) => before.holds(from) && level.holds(to),
+                    };
+                });
+                meets
+            })
     }
 
     /// Builds the level of `step`, and says whether every pair of vertices in it can be reached. `unhindered`
@@ -58,6 +89,14 @@ impl<'m> JointMdd<'m> {
                 continue;
             }
             level.clone_into(&mut self.reach);
+            if !a.task.rule.is_basic() {
+                for to in a.successors(self.graph, from, step) {
+                    reach_beside(&mut self.flood, Action { from, to }, [a, b], partners, step, &mut self.reach);
+                    let row = self.next.vertices.partition_point(|&vertex| vertex < to) * level.len();
+                    self.next.partners[row..].iter_mut().zip(&self.reach).for_each(|(word, reach)| word.bits |= reach.bits);
+                }
+                continue;
+            }
             if partners != before {
                 self.flood.spread(partners, Direction::Forward, b.banned(step));
                 self.flood.restrict(&mut self.reach);
@@ -86,4 +125,18 @@ impl<'m> JointMdd<'m> {
         std::mem::swap(&mut self.now, &mut self.next);
         self.now.partners.chunks(level.len()).all(|partners| partners == level)
     }
+}
+
+/// Fills `reach` with the part of the level of `b` that it gets to from `partners`, while `a` makes `action`.
+fn reach_beside(flood: &mut Flood<'_>, action: Action, [a, b]: [&Mdd<'_>; 2], partners: &[Word], step: Step, reach: &mut Vec<Word>) {
+    let (mut sources, mut banned) = (SmallVec::<[Word; 8]>::from(partners), SmallVec::<[Move; 4]>::from(b.banned(step)));
+    b.level(step).clone_into(reach);
+    a.task.rule.rivals(action, [a.traits.size, b.traits.size], |rivals| match rivals {
+        ActionSet::To(vertex) => _ = reach[..].remove(Word::of(vertex)),
+        ActionSet::From(vertex) => _ = sources[..].remove(Word::of(vertex)),
+        ActionSet::Touching(vertex) => _ = [&mut sources[..], reach].map(|set| set.remove(Word::of(vertex))),
+        ActionSet::Only(Action { from, to }) => banned.push(Move { step, from, to }),
+    });
+    flood.spread(&sources, Direction::Forward, &banned);
+    flood.restrict(reach);
 }

@@ -15,7 +15,7 @@ use dependence::Dependence;
 use joint_mdd::JointMdd;
 use mutex::MutexSets;
 
-use super::conflicts::{Candidate, Cardinality, Route, Split, SplitKind};
+use super::conflicts::{Candidate, Cardinality, ConflictKind, Route, Split, SplitKind};
 use super::{Settings, Technique};
 use crate::budget::Limit;
 use crate::search::{Constraint, LowLevel, Store};
@@ -48,16 +48,18 @@ impl<'a> Reasoner<'a> {
         let first =
             *conflicts.iter().max_by_key(|candidate| candidate.priority()).expect("the routes conflict");
         if self.settings.uses(Technique::Target)
-            && let Some(split) = conflicts.iter().find_map(|&candidate| target::split(routes, candidate))
+            && let Some(split) = conflicts.iter().find_map(|&candidate| target::split(routes, candidate, &low.arena))
         {
             return Ok(split);
         }
+        let meetings = conflicts.iter().filter(|candidate| !matches!(candidate.conflict.kind, ConflictKind::Zone(..) | ConflictKind::Sweep(_)));
         if self.settings.uses(Technique::Corridor)
-            && let Some(split) = self.corridors.split(routes, first, low)?
+            && let Some(&meeting) = meetings.max_by_key(|candidate| candidate.priority())
+            && let Some(split) = self.corridors.split(routes, meeting, low)?
         {
             return Ok(split);
         }
-        Ok(Split::plain(first))
+        Ok(Split::plain(first, routes, &low.arena))
     }
 
     /// The split for a two-agent search, or `None` if the two can avoid each other at their current costs.

@@ -35,7 +35,7 @@ impl MutexSets {
                 continue;
             }
             let level = b.level(step);
-            effort += a.width(step) as usize * level.len();
+            effort += JointMdd::effort(a, b, step);
             if effort > EFFORT {
                 break;
             }

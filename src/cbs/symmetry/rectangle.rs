@@ -9,8 +9,8 @@
 //!    inside the MDDs lead to one vertex of each set. By 1, in every plan one of the agents is outside its
 //!    set at that step. From the MDD's cost on, "outside" means costing more.
 //!
-//! Sound on any graph. Point 1 fails for an agent with stops or with no goal, so it is only made to cost
-//! more.
+//! Sound on any graph. Point 1 fails for an agent with stops, with no single goal, or that takes time to
+//! turn, so it is only made to cost more.
 
 use super::joint_mdd::JointMdd;
 use super::mutex::MutexSets;

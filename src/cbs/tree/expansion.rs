@@ -69,8 +69,9 @@ impl<'w, 'a> Expansion<'w, 'a> {
             return Ok(probed);
         }
         let ExpansionBuffers { splits, candidates, .. } = &*self.buffers;
-        let split =
-            splits.get(candidate).map_or_else(|| Split::plain(candidates[candidate]), |&&split| split);
+        let routes = || candidates[candidate].conflict.agents.map(|agent| self.node.route(self.agents, agent));
+        let plain = || Split::plain(candidates[candidate], routes(), &self.worker.low.arena);
+        let split = splits.get(candidate).map_or_else(plain, |&&split| split);
         let mut children = [None; 2];
         for (side, child) in children.iter_mut().enumerate() {
             let stage = LeafStage::Constrained(self.node, self.branch(&split, side));
@@ -108,7 +109,7 @@ impl<'w, 'a> Expansion<'w, 'a> {
             sets.extend(split.constraint(side, agent).map(|constraint| constrain(agents[agent], constraint)));
         }
         // A parked agent closes its goal to all others. Only those who pass there are constrained now.
-        if split.candidate.kind == SplitKind::Target && sets.len() == 2 {
+        if split.candidate.kind == SplitKind::Target && sets.len() == 2 && low.store.fleet.rule.is_basic() {
             let parked = agents[1 - side];
             let passes =
                 |other: &Candidate| other.conflict.step >= step && other.conflict.vertices == vertices;

@@ -4,7 +4,7 @@
 
 use crate::budget::Arena;
 use crate::cbs::conflicts::{Route, RouteRef};
-use crate::model::{Action, AgentId, GONE, Graph, IdVec, Step, VertexId, actions};
+use crate::model::{Action, AgentId, GONE, IdVec, Step, VertexId, actions};
 use crate::search::{AvoidanceTable, ConstraintSet, Ending, Fleet, Mdd, RouteFinder};
 
 /// The penalties for colliding with a member (an agent of the current tree), and with any other agent.
@@ -12,7 +12,6 @@ const MEMBER_PENALTY: u32 = 3;
 const OUTSIDER_PENALTY: u32 = 1;
 
 pub struct Router<'a> {
-    graph: &'a Graph,
     routes: IdVec<AgentId, Option<RouteRef<'a>>>,
     table: AvoidanceTable<'a>,
     /// The penalty for colliding with each agent.
@@ -24,7 +23,6 @@ impl<'a> Router<'a> {
     pub fn new(fleet: Fleet<'a>) -> Self {
         let agents = fleet.tasks.len();
         Self {
-            graph: fleet.map.graph(),
             routes: IdVec::filled(None, agents),
             table: AvoidanceTable::of(fleet),
             penalties: IdVec::filled(MEMBER_PENALTY, agents),
@@ -88,7 +86,7 @@ impl<'a> Router<'a> {
             former => former.map_or(&[][..], |route| route.path),
         };
         let penalty = penalty(&self.table, &self.penalties, set.agent, mdd);
-        let path = self.finder.find(self.graph, mdd, former, penalty);
+        let path = self.finder.find(mdd, former, penalty);
         match self.routes[set.agent] {
             Some(former) if former.path == path && former.set.id == set.id => former,
             _ => arena.keep(Route { set, mdd, path: if path == former { former } else { arena.copy(path) } }),
@@ -111,7 +109,7 @@ impl<'a> Router<'a> {
             }
             (members, all)
         };
-        let path = self.finder.find(self.graph, route.mdd, route.path, penalty);
+        let path = self.finder.find(route.mdd, route.path, penalty);
         (path != route.path && collisions(path) < collisions(route.path))
             .then(|| arena.keep(Route { path: arena.copy(path), ..*route }))
     }

@@ -78,8 +78,8 @@ impl NodeView for Expansion<'_, '_> {
         self.worker.router.table().visits(vertex)
     }
 
-    fn shortest_cost(&self, agent: AgentId) -> Cost {
-        self.worker.low.store.fleet.tasks[agent].shortest_cost()
+    fn shortest_length(&self, agent: AgentId) -> Step {
+        self.worker.low.store.fleet.tasks[agent].shortest
     }
 
     fn mdd_width(&self, agent: AgentId, step: Step) -> u32 {

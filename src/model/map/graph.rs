@@ -2,7 +2,7 @@
 
 use crate::model::ids::VertexId;
 
-/// The moves that agents can make. Waiting is always possible, and is not an edge.
+/// The moves that agents can make. A wait is not an edge.
 #[derive(Debug)]
 pub struct Graph {
     outgoing: Adjacency,
@@ -39,7 +39,18 @@ impl Graph {
     }
 
     pub fn has_edge(&self, from: VertexId, to: VertexId) -> bool {
-        self.successors(from).binary_search(&to).is_ok()
+        self.edge_index(from, to).is_some()
+    }
+
+    /// Edges are numbered from 0, by their start and then by their end.
+    pub fn edge_index(&self, from: VertexId, to: VertexId) -> Option<usize> {
+        Some(self.outgoing.offsets[from.index()] as usize + self.successors(from).binary_search(&to).ok()?)
+    }
+
+    /// In the order of their numbers.
+    pub fn edges(&self) -> impl Iterator<Item = [VertexId; 2]> {
+        let vertices = (0..self.id_bound() as u32).map(VertexId);
+        vertices.flat_map(|from| self.successors(from).iter().map(move |&to| [from, to]))
     }
 }
 

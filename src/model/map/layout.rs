@@ -1,7 +1,10 @@
 //! A grid or a roadmap, as one kind of map.
 
 use std::fmt;
+use std::sync::OnceLock;
 
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
 use sha2::{Digest, Sha256};
 
 use super::{Cell, Geometry, Graph, Grid, Node, Point, Restrictions, Roadmap};
@@ -38,6 +41,8 @@ pub struct Map {
     layout: Layout,
     geometry: Geometry,
     restrictions: Restrictions,
+    /// The line of each move and the point of each wait. Built when first wanted.
+    lines: OnceLock<RTree<GeomWithData<Rectangle<[f64; 2]>, [VertexId; 2]>>>,
     fingerprint: Fingerprint,
 }
 
@@ -74,7 +79,7 @@ impl Map {
             graph,
             layout,
             geometry: Geometry::default(),
-            restrictions: Restrictions::default(),
+            restrictions: Restrictions::default(), lines: OnceLock::new(),
             fingerprint,
         }
     }
@@ -130,6 +135,20 @@ impl Map {
         let ends = self.position(from).zip(self.position(to)).into_iter();
         let bends = self.geometry.bends([from, to]);
         ends.flat_map(move |(from, to)| [from].into_iter().chain(bends.iter().copied()).chain([to]))
+    }
+
+    /// The ends of every move and wait whose line may be within `reach` of these points.
+    pub fn lines_near(&self, points: &[Point], reach: f64) -> impl Iterator<Item = [VertexId; 2]> + use<'_> {
+        let around = |points: &[Point], margin: f64| {
+            let corners = points.iter().flat_map(|&Point { x, y }| [[x - margin, y - margin], [x + margin, y + margin]]);
+            AABB::from_points(&Vec::from_iter(corners))
+        };
+        let lines = self.lines.get_or_init(|| {
+            let all = self.vertices().map(|vertex| [vertex; 2]).chain(self.graph.edges());
+            let entry = |ends| GeomWithData::new(around(&Vec::from_iter(self.line(ends)), 0.0).into(), ends);
+            RTree::bulk_load(all.map(entry).collect())
+        });
+        lines.locate_in_envelope_intersecting(around(points, reach)).map(|line| line.data)
     }
 
     /// The directions in which a move sets off and arrives, in degrees from the x axis toward the y axis.

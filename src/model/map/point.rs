@@ -18,6 +18,28 @@ impl Point {
         (other.y - self.y).atan2(other.x - self.x).to_degrees()
     }
 
+    /// The least distance between two lines, each given by two or more points.
+    pub fn gap(one: &[Self], other: &[Self]) -> f64 {
+        let gap = |&a: &[Self; 2], &b: &[Self; 2]| match (Self::straddles(a, b), Self::straddles(b, a)) {
+            (true, true) => 0.0,
+            _ => [a[0].reach(b), a[1].reach(b), b[0].reach(a), b[1].reach(a)].into_iter().fold(f64::MAX, f64::min),
+        };
+        one.array_windows().flat_map(|a| other.array_windows().map(move |b| gap(a, b))).fold(f64::MAX, f64::min)
+    }
+
+    /// The distance to a segment.
+    fn reach(self, [a, b]: [Self; 2]) -> f64 {
+        let along = ((self.x - a.x) * (b.x - a.x) + (self.y - a.y) * (b.y - a.y)) / a.distance(b).powi(2);
+        self.distance(a.toward(b, if along > 0.0 { along.min(1.0) } else { 0.0 }))
+    }
+
+    /// Whether two points are on opposite sides of the line through a segment, by more than rounding.
+    fn straddles(ends: [Self; 2], [a, b]: [Self; 2]) -> bool {
+        let [first, last] = ends.map(|end| (b.x - a.x) * (end.y - a.y) - (b.y - a.y) * (end.x - a.x));
+        let margin = 1e-9 * a.distance(b);
+        first.min(last) < -margin && first.max(last) > margin
+    }
+
     /// The point at this share of the way to `other`.
     pub fn toward(self, other: Self, share: f64) -> Self {
         Self { x: self.x + (other.x - self.x) * share, y: self.y + (other.y - self.y) * share }

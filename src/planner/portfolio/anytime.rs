@@ -46,6 +46,8 @@ impl<'a> AnytimeSolver<'a> {
         } else {
             let conclusion = self.first.take_turn(turn, bounds)?;
             let Some(Conclusion::Solved(plan)) = conclusion else { return Ok(conclusion) };
+            // Heavy weights must not overflow the sums of costs.
+            (fleet.cost(&plan) < u32::MAX / 2).then_some(()).ok_or(Limit::Memory)?;
             bounds.offer_upper(fleet.cost(&plan));
             budget.note_plan();
             budget.set_aside_for(answer_size(fleet, plan.steps()));

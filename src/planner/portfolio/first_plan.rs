@@ -2,7 +2,7 @@
 
 use super::bounds::SharedBounds;
 use super::schedule::Turn;
-use crate::anytime::{Attempt, Lacam, Repair, WarmStart};
+use crate::anytime::{Attempt, Lacam, Repair, WarmStart, is_retimed};
 use crate::budget::{Budget, Limit};
 use crate::cbs::{Conclusion, joint_astar};
 use crate::model::Plan;
@@ -26,6 +26,8 @@ pub struct FirstPlanSearch<'a> {
 impl<'a> FirstPlanSearch<'a> {
     pub fn new(fleet: Fleet<'a>, warm_start: Option<&Plan>, seed: u64, budget: &'a Budget) -> Self {
         let longest = fleet.tasks.iter().map(|task| task.shortest.0).max().unwrap_or(0);
+        // PIBT looks one step ahead, and these agents need several to make way.
+        let is_hard_for_pibt = !is_retimed(fleet) && (!fleet.rule.is_basic() || fleet.tasks.iter().any(|task| !task.space.is_plain()));
         Self {
             fleet,
             seed,
@@ -33,8 +35,8 @@ impl<'a> FirstPlanSearch<'a> {
             warm_start: warm_start.map(|driven| WarmStart::new(fleet, driven)).unwrap_or_default(),
             repair: None,
             lacam: None,
-            repair_next_turn: warm_start.is_some(),
-            repair_on_stall: warm_start.is_none() && !fleet.is_plain(),
+            repair_next_turn: warm_start.is_some() || is_hard_for_pibt,
+            repair_on_stall: warm_start.is_none() && !fleet.is_plain() && !is_hard_for_pibt,
             attempts: 0,
             stalls_at: 3 * u64::from(longest) + 200,
         }
@@ -81,6 +83,8 @@ impl<'a> FirstPlanSearch<'a> {
                 self.restore_routes(&mut plan);
                 return Ok(Some(Conclusion::Solved(plan)));
             }
+            // LaCAM makes each stop at the first chance, so this is no proof. CBS gets the rest of the time.
+            Attempt::Failed if self.fleet.tasks.iter().any(|task| task.traits.times_stops) => Err(Limit::Memory),
             Attempt::Failed => {
                 Ok(deadlocked().ok().flatten().or_else(|| Some(self.fleet.tasks.ids().collect())))
             }

@@ -2,7 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::model::{Closure, Step, VertexId};
+use crate::model::{Action, Closure, Step, VertexId};
 use crate::search::flood::Move;
 
 #[derive(Default)]
@@ -32,6 +32,11 @@ impl Barriers {
             barriers.digest = hasher.finalize().into();
         }
         barriers
+    }
+
+    #[inline]
+    pub(super) fn allow(&self, Action { from, to }: Action) -> bool {
+        self.moves.binary_search_by_key(&(from, to), |closed| (closed.from, closed.to)).is_err()
     }
 }
 

@@ -8,9 +8,11 @@ use quick_cache::sync::Cache;
 use super::barriers::Barriers;
 use super::table::Distances;
 use crate::budget::{Budget, Limit};
-use crate::model::{Fingerprint, Map, VertexId};
+use crate::model::{AnyOf, Fingerprint};
+use crate::search::flood::StateSpace;
 
-type Key = (Fingerprint, [u8; 32], VertexId);
+/// With the digests of the state space and the barriers.
+type Key = (Fingerprint, [[u8; 32]; 2], AnyOf);
 
 /// The most useful tables of all maps, within a size in bytes.
 pub struct DistanceCache(Cache<Key, Arc<Distances>, Bytes>);
@@ -20,7 +22,7 @@ struct Bytes;
 
 impl Weighter<Key, Arc<Distances>> for Bytes {
     fn weight(&self, _: &Key, table: &Arc<Distances>) -> u64 {
-        const BOOKKEEPING: usize = 192;
+        const BOOKKEEPING: usize = 256;
         (table.bytes() + BOOKKEEPING) as u64
     }
 }
@@ -34,17 +36,17 @@ impl DistanceCache {
     /// The table for `goal`. It counts toward the caller's memory, which keeps it alive even if evicted.
     pub fn get(
         &self,
-        map: &Map,
-        goal: VertexId,
+        space: &StateSpace,
+        goal: &AnyOf,
         barriers: &Barriers,
         budget: &Budget,
     ) -> Result<Arc<Distances>, Limit> {
-        let key = (map.fingerprint(), barriers.digest, goal);
+        let key = (space.map.fingerprint(), [space.digest, barriers.digest], goal.clone());
         // Not `get_or_insert_with`: waiting for another call's table would not heed this call's deadline.
         let table = match self.0.get(&key) {
             Some(table) => table,
             None => {
-                let table = Arc::new(Distances::to(goal, map, barriers, budget)?);
+                let table = Arc::new(Distances::to(goal, space, barriers, budget)?);
                 self.0.insert(key, Arc::clone(&table));
                 table
             }

@@ -4,7 +4,7 @@ use super::barriers::Barriers;
 use super::row::{DistanceRow, Kernel};
 use crate::budget::{Budget, Limit};
 use crate::model::{Map, StateId, Step, VertexId};
-use crate::search::flood::{Direction, Flood, WORDS_BETWEEN_POLLS, Word, block_count, compact};
+use crate::search::flood::{Direction, Flood, StateSpace, WORDS_BETWEEN_POLLS, Word, block_count, compact};
 
 /// Stands for "no way to the goal", and for walls.
 const UNREACHABLE: u16 = u16::MAX;
@@ -18,27 +18,23 @@ pub struct Distances {
 }
 
 impl Distances {
-    /// A breadth-first search back from `goal`, a word of vertices at a time.
-    pub fn to(goal: VertexId, map: &Map, barriers: &Barriers, budget: &Budget) -> Result<Self, Limit> {
-        Self::with_kernel(Kernel::best(), goal, map, barriers, budget)
+    /// A breadth-first search back from the vertices of `goal`, a word of states at a time.
+    pub fn to(goal: &[VertexId], space: &StateSpace, barriers: &Barriers, budget: &Budget) -> Result<Self, Limit> {
+        Self::with_kernel(Kernel::best(), goal, space, barriers, budget)
     }
 
-    pub fn with_kernel(
-        kernel: Kernel,
-        goal: VertexId,
-        map: &Map,
-        barriers: &Barriers,
-        budget: &Budget,
-    ) -> Result<Self, Limit> {
-        let blocks = block_count(map.graph());
-        let mut rows = vec![DistanceRow([UNREACHABLE; 64]); blocks].into_boxed_slice();
-        let mut unseen: Vec<u64> = match map.grid() {
+    pub fn with_kernel(kernel: Kernel, goal: &[VertexId], space: &StateSpace, barriers: &Barriers, budget: &Budget) -> Result<Self, Limit> {
+        let mut rows = vec![DistanceRow([UNREACHABLE; 64]); space.blocks()].into_boxed_slice();
+        let mut unseen: Vec<u64> = match space.map.grid().filter(|_| space.is_plain()) {
             Some(grid) => grid.tiles().iter().map(|tile| tile.free).chain([0]).collect(),
-            None => vec![u64::MAX; blocks],
+            None => vec![u64::MAX; space.blocks()],
         };
-        barriers.vertices.iter().for_each(|&vertex| unseen[vertex.index() / 64] &= !Word::of(vertex).bits);
-        let mut flood = Flood::new(map);
-        let mut front = vec![Word::of(goal)];
+        let closed = barriers.vertices.iter().flat_map(|&vertex| space.all_at(vertex));
+        closed.for_each(|word| unseen[word.block as usize] &= !word.bits);
+        let (mut flood, mut front) = (Flood::new(&space.map), Vec::new());
+        flood.fit(space.blocks());
+        goal.iter().flat_map(|&vertex| space.all_at(vertex)).for_each(|word| flood.insert(word));
+        flood.drain_into(&mut front);
         let (mut unpolled, mut banned) = (0, Vec::new());
         for distance in Step(0).onward() {
             unpolled += front.len() + barriers.moves.len() / 16;
@@ -55,10 +51,14 @@ impl Distances {
                 break;
             }
             kernel.fill(&mut rows, &front, clamp(distance));
-            let is_at_front = |to: VertexId| rows[to.index() / 64].0[to.index() % 64] == clamp(distance);
-            banned.clear();
-            banned.extend(barriers.moves.iter().filter(|closed| is_at_front(closed.to)));
-            flood.spread(&front, Direction::Backward, &banned);
+            if space.is_plain() {
+                let is_at_front = |to: VertexId| rows[to.index() / 64].0[to.index() % 64] == clamp(distance);
+                banned.clear();
+                banned.extend(barriers.moves.iter().filter(|closed| is_at_front(closed.to)));
+                flood.spread(&front, Direction::Backward, &banned);
+            } else {
+                space.spread(&mut flood, &front, Direction::Backward, |action| barriers.allow(action));
+            }
             front.clear();
             flood.drain_into(&mut front);
         }
@@ -77,7 +77,7 @@ impl Distances {
         self.kernel.keep_within(&self.rows, set, clamp(steps));
     }
 
-    /// The size of any table on `map`.
+    /// The least size of a table on `map`.
     pub fn bytes_on(map: &Map) -> usize {
         block_count(map.graph()) * size_of::<DistanceRow>()
     }

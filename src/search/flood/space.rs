@@ -1,34 +1,209 @@
-//! The states that one kind of agent can be in, and how its actions change them.
+//! The states that one kind of robot can be in, and how its actions change them.
+//!
+//! A state is a vertex and a pose there. Pose 0 has the vertex's own id. Each further pose of a block of vertices
+//! has a block of its own, with the same bits, so that a word of states becomes one of vertices at once.
 
 use std::sync::Arc;
 
-use super::word::{VertexSet, Word};
-use crate::model::{Map, StateId, Step, VertexId};
+use sha2::{Digest, Sha256};
+
+use super::poses::{Posed, Poses};
+use super::spread::{Direction, Flood};
+use super::word::{VertexSet, Word, block_count};
+use crate::budget::{Budget, Limit};
+use crate::model::{Action, Body, Graph, Map, Rotation, StateId, Step, VertexId};
 
 pub struct StateSpace {
     pub map: Arc<Map>,
+    /// Tells the distance tables of different spaces on one map apart.
+    pub digest: [u8; 32],
+    /// None for a robot that can make every move at once, and wait anywhere.
+    states: Option<StateGraph>,
+}
+
+struct StateGraph {
+    /// Over the ids of states.
+    actions: Graph,
+    /// For each block, the states that a wait leaves as they are.
+    loops: Vec<u64>,
+    /// For each block of states, its block of vertices.
+    homes: Vec<u32>,
+    /// For each block of vertices, the block of its pose 1.
+    first_posed: Vec<u32>,
+}
+
+/// The spaces of one kind of robot. They number their states alike.
+pub struct Spaces {
+    /// With every move that it can make under some load.
+    pub any_load: Arc<StateSpace>,
+    /// Empty and loaded, if that makes a difference.
+    pub by_load: Option<[Arc<StateSpace>; 2]>,
+    /// One for each start that was given.
+    pub start_poses: Vec<u16>,
+}
+
+impl Spaces {
+    /// `starts` are the robots' vertices and headings.
+    pub fn new(map: &Arc<Map>, body: &Body, starts: &[(VertexId, Option<f64>)], budget: &Budget) -> Result<Self, Limit> {
+        let (restrictions, rules) = (map.restrictions(), map.restrictions().moves(&body.vehicle_type));
+        if body.turn_rate == 0.0 && restrictions.no_waiting.is_empty() && rules.values().all(|rule| rule.empty && rule.loaded) {
+            return Ok(Self { any_load: Arc::new(StateSpace::plain(map)), by_load: None, start_poses: vec![0; starts.len()] });
+        }
+        let mut poses = Poses::new(map, body, budget)?;
+        // Starts come last, so that those in known poses change no number, and cached distances still serve.
+        poses.explore(budget)?;
+        let start_poses = starts.iter().map(|&(vertex, heading)| poses.facing(vertex, heading, Rotation::BOTH));
+        let start_poses = start_poses.collect::<Result<_, _>>()?;
+        poses.explore(budget)?;
+        let space = |load: Option<bool>| {
+            let admits = |ends| load.is_none_or(|loaded| restrictions.rule(&body.vehicle_type, ends).admits(loaded));
+            StateSpace::of_poses(map, &poses, admits, budget).map(Arc::new)
+        };
+        let load_matters = rules.values().any(|rule| rule.empty != rule.loaded);
+        let by_load = if load_matters { Some([space(Some(false))?, space(Some(true))?]) } else { None };
+        Ok(Self { any_load: space(None)?, by_load, start_poses })
+    }
 }
 
 impl StateSpace {
+    /// The space whose states are the map's vertices.
+    pub fn plain(map: &Arc<Map>) -> Self {
+        Self { map: Arc::clone(map), digest: [0; 32], states: None }
+    }
+
+    fn of_poses(map: &Arc<Map>, poses: &Poses<'_>, admits: impl Fn([VertexId; 2]) -> bool, budget: &Budget) -> Result<Self, Limit> {
+        let (mut homes, mut first_posed) = (Vec::from_iter(0..block_count(map.graph()) as u32), Vec::new());
+        for (block, highest) in (0..).zip(poses.highest.chunks(64)) {
+            first_posed.push(homes.len() as u32);
+            homes.extend(std::iter::repeat_n(block, highest.iter().copied().max().unwrap_or(0).into()));
+        }
+        let bytes = homes.len() * 64 * 8 + poses.actions.len() * 8;
+        budget.poll().and_then(|()| budget.would_hold(3 * bytes))?;
+        budget.hold(bytes);
+        let (mut loops, mut edges) = (vec![0; homes.len()], Vec::with_capacity(poses.actions.len()));
+        for &[from, to] in poses.actions.iter().filter(|[from, to]| admits([from.0, to.0])) {
+            let [from, to] = [from, to].map(|posed| VertexId(number(&first_posed, posed).0));
+            if from == to { loops[from.index() / 64] |= Word::of(from).bits } else { edges.push((from, to)) }
+        }
+        let actions = Graph::new(homes.len() * 64, &edges);
+        budget.poll()?;
+        let numbers = edges.iter().flat_map(|(from, to)| [from.0, to.0]).chain(homes.iter().copied());
+        let digest = Sha256::digest(Vec::from_iter(numbers.flat_map(u32::to_le_bytes))).into();
+        Ok(Self { map: Arc::clone(map), digest, states: Some(StateGraph { actions, loops, homes, first_posed }) })
+    }
+
+    /// Whether the robot can make every move at once, and wait anywhere.
+    #[inline]
+    pub fn is_plain(&self) -> bool {
+        self.states.is_none()
+    }
+
+    /// Whether some vertex has several states.
+    pub fn has_poses(&self) -> bool {
+        self.blocks() > block_count(self.map.graph())
+    }
+
+    /// How many words a set of its states can have.
+    pub fn blocks(&self) -> usize {
+        self.states.as_ref().map_or(block_count(self.map.graph()), |states| states.homes.len())
+    }
+
+    #[inline]
+    pub fn state(&self, vertex: VertexId, pose: u16) -> StateId {
+        self.states.as_ref().map_or(vertex.into(), |states| number(&states.first_posed, (vertex, pose)))
+    }
+
     #[inline]
     pub fn vertex(&self, state: StateId) -> VertexId {
-        VertexId(state.0)
+        VertexId(self.home(state.0 / 64) * 64 + state.0 % 64)
     }
 
-    /// The state after some waits, if the agent may make them.
-    pub fn waited(&self, state: StateId, _waits: Step) -> Option<StateId> {
-        Some(state)
-    }
-
-    /// The states from which one move or a wait leads to `state`.
+    /// The block of vertices of a block of states.
     #[inline]
-    pub fn sources(&self, state: StateId) -> impl Iterator<Item = StateId> {
-        self.map.graph().predecessors(self.vertex(state)).iter().map(|&from| from.into()).chain([state])
+    pub fn home(&self, block: u32) -> u32 {
+        self.states.as_ref().map_or(block, |states| states.homes[block as usize])
+    }
+
+    pub fn pose(&self, state: StateId) -> u16 {
+        let (block, home) = (state.0 / 64, self.home(state.0 / 64));
+        let states = self.states.as_ref().filter(|_| block != home);
+        states.map_or(0, |states| (block - states.first_posed[home as usize] + 1) as u16)
+    }
+
+    /// The vertices of a block at which the robot may wait.
+    #[inline]
+    pub fn waiting_places(&self, block: u32) -> u64 {
+        self.states.as_ref().map_or(u64::MAX, |states| states.loops[block as usize])
+    }
+
+    #[inline]
+    pub fn may_wait(&self, vertex: VertexId) -> bool {
+        self.waiting_places(vertex.0 / 64) & Word::of(vertex).bits != 0
+    }
+
+    /// The states one move or wait after or before `state`.
+    #[inline]
+    pub fn neighbours(&self, state: StateId, direction: Direction) -> impl Iterator<Item = StateId> + Clone {
+        let graph = self.states.as_ref().map_or(self.map.graph(), |states| &states.actions);
+        let loops = self.states.as_ref().is_none_or(|states| states.loops[state.index() / 64] & Word::of(state).bits != 0);
+        let others = direction.neighbours(graph, VertexId(state.0));
+        others.iter().map(|other| StateId(other.0)).chain(loops.then_some(state))
+    }
+
+    /// The state after a move or a wait, if the robot can make it.
+    pub fn after(&self, state: StateId, to: VertexId) -> Option<StateId> {
+        self.neighbours(state, Direction::Forward).find(|&next| self.vertex(next) == to)
+    }
+
+    /// `state`, and the state after each further wait for as long as the robot may wait.
+    pub fn waiting(&self, state: StateId) -> impl Iterator<Item = StateId> {
+        std::iter::successors(Some(state), move |&state| self.after(state, self.vertex(state)))
+    }
+
+    /// The state after some waits, if the robot may make them.
+    pub fn waited(&self, mut state: StateId, waits: Step) -> Option<StateId> {
+        for _ in 0..if self.is_plain() { 0 } else { waits.0 } {
+            let next = self.after(state, self.vertex(state))?;
+            if std::mem::replace(&mut state, next) == next {
+                break;
+            }
+        }
+        Some(state)
     }
 
     /// The states of `set` that are at `vertex`.
     #[inline]
     pub fn at(&self, vertex: VertexId, set: &[Word]) -> impl Iterator<Item = StateId> {
-        set.holds(vertex).then_some(vertex.into()).into_iter()
+        let Word { block, bits } = Word::of(vertex);
+        let words = set.iter().filter(move |word| word.bits & bits != 0 && self.home(word.block) == block);
+        words.map(move |word| StateId(word.block * 64 + vertex.0 % 64))
+    }
+
+    /// Every state at `vertex`, and some unused ids.
+    pub fn all_at(&self, vertex: VertexId) -> impl Iterator<Item = Word> {
+        let Word { block, bits } = Word::of(vertex);
+        let first = self.states.as_ref().map_or(self.blocks() as u32, |states| states.first_posed[block as usize]);
+        let posed = (first..self.blocks() as u32).take_while(move |&posed| self.home(posed) == block);
+        [block].into_iter().chain(posed).map(move |block| Word { block, bits })
+    }
+
+    /// Fills the empty flood with all that one `open` action leads to from `set`, or leads from to it.
+    pub fn spread(&self, flood: &mut Flood<'_>, set: &[Word], direction: Direction, open: impl Fn(Action) -> bool) {
+        for state in set.members() {
+            let near = self.vertex(state);
+            for other in self.neighbours(state, direction) {
+                let action = Action { from: near, to: self.vertex(other) };
+                if !flood.holds(other) && open(if direction == Direction::Forward { action } else { action.reversed() }) {
+                    flood.insert(Word::of(other));
+                }
+            }
+        }
+    }
+}
+
+fn number(first_posed: &[u32], (vertex, pose): Posed) -> StateId {
+    match pose {
+        0 => vertex.into(),
+        _ => StateId((first_posed[vertex.index() / 64] + u32::from(pose) - 1) * 64 + vertex.0 % 64),
     }
 }

@@ -16,6 +16,16 @@ pub enum Direction {
     Backward,
 }
 
+impl Direction {
+    #[inline]
+    pub(super) fn neighbours(self, graph: &Graph, vertex: VertexId) -> &[VertexId] {
+        match self {
+            Self::Forward => graph.successors(vertex),
+            Self::Backward => graph.predecessors(vertex),
+        }
+    }
+}
+
 /// A dense scratch set that remembers which of its words are in use, so that emptying it is cheap.
 pub struct Flood<'m> {
     graph: &'m Graph,
@@ -36,6 +46,14 @@ impl<'m> Flood<'m> {
             // A block that `remove` has emptied can be listed again, and `add` writes one entry ahead.
             touched: vec![0; blocks + 2],
             touched_count: 0,
+        }
+    }
+
+    /// Makes room for sets of so many blocks.
+    pub fn fit(&mut self, blocks: usize) {
+        if blocks > self.bits.len() {
+            self.bits.resize(blocks, 0);
+            self.touched.resize(blocks + 2, 0);
         }
     }
 
@@ -141,7 +159,7 @@ impl<'m> Flood<'m> {
     fn follow_edges(&mut self, word: Word, direction: Direction, open: impl Fn(VertexId, VertexId) -> bool) {
         self.insert(word);
         for vertex in word.vertices() {
-            for &next in neighbours(self.graph, vertex, direction).iter().filter(|&&next| open(vertex, next))
+            for &next in direction.neighbours(self.graph, vertex).iter().filter(|&&next| open(vertex, next))
             {
                 self.insert(Word::of(next));
             }
@@ -158,7 +176,7 @@ impl<'m> Flood<'m> {
             let ends = if direction == Direction::Forward { (near, far) } else { (far, near) };
             banned.iter().all(|ban| (ban.from, ban.to) != ends)
         };
-        let mut sources = neighbours(self.graph, far, back).iter();
+        let mut sources = back.neighbours(self.graph, far).iter();
         if !from.holds(far) && !sources.any(|&near| from.holds(near) && is_open(near)) {
             self.remove(Word::of(far));
         }
@@ -172,12 +190,5 @@ fn add(words: &mut [u64], touched: &mut [u32], count: &mut usize, block: u32, bi
         touched[*count] = block;
         *count += usize::from(*word == 0);
         *word |= bits;
-    }
-}
-
-fn neighbours(graph: &Graph, vertex: VertexId, direction: Direction) -> &[VertexId] {
-    match direction {
-        Direction::Forward => graph.successors(vertex),
-        Direction::Backward => graph.predecessors(vertex),
     }
 }

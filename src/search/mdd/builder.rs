@@ -7,7 +7,7 @@ use crate::search::constraint::Constraint;
 use crate::search::flood::{Direction, Flood, Move, VertexSet, Word, moves_at};
 use crate::search::tables::ConstraintTable;
 use crate::search::task::{Ending, Task};
-use crate::search::timed::{Constrained, Levels, Scope, TimedFlood};
+use crate::search::timed::{Constrained, Levels, Scope, TimedFlood, project};
 
 pub struct MddBuilder<'m> {
     timed: TimedFlood<'m>,
@@ -81,8 +81,8 @@ impl<'m> MddBuilder<'m> {
         if !self.table.allows(&task.prefix) {
             return Ok(None);
         }
-        // Levels are indexed by `u32`. Those of several legs are sorted too, and that cannot heed a deadline.
-        let most_words = if task.stops.is_empty() { 1 << 30 } else { 4 << 20 };
+        // Levels are indexed by `u32`. Those of several legs or of poses are sorted too, and that cannot heed a deadline.
+        let most_words = if task.stops.is_empty() && task.space.is_plain() { 1 << 30 } else { 4 << 20 };
         let obstacles = &mut Constrained::new(&self.table, arena, most_words, &mut self.counted_words);
         self.timed.run(task, obstacles, Scope { earliest, latest, leash: Step::MAX })
     }
@@ -93,7 +93,13 @@ impl<'m> MddBuilder<'m> {
         let mut one_timing = Levels::new();
         if varies {
             self.timed.diagram(task, &self.table.moves, length, true, &mut one_timing);
+        } else if !task.space.is_plain() {
+            one_timing.clone_from(&self.levels);
         }
+        if task.space.has_poses() {
+            project(&task.space, &mut self.levels);
+        }
+        let leg_starts = if task.leg_spaces.is_empty() { &[][..] } else { arena.copy(&self.timed.leg_starts) };
         if !task.closures.are_walls() {
             self.table
                 .ban_moves(self.levels.iter().flat_map(|&(step, word)| task.closures.moves_into(word, step)));
@@ -108,9 +114,9 @@ impl<'m> MddBuilder<'m> {
             }
             let (starts, words) =
                 (arena.copy(&self.starts), arena.collect(levels.iter().map(|&(_, word)| word)));
-            arena.keep(Mdd { starts, words, banned, task, traits: task.traits, walkable })
+            arena.keep(Mdd { starts, words, banned, leg_starts, task, traits: task.traits, walkable })
         };
-        let walkable = varies.then(|| keep(&one_timing, None));
+        let walkable = (!one_timing.is_empty()).then(|| keep(&one_timing, None));
         keep(&self.levels, walkable)
     }
 

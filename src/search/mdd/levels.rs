@@ -3,10 +3,11 @@
 //! Level `t` is the set of vertices where a cheapest path can be at step `t`. Edges are not stored: they are
 //! the graph's edges and waits between neighbouring levels, less the banned moves.
 //!
-//! With stops, a walk through the levels need not be a path. What holds for all walks still holds for all paths.
+//! With stops, turns or a site's own rules, a walk through the levels need not be a path.
+//! What holds for all walks still holds for all paths.
 
 use crate::model::{Cost, Graph, Step, VertexId};
-use crate::search::flood::{Move, VertexSet, Word, moves_at};
+use crate::search::flood::{Move, StateSpace, VertexSet, Word, moves_at};
 use crate::search::task::{Task, TaskTraits};
 
 pub struct Mdd<'a> {
@@ -16,10 +17,12 @@ pub struct Mdd<'a> {
     pub(super) words: &'a [Word],
     /// By step.
     pub(super) banned: &'a [Move],
+    /// The step at which each leg of the walkable part sets out, if the legs differ in their moves.
+    pub(super) leg_starts: &'a [Step],
     pub task: &'a Task,
     /// The task's, at hand.
     pub traits: TaskTraits,
-    /// A part in which every walk is a path, unless that is true of the whole.
+    /// A part, as levels of states, in which every walk is a path, unless that is true of the whole.
     pub walkable: Option<&'a Mdd<'a>>,
 }
 
@@ -57,6 +60,13 @@ impl<'a> Mdd<'a> {
         let (level, banned) = (self.level(step), self.banned(step));
         let moves = graph.successors(from).iter().copied().chain([from]);
         moves.filter(move |&to| level.holds(to) && !banned.contains(&Move { step, from, to }))
+    }
+
+    /// The space of the action that ends at `step`, in the walkable part.
+    #[inline]
+    pub(super) fn space_at(&self, step: Step) -> &'a StateSpace {
+        let begun = self.leg_starts.partition_point(|&start| start < step);
+        begun.checked_sub(1).map_or(&self.task.space, |leg| self.task.space_on(leg))
     }
 
     pub(super) fn span(&self, step: Step) -> std::ops::Range<usize> {

@@ -4,8 +4,8 @@
 //! a step.
 
 use super::levels::Mdd;
-use crate::model::{Graph, Step, VertexId};
-use crate::search::flood::{VertexSet, Word};
+use crate::model::{StateId, Step, VertexId};
+use crate::search::flood::{Direction, VertexSet, Word};
 
 /// On a wide MDD, proving that a collision cannot be avoided means visiting all of it. After this many
 /// visits the search accepts the best way to its furthest point, and goes on from there.
@@ -13,10 +13,11 @@ const PATIENCE: u32 = 2000;
 
 #[derive(Clone, Copy)]
 struct RouteLabel {
+    state: StateId,
     vertex: VertexId,
     step: Step,
     parent: u32,
-    /// The index of the MDD's word that holds the vertex.
+    /// The index of the MDD's word that holds the state.
     word: u32,
     pricing: Pricing,
     /// Set once it is known to be alone on its level.
@@ -47,7 +48,6 @@ impl RouteFinder {
     /// The penalty of a wait must be no more than that of any move to the same vertex at the same step.
     pub fn find(
         &mut self,
-        graph: &Graph,
         mdd: &Mdd<'_>,
         former: &[VertexId],
         penalty: impl Fn(VertexId, VertexId, Step) -> u32,
@@ -57,9 +57,10 @@ impl RouteFinder {
         self.buckets.iter_mut().for_each(Vec::clear);
         self.seen.clear();
         self.seen.resize(mdd.words.len(), 0);
-        let start = mdd.level(Step(0)).vertices().next().expect("no level is empty");
+        let state = mdd.level(Step(0)).members().next().expect("no level is empty");
         self.labels.push(RouteLabel {
-            vertex: start,
+            state,
+vertex: mdd.task.space.vertex(state),
             step: Step(0),
             parent: 0,
             word: 0,
@@ -76,10 +77,10 @@ impl RouteFinder {
             };
             let label = self.labels[index as usize];
             if label.pricing == Pricing::Following {
-                self.expand(graph, mdd, index, paid);
+                self.expand(mdd, index, paid);
                 continue;
             }
-            let bit = Word::of(label.vertex).bits;
+            let bit = Word::of(label.state).bits;
             if self.seen[label.word as usize] & bit != 0 {
                 continue;
             }
@@ -88,7 +89,7 @@ impl RouteFinder {
                 let mut price = penalty(self.labels[label.parent as usize].vertex, label.vertex, label.step);
                 if price > 0 && narrow {
                     // What every path pays here is no reason to try the others.
-                    price -= penalty(label.vertex, label.vertex, label.step);
+                    price = price.saturating_sub(penalty(label.vertex, label.vertex, label.step));
                 }
                 if price > 0 {
                     self.labels[index as usize].pricing = Pricing::Paid;
@@ -107,7 +108,7 @@ impl RouteFinder {
                 (paid, visits) = (0, 0);
             }
             if !self.follow(mdd, former, index, paid) {
-                self.expand(graph, mdd, index, paid);
+                self.expand(mdd, index, paid);
             }
             visits += 1;
             if visits > PATIENCE + label.step.0 {
@@ -119,18 +120,20 @@ impl RouteFinder {
 
     /// Takes the former path's next move, if it can, and leaves the other moves for when that has failed.
     fn follow(&mut self, mdd: &Mdd<'_>, former: &[VertexId], parent: u32, paid: usize) -> bool {
-        let RouteLabel { vertex, step, .. } = self.labels[parent as usize];
+        let RouteLabel { state, vertex, step, .. } = self.labels[parent as usize];
         let Some(&[from, to, ..]) = former.get(step.index()..) else { return false };
         if from != vertex || !mdd.banned(step + 1).is_empty() {
             return false;
         }
-        let span = mdd.span(step + 1);
-        let Some(word) = mdd.words[span.clone()].locate(to).map(|at| (span.start + at) as u32) else {
+        let (span, space) = (mdd.span(step + 1), mdd.space_at(step + 1));
+        let Some(state) = (if space.is_plain() { Some(to.into()) } else { space.after(state, to) }) else { return false };
+        let Some(word) = mdd.words[span.clone()].locate(state).map(|at| (span.start + at) as u32) else {
             return false;
         };
         self.labels[parent as usize].pricing = Pricing::Following;
         self.buckets[paid].extend([parent, self.labels.len() as u32]);
         self.labels.push(RouteLabel {
+            state,
             vertex: to,
             step: step + 1,
             parent,
@@ -141,16 +144,16 @@ impl RouteFinder {
         true
     }
 
-    fn expand(&mut self, graph: &Graph, mdd: &Mdd<'_>, parent: u32, paid: usize) {
-        let RouteLabel { vertex: from, step, .. } = self.labels[parent as usize];
+    fn expand(&mut self, mdd: &Mdd<'_>, parent: u32, paid: usize) {
+        let RouteLabel { state: now, vertex: from, step, .. } = self.labels[parent as usize];
         let step = step + 1;
-        let span = mdd.span(step);
+        let (span, space) = (mdd.span(step), mdd.space_at(step));
         let (level, banned) = (&mdd.words[span.clone()], mdd.banned(step));
         let bucket = &mut self.buckets[paid];
         // A vertex's neighbours are mostly in its own block, so the word last found is kept.
         let (mut block, mut word, mut open) = (u32::MAX, 0, 0);
-        let mut offer = |to| {
-            let wanted = Word::of(to);
+        let mut offer = |state| {
+            let (wanted, to) = (Word::of(state), space.vertex(state));
             if wanted.block != block {
                 block = wanted.block;
                 let found = level.iter().position(|word| word.block == block);
@@ -160,6 +163,7 @@ impl RouteFinder {
             if open & wanted.bits != 0 && !banned.iter().any(|ban| (ban.from, ban.to) == (from, to)) {
                 bucket.push(self.labels.len() as u32);
                 self.labels.push(RouteLabel {
+                    state,
                     vertex: to,
                     step,
                     parent,
@@ -170,12 +174,16 @@ impl RouteFinder {
             }
         };
         // The last offer is tried first. An agent that has long to wait should stand, not shuttle.
-        if !mdd.traits.queues {
-            offer(from);
+        if !space.is_plain() {
+            space.neighbours(now, Direction::Forward).for_each(offer);
+            return;
         }
-        graph.successors(from).iter().copied().for_each(&mut offer);
+        if !mdd.traits.queues {
+            offer(now);
+        }
+        space.map.graph().successors(from).iter().for_each(|&to| offer(to.into()));
         if mdd.traits.queues {
-            offer(from);
+            offer(now);
         }
     }
 

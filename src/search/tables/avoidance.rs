@@ -38,7 +38,7 @@ impl<'a> AvoidanceTable<'a> {
     }
 
     /// Gives `meet` each other agent that `agent` runs into if it makes `action` at the steps from `first` to
-    /// `last`. One may be given several times.
+    /// `last`. One may be given several times, and so may one that has just left the map from nearby.
     #[inline(always)]
     pub fn collisions(
         &self,
@@ -47,29 +47,35 @@ impl<'a> AvoidanceTable<'a> {
         [first, last]: [Step; 2],
         mut meet: impl FnMut(AgentId),
     ) {
-        self.rule.rivals(
-            action,
-            #[inline(always)]
-            |rivals| {
-                let (ActionSet::To(vertex)
-                | ActionSet::From(vertex)
-                | ActionSet::Only(Action { from: vertex, .. })) = rivals;
-                for visit in &self.visits[vertex] {
-                    let left = visit.last.saturating_add(1);
-                    let goes_to = |to: VertexId| {
-                        self.visits[to].iter().any(|next| (next.agent, next.first) == (visit.agent, left))
-                    };
-                    let meets = match rivals {
-                        ActionSet::To(_) => visit.first <= last && first <= visit.last,
-                        ActionSet::From(_) => visit.first < last && first <= left,
-                        ActionSet::Only(Action { to, .. }) => first <= left && left <= last && goes_to(to),
-                    };
-                    if meets && visit.agent != agent {
-                        meet(visit.agent);
+        let own = self.rule.size_of(agent);
+        for size in self.rule.sizes() {
+            self.rule.rivals(action, [own, size], #[inline(always)] |rivals| {
+                self.among(rivals, [first, last], |other| {
+                    if other != agent && self.rule.size_of(other) == size {
+                        meet(other);
                     }
-                }
-            },
-        );
+                });
+            });
+        }
+    }
+
+    /// Gives `meet` each agent that makes one of `actions` at a step from `first` to `last`.
+    #[inline(always)]
+    fn among(&self, actions: ActionSet, [first, last]: [Step; 2], mut meet: impl FnMut(AgentId)) {
+        let (ActionSet::To(vertex) | ActionSet::From(vertex) | ActionSet::Touching(vertex) | ActionSet::Only(Action { from: vertex, .. })) = actions;
+        for visit in &self.visits[vertex] {
+            let left = visit.last.saturating_add(1);
+            let goes_to = |to: VertexId| self.visits[to].iter().any(|next| (next.agent, next.first) == (visit.agent, left));
+            let meets = match actions {
+                ActionSet::To(_) => visit.first <= last && first <= visit.last,
+                ActionSet::From(_) => visit.first < last && first <= left,
+                ActionSet::Touching(_) => visit.first <= last && first <= left,
+                ActionSet::Only(Action { to, .. }) => first <= left && left <= last && goes_to(to),
+            };
+            if meets {
+                meet(visit.agent);
+            }
+        }
     }
 
     /// Moves `agent` from one path to another, touching only the visits that differ. Either may be empty.

@@ -16,20 +16,21 @@ impl ConstraintTable {
     pub fn fill<'a>(&mut self, constraints: impl IntoIterator<Item = Constraint<'a>>) {
         self.bans.clear();
         self.moves.clear();
-        for constraint in constraints {
-            match constraint {
-                Constraint::Vertex { vertex, first, last } => {
-                    self.bans.push(Ban { first, last, word: Word::of(vertex) });
-                }
-                Constraint::Vertices { set, step } => {
-                    self.bans.extend(set.iter().map(|&word| Ban { first: step, last: step, word }));
-                }
-                Constraint::Move(banned) => self.moves.push(banned),
-                Constraint::MinLength(_) | Constraint::MaxLength(_) => {}
-            }
-        }
+        constraints.into_iter().for_each(|constraint| self.add(constraint));
         self.bans.sort_unstable_by_key(|ban| ban.first);
         self.ban_moves([]);
+    }
+
+    fn add(&mut self, constraint: Constraint<'_>) {
+        match constraint {
+            Constraint::Vertex { vertex, first, last } => self.bans.push(Ban { first, last, word: Word::of(vertex) }),
+            Constraint::Vertices { set, step } => {
+                self.bans.extend(set.iter().map(|&word| Ban { first: step, last: step, word }));
+            }
+            Constraint::Move(banned) => self.moves.push(banned),
+            Constraint::All(parts) => parts.iter().for_each(|&part| self.add(part)),
+            Constraint::MinLength(_) | Constraint::MaxLength(_) => {}
+        }
     }
 
     pub fn ban_moves(&mut self, moves: impl IntoIterator<Item = Move>) {

@@ -7,4 +7,4 @@ mod reservation;
 
 pub use avoidance::{AvoidanceTable, Visit};
 pub use constraints::ConstraintTable;
-pub use reservation::ReservationTable;
+pub use reservation::{Afterwards, ReservationTable};

@@ -5,27 +5,39 @@
 use rustc_hash::FxHashMap;
 
 use super::multiset::Multiset;
-use crate::model::{Action, ActionSet, ConflictRule, GONE, Map, Step, Tile, VertexId, actions, last_step};
+use crate::model::{Action, ActionSet, ConflictRule, GONE, Map, SizeId, Step, Tile, VertexId, actions, last_step};
 use crate::search::flood::{Flood, Word, block_count};
 
+/// What follows the last step of a reserved path.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Afterwards {
+    Stays,
+    Leaves,
+    /// It is the start of a path that is still to be found.
+    GoesOn,
+}
+
+/// For agents of one size.
 pub struct ReservationTable<'m> {
     map: &'m Map,
     rule: &'m ConflictRule,
+    size: SizeId,
     /// No path may be longer. From this step on, nothing changes.
     horizon: Step,
     /// Where an agent may not be.
     blocked: Multiset,
     /// The vertices that may not be left in some way. A grid has four words a slot: left, right, up and down.
     barred: Multiset,
-    /// On a roadmap, how often each move is barred.
-    moves: FxHashMap<(Step, Action), u32>,
+    /// How often each move is barred for other reasons, and as a swap. Kept only where `barred` cannot tell.
+    moves: Option<FxHashMap<(Step, Action), [u32; 2]>>,
 }
 
 impl<'m> ReservationTable<'m> {
-    pub fn new(map: &'m Map, rule: &'m ConflictRule, horizon: Step) -> Self {
+    pub fn new(map: &'m Map, rule: &'m ConflictRule, size: SizeId, horizon: Step) -> Self {
         let slots = slots(map, horizon);
         let barred = Multiset::new(slots * if map.grid().is_some() { 4 } else { 1 });
-        Self { map, rule, horizon, blocked: Multiset::new(slots), barred, moves: FxHashMap::default() }
+        let moves = (map.grid().is_none() || (rule.forbids_cycles() && !rule.is_basic())).then(FxHashMap::default);
+        Self { map, rule, size, horizon, blocked: Multiset::new(slots), barred, moves }
     }
 
     /// About what a table takes.
@@ -37,31 +49,42 @@ impl<'m> ReservationTable<'m> {
         self.horizon
     }
 
-    /// Reserves a path, or releases one that is reserved. One that `parks` keeps its last vertex.
-    pub fn change(&mut self, path: &[VertexId], parks: bool, reserve: bool) {
+    /// Reserves the path of an agent of this size, or releases one that is reserved.
+    pub fn change(&mut self, path: &[VertexId], size: SizeId, afterwards: Afterwards, reserve: bool) {
+        let (rule, sizes) = (self.rule, [size, self.size]);
         for (step, action) in actions(path) {
-            self.mark(action, [step; 2], reserve);
+            rule.rivals(action, sizes, #[inline(always)] |rivals| self.mark(rivals, action, [step; 2], reserve));
         }
         let (after, from) = (last_step(path) + 1, path[path.len() - 1]);
-        if after <= self.horizon {
-            let (to, last) = if parks { (from, self.horizon) } else { (GONE, after) };
-            self.mark(Action { from, to }, [after, last], reserve);
+        if after > self.horizon {
+            return;
+        }
+        let (to, last) = if afterwards == Afterwards::Stays { (from, self.horizon) } else { (GONE, after) };
+        let action = Action { from, to };
+        rule.rivals(action, sizes, |rivals| self.mark(rivals, action, [after, last], reserve));
+        if afterwards == Afterwards::GoesOn {
+            // Whatever it does next sweeps where it is, and holds its zones.
+            rule.rivals(Action::wait(from), sizes, |rivals| {
+                if rivals != ActionSet::To(from) {
+                    self.mark(rivals, action, [after; 2], reserve);
+                }
+            });
         }
     }
 
-    /// Marks the rivals of an action that is made at each of some steps.
+    /// Marks some rivals of an action that is made at each of some steps.
     #[inline(always)]
-    fn mark(&mut self, action: Action, [first, last]: [Step; 2], reserve: bool) {
-        self.rule.rivals(
-            action,
-            #[inline(always)]
-            |rivals| match rivals {
-                ActionSet::To(vertex) => self.block(vertex, [first, last], reserve),
-                ActionSet::From(_) if first == 0 => {}
-                ActionSet::From(vertex) => self.block(vertex, [first - 1, last - 1], reserve),
-                ActionSet::Only(rival) => first.through(last).for_each(|step| self.bar(rival, step, reserve)),
-            },
-        );
+    fn mark(&mut self, rivals: ActionSet, action: Action, [first, last]: [Step; 2], reserve: bool) {
+        match rivals {
+            ActionSet::To(vertex) => self.block(vertex, [first, last], reserve),
+            ActionSet::From(_) if first == 0 => {}
+            ActionSet::From(vertex) => self.block(vertex, [first - 1, last - 1], reserve),
+            // This also keeps out an agent that would leave the map in time, which costs little.
+            ActionSet::Touching(vertex) => self.block(vertex, [first.saturating_sub(1), last], reserve),
+            ActionSet::Only(rival) => {
+                first.through(last).for_each(|step| self.bar(rival, step, rival == action.reversed(), reserve));
+            }
+        }
     }
 
     #[inline(always)]
@@ -71,14 +94,15 @@ impl<'m> ReservationTable<'m> {
     }
 
     #[inline(always)]
-    fn bar(&mut self, action: Action, step: Step, reserve: bool) {
+    fn bar(&mut self, action: Action, step: Step, is_swap: bool, reserve: bool) {
         let slot = self.barred_slot(action, step);
         self.barred.change(slot..=slot, Word::of(action.from).bits, reserve);
-        if self.map.grid().is_none() {
-            let count = self.moves.entry((step, action)).or_default();
+        if let Some(moves) = &mut self.moves {
+            let counts = moves.entry((step, action)).or_default();
+            let count = &mut counts[usize::from(is_swap)];
             *count = if reserve { *count + 1 } else { *count - 1 };
-            if *count == 0 {
-                self.moves.remove(&(step, action));
+            if *counts == [0; 2] {
+                moves.remove(&(step, action));
             }
         }
     }
@@ -106,8 +130,11 @@ impl<'m> ReservationTable<'m> {
     /// Whether a path that is otherwise clear would complete a cycle conflict.
     pub fn closes_cycle(&self, path: &[VertexId]) -> bool {
         // A reserved move is known by the swap that it bars.
+        let is_swap = |action, step| {
+            self.bars(action, step) && self.moves.as_ref().is_none_or(|moves| moves[&(step, action)][1] > 0)
+        };
         let onward = |to: VertexId, step| {
-            self.map.graph().successors(to).iter().copied().find(|&from| self.bars(Action { from, to }, step))
+            self.map.graph().successors(to).iter().copied().find(|&from| is_swap(Action { from, to }, step))
         };
         self.rule.forbids_cycles()
             && actions(path)
@@ -119,7 +146,7 @@ impl<'m> ReservationTable<'m> {
     pub fn bars(&self, action: Action, step: Step) -> bool {
         !action.is_wait()
             && self.barred.words[self.barred_slot(action, step)] & Word::of(action.from).bits != 0
-            && (self.map.grid().is_some() || self.moves.contains_key(&(step, action)))
+            && self.moves.as_ref().is_none_or(|moves| moves.contains_key(&(step, action)))
     }
 
     /// Appends where an agent that was at one of `words[from..]` can be at `step`. On a grid that includes walls.

@@ -3,73 +3,22 @@
 use std::sync::Arc;
 
 use super::closures::Closures;
+use super::traits::{Ending, TaskTraits};
+use super::waypoint::Waypoint;
 use crate::model::{
-    ConflictRule, Cost, Path, StateId, Step, VertexId, last_step, position, without_final_waits,
+    ConflictRule, Cost, GONE, Path, StateId, Step, VertexId, last_step, position, without_final_waits,
 };
 use crate::search::distance::Distances;
-use crate::search::flood::StateSpace;
+use crate::search::flood::{Direction, StateSpace};
 
-/// A stop or a goal.
-#[derive(Clone)]
-pub struct Waypoint {
-    pub vertex: VertexId,
-    pub dwell: Step,
-    /// Around what is always closed, so never too long.
-    pub distances: Arc<Distances>,
-    /// Also around what closes later or for long: a better guide, but no bound.
-    pub guide: Arc<Distances>,
-    /// The fewest steps that the task takes after this.
-    pub tail: Step,
-}
-
-impl Waypoint {
-    /// How far off `vertex` seems: by the guide if that knows a way, and else further than any such.
-    #[inline]
-    pub fn guess(&self, vertex: VertexId) -> Option<Step> {
-        self.guide.from(vertex).or_else(|| Some(self.distances.from(vertex)? + (1 << 16)))
-    }
-}
-
-/// What becomes of an agent after its last step.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Ending {
-    /// It holds its goal for ever.
-    #[default]
-    Parks,
-    /// It holds for ever whichever vertex it has come to.
-    Rests,
-    Leaves,
-}
-
-/// What reasoning about conflicts has to know of a task. The default is that of a plain one.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct TaskTraits {
-    pub ending: Ending,
-    /// Whether it has stops to make or no goal, so that a vertex and a step do not tell what is left to do.
-    pub roams: bool,
-    /// Whether it may have long to wait for a stop or a closure.
-    pub queues: bool,
-}
-
-impl TaskTraits {
-    /// What the agent pays for so many steps.
-    #[inline]
-    pub fn cost(self, steps: Step) -> Cost {
-        Cost(steps.0)
-    }
-
-    /// The most steps that the agent can pay for.
-    pub fn steps(self, cost: Cost) -> Step {
-        Step(cost.0)
-    }
-}
-
-/// How far an agent has got with its stops.
+/// How far an agent has got with its stops, and with its turn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Progress {
     pub stops_made: u16,
     /// The steps in a row that it has been at the next one.
     pub dwelt: u16,
+    /// Its pose in its state space.
+    pub pose: u16,
 }
 
 /// An agent's whole state.
@@ -92,7 +41,12 @@ pub struct Task {
     pub fixed: bool,
     pub traits: TaskTraits,
     pub rule: Arc<ConflictRule>,
+    /// With the moves of any load.
     pub space: Arc<StateSpace>,
+    /// The space of each leg. Empty if the load makes no difference.
+    pub leg_spaces: Vec<Arc<StateSpace>>,
+    /// At its start, and where its committed moves end.
+    pub poses: [u16; 2],
     /// They do not bind its committed moves, which have been checked.
     pub closures: Arc<Closures>,
     /// Its length with no other agent, and with only what is always closed.
@@ -102,7 +56,7 @@ pub struct Task {
 impl Task {
     /// The goal, if going from the start to there for good is all there is to the task.
     pub fn plain(&self) -> Option<&Waypoint> {
-        let is_plain = self.prefix.len() == 1 && self.stops.is_empty() && self.closures.are_walls();
+        let is_plain = self.prefix.len() == 1 && self.stops.is_empty() && self.closures.are_walls() && self.space.is_plain();
         self.goal.as_ref().filter(|_| is_plain && self.traits.ending == Ending::Parks)
     }
 
@@ -113,22 +67,28 @@ impl Task {
             prefix: vec![self.prefix[0]],
             stops: Vec::new(),
             dwelt: 0,
-            goal: Some(Waypoint { vertex, dwell: zero, distances, guide, tail: zero }),
+            goal: Some(Waypoint { place: vertex.into(), dwell: zero, distances, guide, tail: zero }),
             fixed: false,
             traits: TaskTraits { ending: Ending::Leaves, ..self.traits },
             rule: Arc::clone(&self.rule),
             space: Arc::clone(&self.space),
+            leg_spaces: Vec::new(),
+            poses: [self.poses[0]; 2],
             closures: Arc::default(),
             shortest: zero,
         }
     }
 
     pub fn parks_at(&self) -> Option<VertexId> {
-        self.goal.as_ref().filter(|_| self.traits.ending == Ending::Parks).map(|goal| goal.vertex)
+        self.goal.as_ref().filter(|_| self.traits.ending == Ending::Parks).map(|goal| goal.place[0])
     }
 
     pub fn leaves(&self) -> bool {
         self.traits.ending == Ending::Leaves
+    }
+
+    pub fn may_leave_from(&self, vertex: VertexId) -> bool {
+        self.leaves() && self.goal.as_ref().is_none_or(|goal| goal.place.binary_search(&vertex).is_ok())
     }
 
     /// No path is shorter. `Step::MAX` if its goal closes for good.
@@ -150,8 +110,15 @@ impl Task {
         self.traits.cost(last_step(path))
     }
 
+    #[inline]
     pub fn state(&self, spot: TimedState) -> StateId {
-        spot.vertex.into()
+        self.space.state(spot.vertex, spot.progress.pose)
+    }
+
+    /// The space of the leg after so many stops.
+    #[inline]
+    pub fn space_on(&self, leg: usize) -> &StateSpace {
+        self.leg_spaces.get(leg).unwrap_or(&self.space)
     }
 
     /// From this step on, the step makes no difference to what the agent may do.
@@ -163,7 +130,7 @@ impl Task {
         TimedState {
             step: Step(0),
             vertex: self.prefix[0],
-            progress: Progress { stops_made: 0, dwelt: self.dwelt },
+            progress: Progress { stops_made: 0, dwelt: self.dwelt, pose: self.poses[0] },
         }
     }
 
@@ -172,7 +139,7 @@ impl Task {
         TimedState {
             step: last_step(&self.prefix),
             vertex: self.prefix[self.prefix.len() - 1],
-            ..self.start()
+            progress: Progress { pose: self.poses[1], ..self.start().progress },
         }
     }
 
@@ -181,17 +148,22 @@ impl Task {
         self.stops.get(usize::from(progress.stops_made)).or(self.goal.as_ref())
     }
 
-    /// The state after a move or a wait.
+    /// The state after a move or a wait. A stop is made at the first chance.
     #[inline]
-    pub fn next(&self, TimedState { step, progress, .. }: TimedState, vertex: VertexId) -> TimedState {
-        let Progress { stops_made, dwelt } = progress;
-        let progress = match self.stops.get(usize::from(stops_made)).filter(|_| !self.is_committed(step)) {
-            None => progress,
-            Some(stop) if stop.vertex != vertex => Progress { stops_made, dwelt: 0 },
-            Some(stop) if stop.dwell > u32::from(dwelt) => Progress { stops_made, dwelt: dwelt + 1 },
-            Some(_) => Progress { stops_made: stops_made + 1, dwelt: 0 },
+    pub fn next(&self, spot: TimedState, vertex: VertexId) -> TimedState {
+        let Progress { stops_made, dwelt, .. } = spot.progress;
+        let run = if vertex == spot.vertex { dwelt } else { 0 };
+        let (stops_made, dwelt) = match self.stops.get(usize::from(stops_made)).filter(|_| !self.is_committed(spot.step)) {
+            None => (stops_made, dwelt),
+            Some(stop) if stop.place.binary_search(&vertex).is_err() => (stops_made, 0),
+            Some(stop) if stop.dwell > u32::from(run) => (stops_made, run + 1),
+            Some(_) => (stops_made + 1, 0),
         };
-        TimedState { step: step + 1, vertex, progress }
+        let pose = match self.space.is_plain() || vertex == GONE {
+            true => 0,
+            false => self.space.after(self.state(spot), vertex).map_or(0, |state| self.space.pose(state)),
+        };
+        TimedState { step: spot.step + 1, vertex, progress: Progress { stops_made, dwelt, pose } }
     }
 
     /// The states of a path that begins with the prefix.
@@ -209,15 +181,16 @@ impl Task {
     #[inline]
     pub fn moves(&self, spot: TimedState) -> impl Iterator<Item = VertexId> + Clone {
         let is_bound = self.fixed || self.is_committed(spot.step);
-        let (onward, last) = match is_bound {
-            true => (&[][..], position(&self.prefix, spot.step + 1)),
-            false => (self.space.map.graph().successors(spot.vertex), spot.vertex),
-        };
-        onward
-            .iter()
-            .copied()
-            .chain([last])
-            .filter(move |&to| is_bound || self.closures.allows(spot.vertex, to, spot.step + 1))
+        self.onward(spot).filter(move |&to| is_bound || self.closures.allows(spot.vertex, to, spot.step + 1))
+    }
+
+    /// The same, whatever is closed.
+    #[inline]
+    fn onward(&self, spot: TimedState) -> impl Iterator<Item = VertexId> + Clone {
+        let bound = (self.fixed || self.is_committed(spot.step)).then(|| position(&self.prefix, spot.step + 1));
+        let space = self.space_on(spot.progress.stops_made.into());
+        let free = space.neighbours(self.state(spot), Direction::Forward).map(|next| space.vertex(next));
+        free.take(if bound.is_some() { 0 } else { usize::MAX }).chain(bound)
     }
 
     /// A lower bound on the steps still to pay. `None` if the task cannot be done from there.
@@ -228,29 +201,25 @@ impl Task {
         }
         match (self.stops.get(usize::from(spot.progress.stops_made)), &self.goal) {
             (Some(stop), _) => {
-                let arrival = stop.distances.from(spot.vertex)?.max(Step(1));
+                let arrival = stop.distances.from(self.state(spot))?.max(Step(1));
                 Some(arrival + stop.dwell + stop.tail - u32::from(spot.progress.dwelt))
             }
-            (None, Some(goal)) => goal.distances.from(spot.vertex),
+            (None, Some(goal)) => goal.distances.from(self.state(spot)),
             (None, None) => Some(Step(0)),
         }
     }
 
     /// The states a step later from which less remains, whatever may be closed for a while.
     pub fn nearer(&self, spot: TimedState) -> impl Iterator<Item = TimedState> {
-        let (onward, last) = match self.is_committed(spot.step) {
-            true => (&[][..], position(&self.prefix, spot.step + 1)),
-            false => (self.space.map.graph().successors(spot.vertex), spot.vertex),
-        };
         let before = self.remaining(spot);
-        let spots = onward.iter().copied().chain([last]).map(move |to| self.next(spot, to));
+        let spots = self.onward(spot).map(move |to| self.next(spot, to));
         spots.filter(move |&next| self.remaining(next).is_some_and(|after| Some(after) < before))
     }
 
     /// Whether the agent has made its committed moves and its stops, and is at its goal if it has one.
     #[inline]
     pub fn is_done(&self, spot: TimedState) -> bool {
-        self.goal.as_ref().is_none_or(|goal| goal.vertex == spot.vertex)
+        self.goal.as_ref().is_none_or(|goal| goal.place.binary_search(&spot.vertex).is_ok())
             && usize::from(spot.progress.stops_made) == self.stops.len()
             && !self.is_committed(spot.step)
     }
@@ -258,14 +227,16 @@ impl Task {
     /// Whether a path may end here.
     #[inline]
     pub fn may_end(&self, spot: TimedState) -> bool {
-        self.is_done(spot) && (self.leaves() || self.closures.reopens(spot.vertex) <= spot.step)
+        let may_stay = || self.closures.reopens(spot.vertex) <= spot.step && self.space.may_wait(spot.vertex);
+        self.is_done(spot) && (self.leaves() || may_stay())
     }
 
     /// A path that does the task, without the steps that it need not pay for.
     pub fn trim<'p>(&self, path: &'p [VertexId]) -> &'p [VertexId] {
         let last_move = if self.leaves() { Step(0) } else { last_step(without_final_waits(path)) };
         let end = self.spots(path).find(|&spot| spot.step >= last_move && self.is_done(spot));
-        end.map_or(path, |end| &path[..=end.step.index()])
+        let trimmed = end.map(|end| &path[..=end.step.index()]);
+        trimmed.filter(|trimmed| !self.traits.times_stops || self.is_done_by(trimmed)).unwrap_or(path)
     }
 
     /// Whether any vertices at all are a path that does the task.

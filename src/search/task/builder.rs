@@ -3,15 +3,14 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::agent::{Ending, Task, TaskTraits, Waypoint};
-use super::closures::Closures;
+use super::agent::Task;
+use super::kinds::AgentKind;
+use super::traits::{Ending, TaskTraits};
+use super::waypoint::Waypoint;
 use crate::budget::{Budget, Limit};
-use crate::model::{Agent, Closure, ConflictRule, Problem, Step, Stop, VertexId};
-use crate::search::distance::{Barriers, DistanceCache};
+use crate::model::{AgentId, AnyOf, ConflictRule, Problem, StateId, Step, Stop, VertexId, actions};
+use crate::search::distance::DistanceCache;
 use crate::search::flood::StateSpace;
-
-/// A closure that lasts to this step is better driven around than waited for.
-const LONG_CLOSURE: Step = Step(200);
 
 /// Makes the tasks of a problem in which no agent's commitments break a rule by themselves.
 pub struct TaskBuilder<'a> {
@@ -19,136 +18,125 @@ pub struct TaskBuilder<'a> {
     cache: &'a DistanceCache,
     budget: &'a Budget,
     rule: Arc<ConflictRule>,
-    space: Arc<StateSpace>,
-    closures: Arc<Closures>,
-    always: Barriers,
-    long: Barriers,
-    /// Many agents may call at one station.
-    waypoints: HashMap<VertexId, Waypoint>,
+    heeds_others: bool,
+    kinds: Vec<AgentKind<'a>>,
+    /// By kind, load and place. Many agents may call at one station.
+    waypoints: HashMap<(usize, bool, AnyOf), Waypoint>,
 }
 
 impl<'a> TaskBuilder<'a> {
-    /// Where a fixed agent stays is closed to the others, so that no search has to find that out. So is
-    /// what is reserved.
     pub fn new(problem: &'a Problem, cache: &'a DistanceCache, budget: &'a Budget) -> Self {
-        let taken = problem.agents.iter().filter(|agent| agent.fixed).filter_map(|agent| {
-            let (vertex, first) = (agent.parks_at(problem.rules)?, Step(agent.committed.len() as u32));
-            Some(Closure { vertex, toward: None, first, last: Step::MAX })
-        });
-        // At the step of the visit itself, the ordinary rules keep others out.
-        let visits = problem
-            .agents
-            .iter()
-            .filter(|_| problem.rules.reserve_committed)
-            .flat_map(|agent| Step(0).onward().zip(&agent.committed));
-        let reserved = visits.filter(|&(last, _)| last > 0).map(|(last, &vertex)| Closure {
-            vertex,
-            toward: None,
-            first: Step(0),
-            last,
-        });
-        let closures: Vec<_> = problem.closures.iter().copied().chain(taken).chain(reserved).collect();
-        Self::with(problem, &closures, cache, budget)
+        let (rule, kinds, waypoints) = (Arc::new(ConflictRule::new(problem)), Vec::new(), HashMap::new());
+        Self { problem, cache, budget, rule, heeds_others: true, kinds, waypoints }
     }
 
     /// For paths that may collide, also with fixed agents.
     pub fn ignoring_others(problem: &'a Problem, cache: &'a DistanceCache, budget: &'a Budget) -> Self {
-        Self::with(problem, &problem.closures, cache, budget)
-    }
-
-    fn with(
-        problem: &'a Problem,
-        closures: &[Closure],
-        cache: &'a DistanceCache,
-        budget: &'a Budget,
-    ) -> Self {
-        // No move ends at step 0.
-        let is_always = |closure: &&Closure| {
-            closure.first <= u32::from(closure.toward.is_some()) && closure.last == Step::MAX
-        };
-        Self {
-            problem,
-            cache,
-            budget,
-            rule: Arc::new(ConflictRule::new(problem)),
-            space: Arc::new(StateSpace { map: Arc::clone(&problem.map) }),
-            closures: Arc::new(Closures::new(problem.map.graph(), closures)),
-            always: Barriers::new(closures.iter().filter(is_always)),
-            long: Barriers::new(closures.iter().filter(|closure| closure.last >= LONG_CLOSURE)),
-            waypoints: HashMap::new(),
-        }
+        Self { heeds_others: false, ..Self::new(problem, cache, budget) }
     }
 
     /// The agent's task, or the first stop or goal that it could not reach even if it were alone.
-    pub fn task(&mut self, agent: &Agent) -> Result<Result<Task, VertexId>, Limit> {
-        let (rules, prefix) = (self.problem.rules, agent.prefix());
-        let (stops, dwelt) = left_after(&prefix, &agent.stops);
-        let stops: Vec<_> = stops.iter().map(|stop| self.waypoint(stop)).collect::<Result<_, _>>()?;
-        let goal = agent.goal.clone().filter(|_| !agent.fixed);
-        let goal = goal.map(|vertex| self.waypoint(&Stop::new(vertex, Step(0)))).transpose()?;
-        let ending = match goal {
-            _ if agent.leaves(rules) => Ending::Leaves,
-            Some(_) => Ending::Parks,
-            None => Ending::Rests,
+    pub fn task(&mut self, id: AgentId) -> Result<Result<Task, &'a AnyOf>, Limit> {
+        let (agent, kind) = (&self.problem.agents[id], self.kind(id)?);
+        let (leaves, prefix) = (agent.leaves(self.problem.rules), agent.prefix());
+        let (made, dwelt) = stops_made(&prefix, &agent.stops);
+        let load_after = |loaded, stop: &Stop| stop.loaded_after.unwrap_or(loaded);
+        let mut loads = vec![agent.stops[..made].iter().fold(agent.loaded, load_after)];
+        agent.stops[made..].iter().for_each(|stop| loads.push(load_after(loads[loads.len() - 1], stop)));
+
+        // Each place with its dwell, and whether the agent must be able to wait there.
+        let goal = agent.goal.as_ref().filter(|_| !agent.fixed);
+        let stops = agent.stops[made..].iter().map(|stop| (&stop.place, stop.dwell, stop.dwell > 0));
+        let places = Vec::from_iter(stops.chain(goal.map(|goal| (goal, Step(0), !leaves))));
+        let mut stops = Vec::with_capacity(places.len());
+        for (&(place, dwell, waits), &loaded) in places.iter().zip(&loads) {
+            let space = &self.kinds[kind].spaces.any_load;
+            let usable = AnyOf::new(place.iter().copied().filter(|&vertex| !waits || space.may_wait(vertex)));
+            let Some(usable) = usable else { return Ok(Err(place)) };
+            stops.push(Waypoint { dwell, ..self.waypoint(kind, loaded, usable)? });
+        }
+        let goal = goal.and_then(|_| stops.pop());
+
+        let AgentKind { spaces, poses, closures, .. } = &self.kinds[kind];
+        let (space, start) = (Arc::clone(&spaces.any_load), spaces.any_load.state(agent.start, poses[id]));
+        let released = agent.committed.iter().fold(start, |state, &to| space.after(state, to).unwrap_or(to.into()));
+        let leg_spaces = spaces.by_load.iter().flat_map(|by_load| loads.iter().map(|&loaded| Arc::clone(&by_load[usize::from(loaded)])));
+        let has_one_goal = goal.as_ref().is_some_and(|goal| goal.place.len() == 1);
+        let traits = TaskTraits {
+            ending: match (leaves, has_one_goal) {
+                (true, _) => Ending::Leaves,
+                (false, true) => Ending::Parks,
+                (false, false) => Ending::Rests,
+            },
+            roams: !has_one_goal || !stops.is_empty() || space.has_poses(),
+            queues: !stops.is_empty() || !closures.are_walls(),
+            times_stops: spaces.by_load.is_some() && loads.contains(&!loads[0]),
+            size: self.rule.size_of(id),
+            weight: agent.weight.max(1),
         };
-        let roams = goal.is_none() || !stops.is_empty();
-        let queues = !stops.is_empty() || !self.closures.are_walls();
-        let traits = TaskTraits { ending, roams, queues };
-        let (rule, space) = (Arc::clone(&self.rule), Arc::clone(&self.space));
-        let closures = if agent.fixed { Arc::default() } else { Arc::clone(&self.closures) };
         let mut task = Task {
+            poses: [poses[id], space.pose(released)],
+            leg_spaces: leg_spaces.collect(),
+            closures: if agent.fixed { Arc::default() } else { Arc::clone(closures) },
+            rule: Arc::clone(&self.rule),
+            fixed: agent.fixed,
+            shortest: Step(0),
             prefix,
             stops,
             dwelt,
             goal,
-            fixed: agent.fixed,
             traits,
-            rule,
             space,
-            closures,
-            shortest: Step(0),
         };
-        Ok(measure(&mut task).map(|()| task))
+        Ok(measure(&mut task).map(|()| task).map_err(|index| places[index].0))
     }
 
-    fn waypoint(&mut self, stop: &Stop) -> Result<Waypoint, Limit> {
-        let (vertex, dwell) = (stop.place[0], stop.dwell);
-        if let Some(known) = self.waypoints.get(&vertex) {
-            return Ok(Waypoint { dwell, ..known.clone() });
+    fn kind(&mut self, agent: AgentId) -> Result<usize, Limit> {
+        if let Some(known) = self.kinds.iter().position(|kind| *kind.body == self.problem.agents[agent].body) {
+            return Ok(known);
+        }
+        self.kinds.push(AgentKind::of(self.problem, agent, self.heeds_others.then_some(&self.rule), self.budget)?);
+        Ok(self.kinds.len() - 1)
+    }
+
+    fn waypoint(&mut self, kind: usize, loaded: bool, place: AnyOf) -> Result<Waypoint, Limit> {
+        let AgentKind { spaces, always, long, .. } = &self.kinds[kind];
+        let key = (kind, loaded && spaces.by_load.is_some(), place.clone());
+        if let Some(known) = self.waypoints.get(&key) {
+            return Ok(known.clone());
         }
         self.budget.poll()?;
-        let table = |barriers| self.cache.get(&self.problem.map, vertex, barriers, self.budget);
-        let distances = table(&self.always)?;
-        let guide = if self.long == self.always { Arc::clone(&distances) } else { table(&self.long)? };
-        Ok(self
-            .waypoints
-            .entry(vertex)
-            .or_insert(Waypoint { vertex, dwell, distances, guide, tail: Step(0) })
-            .clone())
+        let space: &StateSpace = spaces.by_load.as_ref().map_or(&spaces.any_load, |by_load| &by_load[usize::from(loaded)]);
+        let table = |barriers| self.cache.get(space, &place, barriers, self.budget);
+        let distances = table(always)?;
+        let guide = if long == always { Arc::clone(&distances) } else { table(long)? };
+        let waypoint = Waypoint { place, dwell: Step(0), distances, guide, tail: Step(0) };
+        Ok(self.waypoints.entry(key).or_insert(waypoint).clone())
     }
 }
 
-/// The stops that `prefix` leaves to make, and how long it has dwelt at the first.
-fn left_after<'s>(prefix: &[VertexId], stops: &'s [Stop]) -> (&'s [Stop], u16) {
-    prefix.iter().fold((stops, 0), |(stops, dwelt), &vertex| match stops {
-        [stop, ..] if stop.place[0] == vertex && stop.dwell > u32::from(dwelt) => (stops, dwelt + 1),
-        [stop, rest @ ..] if stop.place[0] == vertex => (rest, 0),
-        _ => (stops, 0),
+/// How many stops `prefix` makes, and how long it has dwelt at the next.
+fn stops_made(prefix: &[VertexId], stops: &[Stop]) -> (usize, u16) {
+    actions(prefix).fold((0, 0), |(made, dwelt), (_, action)| {
+        let run = if action.is_wait() { dwelt } else { 0 };
+        match stops.get(made).filter(|stop| stop.place.binary_search(&action.to).is_ok()) {
+            Some(stop) if stop.dwell > u32::from(run) => (made, run + 1),
+            Some(_) => (made + 1, 0),
+            None => (made, 0),
+        }
     })
 }
 
-/// Fills in the task's least lengths, or names the first waypoint that is out of reach.
-fn measure(task: &mut Task) -> Result<(), VertexId> {
-    let release = task.release();
-    let (mut at, mut length) = (release.vertex, release.step);
-    for stop in &mut task.stops {
-        length += stop.distances.from(at).ok_or(stop.vertex)?.max(Step(1)) + stop.dwell;
-        (at, stop.tail) = (stop.vertex, length);
+/// Fills in the task's least lengths, or gives the index of the first waypoint that is out of reach.
+fn measure(task: &mut Task) -> Result<(), usize> {
+    let (mut from, mut length) = (vec![task.state(task.release())], task.release().step);
+    let stops = task.stops.len();
+    for (index, waypoint) in task.stops.iter_mut().chain(&mut task.goal).enumerate() {
+        let distance = from.iter().filter_map(|&state| waypoint.distances.from(state)).min().ok_or(index)?;
+        length = length.saturating_add(distance.max(Step((index < stops).into())) + waypoint.dwell);
+        (from, waypoint.tail) = (waypoint.place.iter().copied().map(StateId::from).collect(), length);
     }
-    if let Some(goal) = &task.goal {
-        length += goal.distances.from(at).ok_or(goal.vertex)?;
-    }
-    task.stops.iter_mut().for_each(|stop| stop.tail = length - stop.tail);
+    task.stops.iter_mut().chain(&mut task.goal).for_each(|waypoint| waypoint.tail = length - waypoint.tail);
     task.shortest = length - u32::from(task.dwelt);
     Ok(())
 }

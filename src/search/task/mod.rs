@@ -4,8 +4,13 @@ mod agent;
 mod builder;
 mod closures;
 mod fleet;
+mod kinds;
+mod traits;
+mod waypoint;
 
-pub use agent::{Ending, Progress, Task, TaskTraits, TimedState, Waypoint};
+pub use agent::{Progress, Task, TimedState};
 pub use builder::TaskBuilder;
 pub use closures::Closures;
 pub use fleet::Fleet;
+pub use traits::{Ending, TaskTraits};
+pub use waypoint::Waypoint;

@@ -4,15 +4,15 @@
 //! the levels could skip a stop. So there is also a narrower diagram with one time for each stop.
 
 use super::legs::{Stay, TimedFlood};
-use crate::model::Step;
-use crate::search::flood::{Direction, Move, VertexSet, Word, moves_at};
+use crate::model::{Action, Step};
+use crate::search::flood::{Direction, Move, StateSpace, VertexSet, Word, moves_at};
 use crate::search::task::Task;
 
 /// Words with their steps, by step. None is empty.
 pub type Levels = Vec<(Step, Word)>;
 
 impl TimedFlood<'_> {
-    /// Fills `levels` with all paths of the length that the flood found, or with those of one timing. `banned`
+    /// Fills `levels` with the states of all paths of the length that the flood found, or with those of one timing. `banned`
     /// is by step. Says whether there are several timings.
     pub fn diagram(
         &mut self,
@@ -23,23 +23,19 @@ impl TimedFlood<'_> {
         levels: &mut Levels,
     ) -> bool {
         levels.clear();
+        self.leg_starts.resize(self.legs.len(), Step(0));
         levels.extend(task.spots(&task.prefix).map(|spot| (spot.step, Word::of(task.state(spot)))));
         // The stays that end the leg at hand, the latest first.
         let (mut ends, mut varies) = (Vec::<Stay>::new(), false);
         for index in (0..self.legs.len()).rev() {
-            let mut listed = Step::MAX;
-            for stay in &ends {
-                let steps = stay.arrived.through(stay.done).take_while(|&step| step < listed);
-                let state = |step| task.space.waited(stay.entered, step - stay.arrived);
-                levels.extend(steps.filter_map(|step| Some((step, Word::of(state(step)?)))));
-                listed = stay.arrived;
-            }
+            list_stays(&task.space, &ends, levels);
             let top = ends.first().map_or(length, |stay| stay.arrived);
             ends = self.retain(task, banned, index, top, &ends);
             varies |= ends.len() > 1;
             if one_timing {
                 ends.drain(..ends.len() - 1);
             }
+            self.leg_starts[index] = ends[ends.len() - 1].done;
             for step in (ends[ends.len() - 1].done + 1).through(top) {
                 let words = &self.words[self.span(&self.legs[index], step)];
                 levels.extend(words.iter().filter(|word| word.bits != 0).map(|&word| (step, word)));
@@ -63,12 +59,18 @@ impl TimedFlood<'_> {
             let span = self.span(leg, step);
             if step < top {
                 let (after, mut banned) = (&self.words[self.span(leg, step + 1)], moves_at(banned, step + 1));
-                if !task.closures.are_walls() {
+                if !task.closures.are_walls() && task.space.is_plain() {
                     banned.clone_into(&mut barred);
                     barred.extend(after.iter().flat_map(|&word| task.closures.moves_into(word, step + 1)));
                     banned = &barred;
                 }
-                self.flood.spread(after, Direction::Backward, banned);
+                let open = |Action { from, to }| {
+                    !banned.contains(&Move { step: step + 1, from, to }) && task.closures.allows(from, to, step + 1)
+                };
+                match task.space_on(index) {
+                    space if space.is_plain() => self.flood.spread(after, Direction::Backward, banned),
+                    space => space.spread(&mut self.flood, after, Direction::Backward, open),
+                }
             } else if is_last {
                 self.flood.absorb(&self.words[span.clone()]);
             }
@@ -87,6 +89,26 @@ impl TimedFlood<'_> {
         }
         used
     }
+}
+
+/// Adds the steps of some stays. Where several are at one vertex at one step, the state of one stands for all.
+fn list_stays(space: &StateSpace, stays: &[Stay], levels: &mut Levels) {
+    let mut stays = stays.to_vec();
+    stays.sort_by_key(|stay| space.vertex(stay.entered));
+    for at_vertex in stays.chunk_by(|a, b| space.vertex(a.entered) == space.vertex(b.entered)) {
+        let mut listed = Step::MAX;
+        for stay in at_vertex {
+            let steps = stay.arrived.through(stay.done).take_while(|&step| step < listed);
+            levels.extend(steps.zip(space.waiting(stay.entered).map(Word::of)));
+            listed = stay.arrived;
+        }
+    }
+}
+
+/// Turns levels of states into levels of vertices.
+pub fn project(space: &StateSpace, levels: &mut Levels) {
+    levels.iter_mut().for_each(|(_, word)| word.block = space.home(word.block));
+    merge(levels);
 }
 
 /// Sorts by step, with one word for each block of a step.

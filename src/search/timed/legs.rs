@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::obstacles::Obstacles;
 use crate::budget::Limit;
 use crate::model::{Action, Map, StateId, Step, VertexId};
-use crate::search::flood::{Flood, VertexSet, Word, compact};
+use crate::search::flood::{Direction, Flood, StateSpace, VertexSet, Word, compact};
 use crate::search::task::{Task, Waypoint};
 
 /// The paths that a flood looks for.
@@ -42,11 +42,15 @@ pub struct TimedFlood<'m> {
     pub(super) legs: Vec<Leg>,
     /// For each leg, by the step at which they are done. The first stands for the committed moves.
     pub(super) stays: Vec<Stay>,
+    /// The step at which each leg of the last diagram first sets out.
+    pub leg_starts: Vec<Step>,
     /// Stays that have begun, by the step at which they will be done.
     dwelling: VecDeque<Stay>,
     /// Where each level starts in `words`, and where the last one ends.
     starts: Vec<usize>,
     pub(super) words: Vec<Word>,
+    /// The states of the newest level that are at its stop or goal.
+    arrivals: Vec<Word>,
     /// The states of a leg since the step ceased to make a difference.
     seen: Flood<'m>,
     /// What closures have added to the work, in words. Each closed move also takes room in an MDD.
@@ -55,7 +59,7 @@ pub struct TimedFlood<'m> {
 
 impl<'m> TimedFlood<'m> {
     pub fn new(map: &'m Map) -> Self {
-        let (legs, stays, dwelling, starts, words) = Default::default();
+        let (legs, stays, dwelling, starts, words, arrivals, leg_starts) = Default::default();
         Self {
             flood: Flood::new(map),
             legs,
@@ -63,7 +67,7 @@ impl<'m> TimedFlood<'m> {
             dwelling,
             starts,
             words,
-            seen: Flood::new(map),
+            arrivals, leg_starts, seen: Flood::new(map),
             surcharge: 0,
         }
     }
@@ -81,6 +85,8 @@ impl<'m> TimedFlood<'m> {
         scope: Scope,
     ) -> Result<Option<Step>, Limit> {
         let (done, state) = (task.release().step, task.state(task.release()));
+        self.flood.fit(task.space.blocks());
+        self.seen.fit(task.space.blocks());
         self.surcharge = 0;
         self.legs.clear();
         self.words.clear();
@@ -107,7 +113,7 @@ impl<'m> TimedFlood<'m> {
     ) -> Result<Option<Step>, Limit> {
         let index = self.legs.len() - 1;
         let (first, mut unused) = (self.legs[index].first, self.legs[index].departures.clone());
-        let stop = task.stops.get(index);
+        let (stop, space) = (task.stops.get(index), task.space_on(index));
         let target = stop.or(task.goal.as_ref());
         let (dwell, tail) = stop.map(|stop| (stop.dwell, stop.tail)).unwrap_or_default();
         if scope.latest < tail {
@@ -118,6 +124,7 @@ impl<'m> TimedFlood<'m> {
         // A distance table leaves out what is always closed.
         let heeds_closures =
             if target.is_some() { !task.closures.are_walls() } else { !task.closures.is_empty() };
+        let has_one_state = stop.is_some_and(|stop| stop.place.len() == 1) && !space.has_poses();
         let (mut before, mut last_new) = (self.words.len()..self.words.len(), settles);
         self.dwelling.clear();
         self.seen.clear();
@@ -126,15 +133,18 @@ impl<'m> TimedFlood<'m> {
             obstacles.poll(self.size())?;
             let start = self.words.len();
             if step > first {
-                obstacles.advance(&mut self.flood, &mut self.words, before.start, step);
-                let radius = (last - step)
-                    .saturating_sub(dwell)
-                    .min(due.saturating_sub(step).saturating_add(scope.leash));
+                if space.is_plain() {
+                    obstacles.advance(&mut self.flood, &mut self.words, before.start, step);
+                } else {
+                    self.advance_states(task, space, obstacles, before.clone(), step);
+                }
+                let radius = (last - step).saturating_sub(dwell).min(due.saturating_sub(step).saturating_add(scope.leash));
                 match target {
                     Some(target) => target.distances.keep_within(&mut self.words[start..], radius),
-                    None => self.flood.drop_walls(&mut self.words[start..]),
+                    None if space.is_plain() => self.flood.drop_walls(&mut self.words[start..]),
+                    None => {}
                 }
-                if heeds_closures {
+                if heeds_closures && space.is_plain() {
                     self.drop_closed(task, obstacles, before.clone(), step);
                 }
                 compact(&mut self.words, start);
@@ -163,8 +173,8 @@ impl<'m> TimedFlood<'m> {
                 return Ok(Some(step));
             }
             if step > settles {
-                // With nothing left to wait for, to set out later is only to arrive later.
-                if self.stays[self.legs[index].departures.end..].last().is_some_and(|stay| stay.done == step)
+                // With nothing left to wait for, to set out later from the same state is only to arrive later.
+                if has_one_state && self.stays[self.legs[index].departures.end..].last().is_some_and(|stay| stay.done == step)
                 {
                     break;
                 }
@@ -182,25 +192,45 @@ impl<'m> TimedFlood<'m> {
         Ok(None)
     }
 
+    /// Appends the level after `before`, one state at a time.
+    fn advance_states(&mut self, task: &Task, space: &StateSpace, obstacles: &impl Obstacles, before: Range<usize>, step: Step) {
+        let open = |action: Action| obstacles.allows(action, step) && task.closures.allows(action.from, action.to, step);
+        self.surcharge += self.words[before.clone()].population() as usize;
+        space.spread(&mut self.flood, &self.words[before.clone()], Direction::Forward, open);
+        self.flood.drain_into(&mut self.words);
+        for word in &mut self.words[before.end..] {
+            word.bits &= !obstacles.taken_at(space.home(word.block), step);
+        }
+    }
+
     /// Begins a stay in each state of the newest level that is at the stop, and ends those that are done.
     /// The first `dwelt` steps of one have been made by committed moves.
     fn dwell(&mut self, task: &Task, stop: &Waypoint, start: usize, step: Step, dwelt: u16) {
-        let waits = stop.dwell - u32::from(dwelt);
-        let begun = self.dwelling.len();
-        self.dwelling.extend(task.space.at(stop.vertex, &self.words[start..]).filter_map(|entered| {
-            Some(Stay {
-                arrived: step,
-                entered,
-                done: step + waits,
-                state: task.space.waited(entered, waits)?,
-            })
-        }));
-        if self.dwelling.len() == begun {
+        let space = &*task.space;
+        self.find_arrivals(Some(stop), start);
+        if self.arrivals.is_empty() {
             self.dwelling.clear();
+        } else if stop.place.len() > 1 {
+            self.surcharge += self.dwelling.len() / 4;
+            self.dwelling.retain(|stay| space.at(space.vertex(stay.entered), &self.arrivals).next().is_some());
+        }
+        for entered in self.arrivals.members() {
+            let has_begun = dwelt > 0 && space.vertex(entered) == task.release().vertex;
+            let waits = stop.dwell - if has_begun { dwelt.into() } else { 0 };
+            let Some(state) = space.waited(entered, waits) else { continue };
+            let stay = Stay { arrived: step, entered, done: step + waits, state };
+            if has_begun { self.dwelling.push_front(stay) } else { self.dwelling.push_back(stay) }
         }
         while let Some(stay) = self.dwelling.pop_front_if(|stay| stay.done == step) {
             self.stays.push(stay);
         }
+    }
+
+    /// Fills `arrivals` with the states of the newest level that are at the waypoint, or with all.
+    fn find_arrivals(&mut self, waypoint: Option<&Waypoint>, start: usize) {
+        self.words[start..].clone_into(&mut self.arrivals);
+        waypoint.inspect(|waypoint| waypoint.distances.keep_within(&mut self.arrivals, Step(0)));
+        compact(&mut self.arrivals, 0);
     }
 
     /// Takes out of the level after `before` what is closed, or is reached only by closed moves.
@@ -211,7 +241,7 @@ impl<'m> TimedFlood<'m> {
             word.bits &= !task.closures.closed(word, [step; 2]);
             for closed in task.closures.moves_into(word, step) {
                 self.surcharge += 1;
-                if self.sources(task, obstacles, before.clone(), closed.to.into(), step).next().is_none() {
+                if self.sources(task, &task.space, obstacles, before.clone(), closed.to.into(), step).next().is_none() {
                     word.bits &= !Word::of(closed.to).bits;
                 }
             }
@@ -228,7 +258,7 @@ impl<'m> TimedFlood<'m> {
         to: VertexId,
         step: Step,
     ) -> bool {
-        let sources = |state| self.sources(task, obstacles, before.clone(), state, step);
+        let sources = |state| self.sources(task, task.space_on(task.stops.len()), obstacles, before.clone(), state, step);
         task.space.at(to, &self.words[level]).flat_map(sources).any(|from| task.space.vertex(from) != to)
     }
 
@@ -236,13 +266,14 @@ impl<'m> TimedFlood<'m> {
     pub(super) fn sources(
         &self,
         task: &Task,
+        space: &StateSpace,
         obstacles: &impl Obstacles,
         before: Range<usize>,
         state: StateId,
         step: Step,
     ) -> impl Iterator<Item = StateId> {
         let (before, to) = (&self.words[before], task.space.vertex(state));
-        task.space.sources(state).filter(move |&source| {
+        space.neighbours(state, Direction::Backward).filter(move |&source| {
             let from = task.space.vertex(source);
             before.holds(source)
                 && obstacles.allows(Action { from, to }, step)
@@ -252,22 +283,16 @@ impl<'m> TimedFlood<'m> {
 
     /// If the task can end in the last level, keeps of that only where it can.
     fn end(&mut self, task: &Task, obstacles: &impl Obstacles, start: usize, step: Step) -> bool {
-        let goal = task.goal.as_ref().map(|goal| Word::of(goal.vertex));
-        let ends = |word: &Word| {
-            let bits = word.bits
-                & goal.map_or(u64::MAX, |goal| if goal.block == word.block { goal.bits } else { 0 });
-            match bits == 0 || task.leaves() {
-                true => bits,
-                false => {
-                    bits & !obstacles.taken_from(word.block, step)
-                        & !task.closures.closed(*word, [step, Step::MAX])
-                }
-            }
-        };
-        let level = &mut self.words[start..];
-        let can_end = level.iter().any(|word| ends(word) != 0);
+        self.find_arrivals(task.goal.as_ref(), start);
+        for word in self.arrivals.iter_mut().filter(|_| !task.leaves()) {
+            let home = Word { block: task.space.home(word.block), ..*word };
+            let taken = obstacles.taken_from(home.block, step) | task.closures.closed(home, [step, Step::MAX]);
+            word.bits &= task.space.waiting_places(home.block) & !taken;
+        }
+        let can_end = self.arrivals.iter().any(|word| word.bits != 0);
         if can_end {
-            level.iter_mut().for_each(|word| word.bits = ends(word));
+            self.flood.absorb(&self.arrivals);
+            self.flood.restrict(&mut self.words[start..]);
         }
         can_end
     }

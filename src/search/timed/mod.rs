@@ -6,7 +6,7 @@ mod legs;
 mod obstacles;
 mod trace;
 
-pub use diagram::Levels;
+pub use diagram::{Levels, project};
 pub use earliest::EarliestArrival;
 pub use legs::{Scope, TimedFlood};
 pub use obstacles::Constrained;

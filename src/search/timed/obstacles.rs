@@ -7,11 +7,14 @@ use crate::search::tables::{ConstraintTable, ReservationTable};
 
 /// What keeps an agent from a vertex or a move, closures aside.
 pub trait Obstacles {
-    /// Appends where an agent that was at one of `words[from..]` can be at `step`. Walls may be included.
+    /// Appends where an agent with a plain state space that was at one of `words[from..]` can be at `step`. Walls may be included.
     fn advance(&mut self, flood: &mut Flood<'_>, words: &mut Vec<Word>, from: usize, step: Step);
 
     /// Whether an action between two open vertices may end at `step`.
     fn allows(&self, action: Action, step: Step) -> bool;
+
+    /// The vertices of a block that are taken at `step`.
+    fn taken_at(&self, block: u32, step: Step) -> u64;
 
     /// The vertices of a block that are taken at any step from `step` on.
     fn taken_from(&self, block: u32, step: Step) -> u64;
@@ -68,6 +71,10 @@ impl Obstacles for Constrained<'_, '_> {
         !self.table.bans_move(action, step)
     }
 
+    fn taken_at(&self, block: u32, step: Step) -> u64 {
+        self.table.banned(block, [step; 2])
+    }
+
     fn taken_from(&self, block: u32, step: Step) -> u64 {
         self.table.banned(block, [step, Step::MAX])
     }
@@ -103,6 +110,10 @@ impl Obstacles for Reserved<'_, '_> {
     #[inline]
     fn allows(&self, action: Action, step: Step) -> bool {
         !self.table.bars(action, step)
+    }
+
+    fn taken_at(&self, block: u32, step: Step) -> u64 {
+        self.table.blocked_from(block, step)[0]
     }
 
     fn taken_from(&self, block: u32, step: Step) -> u64 {

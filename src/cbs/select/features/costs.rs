@@ -26,7 +26,7 @@ impl Costs {
         (self.sum, self.makespan) = (0.0, 0.0);
         for &agent in node.agents() {
             let current = f64::from(last_step(node.path(agent)));
-            self.agents[agent] = AgentCost { current, shortest: node.shortest_cost(agent).into() };
+            self.agents[agent] = AgentCost { current, shortest: node.shortest_length(agent).into() };
             self.sum += current;
             self.makespan = self.makespan.max(current);
         }

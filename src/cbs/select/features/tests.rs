@@ -3,10 +3,11 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::cbs::select::tests::fixture::FixedNode;
+use crate::cbs::conflicts::ConflictKind;
 use crate::model::{AgentId, Cost, Graph, Path, Step, VertexId, last_step, position};
 
 fn conflict(agents: [u32; 2], step: Step, vertices: [u32; 2]) -> Conflict {
-    Conflict { agents: agents.map(AgentId), step, vertices: vertices.map(VertexId), leader: None }
+    Conflict { agents: agents.map(AgentId), step, vertices: vertices.map(VertexId), kind: if vertices[0] == vertices[1] { ConflictKind::Vertex } else { ConflictKind::Edge } }
 }
 
 /// Checks a run of features, from the paper's number of the first.
@@ -36,7 +37,7 @@ fn corridor() -> (FixedNode, Features) {
     node.candidates[1].cardinality = Cardinality::Semi;
     node.candidates[2].cardinality = Cardinality::Non;
     // The features take these three on trust, so they are chosen to differ and not to fit the corridor.
-    node.shortest_costs = [4, 3, 4, 0].map(Cost).to_vec().into();
+    node.shortest_lengths = [4, 3, 4, 0].map(Step).to_vec().into();
     node.mdd_widths =
         vec![vec![1, 2, 3, 4, 5, 2, 1], vec![1, 7, 6, 1], vec![1, 3, 9, 8, 2, 1], vec![1]].into();
     node.pair_weights = vec![([AgentId(0), AgentId(1)], Cost(3)), ([AgentId(0), AgentId(2)], Cost(1))];
@@ -182,7 +183,7 @@ fn plain(node: &FixedNode, candidate: &Candidate, resolved: &[Conflict]) -> Vec<
     let c = candidate.conflict;
     let t = f64::from(c.step);
     let cost = |agent| f64::from(last_step(node.path(agent)));
-    let shortest = |agent| f64::from(node.shortest_cost(agent));
+    let shortest = |agent| f64::from(node.shortest_length(agent));
     let over = |a: f64, b: f64| if b == 0.0 { a } else { a / b };
     let min_max = |value: &dyn Fn(AgentId) -> f64| {
         let [a, b] = c.agents.map(value);
@@ -256,7 +257,7 @@ fn random_node(rng: &mut fastrand::Rng, graph: Graph) -> FixedNode {
         candidate.cardinality = [Cardinality::Full, Cardinality::Semi, Cardinality::Non][rng.usize(0..3)];
         node.pair_weights.push((candidate.conflict.agents, Cost(rng.u32(0..4))));
     }
-    node.shortest_costs.iter_mut().for_each(|cost| cost.0 = rng.u32(0..=cost.0));
+    node.shortest_lengths.iter_mut().for_each(|cost| cost.0 = rng.u32(0..=cost.0));
     node.mdd_widths.iter_mut().flatten().for_each(|width| *width = rng.u32(1..9));
     node
 }

@@ -3,13 +3,14 @@
 use crate::budget::Limit;
 use crate::cbs::select::{NodeView, Probe};
 use crate::cbs::{Candidate, Cardinality, Conflict, SplitKind};
+use crate::cbs::conflicts::ConflictKind;
 use crate::model::{AgentId, ConflictRule, Cost, Graph, IdVec, Path, Step, VertexId, last_step, position};
 use crate::search::{AvoidanceTable, Visit};
 
 pub struct FixedNode {
     pub graph: Graph,
     pub paths: IdVec<AgentId, Path>,
-    pub shortest_costs: IdVec<AgentId, Cost>,
+    pub shortest_lengths: IdVec<AgentId, Step>,
     pub mdd_widths: IdVec<AgentId, Vec<u32>>,
     pub pair_weights: Vec<([AgentId; 2], Cost)>,
     pub candidates: Vec<Candidate>,
@@ -36,7 +37,7 @@ impl FixedNode {
                 for step in Step(0).through(last_step(&paths[a]).max(last_step(&paths[b]))) {
                     let [u, v] = at(step);
                     if u == v || step > 0 && at(step - 1) == [v, u] {
-                        conflicts.push(Conflict { agents: [a, b], step, vertices: [u, v], leader: None });
+                        conflicts.push(Conflict { agents: [a, b], step, vertices: [u, v], kind: if u == v { ConflictKind::Vertex } else { ConflictKind::Edge } });
                     }
                 }
             }
@@ -45,7 +46,7 @@ impl FixedNode {
             |&conflict| Candidate { conflict, cardinality: Cardinality::Full, kind: SplitKind::Plain };
         Self {
             graph,
-            shortest_costs: paths.iter().map(|path| Cost(last_step(path).0)).collect(),
+            shortest_lengths: paths.iter().map(|path| last_step(path)).collect(),
             mdd_widths: paths.iter().map(|path| vec![1; path.len()]).collect(),
             pair_weights: Vec::new(),
             candidates: conflicts.iter().map(cardinal).collect(),
@@ -102,8 +103,8 @@ impl NodeView for FixedNode {
         self.table.visits(vertex)
     }
 
-    fn shortest_cost(&self, agent: AgentId) -> Cost {
-        self.shortest_costs[agent]
+    fn shortest_length(&self, agent: AgentId) -> Step {
+        self.shortest_lengths[agent]
     }
 
     fn mdd_width(&self, agent: AgentId, step: Step) -> u32 {

@@ -1,0 +1,120 @@
+//! Finds the poses in which a robot that takes time to turn can be at each vertex.
+//!
+//! A pose is how long the robot must still wait before each move from the vertex. Headings that differ in none
+//! of those waits are one pose, so a grid has few. Pose 0 may make any move at once.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::budget::{Budget, Limit};
+use crate::model::{Body, IdVec, Map, Rotation, VertexId};
+
+/// Stands for a move that would need a turn which the site forbids.
+const NEVER: u16 = u16::MAX;
+
+/// A vertex and the number of a pose there.
+pub type Posed = (VertexId, u16);
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Pose {
+    /// For each move from the vertex. Empty if all are 0.
+    waits: SmallVec<[u16; 4]>,
+    /// The bits of the heading, where some move has no direction and so keeps it.
+    heading: Option<u64>,
+}
+
+pub struct Poses<'m> {
+    map: &'m Map,
+    body: &'m Body,
+    /// For each edge. Empty for a robot that turns at once.
+    courses: Vec<Option<[f64; 2]>>,
+    numbers: FxHashMap<(VertexId, Pose), u16>,
+    /// Each vertex's highest pose.
+    pub highest: IdVec<VertexId, u16>,
+    unexplored: Vec<(Posed, Pose)>,
+    /// Every move and wait between two poses that the robot can make with or without a load.
+    pub actions: Vec<[Posed; 2]>,
+}
+
+impl<'m> Poses<'m> {
+    pub fn new(map: &'m Map, body: &'m Body, budget: &Budget) -> Result<Self, Limit> {
+        let mut courses = Vec::new();
+        for ends in map.graph().edges().take(if body.turn_rate > 0.0 { usize::MAX } else { 0 }) {
+            if courses.len().is_multiple_of(4096) {
+                budget.poll()?;
+            }
+            courses.push(map.courses(ends));
+        }
+        let unexplored = map.vertices().map(|vertex| ((vertex, 0), Pose::default())).collect();
+        let highest = IdVec::filled(0, map.graph().id_bound());
+        Ok(Self { map, body, courses, numbers: FxHashMap::default(), highest, unexplored, actions: Vec::new() })
+    }
+
+    /// The pose of a robot that has just stopped with this heading, and may turn in these ways.
+    pub fn facing(&mut self, vertex: VertexId, heading: Option<f64>, allowed: Rotation) -> Result<u16, Limit> {
+        let Some(heading) = heading.filter(|_| !self.courses.is_empty()) else { return Ok(0) };
+        let mut pose = Pose::default();
+        for &to in self.map.graph().successors(vertex) {
+            let allowed = allowed.and(self.map.restrictions().rule(&self.body.vehicle_type, [vertex, to]).rotation_before);
+            let turn = self.course([vertex, to]).map(|[course, _]| self.body.turn(heading, course, allowed));
+            pose.waits.push(turn.map_or(0, |turn| turn.map_or(NEVER, |turn| self.body.waits(turn).0 as u16)));
+            pose.heading = pose.heading.or(turn.is_none().then_some(heading.to_bits()));
+        }
+        self.number(vertex, pose)
+    }
+
+    /// Finds all poses that follow from the known ones, and the actions between them.
+    pub fn explore(&mut self, budget: &Budget) -> Result<(), Limit> {
+        let (graph, restrictions) = (self.map.graph(), self.map.restrictions());
+        // The pose after each edge that has a course.
+        let mut arrivals = vec![None; self.courses.len()];
+        let mut next_poll = 0;
+        while let Some((from @ (vertex, _), mut pose)) = self.unexplored.pop() {
+            if next_poll == 0 {
+                budget.poll().and_then(|()| budget.would_hold(self.actions.len() * 64))?;
+            }
+            next_poll = (next_poll + 1) % 256;
+            for (exit, &to) in graph.successors(vertex).iter().enumerate() {
+                let rule = restrictions.rule(&self.body.vehicle_type, [vertex, to]);
+                if pose.waits.get(exit).is_some_and(|&waits| waits > 0) || !(rule.empty || rule.loaded) {
+                    continue;
+                }
+                let arrived = match self.course([vertex, to]).zip(graph.edge_index(vertex, to)) {
+                    Some((_, edge)) if let Some(known) = arrivals[edge] => known,
+                    Some(([_, course], edge)) => *arrivals[edge].insert(self.facing(to, Some(course), rule.rotation_after)?),
+                    None => self.facing(to, pose.heading.map(f64::from_bits), rule.rotation_after)?,
+                };
+                self.actions.push([from, (to, arrived)]);
+            }
+            if !restrictions.no_waiting.contains(&vertex) {
+                pose.waits.iter_mut().filter(|waits| **waits != NEVER).for_each(|waits| *waits = waits.saturating_sub(1));
+                let waited = self.number(vertex, pose)?;
+                self.actions.push([from, (vertex, waited)]);
+            }
+        }
+        Ok(())
+    }
+
+    fn course(&self, [from, to]: [VertexId; 2]) -> Option<[f64; 2]> {
+        *self.courses.get(self.map.graph().edge_index(from, to)?)?
+    }
+
+    fn number(&mut self, vertex: VertexId, mut pose: Pose) -> Result<u16, Limit> {
+        if pose.waits.iter().all(|&waits| waits == 0) {
+            pose.waits.clear();
+        }
+        if pose == Pose::default() {
+            return Ok(0);
+        }
+        match self.numbers.entry((vertex, pose)) {
+            Entry::Occupied(known) => Ok(*known.get()),
+            Entry::Vacant(new) => {
+                self.highest[vertex] = self.highest[vertex].checked_add(1).ok_or(Limit::Memory)?;
+                self.unexplored.push(((vertex, self.highest[vertex]), new.key().1.clone()));
+                Ok(*new.insert(self.highest[vertex]))
+            }
+        }
+    }
+}
