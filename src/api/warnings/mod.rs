@@ -1,6 +1,7 @@
 //! What a plan does not heed, in words for an answer's `warnings`.
 
 mod approach;
+mod site_rules;
 #[cfg(test)]
 mod tests;
 
@@ -40,7 +41,9 @@ pub fn of_request(map: &Map, problem: &proto::Problem) -> Vec<String> {
     }
     let more = far.count - far.warnings.len();
     let more = (more > 0).then(|| format!("{more} more points are far from every place on the map"));
-    map.restrictions().unheeded.iter().cloned().chain(far.warnings).chain(more).collect()
+    let site = map.restrictions();
+    let unheeded = site.unheeded.iter().cloned().chain(site_rules::unheeded_by_robots(site, problem));
+    unheeded.chain(far.warnings).chain(more).collect()
 }
 
 struct FarPoints<'m> {

@@ -206,3 +206,16 @@ fn doubtful_files_are_refused_or_warned_of_and_no_input_is_overwritten() {
         site.run(&format!("{on_room} {outputs}")).refuses("would overwrite");
     }
 }
+
+#[test]
+fn inspect_shows_a_sites_own_rules() {
+    let site = examples();
+    let plant = site.read("examples/layouts/plant.xml").replace("PARK_POSITION", "REPORT_POSITION");
+    site.write("plant.xml", plant.replace(r#""false" type"#, r#""true" type"#))
+        .run("inspect plant.xml")
+        .says(0, "1 place where no robot may wait:\n  \"P4\"\n1 locked station:\n  \"press\"\n");
+    let lif = include_str!("../../data/two-floors.lif.json");
+    site.write("lif.json", lif)
+        .run("inspect lif.json")
+        .says(0, "\"m.tug\": 1 move closed\n  no type: every move is open\n");
+}

@@ -31,7 +31,7 @@ pub fn describe(out: &mut Out, map: &Map) -> io::Result<()> {
         for (name, moves) in &rules.by_type {
             writeln!(out, "  {name:?}: {}", tally(moves))?;
         }
-        writeln!(out, "  any other, or none: {}", tally(&rules.untyped))?;
+        writeln!(out, "  no type: {}", tally(&rules.untyped))?;
     }
     if !rules.unheeded.is_empty() {
         writeln!(out, "Not heeded:")?;
