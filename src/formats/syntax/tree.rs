@@ -96,8 +96,16 @@ impl<'a> Field<'a> {
         self.value.is_in_use()
     }
 
-    pub fn keys_in_use(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.members().iter().filter(|(_, value)| value.is_in_use()).map(|(key, _)| key.as_str())
+    /// `None` if it is absent or empty.
+    pub fn filled(self) -> Option<Self> {
+        let is_empty = match self.value {
+            Value::Null => true,
+            Value::Flag(_) | Value::Whole(_) | Value::Number(_) => false,
+            Value::Text(text) => text.is_empty(),
+            Value::List(items) => items.is_empty(),
+            Value::Object(members) => members.is_empty(),
+        };
+        (!is_empty).then_some(self)
     }
 
     /// Null is an empty list.
