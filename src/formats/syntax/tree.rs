@@ -91,6 +91,11 @@ impl<'a> Field<'a> {
         (!matches!(self.value, Value::Null)).then_some(self)
     }
 
+    /// Whether it is other than null, false, zero or empty.
+    pub fn is_in_use(&self) -> bool {
+        self.value.is_in_use()
+    }
+
     /// `None` if it is absent or empty.
     pub fn filled(self) -> Option<Self> {
         let is_empty = match self.value {
@@ -101,15 +106,6 @@ impl<'a> Field<'a> {
             Value::Object(members) => members.is_empty(),
         };
         (!is_empty).then_some(self)
-    }
-
-    /// Whether it is other than null, false, zero or empty.
-    pub fn is_in_use(&self) -> bool {
-        self.value.is_in_use()
-    }
-
-    pub fn keys_in_use(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.members().iter().filter(|(_, value)| value.is_in_use()).map(|(key, _)| key.as_str())
     }
 
     /// Null is an empty list.
