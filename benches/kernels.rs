@@ -34,21 +34,23 @@ struct Site {
 }
 
 fn site(name: &'static str, grid: Grid, agents: usize) -> Site {
-    let (problem, mut rng) =
-        (Problem::new(Map::from_grid(grid).into(), Vec::new()), fastrand::Rng::with_seed(1));
-    let mut places: Vec<_> = problem.map.vertices().collect();
+    let (map, mut rng) = (Arc::new(Map::from_grid(grid)), fastrand::Rng::with_seed(1));
+    let mut places: Vec<_> = map.vertices().collect();
     rng.shuffle(&mut places);
+    let drawn = places.chunks_exact(2).take(2 * agents).map(|ends| Agent::new("", ends[0], ends[1]));
+    let problem = Problem::new(map, drawn.collect());
     let (cache, budget) = (DistanceCache::new(0), Budget::default());
     let mut builder = TaskBuilder::new(&problem, &cache, &budget);
-    let task = |ends: &[VertexId]| builder.task(&Agent::new("", ends[0], ends[1])).ok()?.ok();
-    let tasks = places.chunks_exact(2).filter_map(task).take(agents).collect();
+    let tasks =
+        problem.agents.ids().filter_map(|agent| builder.task(agent).ok()?.ok()).take(agents).collect();
     Site { name, problem, tasks }
 }
 
 /// The task's goal, with a table made by `kernel`.
-fn goal(task: &Task, map: &Map, kernel: Kernel) -> Option<Waypoint> {
+fn goal(task: &Task, kernel: Kernel) -> Option<Waypoint> {
     let goal = task.goal.clone()?;
-    let table = Distances::with_kernel(kernel, goal.vertex, map, &Barriers::default(), &Budget::default());
+    let table =
+        Distances::with_kernel(kernel, &goal.place, &task.space, &Barriers::default(), &Budget::default());
     Some(Waypoint { distances: Arc::new(table.ok()?), ..goal })
 }
 
@@ -75,8 +77,7 @@ fn one_agent(criterion: &mut Criterion) {
     for Site { name, problem, tasks } in &sites() {
         let map = &problem.map;
         for kernel in Kernel::available() {
-            let tasks =
-                tasks.iter().map(|task| Task { goal: goal(task, map, kernel), ..task.clone() }).collect();
+            let tasks = tasks.iter().map(|task| Task { goal: goal(task, kernel), ..task.clone() }).collect();
             criterion.bench_function(&format!("build-mdd/{name}/{kernel:?}"), |bencher| {
                 bencher.iter(|| {
                     let memory = Herd::new();
@@ -97,7 +98,7 @@ fn one_agent(criterion: &mut Criterion) {
         let mut routes = Vec::new();
         for agent in tasks.ids() {
             let mdd = low.mdd(low.unconstrained(agent)).expect("no limit").expect("a reachable goal");
-            let path = finder.find(map.graph(), mdd, &[], |_, _, _| 0).to_vec();
+            let path = finder.find(mdd, &[], |_, _, _| 0).to_vec();
             avoidance.replace(agent, &[], &path);
             routes.push((agent, mdd, path));
         }
@@ -109,7 +110,7 @@ fn one_agent(criterion: &mut Criterion) {
                         avoidance.collisions(agent, Action { from, to }, [step; 2], |_| count += 1);
                         count
                     };
-                    black_box(finder.find(map.graph(), mdd, &[], penalty));
+                    black_box(finder.find(mdd, &[], penalty));
                 }
             });
         });

@@ -95,7 +95,7 @@ pub fn tasks(problem: &Problem) -> Option<IdVec<AgentId, Task>> {
     let mut builder = TaskBuilder::new(problem, &cache, &budget);
     commitment_violations(problem)
         .is_empty()
-        .then(|| problem.agents.iter().map(|agent| builder.task(agent).unwrap().ok()).collect())?
+        .then(|| problem.agents.ids().map(|agent| builder.task(agent).unwrap().ok()).collect())?
 }
 
 /// Scattered walls, shelves or rooms. A margin of wall puts it across the borders of the 8 x 8 tiles.

@@ -50,7 +50,7 @@ proptest! {
         let (problem, rng) = (problems::crowded_or_live(seed), &mut Rng::with_seed(seed));
         let Some(tasks) = problems::tasks(&problem) else { return Ok(()) };
         let Some((agent, task)) = tasks.entries().find(|(_, task)| task.plain().is_none() && !task.fixed) else { return Ok(()) };
-        let (graph, budget, memory) = (problem.map.graph(), Budget::default(), Herd::new());
+        let (budget, memory) = (Budget::default(), Herd::new());
         let mut low = LowLevel::new(Arc::new(Store::new(Fleet::new(&problem, &tasks))), Arena::new(&memory, &budget));
         let (mut set, mut constraints, mut path) = (low.unconstrained(agent), Vec::new(), Vec::new());
         for _ in 0..6 {
@@ -64,7 +64,7 @@ proptest! {
             prop_assert_eq!(cheaper, None);
 
             let penalty = |_, to: VertexId, step: Step| u32::from((to.0 * 7 + step.0 * 5).is_multiple_of(3));
-            path = RouteFinder::default().find(graph, mdd, &path, penalty).to_vec();
+            path = RouteFinder::default().find(mdd, &path, penalty).to_vec();
             prop_assert!(task.is_done_by(&path) && last_step(&path) == mdd.length());
             assert!(actions(&path).skip(1).all(|(step, Action { from, to })| allows(&constraints, from, to, step)));
 

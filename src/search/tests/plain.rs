@@ -9,8 +9,10 @@ use proptest::prelude::*;
 
 use crate::budget::{Arena, Budget};
 use crate::model::{
-    Action, Agent, AgentId, ConflictRule, Cost, Graph, Grid, Map, Problem, Step, VertexId, actions, position,
+    Action, Agent, AgentId, ConflictRule, Cost, Graph, Grid, Map, Problem, SizeId, Step, VertexId, actions,
+    position,
 };
+use crate::search::flood::StateSpace;
 use crate::search::*;
 use crate::testing::{cases, problems};
 
@@ -21,6 +23,7 @@ pub fn allows(constraints: &[Constraint<'_>], from: VertexId, to: VertexId, at: 
         Constraint::Vertex { vertex, first, last } => vertex != to || !(first..=last).contains(&at),
         Constraint::Vertices { set, step } => step != at || !set.holds(to),
         Constraint::Move(_) => constraint != Constraint::moving(Action { from, to }, at),
+        Constraint::All(parts) => allows(parts, from, to, at),
         Constraint::MinLength(_) | Constraint::MaxLength(_) => true,
     })
 }
@@ -89,7 +92,7 @@ proptest! {
     fn the_earliest_path_among_reserved_ones_is_as_cheap_as_the_definition_allows(seed: u64) {
         const HORIZON: Step = Step(100);
         let (problem, rng) = (problems::crowded(seed), &mut Rng::with_seed(seed));
-        let (mut reserved, mut finder) = (ReservationTable::new(&problem.map, &ConflictRule::BASIC, HORIZON), EarliestArrival::new(&problem.map));
+        let (mut reserved, mut finder) = (ReservationTable::new(&problem.map, &ConflictRule::BASIC, SizeId(0), HORIZON), EarliestArrival::new(&problem.map));
         let mut constraints = Vec::new();
         for (agent, task) in problem.agents.iter().zip(problems::tasks(&problem).unwrap_or_default().iter()) {
             if !allows(&constraints, agent.start, agent.start, Step(0)) {
@@ -104,7 +107,7 @@ proptest! {
             let moves = || actions(&path).skip(1);
             assert!(moves().all(|(step, Action { from, to })| allows(&constraints, from, to, step)));
             // Releasing a path must leave no trace.
-            [true, false, true].into_iter().for_each(|reserve| reserved.change(&path, true, reserve));
+            [true, false, true].into_iter().for_each(|reserve| reserved.change(&path, SizeId(0), Afterwards::Stays, reserve));
             constraints.extend(moves().flat_map(|(step, Action { from, to })| [Constraint::at(to, step), Constraint::moving(Action { from: to, to: from }, step)]));
             constraints.push(Constraint::Vertex { vertex: agent.goal.as_ref().unwrap()[0], first: Step(path.len() as u32 - 1), last: Step::MAX });
         }
@@ -125,7 +128,7 @@ proptest! {
             }
         }
         for kernel in Kernel::available() {
-            let fast = Distances::with_kernel(kernel, goal, map, &Barriers::default(), &Budget::default()).unwrap();
+            let fast = Distances::with_kernel(kernel, &[goal], &StateSpace::plain(map), &Barriers::default(), &Budget::default()).unwrap();
             for vertex in map.vertices() {
                 prop_assert_eq!(fast.from(vertex), plain.get(&vertex).copied());
             }
@@ -156,7 +159,7 @@ proptest! {
                 };
                 least = level.iter().map(|&to| (to, via(to).unwrap())).collect();
             }
-            path = RouteFinder::default().find(graph, mdd, &path, penalty).to_vec();
+            path = RouteFinder::default().find(mdd, &path, penalty).to_vec();
             let moves = || actions(&path).skip(1);
             assert!(moves().all(|(step, Action { from, to })| allows(&constraints, from, to, step)));
             prop_assert_eq!(moves().map(|(step, Action { from, to })| penalty(from, to, step)).sum::<u32>(), least[&agent.goal.as_ref().unwrap()[0]]);
