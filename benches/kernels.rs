@@ -22,7 +22,7 @@ use bumpalo_herd::Herd;
 use cbs::select::Selection;
 use cbs::{SearchContext, Settings, Solver};
 use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
-use model::{Action, ConflictRule, Cost, Step, Agent, AgentId, Cell, Grid, IdVec, Map, Problem, VertexId};
+use model::{Action, Agent, AgentId, Cell, ConflictRule, Cost, Grid, IdVec, Map, Problem, Step, VertexId};
 use search::{AvoidanceTable, Constraint, DistanceCache, Distances, Kernel, LowLevel, RouteFinder};
 use search::{Barriers, Fleet, Store, Task, TaskBuilder, Waypoint};
 use source::*;
@@ -123,7 +123,9 @@ fn one_agent(criterion: &mut Criterion) {
                 for (agent, _, path) in &routes {
                     let (root, middle) = (low.unconstrained(*agent), path.len() / 2);
                     _ = low.mdd(root);
-                    _ = black_box(low.mdd(low.constrain(root, Constraint::at(path[middle], Step(middle as u32)))));
+                    _ = black_box(
+                        low.mdd(low.constrain(root, Constraint::at(path[middle], Step(middle as u32)))),
+                    );
                 }
             });
         });

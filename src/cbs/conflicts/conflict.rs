@@ -26,7 +26,7 @@ impl Conflict {
         Step(1).through(last).filter_map(move |step| {
             let [a, b] = [routes[0].action(step), routes[1].action(step)];
             match rule.contested([a, b])? {
-                Resource::Vertex(vertex) if a.to != b.to && a != b.reversed() => {
+                Resource::Vertex(vertex) if [a.to, b.to] != [vertex; 2] && a != b.reversed() => {
                     // Two that part have met a step earlier, and that is their conflict.
                     let leader = Some(u8::from(b.from == vertex));
                     (a.from != b.from).then_some(Self { agents, step, vertices: [vertex; 2], leader })
