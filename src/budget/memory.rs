@@ -17,10 +17,6 @@ impl MemoryPool {
         Arc::new(Self { size, fair_share, held: 0.into() })
     }
 
-    pub fn size(&self) -> usize {
-        self.size
-    }
-
     pub fn held(&self) -> usize {
         self.held.load(Relaxed)
     }
@@ -36,6 +32,10 @@ pub struct Holding {
 impl Holding {
     pub fn of(pool: &Arc<MemoryPool>) -> Self {
         Self { pool: Some(Arc::clone(pool)), bytes: 0.into() }
+    }
+
+    pub fn pool_size(&self) -> usize {
+        self.pool.as_ref().map_or(usize::MAX, |pool| pool.size)
     }
 
     pub fn bytes(&self) -> usize {

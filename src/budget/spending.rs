@@ -44,11 +44,6 @@ impl Budget {
         Self { deadline: Some(deadline), ..self }
     }
 
-    /// Delivering a first plan may pass the deadline by this much. No search ever does.
-    pub fn with_grace(self, grace: Duration) -> Self {
-        Self { grace, ..self }
-    }
-
     pub fn with_node_limit(self, nodes: u64) -> Self {
         Self { node_limit: Some(nodes), ..self }
     }
@@ -61,13 +56,11 @@ impl Budget {
         Self { cancel, ..self }
     }
 
-    pub fn with_preemption(self, preemption: Arc<Preemption>) -> Self {
-        Self { preemption: Some(preemption), ..self }
-    }
-
+    /// For a server's call. Delivering a first plan may pass the deadline by `grace`, though no search does.
     /// Its memory also counts against `pool`, until the budget and its children are dropped.
-    pub fn drawing_on(self, pool: &Arc<MemoryPool>) -> Self {
-        Self { spent: Arc::new(Spent { memory: Holding::of(pool), ..Spent::default() }), ..self }
+    pub fn served(grace: Duration, preemption: Arc<Preemption>, pool: Option<&Arc<MemoryPool>>) -> Self {
+        let spent = Spent { memory: pool.map(Holding::of).unwrap_or_default(), ..Spent::default() };
+        Self { grace, preemption: Some(preemption), spent: Arc::new(spent), ..Self::default() }
     }
 
     /// A budget that spends from this one, and can be limited to a turn at a time. Its memory limit is an

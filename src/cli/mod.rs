@@ -30,7 +30,11 @@ struct Cli {
 enum Command {
     /// Start the service on a built-in warehouse, call it over gRPC, and show the result
     #[command(after_help = examples(&["demo", "demo --view warehouse.html"]))]
-    Demo(demo::DemoArgs),
+    Demo {
+        /// Where to write the page that plays the plan [default: clearway-demo.html, numbered if that is taken]
+        #[arg(long, value_name = "FILE")]
+        view: Option<PathBuf>,
+    },
     /// Run the gRPC service
     #[command(after_help = examples(&["serve --maps maps --rankers rankers --selector learned"]))]
     Serve(Box<serve::ServeArgs>),
@@ -57,7 +61,10 @@ enum Command {
     Inspect(inspect::InspectArgs),
     /// Print a script that completes commands and flags in a shell
     #[command(after_help = examples(&["completions bash > ~/.local/share/bash-completion/completions/clearway", "completions fish > ~/.config/fish/completions/clearway.fish"]))]
-    Completions(completions::CompletionsArgs),
+    Completions {
+        /// The shell that will run the script
+        shell: clap_complete::Shell,
+    },
 }
 
 fn examples(lines: &[&str]) -> String {
@@ -68,7 +75,7 @@ fn examples(lines: &[&str]) -> String {
 /// Runs the `clearway` command on this process's arguments, and gives its exit status.
 pub fn run() -> ExitCode {
     let done = config::parse::<Cli>().and_then(|cli| match cli.command {
-        Command::Demo(args) => demo::run(args),
+        Command::Demo { view } => demo::run(view),
         Command::Serve(args) => serve::run(*args, cli.config).map(|()| ExitCode::SUCCESS),
         Command::Solve(args) => solve::run(args),
         Command::Rank(args) => rank::run(args).map(|()| ExitCode::SUCCESS),
@@ -77,7 +84,7 @@ pub fn run() -> ExitCode {
         Command::Train(args) => train::run(*args).map(|()| ExitCode::SUCCESS),
         Command::Evaluate(args) => evaluate::run(args).map(|()| ExitCode::SUCCESS),
         Command::Inspect(args) => inspect::run(args).map(|()| ExitCode::SUCCESS),
-        Command::Completions(args) => completions::run(args, Cli::command()).map(|()| ExitCode::SUCCESS),
+        Command::Completions { shell } => completions::run(shell, Cli::command()).map(|()| ExitCode::SUCCESS),
     });
     done.unwrap_or_else(|error| {
         output::to_stderr(format_args!("error: {error:#}"));

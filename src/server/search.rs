@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::call::Call;
 use crate::api::answer::{self, Extras, Times};
 use crate::api::proto;
-use crate::budget::{Budget, Preemption};
+use crate::budget::Budget;
 use crate::cbs::select::Selection;
 use crate::model::Problem;
 use crate::planner::{Options, Outcome};
@@ -22,34 +22,25 @@ pub struct CheckedSearch {
     pub extras: Extras,
     /// Set if the ranker was trained for another map or engine.
     pub warning: Option<String>,
-    pub arm: Option<ArmAssignment>,
+    /// The names of the experiment and the arm that this call was assigned to.
+    pub arm: Option<(String, String)>,
     /// The name and the selector of the shadow that sampled this call.
     pub shadow: Option<(String, Selection)>,
 }
 
-/// The arm of an experiment that a call was assigned to.
-#[derive(Clone, Debug)]
-pub struct ArmAssignment {
-    pub experiment: String,
-    pub arm: String,
-}
-
 impl CheckedSearch {
     pub fn budget(&self, memory_limit: usize) -> Budget {
-        let budget = Budget::default()
+        Budget::served(self.grace, Arc::clone(&self.call.preemption), self.call.memory.as_ref())
             .until(self.deadline)
-            .with_grace(self.grace)
             .with_node_limit(self.node_limit.unwrap_or(u64::MAX))
             .with_memory_limit(memory_limit)
             .with_cancel(self.call.cancel.clone())
-            .with_preemption(Arc::clone(&self.call.preemption));
-        self.call.memory.iter().fold(budget, Budget::drawing_on)
     }
 
     pub fn answer(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
         let mut response = answer::solve(&self.problem, outcome, &self.options.selection, times, self.extras);
         if let (Some(stats), Some(assigned)) = (&mut response.stats, self.arm.clone()) {
-            (stats.experiment, stats.experiment_arm) = (assigned.experiment, assigned.arm);
+            (stats.experiment, stats.experiment_arm) = assigned;
         }
         if let Some(warning) = &self.warning {
             response.explanation += if response.explanation.is_empty() { "" } else { "; " };
@@ -61,12 +52,5 @@ impl CheckedSearch {
     /// A message about a search that has not ended.
     pub fn progress(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
         proto::SolveResponse { explanation: "the search goes on".into(), ..self.answer(outcome, times) }
-    }
-
-    /// The same search with another selector, starting now and lasting `time`.
-    pub fn again(&self, selection: Selection, time: Duration, preemption: Arc<Preemption>) -> Self {
-        let call = Call { preemption, memory: self.call.memory.clone(), ..Call::now() };
-        let options = Options { selection, ..self.options.clone() };
-        Self { deadline: call.deadline(time), call, options, ..self.clone() }
     }
 }

@@ -29,27 +29,20 @@ pub struct CheckedRank {
 }
 
 pub struct Service {
-    snapshot: Arc<ArcSwap<CatalogueSnapshot>>,
-    policy: Policy,
+    pub snapshot: Arc<ArcSwap<CatalogueSnapshot>>,
+    pub policy: Policy,
     planner: Planner,
 }
 
 impl Service {
     /// On a catalogue that never changes, with no trials.
     pub fn new(catalogue: Catalogue, policy: Policy) -> Arc<Self> {
-        Self::reloading(Arc::new(ArcSwap::from_pointee(catalogue.into())), policy)
+        let snapshot = CatalogueSnapshot { catalogue, ..Default::default() };
+        Self::reloading(Arc::new(ArcSwap::from_pointee(snapshot)), policy)
     }
 
     pub fn reloading(snapshot: Arc<ArcSwap<CatalogueSnapshot>>, policy: Policy) -> Arc<Self> {
         Arc::new(Self { planner: Planner::new(policy.cache_size), snapshot, policy })
-    }
-
-    pub fn policy(&self) -> &Policy {
-        &self.policy
-    }
-
-    pub fn has_map(&self, id: &str) -> bool {
-        self.snapshot.load().catalogue.has_map(id)
     }
 
     pub fn list(&self) -> proto::ListCatalogueResponse {
@@ -75,11 +68,10 @@ impl Service {
         let map = api::problem::map_id(request.problem.as_ref());
         let drawn = trials::arm(trials, map, &options.experiment_key)
             .filter(|_| options.selector.is_empty())
-            .and_then(|(arm, selector)| Some((Some(arm), named(selector)?)));
-        let (arm, selection) = match drawn {
-            Some(drawn) => drawn,
-            None => (None, self.selection(catalogue, "options.selector", &options.selector, &problem.map)?),
-        };
+            .and_then(|(arm, selector)| Some((arm, named(selector)?)));
+        let (arm, drawn) = drawn.unzip();
+        let selection = drawn.map_or_else(|| self.selection(catalogue, &options.selector, &problem.map), Ok);
+        let selection = selection.map_err(|fault| Error::not_found("options.selector", fault))?;
         let shadow = trials::shadow(trials, map)
             .and_then(|shadow| Some((shadow.name.clone(), named(&shadow.selector)?)))
             // A comparison means nothing if both use one selector, or if neither picks conflicts.
@@ -96,8 +88,8 @@ impl Service {
         search: &CheckedSearch,
         listener: Option<&mut dyn FnMut(Outcome)>,
     ) -> Result<Outcome, Error> {
-        let (CheckedSearch { problem, options, .. }, budget) =
-            (search, &search.budget(self.policy.memory_limit));
+        let CheckedSearch { problem, options, .. } = search;
+        let budget = &search.budget(self.policy.memory_limit);
         let outcome = match listener {
             None => self.planner.solve(problem, options, budget),
             Some(listener) => self.planner.solve_streaming(problem, options, budget, listener),
@@ -108,18 +100,15 @@ impl Service {
     pub fn check_rank(&self, request: &proto::RankRequest, call: Call) -> Result<CheckedRank, Error> {
         let catalogue = &self.snapshot.load_full().catalogue;
         let problem = self.problem(catalogue, request.problem.as_ref())?;
-        let selection = self.selection(catalogue, "selector", &request.selector, &problem.map)?;
+        let selection = self.selection(catalogue, &request.selector, &problem.map);
+        let selection = selection.map_err(|fault| Error::not_found("selector", fault))?;
         let plan = match &request.paths[..] {
             [] => None,
             paths => Some(GivenPlan::decode(&problem, paths, &self.policy.limits)?.into_legal_paths()?),
         };
         let search = self.search(problem, selection, RequestedOptions::default(), call);
-        Ok(CheckedRank {
-            search,
-            plan,
-            with_features: request.include_features,
-            with_paths: request.include_paths,
-        })
+        let (with_features, with_paths) = (request.include_features, request.include_paths);
+        Ok(CheckedRank { search, plan, with_features, with_paths })
     }
 
     pub fn rank(&self, ranking: &CheckedRank) -> Result<proto::RankResponse, Error> {
@@ -155,19 +144,9 @@ impl Service {
         api::problem::decode(problem, &self.policy.limits, |id| catalogue.map(id))
     }
 
-    fn selection(
-        &self,
-        catalogue: &Catalogue,
-        field: &str,
-        name: &str,
-        map: &Map,
-    ) -> Result<Selection, Error> {
+    fn selection(&self, catalogue: &Catalogue, name: &str, map: &Map) -> Result<Selection, String> {
         let named = |name| catalogue.selection(name, map, self.policy.settings);
-        let selection = match name {
-            "" => named(&self.policy.selector).or_else(|_| named(LEARNED)),
-            name => named(name),
-        };
-        selection.map_err(|fault| Error::not_found(field, fault))
+        if name.is_empty() { named(&self.policy.selector).or_else(|_| named(LEARNED)) } else { named(name) }
     }
 
     fn search(

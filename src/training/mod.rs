@@ -14,7 +14,7 @@ mod seed;
 mod tests;
 
 pub use data::batch::{Batch, Origin};
-pub use data::collect::{CollectConfig, Collector};
+pub use data::collect::Collector;
 pub use data::example::Example;
 pub use defaults::Defaults;
 pub use evaluate::accuracy::AccuracyTest;

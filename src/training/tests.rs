@@ -27,9 +27,9 @@ impl InstanceSource {
     }
 }
 
-fn collecting() -> CollectConfig {
+fn collecting() -> Collector {
     let FeatureSet(features) = "paper".parse().unwrap();
-    CollectConfig { oracle: Selection::LookaheadBound, follow: None, features, nodes_per_instance: 20 }
+    Collector { oracle: Selection::LookaheadBound, follow: None, features, nodes_per_instance: 20 }
 }
 
 fn config() -> RunConfig {
@@ -37,7 +37,7 @@ fn config() -> RunConfig {
 }
 
 fn batches(
-    collecting: CollectConfig,
+    collecting: Collector,
     site: &InstanceSource,
     purpose: Purpose,
     count: usize,
@@ -48,7 +48,7 @@ fn batches(
         batches.push(batch);
         Ok::<_, Fault>(())
     };
-    assert_eq!(Collector::new(collecting).collect(site, purpose, 0..count, config, keep).unwrap(), 0);
+    assert_eq!(collecting.collect(site, purpose, 0..count, config, keep).unwrap(), 0);
     batches
 }
 
@@ -57,14 +57,14 @@ fn fit<'a>(batches: impl Iterator<Item = &'a Batch>, nodes: usize) -> Result<Ran
     let fitting = FitConfig { engine: Settings::PAPER, terms, loss: Loss::Total, c: 0.1, nodes, seed: 0 };
     let mut set = TrainingSet::new(fitting);
     batches.for_each(|batch| set.add(batch).unwrap());
-    Ok(set.fit("test", &config())?.ranker)
+    Ok(set.fit("test", &config())?.0)
 }
 
 #[test]
 fn a_ranker_agrees_with_the_oracle_on_other_instances_whoever_led_the_searches() {
     let site = InstanceSource::pillars(11, 20);
     let versions = [None, Some(Selection::Cardinal)].map(|follow| {
-        let collecting = CollectConfig { follow, ..collecting() };
+        let collecting = Collector { follow, ..collecting() };
         let data = batches(collecting.clone(), &site, Purpose::Training, 30, &config());
         let tests = batches(collecting, &site, Purpose::Test, 20, &config());
         assert_eq!(data.iter().map(|batch| batch.examples.len()).max(), Some(20));
@@ -96,7 +96,7 @@ fn several_maps_share_the_sample_of_a_general_ranker() {
     let data = sites.map(|site| batches(collecting(), &site, Purpose::Training, 12, &config()));
     let ranker = fit(data.iter().flatten(), 20).unwrap();
     assert_eq!(ranker.scope().map, None);
-    assert_eq!(ranker.provenance().unwrap().maps.iter().map(|map| map.nodes).collect::<Vec<_>>(), [10, 10]);
+    assert_eq!(ranker.provenance.unwrap().maps.iter().map(|map| map.nodes).collect::<Vec<_>>(), [10, 10]);
 }
 
 #[test]

@@ -10,7 +10,7 @@ mod view;
 
 pub use features::{FEATURE_COUNT, FeatureRow, Features, feature_names};
 pub use provenance::{Accuracy, Provenance, TrainingMap};
-pub use ranker::{Ranker, RankerScope, Term};
+pub use ranker::{Ranker, RankerScope, Term, dot};
 pub use selection::Selection;
 pub use view::{NodeView, Probe, Selector};
 

@@ -4,12 +4,10 @@ use super::pseudo_costs::Gain;
 use super::{NodeView, Probe, Selector};
 use crate::budget::Limit;
 
-/// Any conflict, with equal chances.
-pub struct Random(pub fastrand::Rng);
-
-impl Selector for Random {
+/// `random`: any conflict, with equal chances.
+impl Selector for fastrand::Rng {
     fn score(&mut self, _: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit> {
-        scores.fill_with(|| self.0.f64());
+        scores.fill_with(|| self.f64());
         Ok(())
     }
 }

@@ -1,7 +1,6 @@
 //! The learned selector: a polynomial in a conflict's features, normalised within its node.
 
 use std::fmt;
-use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
@@ -48,7 +47,7 @@ pub struct Ranker {
     version: String,
     weights: Vec<(Term, f64)>,
     scope: RankerScope,
-    provenance: Option<Provenance>,
+    pub provenance: Option<Provenance>,
 }
 
 impl Ranker {
@@ -90,16 +89,8 @@ impl Ranker {
         self.weights.iter().all(|(term, _)| matches!(term, Term::Feature(_)))
     }
 
-    pub fn provenance(&self) -> Option<&Provenance> {
-        self.provenance.as_ref()
-    }
-
-    pub fn provenance_mut(&mut self) -> Option<&mut Provenance> {
-        self.provenance.as_mut()
-    }
-
     /// A selector for one search.
-    pub fn selector(self: &Arc<Self>) -> Box<dyn Selector> {
+    pub fn selector(&self) -> Box<dyn Selector> {
         let (mut linear, mut products, mut wanted) =
             ([0.0; FEATURE_COUNT], Vec::new(), [false; FEATURE_COUNT]);
         for &(term, weight) in &self.weights {
@@ -138,13 +129,14 @@ fn normalisers(rows: &[FeatureRow]) -> FeatureRow {
 }
 
 /// The dot product, in four independent sums so that it can use vector instructions.
-fn dot(a: &FeatureRow, b: &FeatureRow) -> f64 {
+#[inline]
+pub fn dot<T: Copy + Into<f64>>(a: &[T], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane].into() * b[lane]);
     }
-    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, b)| a.into() * b)).sum()
 }
 
 struct Learned {
@@ -158,7 +150,7 @@ impl Selector for Learned {
         let rows = self.features.rows(node)?;
         // Scaling the weights once does the work of scaling every row.
         let scales = normalisers(rows);
-        let weights = std::array::from_fn(|feature| scales[feature] * self.linear[feature]);
+        let weights: FeatureRow = std::array::from_fn(|feature| scales[feature] * self.linear[feature]);
         scores.iter_mut().zip(rows).for_each(|(score, row)| *score = dot(row, &weights));
         for &([a, b], weight) in &self.products {
             let weight = weight * scales[a] * scales[b];
@@ -174,6 +166,8 @@ impl Selector for Learned {
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Arc;
+
     use super::*;
     use crate::cbs::select::tests::fixture::FixedNode;
 
@@ -229,7 +223,7 @@ mod tests {
 
     #[test]
     fn the_dot_product_counts_every_feature() {
-        let counting = std::array::from_fn(|index| index as f64 + 1.0);
+        let counting: FeatureRow = std::array::from_fn(|index| index as f64 + 1.0);
         assert_eq!(dot(&counting, &[2.0; FEATURE_COUNT]), (FEATURE_COUNT * (FEATURE_COUNT + 1)) as f64);
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use strum::{EnumIter, IntoEnumIterator, IntoStaticStr};
 
-use super::oracle::{Cardinal, Lookahead, Random};
+use super::oracle::{Cardinal, Lookahead};
 use super::pseudo_costs::PseudoCosts;
 use super::{Ranker, Selector};
 
@@ -39,7 +39,7 @@ impl Selection {
 
     pub fn selector(&self, seed: u64) -> Box<dyn Selector> {
         match self {
-            Self::Random => Box::new(Random(fastrand::Rng::with_seed(seed))),
+            Self::Random => Box::new(fastrand::Rng::with_seed(seed)),
             Self::Cardinal => Box::new(Cardinal),
             Self::LookaheadBound => Box::new(Lookahead::Bound),
             Self::LookaheadConflicts => Box::new(Lookahead::Conflicts),

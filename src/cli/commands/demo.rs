@@ -15,14 +15,7 @@ use crate::formats::grid;
 use crate::model::Problem;
 use crate::server::{self, Catalogue, DEMO_MAP, LEARNED, Policy, Server, Service};
 
-#[derive(clap::Args)]
-pub struct DemoArgs {
-    /// Where to write the page that plays the plan [default: clearway-demo.html, numbered if that is taken]
-    #[arg(long, value_name = "FILE")]
-    view: Option<PathBuf>,
-}
-
-pub fn run(DemoArgs { view }: DemoArgs) -> anyhow::Result<ExitCode> {
+pub fn run(view: Option<PathBuf>) -> anyhow::Result<ExitCode> {
     let catalogue = Catalogue::builtin();
     let problem = builtin::demo_problem(catalogue.map(DEMO_MAP)?);
     let encoded = Some(encode(&problem));

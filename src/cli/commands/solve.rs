@@ -72,21 +72,16 @@ struct SearchFlags {
 #[derive(Clone, Copy, ValueEnum)]
 enum StrategyName {
     /// A plan at once, then better plans and bounds
-    BestPlan,
+    BestPlan = proto::Strategy::BestPlan as isize,
     /// All effort goes to proving a plan optimal
-    Optimal,
+    Optimal = proto::Strategy::Optimal as isize,
     /// Stop at the first plan
-    FirstPlan,
+    FirstPlan = proto::Strategy::FirstPlan as isize,
 }
 
 impl SearchFlags {
     fn apply(&self, options: &mut proto::SolveOptions) {
-        match self.strategy {
-            Some(StrategyName::BestPlan) => options.set_strategy(proto::Strategy::BestPlan),
-            Some(StrategyName::Optimal) => options.set_strategy(proto::Strategy::Optimal),
-            Some(StrategyName::FirstPlan) => options.set_strategy(proto::Strategy::FirstPlan),
-            None => {}
-        }
+        options.strategy = self.strategy.map_or(options.strategy, |strategy| strategy as i32);
         options.time_limit = self.time_limit.map(Into::into).or(options.time_limit);
         self.experiment_key.iter().for_each(|key| options.experiment_key.clone_from(key));
         options.seed = self.seed.unwrap_or(options.seed);

@@ -16,7 +16,7 @@ pub fn describe(out: &mut Out, ranker: &Ranker, shown: usize) -> io::Result<()> 
     let features = importance(ranker);
     let model = if ranker.is_linear() { "linear" } else { "quadratic" };
     line(out, "model", &format!("{model}, over {} of {FEATURE_COUNT} features", features.len()))?;
-    if let Some(how) = ranker.provenance() {
+    if let Some(how) = &ranker.provenance {
         provenance(out, how)?;
     }
 

@@ -20,9 +20,9 @@ pub fn describe(engine: Settings) -> String {
 pub fn parse(text: &str) -> Result<Settings, String> {
     let mut parts = text.split('+').map(str::trim);
     let first = parts.next().unwrap_or_default();
-    let heuristic = first.parse::<Heuristic>().ok();
-    let heuristic = heuristic
-        .ok_or_else(|| format!("engine must begin with none, cg, dg or wdg, not {}", excerpt(first)))?;
+    let heuristic = first
+        .parse::<Heuristic>()
+        .map_err(|_| format!("engine must begin with none, cg, dg or wdg, not {}", excerpt(first)))?;
     parts.try_fold(Settings::PAPER.with_heuristic(heuristic), |engine, part| {
         let technique = Technique::ALL.into_iter().find(|technique| technique.name() == part);
         technique.map(|technique| engine.with(technique)).ok_or_else(|| {

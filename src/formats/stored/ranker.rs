@@ -16,6 +16,7 @@ use crate::cbs::Settings;
 use crate::cbs::select::{Provenance, Ranker, RankerScope, Term, feature_names};
 use crate::formats::{FileError, atomic, excerpt, text};
 use crate::model::Fingerprint;
+use crate::training::SvmKernel;
 
 const FORMAT: &str = "clearway-ranker";
 const FORMAT_VERSION: u64 = 2;
@@ -28,17 +29,10 @@ struct Document {
     map_fingerprint: Option<String>,
     /// Absent in version 1, where it means the paper's engine.
     engine: Option<String>,
-    model: Model,
+    model: SvmKernel,
     normalisation: Normalisation,
     training: Option<Provenance>,
     weights: Weights,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Model {
-    Linear,
-    Quadratic,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -88,7 +82,7 @@ pub fn parse(name: &str, source: &str) -> Result<Ranker, String> {
     let ranker = Ranker::new(name, document.weights.0, scope, document.training);
     if ranker.weights().is_empty() {
         Err("no feature has a weight, so every conflict would tie".into())
-    } else if matches!(document.model, Model::Linear) && !ranker.is_linear() {
+    } else if matches!(document.model, SvmKernel::Linear) && !ranker.is_linear() {
         Err("model is \"linear\", but a weight is for a product; make it \"quadratic\"".into())
     } else {
         Ok(ranker)
@@ -108,9 +102,9 @@ pub fn write(path: &Path, ranker: &Ranker) -> Result<(), FileError> {
         format_version: FORMAT_VERSION,
         map_fingerprint: ranker.scope().map.map(|fingerprint| fingerprint.to_string()),
         engine: Some(engine::name(ranker.scope().engine)),
-        model: if ranker.is_linear() { Model::Linear } else { Model::Quadratic },
+        model: if ranker.is_linear() { SvmKernel::Linear } else { SvmKernel::Quadratic },
         normalisation: Normalisation::MaxAbsInNode,
-        training: ranker.provenance().cloned(),
+        training: ranker.provenance.clone(),
         weights: Weights(ranker.weights().to_vec()),
     };
     let json = serde_json::to_string_pretty(&document).map_err(|error| FileError::new(path, error))?;

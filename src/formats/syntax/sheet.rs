@@ -11,11 +11,11 @@ pub enum SheetCell {
 }
 
 /// Writes the file whole or not at all.
-pub fn write(path: &Path, header: &[String], rows: &[Vec<SheetCell>]) -> Result<(), FileError> {
+pub fn write(path: &Path, header: &[&str], rows: &[Vec<SheetCell>]) -> Result<(), FileError> {
     atomic::write(path, render(header, rows).map_err(|error| FileError::new(path, error))?)
 }
 
-fn render(header: &[String], rows: &[Vec<SheetCell>]) -> csv::Result<Vec<u8>> {
+fn render(header: &[&str], rows: &[Vec<SheetCell>]) -> csv::Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(header)?;
     for row in rows {
@@ -44,7 +44,7 @@ mod tests {
     fn text_stays_text() {
         let row = |text: &str, number| vec![SheetCell::Text(text.into()), SheetCell::Number(number)];
         let rows = [row("=1+1", Some(-0.1 - 0.2)), row("é, \"b\"", None)];
-        let bytes = render(&["name".into(), "x".into()], &rows).unwrap();
+        let bytes = render(&["name", "x"], &rows).unwrap();
         assert_eq!(String::from_utf8(bytes).unwrap(), "\u{FEFF}name,x\n'=1+1,-0.3\n\"é, \"\"b\"\"\",\n");
     }
 }

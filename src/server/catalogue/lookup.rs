@@ -26,17 +26,13 @@ const CANDIDATE: &str = "candidate";
 pub type NamedMap = (String, Arc<Map>);
 
 /// The catalogue and the trials as of one reload. A call keeps the snapshot that it began with.
+#[derive(Default)]
 pub struct CatalogueSnapshot {
     pub catalogue: Catalogue,
     pub trials: Trials,
 }
 
-impl From<Catalogue> for CatalogueSnapshot {
-    fn from(catalogue: Catalogue) -> Self {
-        Self { catalogue, trials: Trials::default() }
-    }
-}
-
+#[derive(Default)]
 pub struct Catalogue {
     maps: BTreeMap<String, Arc<Map>>,
     /// They come before the built-in rankers, and hide those of the same name.

@@ -48,6 +48,7 @@ pub struct Reloader {
 }
 
 /// What the server reads, and the reloader swaps.
+#[derive(Default)]
 pub struct Published {
     pub snapshot: Arc<ArcSwap<CatalogueSnapshot>>,
     pub tls: Option<Arc<ArcSwap<ServerConfig>>>,
@@ -59,9 +60,7 @@ impl Reloader {
     pub fn load(files: WatchedFiles, selector: String, engine: Settings) -> anyhow::Result<Self> {
         let maps = files.maps.clone().map(|folder| MapFolder::new(folder, files.layout.clone()));
         let rankers = files.rankers.clone().map(WatchedFolder::new);
-        let snapshot = Arc::new(ArcSwap::from_pointee(Catalogue::builtin().into()));
-        let current = Published { snapshot, tls: None, tokens: None };
-        let (trials, tls, tokens) = Default::default();
+        let (trials, tls, tokens, current) = Default::default();
         let mut reloader = Self { files, selector, engine, maps, rankers, trials, tls, tokens, current };
         for (_, change) in reloader.refresh() {
             change?;
@@ -118,7 +117,9 @@ impl Reloader {
     fn refresh(&mut self) -> Vec<(&'static str, FileChange)> {
         let mut changes = self.refresh_catalogue();
         if let Some(files) = &self.files.tls {
-            changes.extend(self.tls.refresh(&files.paths(), || files.read()).map(|change| ("tls", change)));
+            let paths =
+                Vec::from_iter([&files.cert, &files.key].into_iter().chain(&files.client_ca).cloned());
+            changes.extend(self.tls.refresh(&paths, || files.read()).map(|change| ("tls", change)));
         }
         if let Some(path) = &self.files.tokens {
             let read = || Ok(Tokens::new(&text::read_with(path, formats::tokens::parse)?));
@@ -146,7 +147,7 @@ impl Reloader {
             // The trials may name a map or a ranker that has just been added or removed.
             let fit = self.trials.value.as_ref().is_some_and(|read| catalogue.check_trials(read).is_ok());
             if !self.trials.is_bad && !fit {
-                self.trials.forget();
+                self.trials.digest = None;
             }
         }
         if let Some(path) = &self.files.config {

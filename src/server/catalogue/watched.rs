@@ -14,7 +14,8 @@ use crate::formats::{FileError, folder, text};
 pub type FileChange = Result<PathBuf, FileError>;
 
 pub struct Watched<T> {
-    digest: Option<[u8; 32]>,
+    /// With `None`, the next refresh reads the files, changed or not.
+    pub digest: Option<[u8; 32]>,
     /// The last value that was good.
     pub value: Option<Arc<T>>,
     pub is_bad: bool,
@@ -43,11 +44,6 @@ impl<T> Watched<T> {
             self.value = Some(Arc::new(value));
             files[0].clone()
         }))
-    }
-
-    /// Makes the next refresh read the files, changed or not.
-    pub fn forget(&mut self) {
-        self.digest = None;
     }
 }
 

@@ -2,13 +2,11 @@
 
 use std::convert::Infallible;
 use std::io;
-use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio_rustls::TlsAcceptor;
@@ -25,15 +23,24 @@ const PREFACE: usize = 24;
 
 const MOST_CONNECTIONS: u64 = 1 << 14;
 
-trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
+pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 
 impl<S: AsyncRead + AsyncWrite + Unpin + Send> Stream for S {}
 
-/// A stream, and its permit under the limit on open connections.
-pub struct Connection {
-    stream: Box<dyn Stream>,
+/// The preface, to be read again. It lives as long as its connection, and so holds the permit under the limit
+/// on open connections.
+struct Preface {
+    bytes: [u8; PREFACE],
     _permit: OwnedSemaphorePermit,
 }
+
+impl AsRef<[u8]> for Preface {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+pub type Connection = Box<dyn Stream>;
 
 pub type ConnectionSender = mpsc::Sender<Result<Connection, Infallible>>;
 
@@ -52,10 +59,11 @@ pub async fn accept(
         match listener.accept().await {
             Ok((stream, peer)) => {
                 let (tls, sender) = (tls.as_deref().map(ArcSwap::load_full), sender.clone());
+                let preface = Preface { bytes: [0; PREFACE], _permit: permit };
                 tokio::spawn(async move {
-                    let opened = tokio::time::timeout(LONGEST_HANDSHAKE, open(stream, tls)).await;
+                    let opened = tokio::time::timeout(LONGEST_HANDSHAKE, open(stream, tls, preface)).await;
                     match opened.unwrap_or_else(|late| Err(late.into())) {
-                        Ok(stream) => _ = sender.send(Ok(Connection { stream, _permit: permit })).await,
+                        Ok(stream) => _ = sender.send(Ok(stream)).await,
                         Err(error) => tracing::debug!(%peer, %error, "connection failed"),
                     }
                 });
@@ -68,44 +76,23 @@ pub async fn accept(
     }
 }
 
-async fn open(stream: TcpStream, tls: Option<Arc<ServerConfig>>) -> io::Result<Box<dyn Stream>> {
+async fn open(
+    stream: TcpStream,
+    tls: Option<Arc<ServerConfig>>,
+    mut head: Preface,
+) -> io::Result<Connection> {
     stream.set_nodelay(true)?;
-    let mut stream: Box<dyn Stream> = match tls {
+    let mut stream: Connection = match tls {
         Some(config) => Box::new(TlsAcceptor::from(config).accept(stream).await?),
         None => Box::new(stream),
     };
-    let mut preface = [0; PREFACE];
-    stream.read_exact(&mut preface).await?;
+    stream.read_exact(&mut head.bytes).await?;
     let (reader, writer) = tokio::io::split(stream);
-    Ok(Box::new(tokio::io::join(AsyncReadExt::chain(io::Cursor::new(preface), reader), writer)))
+    Ok(Box::new(tokio::io::join(AsyncReadExt::chain(io::Cursor::new(head), reader), writer)))
 }
 
 impl Connected for Connection {
     type ConnectInfo = ();
 
     fn connect_info(&self) {}
-}
-
-impl AsyncRead for Connection {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        task: &mut Context<'_>,
-        out: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(task, out)
-    }
-}
-
-impl AsyncWrite for Connection {
-    fn poll_write(mut self: Pin<&mut Self>, task: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.stream).poll_write(task, bytes)
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_flush(task)
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_shutdown(task)
-    }
 }

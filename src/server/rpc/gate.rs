@@ -43,18 +43,12 @@ pub struct Gate {
 /// What the gate hands to a handler.
 pub struct CallContext {
     pub report: Report,
-    pub memory: RequestMemory,
-}
-
-/// The memory that a request holds until its call ends.
-pub struct RequestMemory {
-    holding: Holding,
-    pool_size: usize,
+    /// What the request holds until its call ends.
+    pub memory: Holding,
 }
 
 /// A request's extensions must be `Clone`, and a context is not.
-#[derive(Clone)]
-struct ContextSlot(Arc<Mutex<Option<CallContext>>>);
+type ContextSlot = Arc<Mutex<Option<CallContext>>>;
 
 impl Gate {
     pub fn new(capacity: Capacity, tokens: Option<Arc<ArcSwap<Tokens>>>) -> Arc<Self> {
@@ -76,14 +70,14 @@ impl Gate {
         &self,
         mut body: Body,
         layout: &MessageLayout,
-        memory: &RequestMemory,
+        memory: &Holding,
     ) -> Result<Bytes, Error> {
         let malformed = |why| Error::new(Code::InvalidArgument, why);
         let mut wire = Vec::new();
         while let Some(frame) = body.frame().await {
             let frame = frame.map_err(|_| Error::new(Code::Cancelled, "the request broke off"))?;
             let data = frame.into_data().unwrap_or_default();
-            memory.add(data.len())?;
+            reserve(memory, data.len())?;
             wire.extend_from_slice(&data);
             let Some(([_, length @ ..], message)) = wire.split_first_chunk::<PREFIX>() else { continue };
             let length = u32::from_be_bytes(*length) as usize;
@@ -100,7 +94,7 @@ impl Gate {
         // tonic gives its own error for a request that is missing or compressed.
         if let Some(([0, ..], message)) = wire.split_first_chunk::<PREFIX>() {
             let size = block_if_large(message.len(), || layout.decoded_size(message));
-            memory.add(size.ok_or_else(|| malformed("the request is not a protobuf message"))?)?;
+            reserve(memory, size.ok_or_else(|| malformed("the request is not a protobuf message"))?)?;
         }
         Ok(wire.into())
     }
@@ -118,7 +112,7 @@ pub async fn admit(State(gate): State<Arc<Gate>>, request: Request, next: Next) 
     let (mut head, body) = request.into_parts();
     let call = Call { memory: Some(Arc::clone(&gate.searches)), ..deadline::call(&head.headers) };
     let report = Report::begin(method, call, &head.headers);
-    let memory = RequestMemory { holding: Holding::of(&gate.requests), pool_size: gate.requests.size() };
+    let memory = Holding::of(&gate.requests);
     let received = async {
         gate.authenticate(&head.headers)?;
         let received = tokio::time::timeout(LONGEST_UPLOAD, gate.receive(body, layout, &memory)).await;
@@ -129,12 +123,12 @@ pub async fn admit(State(gate): State<Arc<Gate>>, request: Request, next: Next) 
         Err(error) => return report.fail(error).into_http(),
     };
 
-    let (size, slot) = (wire.len(), ContextSlot(Arc::new(Mutex::new(Some(CallContext { report, memory })))));
+    let (size, slot) = (wire.len(), Arc::new(Mutex::new(Some(CallContext { report, memory }))));
     head.extensions.insert(slot.clone());
     let mut handler = std::pin::pin!(next.run(Request::from_parts(head, wire.into())));
     let response = std::future::poll_fn(|task| block_if_large(size, || handler.as_mut().poll(task))).await;
     // The context is still there if tonic could not decode the request.
-    match (slot.take(), Status::from_header_map(response.headers())) {
+    match (take(&slot), Status::from_header_map(response.headers())) {
         (Some(context), Some(status)) if status.code() == Code::Internal => {
             context.report.fail(Error::new(Code::InvalidArgument, status.message())).into_http()
         }
@@ -154,31 +148,28 @@ fn block_if_large<T>(size: usize, work: impl FnOnce() -> T) -> T {
 impl CallContext {
     /// Splits a request into its context and its message.
     pub fn of<M>(request: tonic::Request<M>) -> Result<(Self, M), Status> {
-        let context = request.extensions().get().and_then(ContextSlot::take);
+        let context = request.extensions().get().and_then(take);
         let context = context.ok_or_else(|| Status::internal("the request did not come through the gate"))?;
         Ok((context, request.into_inner()))
     }
 }
 
-impl ContextSlot {
-    fn take(&self) -> Option<CallContext> {
-        self.0.lock().ok()?.take()
-    }
+fn take(slot: &ContextSlot) -> Option<CallContext> {
+    slot.lock().ok()?.take()
 }
 
-impl RequestMemory {
-    pub fn add(&self, bytes: usize) -> Result<(), Error> {
-        let needed = self.holding.bytes().saturating_add(bytes);
-        if needed > self.pool_size {
-            let [needed, size] = [needed, self.pool_size].map(|bytes| ByteSize(bytes as u64));
-            let fault =
-                format!("the request needs {needed}, and all requests together have {size} (total_memory)");
-            return Err(Error::new(Code::ResourceExhausted, fault).because(Refusal::Limit));
-        }
-        self.holding.add(bytes);
-        if self.holding.may_add(0) {
-            return Ok(());
-        }
-        Err(Error::overloaded(Refusal::Memory, "other requests hold the memory (total_memory)", MEMORY_RETRY))
+/// Adds to a request's memory, or refuses the request.
+pub fn reserve(memory: &Holding, bytes: usize) -> Result<(), Error> {
+    let needed = memory.bytes().saturating_add(bytes);
+    if needed > memory.pool_size() {
+        let [needed, size] = [needed, memory.pool_size()].map(|bytes| ByteSize(bytes as u64));
+        let fault =
+            format!("the request needs {needed}, and all requests together have {size} (total_memory)");
+        return Err(Error::new(Code::ResourceExhausted, fault).because(Refusal::Limit));
     }
+    memory.add(bytes);
+    if memory.may_add(0) {
+        return Ok(());
+    }
+    Err(Error::overloaded(Refusal::Memory, "other requests hold the memory (total_memory)", MEMORY_RETRY))
 }

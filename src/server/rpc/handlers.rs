@@ -7,7 +7,7 @@ use bytesize::ByteSize;
 use prost::Message;
 use tonic::{Code, Request, Response, Status};
 
-use super::gate::CallContext;
+use super::gate::{CallContext, reserve};
 use super::stream::{self, ProgressSender, SolveMessages};
 use crate::api::answer::Times;
 use crate::api::proto::planner_service_server::PlannerService;
@@ -17,7 +17,7 @@ use crate::server::admission::{Capacity, Pool, WorkerPermit};
 use crate::server::call::Call;
 use crate::server::search::CheckedSearch;
 use crate::server::service::Service;
-use crate::server::trials::{Recorder, ShadowRun};
+use crate::server::trials::{Recorder, start_shadow};
 
 /// What most clients take in one message, unless told otherwise.
 const USUAL_CLIENT_LIMIT: usize = 4 << 20;
@@ -40,7 +40,7 @@ pub struct Handlers {
 
 impl Handlers {
     pub fn new(service: Arc<Service>, capacity: Capacity, recorder: Option<Recorder>) -> Self {
-        let search_memory = service.policy().memory_limit.min(capacity.search_memory());
+        let search_memory = service.policy.memory_limit.min(capacity.search_memory());
         let max_queued = capacity.max_queued.max(LEAST_CHECK_QUEUE);
         let checks = Pool::new("checks", Capacity { max_queued, ..capacity });
         let searches = Pool::new("searches", capacity);
@@ -50,11 +50,11 @@ impl Handlers {
     /// Names the map in the call's report, and reserves the memory to build one that came with the request.
     fn note_map(&self, problem: Option<&proto::Problem>, context: &mut CallContext) -> Result<(), Error> {
         context.report.labels.map = match api::problem::map_id(problem) {
-            Some(id) if self.service.has_map(id) => id.into(),
+            Some(id) if self.service.snapshot.load().catalogue.has_map(id) => id.into(),
             Some(_) => "unknown".into(),
             None => "inline".into(),
         };
-        context.memory.add(api::problem::map::decoded_size(problem, &self.service.policy().limits))
+        reserve(&context.memory, api::problem::map::decoded_size(problem, &self.service.policy.limits))
     }
 
     /// Runs work that does not search. Building a large map is still too slow for an async thread.
@@ -118,18 +118,19 @@ impl Handlers {
             let times = || Times { queue, solve: began.elapsed() };
             let outcome = match progress {
                 Some(progress) => {
-                    service.solve(&search, Some(&mut |best| progress.send(search.progress(best, times()))))
+                    let mut send = |best| _ = progress.send_replace(Some(search.progress(best, times())));
+                    service.solve(&search, Some(&mut send))
                 }
                 None => service.solve(&search, None),
             }?;
-            let (limit, shadow) = (outcome.limit(), ShadowRun::of(&search, began));
-            Ok((search.answer(outcome, times()), limit, shadow))
+            let (limit, response) = (outcome.limit(), search.answer(outcome, times()));
+            Ok((response, limit, search.shadow.is_some().then_some((search, began))))
         };
-        let (response, limit, shadow) = worker.run(solve).await?;
+        let (response, limit, sampled) = worker.run(solve).await?;
         context.report.limit = limit;
-        if let Some(shadow) = shadow {
+        if let Some((search, began)) = sampled {
             let (service, map) = (Arc::clone(&self.service), context.report.labels.map.clone());
-            shadow.start(&self.searches, map, move |search| service.solve(search, None));
+            start_shadow(search, began, &self.searches, map, move |search| service.solve(search, None));
         }
         Ok(response)
     }
@@ -215,7 +216,7 @@ impl PlannerService for Handlers {
         let (mut context, request) = CallContext::of(request)?;
         let answer = async {
             self.note_map(request.problem.as_ref(), &mut context)?;
-            context.memory.add(api::execution::size_of_orders(&request))?;
+            reserve(&context.memory, api::execution::size_of_orders(&request))?;
             self.check(&context, move |service, _| service.dispatch(&request)).await
         };
         let answer = answer.await;

@@ -61,8 +61,7 @@ impl Server {
         admin: Option<Admin>,
         shutdown: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
-        let Self { capacity, tls, tokens, recorder, max_connection_age, shutdown_delay, shutdown_grace } =
-            self;
+        let Self { capacity, tls, tokens, recorder, shutdown_delay, shutdown_grace, .. } = self;
         gauge!(names::WORKERS).set(capacity.workers.get() as f64);
         gauge!(names::MEMORY_BUDGET).set(capacity.memory as f64);
         let (health, health_service) = tonic_health::server::health_reporter();
@@ -73,7 +72,7 @@ impl Server {
         let mut builder = tonic::transport::Server::builder()
             .http2_keepalive_interval(Some(PING_INTERVAL))
             .max_concurrent_streams(CALLS_PER_CONNECTION);
-        if let Some(age) = max_connection_age {
+        if let Some(age) = self.max_connection_age {
             builder = builder.max_connection_age(age);
         }
         let ((sender, incoming), stopping) = (mpsc::channel(1), Notify::new());

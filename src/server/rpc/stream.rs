@@ -12,13 +12,7 @@ use crate::api::proto::{SolveResponse, SolveStreamResponse};
 pub type SolveMessages = Pin<Box<dyn Stream<Item = Result<SolveStreamResponse, Status>> + Send>>;
 
 /// Each message replaces any that the reader has not taken yet.
-pub struct ProgressSender(watch::Sender<Option<SolveResponse>>);
-
-impl ProgressSender {
-    pub fn send(&self, best: SolveResponse) {
-        self.0.send_replace(Some(best));
-    }
-}
+pub type ProgressSender = watch::Sender<Option<SolveResponse>>;
 
 /// Runs `search` at once, and streams its progress and then its answer. It is dropped if the reader goes.
 pub fn relay<F>(search: impl FnOnce(ProgressSender) -> F) -> SolveMessages
@@ -27,7 +21,7 @@ where
 {
     let (sender, mut latest) = watch::channel(None);
     let (outbox, messages) = mpsc::channel(1);
-    let search = search(ProgressSender(sender));
+    let search = search(sender);
     let message = |best| SolveStreamResponse { best: Some(best) };
     tokio::spawn(async move {
         let forward = async {
@@ -65,7 +59,7 @@ mod tests {
         let (done, ended) = oneshot::channel();
         let messages = relay(|progress| async move {
             for bound in 0..100 {
-                progress.send(with_bound(bound));
+                progress.send_replace(Some(with_bound(bound)));
                 tokio::task::yield_now().await;
             }
             done.send(()).unwrap();

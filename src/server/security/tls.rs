@@ -20,10 +20,6 @@ pub struct TlsFiles {
 }
 
 impl TlsFiles {
-    pub fn paths(&self) -> Vec<PathBuf> {
-        [&self.cert, &self.key].into_iter().chain(&self.client_ca).cloned().collect()
-    }
-
     pub fn read(&self) -> Result<ServerConfig, FileError> {
         let chain = certificates(&self.cert)?;
         let key = text::read_with(&self.key, |source| {
@@ -38,10 +34,8 @@ impl TlsFiles {
                 for root in certificates(path)? {
                     roots.add(root).map_err(|error| FileError::new(path, error))?;
                 }
-                let verifier =
-                    WebPkiClientVerifier::builder_with_provider(Arc::new(roots), Arc::clone(&provider))
-                        .build();
-                verifier.map_err(|error| FileError::new(path, error))?
+                let builder = WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone());
+                builder.build().map_err(|error| FileError::new(path, error))?
             }
         };
         let config = ServerConfig::builder_with_provider(provider)

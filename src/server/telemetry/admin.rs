@@ -33,7 +33,7 @@ const IDLE: Duration = Duration::from_hours(24);
 
 /// The admin port, bound and not yet serving.
 pub struct Admin {
-    listener: TcpListener,
+    pub listener: TcpListener,
     metrics: PrometheusHandle,
 }
 
@@ -57,10 +57,6 @@ impl Admin {
         }
         gauge!(names::BUILD, "version" => env!("CARGO_PKG_VERSION")).set(1);
         Ok(Self { listener, metrics })
-    }
-
-    pub fn address(&self) -> std::io::Result<SocketAddr> {
-        self.listener.local_addr()
     }
 
     /// Serves until the future is dropped.

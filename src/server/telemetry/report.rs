@@ -65,7 +65,7 @@ impl Report {
             self.labels.version = ranker.version().into();
         }
         if let Some(drawn) = search.arm.clone() {
-            (self.labels.experiment, self.labels.arm) = (drawn.experiment, drawn.arm);
+            (self.labels.experiment, self.labels.arm) = drawn;
         }
         (self.agents, self.warning) = (Some(search.problem.agents.len()), search.warning.clone());
     }

@@ -1,11 +1,12 @@
 //! A span for each call, under the caller's W3C trace context.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::Context;
 use http::HeaderMap;
 use opentelemetry::global::{self, BoxedSpan};
-use opentelemetry::propagation::{Extractor, TextMapPropagator};
+use opentelemetry::propagation::TextMapPropagator;
 use opentelemetry::trace::{SpanKind, Tracer};
 use opentelemetry_otlp::{SpanExporter, WithExportConfig, WithTonicConfig};
 use opentelemetry_sdk::Resource;
@@ -51,20 +52,9 @@ impl Drop for Exporter {
 
 /// With no exporter, the span only carries the caller's ids.
 pub(super) fn begin(method: &str, headers: &HeaderMap) -> BoxedSpan {
-    let (parent, tracer) =
-        (TraceContextPropagator::new().extract(&Headers(headers)), global::tracer("clearway"));
+    let (propagator, tracer) = (TraceContextPropagator::new(), global::tracer("clearway"));
+    let field = |name: &str| Some((name.to_owned(), headers.get(name)?.to_str().ok()?.to_owned()));
+    let parent = propagator.extract(&propagator.fields().filter_map(field).collect::<HashMap<_, _>>());
     let span = tracer.span_builder(format!("{SERVICE_NAME}/{method}")).with_kind(SpanKind::Server);
     span.start_with_context(&tracer, &parent)
-}
-
-struct Headers<'h>(&'h HeaderMap);
-
-impl Extractor for Headers<'_> {
-    fn get(&self, key: &str) -> Option<&str> {
-        self.0.get(key)?.to_str().ok()
-    }
-
-    fn keys(&self) -> Vec<&str> {
-        self.0.keys().map(http::HeaderName::as_str).collect()
-    }
 }

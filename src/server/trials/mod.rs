@@ -6,4 +6,4 @@ mod shadow;
 
 pub use draw::{arm, shadow};
 pub use recorder::Recorder;
-pub use shadow::ShadowRun;
+pub use shadow::start_shadow;

@@ -36,26 +36,17 @@ pub struct Batch {
 #[error("the data lacks the feature {0:?}; leave it out of --features, or collect again with it")]
 pub struct MissingFeature(&'static str);
 
-/// Turns the columns of an origin into the terms of a model.
-pub struct Projection(Vec<Term>);
-
-impl Projection {
-    pub fn new(origin: &Origin, terms: &[Term]) -> Result<Self, MissingFeature> {
+impl Origin {
+    /// The same terms, with each feature replaced by its column in this data.
+    pub fn columns(&self, terms: &[Term]) -> Result<Vec<Term>, MissingFeature> {
         let column = |feature: usize| {
-            let column = origin.features.iter().position(|&held| held == feature);
+            let column = self.features.iter().position(|&held| held == feature);
             column.ok_or(MissingFeature(feature_names()[feature]))
         };
         let over_columns = terms.iter().map(|&term| match term {
             Term::Feature(a) => Ok(Term::Feature(column(a)?)),
             Term::Product(a, b) => Ok(Term::Product(column(a)?, column(b)?)),
         });
-        over_columns.collect::<Result<_, _>>().map(Self)
-    }
-
-    pub fn apply(&self, example: &Example) -> Example {
-        example.with_columns(&self.0, |&term, row| match term {
-            Term::Feature(a) => row[a],
-            Term::Product(a, b) => row[a] * row[b],
-        })
+        over_columns.collect()
     }
 }

@@ -12,13 +12,17 @@ use super::sample::{MAX_VALUES, Sample};
 use crate::budget::Limit;
 use crate::cbs::select::{Features, NodeView, Selection, Selector};
 use crate::planner::{Fault, Planner, Verdict};
+use crate::training::instances::Instance;
 use crate::training::{InstanceSource, Purpose, RunConfig, parallel, seed};
 
 const DISTANCE_CACHE_BYTES: usize = 64 << 20;
 
+/// The nodes taken from one search, and how it ended.
+type Searched = Result<(Vec<Example>, Verdict), Fault>;
+
 /// Which oracle labels the nodes, and what is recorded of them.
 #[derive(Clone, Debug)]
-pub struct CollectConfig {
+pub struct Collector {
     pub oracle: Selection,
     /// Chooses conflicts in the oracle's place, so that the nodes are those that this selector would meet.
     pub follow: Option<Selection>,
@@ -27,16 +31,7 @@ pub struct CollectConfig {
     pub nodes_per_instance: usize,
 }
 
-pub struct Collector {
-    settings: CollectConfig,
-    planner: Planner,
-}
-
 impl Collector {
-    pub fn new(settings: CollectConfig) -> Self {
-        Self { settings, planner: Planner::new(DISTANCE_CACHE_BYTES) }
-    }
-
     /// Gives `take` the batch of each of the `indices`, in order, until the deadline. Returns how many
     /// searches ran out of time: if none did, the batches are the same on every run.
     pub fn collect<E: From<Fault>>(
@@ -49,19 +44,21 @@ impl Collector {
     ) -> Result<usize, E> {
         let origin = Arc::new(Origin {
             engine: Some(config.engine),
-            oracle: self.settings.oracle.name().into(),
-            follow: self.settings.follow.as_ref().map(|follow| follow.name().into()),
+            oracle: self.oracle.name().into(),
+            follow: self.follow.as_ref().map(|follow| follow.name().into()),
             map: site.name.clone(),
             fingerprint: Some(site.map.fingerprint()),
             agents: site.agents()[1],
             seed: config.seed,
             node_limit: config.node_limit,
-            features: self.settings.features.clone(),
+            features: self.features.clone(),
         });
         let indices =
             indices.take_while(|&index| index < site.supply(purpose) && config.has_time_for(Duration::ZERO));
         let mut timed_out = 0;
-        let work = |index| (index as u64, self.solve(site, purpose, index, config));
+        let planner = Planner::new(DISTANCE_CACHE_BYTES);
+        let instance = |index| site.instance(purpose, config.seed, index);
+        let work = |index| (index as u64, self.solve(&planner, &instance(index), index, config));
         parallel::in_order(config.jobs, indices, work, |(instance, solved)| {
             let (examples, verdict) = solved?;
             timed_out += usize::from(matches!(verdict, Verdict::NoPlan(Limit::Time)));
@@ -71,23 +68,16 @@ impl Collector {
     }
 
     /// The nodes of a search count even if it ends at a limit.
-    fn solve(
-        &self,
-        site: &InstanceSource,
-        purpose: Purpose,
-        index: usize,
-        config: &RunConfig,
-    ) -> Result<(Vec<Example>, Verdict), Fault> {
-        let (settings, instance) = (&self.settings, site.instance(purpose, config.seed, index));
-        let sample = Arc::new(Mutex::new(Sample::new(settings.nodes_per_instance, MAX_VALUES)));
+    fn solve(&self, planner: &Planner, instance: &Instance, index: usize, config: &RunConfig) -> Searched {
+        let sample = Arc::new(Mutex::new(Sample::new(self.nodes_per_instance, MAX_VALUES)));
         // One thread, and so one recorder, since only then does a search repeat.
         let options = RunConfig { threads: 1, ..*config }.options(instance.seed);
-        let outcome = self.planner.solve_with(&instance.problem, &options, &config.budget(), &|| {
+        let outcome = planner.solve_with(&instance.problem, &options, &config.budget(), &|| {
             Box::new(OracleRecorder {
-                oracle: settings.oracle.selector(instance.seed),
-                follow: settings.follow.as_ref().map(|follow| follow.selector(instance.seed)),
-                features: Features::only(|feature| settings.features.contains(&feature)),
-                columns: settings.features.clone(),
+                oracle: self.oracle.selector(instance.seed),
+                follow: self.follow.as_ref().map(|follow| follow.selector(instance.seed)),
+                features: Features::only(|feature| self.features.contains(&feature)),
+                columns: self.features.clone(),
                 keys: Rng::with_seed(seed::mix([instance.seed, index as u64])),
                 sample: Arc::clone(&sample),
             })

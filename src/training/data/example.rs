@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::cbs::select::{Term, dot};
+
 /// Normalised values are rounded to one part in this many, which keeps data files short and exact.
 const PRECISION: f64 = 1e4;
 
@@ -43,13 +45,16 @@ impl Example {
         Some(Self { width, values, bounds })
     }
 
-    /// The same conflicts with other columns, each a function of the old row.
-    pub fn with_columns<C>(&self, columns: &[C], value: impl Fn(&C, &[f32]) -> f32) -> Self {
-        let mut values = Vec::with_capacity(self.conflicts() * columns.len());
+    /// The same conflicts with a column for each term. The terms refer to the old columns.
+    pub fn project(&self, terms: &[Term]) -> Self {
+        let mut values = Vec::with_capacity(self.conflicts() * terms.len());
         for row in self.values.chunks(self.width) {
-            values.extend(columns.iter().map(|column| value(column, row)));
+            values.extend(terms.iter().map(|&term| match term {
+                Term::Feature(a) => row[a],
+                Term::Product(a, b) => row[a] * row[b],
+            }));
         }
-        Self { width: columns.len(), values, bounds: self.bounds.clone() }
+        Self { width: terms.len(), values, bounds: self.bounds.clone() }
     }
 
     pub fn width(&self) -> usize {
@@ -87,16 +92,6 @@ impl Example {
     pub fn scores(&self, weights: &[f64]) -> Vec<f64> {
         self.values.chunks(self.width).map(|row| dot(row, weights)).collect()
     }
-}
-
-/// The dot product, in four independent sums so that it can use vector instructions.
-pub fn dot<T: Copy + Into<f64>>(a: &[T], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane].into() * b[lane]);
-    }
-    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, b)| a.into() * b)).sum()
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use crate::cbs::select::{Accuracy, Ranker, Term};
 use crate::model::Fingerprint;
 use crate::training::Example;
-use crate::training::data::batch::{Batch, MissingFeature, Projection};
+use crate::training::data::batch::{Batch, MissingFeature};
 use crate::training::fit::training_set::rounded;
 
 /// Measures one ranker on any number of batches, map by map.
@@ -30,7 +30,7 @@ impl AccuracyTest {
     }
 
     pub fn add(&mut self, Batch { origin, examples, .. }: &Batch) -> Result<(), MissingFeature> {
-        let projection = Projection::new(origin, &self.terms)?;
+        let columns = origin.columns(&self.terms)?;
         let known =
             self.maps.iter().position(|(map, name, _)| (*map, name) == (origin.fingerprint, &origin.map));
         let index = known.unwrap_or_else(|| {
@@ -38,7 +38,7 @@ impl AccuracyTest {
             self.maps.len() - 1
         });
         let nodes: Vec<_> =
-            examples.iter().map(|example| measure(&projection.apply(example), &self.weights)).collect();
+            examples.iter().map(|example| measure(&example.project(&columns), &self.weights)).collect();
         self.overall.add(&nodes);
         self.maps[index].2.add(&nodes);
         Ok(())

@@ -70,15 +70,17 @@ fn numbers(item: &str) -> Result<BTreeSet<usize>, String> {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum SvmKernel {
+    /// A weight for each.
     Linear,
-    /// The features, their squares, and the product of each two.
+    /// Also for each product of two.
     Quadratic,
 }
 
 impl SvmKernel {
-    /// The terms that get a weight.
+    /// The terms that get a weight. The products include the squares.
     pub fn terms(self, features: &[usize]) -> Result<Vec<Term>, String> {
         let mut terms: Vec<_> = features.iter().copied().map(Term::Feature).collect();
         if self == Self::Quadratic {

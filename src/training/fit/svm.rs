@@ -11,8 +11,8 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use crate::training::data::example::{Example, dot};
-use crate::training::{RunConfig, parallel};
+use crate::cbs::select::dot;
+use crate::training::{Example, RunConfig, parallel};
 
 /// A fit has converged when its objective is proved within this relative gap of the optimum.
 pub const TOLERANCE: f64 = 1e-4;
@@ -23,7 +23,7 @@ const MAX_PLANES: usize = 1500;
 const CHUNK: usize = 512;
 
 /// What a node's swapped pairs cost: SVMrank's `-l 1` and `-l 2`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, strum::IntoStaticStr)]
 #[strum(serialize_all = "lowercase", const_into_str)]
 pub enum Loss {
     /// Their number.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::svm::{self, Loss};
 use crate::cbs::Settings;
 use crate::cbs::select::{Provenance, Ranker, RankerScope, Term, TrainingMap};
-use crate::training::data::batch::{Batch, MissingFeature, Origin, Projection};
+use crate::training::data::batch::{Batch, MissingFeature, Origin};
 use crate::training::data::sample::{MAX_VALUES, Sample};
 use crate::training::{RunConfig, seed};
 
@@ -24,7 +24,7 @@ pub struct FitConfig {
 }
 
 pub struct TrainingSet {
-    fitting: FitConfig,
+    pub fitting: FitConfig,
     shares: Vec<MapSample>,
     oracles: BTreeSet<String>,
     followed: BTreeSet<String>,
@@ -40,11 +40,6 @@ struct MapSample {
     sample: Sample,
 }
 
-pub struct Fitted {
-    pub ranker: Ranker,
-    pub warnings: Vec<String>,
-}
-
 #[derive(Debug, thiserror::Error)]
 pub enum FitError {
     #[error("{0}: nothing to learn from, as no node has conflicts with different labels")]
@@ -58,10 +53,6 @@ impl TrainingSet {
         Self { fitting, shares: Vec::new(), oracles: BTreeSet::new(), followed: BTreeSet::new() }
     }
 
-    pub fn engine(&self) -> Settings {
-        self.fitting.engine
-    }
-
     /// The map's name, if all the data is from one known map.
     pub fn only_map(&self) -> Option<&str> {
         let [MapSample { origin, .. }] = &self.shares[..] else { return None };
@@ -70,7 +61,7 @@ impl TrainingSet {
 
     /// A map's sample does not depend on the order of its batches.
     pub fn add(&mut self, Batch { origin, instance, examples }: &Batch) -> Result<(), MissingFeature> {
-        let projection = Projection::new(origin, &self.fitting.terms)?;
+        let columns = origin.columns(&self.fitting.terms)?;
         self.oracles.extend(Some(&origin.oracle).filter(|oracle| !oracle.is_empty()).cloned());
         self.followed.extend(origin.follow.clone());
         let known = self.shares.iter().position(|share| share.origin.fingerprint == origin.fingerprint);
@@ -81,7 +72,7 @@ impl TrainingSet {
         for (position, example) in (0..).zip(examples) {
             let key = seed::mix([self.fitting.seed, origin.seed, *instance, position]);
             if share.sample.wants(key) {
-                share.sample.offer(key, projection.apply(example));
+                share.sample.offer(key, example.project(&columns));
             }
         }
         Ok(())
@@ -96,8 +87,8 @@ impl TrainingSet {
         maps - 1
     }
 
-    /// The ranker is for the one map of the data, or general if that has several.
-    pub fn fit(self, name: &str, config: &RunConfig) -> Result<Fitted, FitError> {
+    /// The ranker is for the one map of the data, or general if that has several. It comes with any warnings.
+    pub fn fit(self, name: &str, config: &RunConfig) -> Result<(Ranker, Vec<String>), FitError> {
         let Self { fitting, shares, oracles, followed } = self;
         let first = shares.first().map(|share| Arc::clone(&share.origin)).unwrap_or_default();
         let scope =
@@ -145,7 +136,7 @@ impl TrainingSet {
             ..Provenance::default()
         };
         let weights = fitting.terms.into_iter().zip(fit.weights.into_iter().map(rounded));
-        Ok(Fitted { ranker: Ranker::new(name, weights, scope, Some(provenance)), warnings })
+        Ok((Ranker::new(name, weights, scope, Some(provenance)), warnings))
     }
 }
 

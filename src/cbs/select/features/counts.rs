@@ -24,27 +24,17 @@ impl Resolved {
     }
 }
 
-/// The conflicts of each agent at one node.
-#[derive(Default)]
-pub struct Involvement(Counters);
-
-impl Involvement {
-    pub fn load(&mut self, node: &dyn NodeView) {
-        self.0.0.fill(0);
-        node.conflicts().iter().flat_map(|conflict| conflict.agents).for_each(|a| self.0.add(a.index()));
-    }
-
-    /// Features 12 to 14.
-    pub fn of(&self, conflict: &Conflict) -> [f64; 3] {
-        self.0.min_max_sum(conflict.agents.map(|agent| agent.index()))
-    }
-}
-
 /// A count for each index, which starts at 0.
 #[derive(Default)]
-struct Counters(Vec<u32>);
+pub struct Counters(Vec<u32>);
 
 impl Counters {
+    /// Counts the conflicts of each agent at one node, for features 12 to 14.
+    pub fn load(&mut self, node: &dyn NodeView) {
+        self.0.fill(0);
+        node.conflicts().iter().flat_map(|conflict| conflict.agents).for_each(|a| self.add(a.index()));
+    }
+
     fn add(&mut self, index: usize) {
         if self.0.len() <= index {
             self.0.resize(index + 1, 0);
@@ -52,7 +42,7 @@ impl Counters {
         self.0[index] = self.0[index].saturating_add(1);
     }
 
-    fn min_max_sum(&self, indices: [usize; 2]) -> [f64; 3] {
+    pub fn min_max_sum(&self, indices: [usize; 2]) -> [f64; 3] {
         let [a, b] = indices.map(|index| self.0.get(index).copied().unwrap_or(0));
         [a.min(b).into(), a.max(b).into(), f64::from(a) + f64::from(b)]
     }

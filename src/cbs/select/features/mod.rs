@@ -27,7 +27,7 @@ use crate::budget::Limit;
 use crate::cbs::{Candidate, Cardinality, Conflict, SplitKind};
 use crate::model::Step;
 use costs::Costs;
-use counts::{Involvement, Resolved};
+use counts::{Counters, Resolved};
 use dependency::Dependencies;
 use nearby::{NearbyAgents, NearbyConflicts};
 use neighbourhood::Neighbourhoods;
@@ -46,7 +46,7 @@ pub struct Features {
     groups: EnumSet<FeatureGroup>,
     rows: Vec<FeatureRow>,
     resolved: Resolved,
-    involvement: Involvement,
+    involvement: Counters,
     costs: Costs,
     neighbourhoods: Neighbourhoods,
     conflicts: NearbyConflicts,
@@ -127,7 +127,7 @@ impl Features {
         let mut row = RowWriter { row: &mut self.rows[index], groups };
         row.put(Kind, || kind(candidate));
         row.put(Resolved, || self.resolved.of(conflict));
-        row.put(AgentConflicts, || self.involvement.of(conflict));
+        row.put(AgentConflicts, || self.involvement.min_max_sum(conflict.agents.map(|a| a.index())));
         row.put(Costs, || self.costs.of(conflict));
         row.put(MddWidths, || mdd_widths(node, conflict));
         row.put(DependencyWeight, || [node.pair_weight(conflict.agents)]);
@@ -135,14 +135,14 @@ impl Features {
         row.put(Symmetry, || rules.map(|rule| candidate.kind == rule));
         row.put(Dependencies, || self.dependencies.of(conflict));
         if !groups.is_disjoint(NEARBY_CONFLICTS | AgentsInSpaceTime | VerticesInSpace) {
-            let around = self.neighbourhoods.around(node.graph(), conflict);
+            let (neighbours, vertex_counts) = self.neighbourhoods.around(node.graph(), conflict);
             if !groups.is_disjoint(NEARBY_CONFLICTS) {
-                let counts = self.conflicts.count(around.neighbours, conflict.step);
-                row.put(ConflictsInSpaceTime, || counts.in_space_time);
-                row.put(ConflictsInSpace, || counts.in_space);
+                let (in_space_time, in_space) = self.conflicts.count(neighbours, conflict.step);
+                row.put(ConflictsInSpaceTime, || in_space_time);
+                row.put(ConflictsInSpace, || in_space);
             }
-            row.put(AgentsInSpaceTime, || self.agents.count(node, around.neighbours, conflict.step));
-            row.put(VerticesInSpace, || around.vertex_counts);
+            row.put(AgentsInSpaceTime, || self.agents.count(node, neighbours, conflict.step));
+            row.put(VerticesInSpace, || vertex_counts);
         }
     }
 }

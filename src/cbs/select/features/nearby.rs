@@ -10,12 +10,6 @@ use crate::search::Visit;
 /// A count for each distance from 0 to the radius.
 type Histogram = [u32; RADIUS + 1];
 
-#[derive(Default)]
-pub struct ConflictCounts {
-    pub in_space_time: Histogram,
-    pub in_space: Histogram,
-}
-
 /// An entry in a vertex's linked list of conflicts.
 struct Link {
     vertex: VertexId,
@@ -53,25 +47,25 @@ impl NearbyConflicts {
         self.query = 0;
     }
 
-    /// Features 34 to 39 and 46 to 51. The nearest neighbours must come first.
-    pub fn count(&mut self, neighbours: &[Neighbour], step: Step) -> ConflictCounts {
+    /// Features 34 to 39 (in space and time) and 46 to 51 (in space). The nearest neighbours must come first.
+    pub fn count(&mut self, neighbours: &[Neighbour], step: Step) -> (Histogram, Histogram) {
         self.query += 1;
-        let mut counts = ConflictCounts::default();
+        let (mut in_space_time, mut in_space) = (Histogram::default(), Histogram::default());
         for neighbour in neighbours {
             let distance = usize::from(neighbour.distance);
             let mut next = self.heads[neighbour.vertex];
             while let Some(link) = self.links.get(next as usize) {
                 next = link.next;
                 if std::mem::replace(&mut self.counted_by[link.conflict as usize], self.query) != self.query {
-                    counts.in_space[distance] += 1;
+                    in_space[distance] += 1;
                     let apart = distance + link.step.abs_diff(step) as usize;
-                    if let Some(count) = counts.in_space_time.get_mut(apart) {
+                    if let Some(count) = in_space_time.get_mut(apart) {
                         *count += 1;
                     }
                 }
             }
         }
-        counts
+        (in_space_time, in_space)
     }
 }
 

@@ -25,18 +25,8 @@ pub struct Neighbour {
     pub distances: u8,
 }
 
-pub struct Neighbourhood<'a> {
-    /// The vertices that can be reached from the conflict, nearest first.
-    pub neighbours: &'a [Neighbour],
-    /// How many vertices are 1, 2, ... moves before the conflict: features 62 to 66.
-    pub vertex_counts: [u32; RADIUS],
-}
-
-#[derive(Clone)]
-struct CachedNeighbourhood {
-    neighbours: Range<usize>,
-    vertex_counts: [u32; RADIUS],
-}
+/// Where a place's neighbours are stored, and its vertex counts.
+type CachedNeighbourhood = (Range<usize>, [u32; RADIUS]);
 
 #[derive(Default)]
 pub struct Neighbourhoods {
@@ -46,11 +36,13 @@ pub struct Neighbourhoods {
 }
 
 impl Neighbourhoods {
-    pub fn around(&mut self, graph: &Graph, conflict: &Conflict) -> Neighbourhood<'_> {
+    /// The vertices that can be reached from the conflict, nearest first, and how many vertices are 1, 2, ...
+    /// moves before it: features 62 to 66.
+    pub fn around(&mut self, graph: &Graph, conflict: &Conflict) -> (&[Neighbour], [u32; RADIUS]) {
         let [u, v] = conflict.vertices;
         let places = [u.min(v), u.max(v)];
-        let entry = self.entries.get(&places).cloned().unwrap_or_else(|| self.add(graph, places));
-        Neighbourhood { neighbours: &self.neighbours[entry.neighbours], vertex_counts: entry.vertex_counts }
+        let (range, counts) = self.entries.get(&places).cloned().unwrap_or_else(|| self.add(graph, places));
+        (&self.neighbours[range], counts)
     }
 
     #[cold]
@@ -77,7 +69,7 @@ impl Neighbourhoods {
                 }
             }
         }
-        let entry = CachedNeighbourhood { neighbours: first..self.neighbours.len(), vertex_counts };
+        let entry = (first..self.neighbours.len(), vertex_counts);
         self.entries.insert(places, entry.clone());
         entry
     }

@@ -44,10 +44,8 @@ impl EvaluationFiles<'_> {
     }
 
     fn write_summary(&self, path: &Path) -> Result<(), FileError> {
-        let mut header = words("map agents selector instances solved solved_by_all");
-        header.extend(
-            MEASURES.iter().flat_map(|(name, _)| ["", "_low", "_high"].map(|end| format!("{name}{end}"))),
-        );
+        let measures = MEASURES.map(|(name, _)| format!(" {name} {name}_low {name}_high")).concat();
+        let header = format!("map agents selector instances solved solved_by_all{measures}");
         let mut rows = Vec::new();
         for Scoreboard { site, scores } in self.boards {
             let (map, agents) =
@@ -64,11 +62,11 @@ impl EvaluationFiles<'_> {
                 rows.push(row);
             }
         }
-        sheet::write(path, &header, &rows)
+        sheet::write(path, &Vec::from_iter(header.split(' ')), &rows)
     }
 
     fn write_runs(&self, path: &Path) -> Result<(), FileError> {
-        let header = words("map instance selector used agents solved time_s selection_s nodes lower_bound");
+        let header = "map instance selector used agents solved time_s selection_s nodes lower_bound";
         let mut rows = Vec::new();
         for (comparison, trials) in self.comparisons.iter().zip(self.results) {
             for trial in trials {
@@ -90,7 +88,7 @@ impl EvaluationFiles<'_> {
                 }
             }
         }
-        sheet::write(path, &header, &rows)
+        sheet::write(path, &Vec::from_iter(header.split(' ')), &rows)
     }
 
     /// One for each map, over all its agent counts.
@@ -105,10 +103,6 @@ impl EvaluationFiles<'_> {
         })
         .collect()
     }
-}
-
-fn words(text: &str) -> Vec<String> {
-    text.split(' ').map(String::from).collect()
 }
 
 fn success_by_agents(trials: &[&Trial], selector: usize) -> Vec<(f64, f64)> {

@@ -7,7 +7,6 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
-use clap::ValueEnum;
 use clap::builder::RangedU64ValueParser;
 use tracing::level_filters::LevelFilter;
 
@@ -131,7 +130,8 @@ pub struct ServeArgs {
     pub log: LevelFilter,
     /// [default: text in a terminal, else json]
     #[arg(long, env = "CLEARWAY_LOG_FORMAT", value_name = "FORMAT", help_heading = "Telemetry")]
-    log_format: Option<LogFormat>,
+    #[arg(value_parser = ["json", "text"])]
+    log_format: Option<String>,
     /// Send a span for each call to this OTLP/gRPC collector, such as http://127.0.0.1:4317
     #[arg(long, env = "CLEARWAY_OTLP_ENDPOINT", value_name = "URL", help_heading = "Telemetry")]
     #[arg(hide_env_values = true)]
@@ -143,15 +143,9 @@ pub struct ServeArgs {
     engine: EngineFlags,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum LogFormat {
-    Json,
-    Text,
-}
-
 impl ServeArgs {
     pub fn logs_json(&self) -> bool {
-        self.log_format.map_or_else(|| !io::stderr().is_terminal(), |format| format == LogFormat::Json)
+        self.log_format.as_ref().map_or_else(|| !io::stderr().is_terminal(), |format| format == "json")
     }
 
     pub fn policy(&self) -> Policy {

@@ -43,7 +43,7 @@ pub fn run(args: ServeArgs, config: Option<PathBuf>) -> anyhow::Result<()> {
     let served = runtime.block_on(async {
         let shutdown = shutdown()?;
         let (listener, admin) = (server::bind(args.listen).await?, Admin::bind(args.admin_listen).await?);
-        let (address, admin_address) = (listener.local_addr()?, admin.address()?);
+        let (address, admin_address) = (listener.local_addr()?, admin.listener.local_addr()?);
         warn_if_exposed(address, &args);
         reloader.watch(args.reload_interval);
         output::print(|out| writeln!(out, "gRPC on {address}\nmetrics on http://{admin_address}/metrics"))?;

@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::ValueEnum;
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::cbs::Settings;
 use crate::cbs::select::Selection;
@@ -75,7 +74,7 @@ pub struct CollectFlags {
     pub export: Option<PathBuf>,
     /// Collect only the I-th of every N instances, from 1/N to N/N
     #[arg(long, value_name = "I/N", requires = "export", value_parser = shard)]
-    pub shard: Option<Shard>,
+    pub shard: Option<(usize, usize)>,
 }
 
 #[derive(clap::Args)]
@@ -105,13 +104,6 @@ pub struct FitFlags {
     loss: Option<Loss>,
 }
 
-#[derive(Clone, Copy)]
-pub struct Shard {
-    /// From 0.
-    pub first: usize,
-    pub step: usize,
-}
-
 impl TrainArgs {
     pub fn nodes(&self) -> usize {
         self.fitting.nodes.unwrap_or(if self.budget.is_some() { NODES_ON_BUDGET } else { NODES })
@@ -130,40 +122,15 @@ impl TrainArgs {
     }
 }
 
-impl ValueEnum for Loss {
-    fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Total, Self::Fraction]
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(PossibleValue::new(self.into_str()).help(match self {
-            Self::Total => "Their number",
-            Self::Fraction => "Their share of the node's pairs",
-        }))
-    }
-}
-
-impl ValueEnum for SvmKernel {
-    fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Linear, Self::Quadratic]
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(match self {
-            Self::Linear => PossibleValue::new("linear").help("A weight for each"),
-            Self::Quadratic => PossibleValue::new("quadratic").help("Also for each product of two"),
-        })
-    }
-}
-
 fn oracles() -> impl TypedValueParser<Value = Selection> {
     let names = Selection::rule_names().filter(|name| name.starts_with("lookahead-"));
     PossibleValuesParser::new(names).try_map(|name| Selection::rule(&name).ok_or("not a rule"))
 }
 
-fn shard(text: &str) -> Result<Shard, &'static str> {
+/// The first instance, from 0, and the step to the next.
+fn shard(text: &str) -> Result<(usize, usize), &'static str> {
     match text.split_once('/').map(|(index, count)| (index.parse::<usize>(), count.parse())) {
-        Some((Ok(index @ 1..), Ok(step))) if index <= step => Ok(Shard { first: index - 1, step }),
+        Some((Ok(index @ 1..), Ok(step))) if index <= step => Ok((index - 1, step)),
         _ => Err("give I/N with I from 1 to N, such as 2/8"),
     }
 }

@@ -13,15 +13,11 @@ pub enum TrainingStage {
 }
 
 pub struct TrainingBudget {
-    began: Instant,
-    budget: Option<Duration>,
+    pub began: Instant,
+    pub budget: Option<Duration>,
 }
 
 impl TrainingBudget {
-    pub fn new(budget: Option<Duration>) -> Self {
-        Self { began: Instant::now(), budget }
-    }
-
     pub fn end_of(&self, stage: TrainingStage) -> Option<Instant> {
         self.began.checked_add(self.budget? / 100 * stage as u32)
     }

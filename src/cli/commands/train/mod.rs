@@ -7,6 +7,7 @@ mod session;
 
 use std::io::Write;
 use std::path::Path;
+use std::time::Instant;
 
 use anyhow::Context;
 pub use args::TrainArgs;
@@ -23,7 +24,7 @@ use crate::training::{AccuracyTest, RunConfig, TrainingSet};
 const SHOWN: usize = 10;
 
 pub fn run(args: TrainArgs) -> anyhow::Result<()> {
-    let budget = TrainingBudget::new(args.budget);
+    let budget = TrainingBudget { began: Instant::now(), budget: args.budget };
     let config = args.engine.run_config(&args.jobs, budget.time_limit(args.collecting.time_limit), args.seed);
     for path in args.fitting.data.iter().chain(&args.fitting.test_data).filter(|path| *path != Path::new("-"))
     {
@@ -94,8 +95,8 @@ fn read_training_set(args: &TrainArgs, config: &RunConfig) -> anyhow::Result<Tra
                     set.insert(TrainingSet::new(args.fit_config(engine, features)?))
                 }
             };
-            if let Some(other) = origin.engine.filter(|&other| other != set.engine()) {
-                let [other, wanted] = [other, set.engine()].map(engine::describe);
+            if let Some(other) = origin.engine.filter(|&other| other != set.fitting.engine) {
+                let [other, wanted] = [other, set.fitting.engine].map(engine::describe);
                 return Err(format!("the data is from {other}, but the ranker is to be for {wanted}"));
             }
             set.add(&batch).map_err(|missing| missing.to_string())
@@ -115,10 +116,9 @@ fn finish(
     config: &RunConfig,
 ) -> anyhow::Result<Ranker> {
     let bar = progress::stage("Fitting.", None);
-    let fitted = set.fit(&ranker::name_of(path), config)?;
+    let (mut ranker, warnings) = set.fit(&ranker::name_of(path), config)?;
     drop(bar);
-    fitted.warnings.iter().for_each(output::warn);
-    let mut ranker = fitted.ranker;
+    warnings.iter().for_each(output::warn);
 
     let mut accuracy = AccuracyTest::new(&ranker);
     session.iter().try_for_each(|session| session.test(&mut accuracy))?;
@@ -134,7 +134,7 @@ fn finish(
         });
         warnings.into_iter().chain(other_engine).for_each(output::warn);
     }
-    if let Some(provenance) = ranker.provenance_mut() {
+    if let Some(provenance) = &mut ranker.provenance {
         (provenance.test, provenance.test_instances) = (accuracy.overall(), accuracy.instances());
     }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 
-use super::args::{Shard, TrainArgs};
+use super::args::TrainArgs;
 use super::budget::{TrainingBudget, TrainingStage};
 use crate::budget::Cancel;
 use crate::cbs::select::{Ranker, Selection};
@@ -16,8 +16,8 @@ use crate::cli::output::{self, progress, scoreboard};
 use crate::formats::svmrank::DataWriter;
 use crate::server::{Catalogue, Policy};
 use crate::training::{
-    self, AccuracyTest, Advice, CollectConfig, Collector, Comparison, Defaults, FeatureSet, InstanceSource,
-    Purpose, RunConfig, TrainingSet,
+    self, AccuracyTest, Advice, Collector, Comparison, Defaults, FeatureSet, InstanceSource, Purpose,
+    RunConfig, TrainingSet,
 };
 
 const INSTANCES: usize = 100;
@@ -53,12 +53,12 @@ impl<'a> TrainingSession<'a> {
                     .map(|text| selectors::resolve(text, &site, config.engine, &catalogue))
                     .transpose()
             };
-            let collector = Collector::new(CollectConfig {
+            let collector = Collector {
                 oracle: flags.oracle.as_ref().unwrap_or(&defaults.oracle).clone(),
                 follow: resolve(&flags.follow).context("--follow")?,
                 features: features.clone(),
                 nodes_per_instance: flags.nodes_per_instance.unwrap_or(defaults.nodes_per_instance),
-            });
+            };
             sites.push(SiteSetup { collector, current: resolve(&current).context("--against")?, site });
         }
         let config = RunConfig { node_limit: flags.node_limit.unwrap_or(defaults.node_limit), ..config };
@@ -99,7 +99,7 @@ impl<'a> TrainingSession<'a> {
     /// Writes the training data, and adds it to `set` if there is to be a fit.
     pub fn collect(&self, writer: &mut DataWriter, mut set: Option<&mut TrainingSet>) -> anyhow::Result<()> {
         let (flags, on_budget) = (&self.args.collecting, self.args.budget.is_some());
-        let Shard { first, step } = flags.shard.unwrap_or(Shard { first: 0, step: 1 });
+        let (first, step) = flags.shard.unwrap_or((0, 1));
         let stage = if set.is_some() { TrainingStage::Collect } else { TrainingStage::Last };
         // Well past the size of the sample, more data only fills the disk.
         let wanted = (on_budget && flags.instances.is_none())
@@ -199,18 +199,16 @@ impl<'a> TrainingSession<'a> {
 /// The first two scores are those of the current choice and the new ranker. Any third is `cardinal`'s.
 fn advice(scores: &[training::SelectorScore], current: &str, path: &Path, time_limit: Duration) -> String {
     let (old, new) = (&scores[0], &scores[1]);
-    let facts = format!(
+    let mut facts = format!(
         "Its speed is x{} that of {current}, and within {time_limit:.1?} it solved {} instances to {}.",
         scoreboard::show(new.speed),
         new.solved,
         old.solved
     );
     let is_beaten = scores.get(2).is_some_and(|cardinal| matches!(Advice::on(cardinal, old), Advice::Deploy));
-    let facts = if is_beaten && !matches!(Advice::on(new, old), Advice::Deploy) {
-        format!("{facts}\nOn these instances `--selector cardinal` beats {current}.")
-    } else {
-        facts
-    };
+    if is_beaten && Advice::on(new, old) != Advice::Deploy {
+        facts += &format!("\nOn these instances `--selector cardinal` beats {current}.");
+    }
     match Advice::on(new, old) {
         Advice::Deploy => format!(
             "Deploy it. {facts}\nPut {} in a folder, and add `--rankers FOLDER` to the `clearway serve` that has this map, with the same layout flags.",

@@ -25,7 +25,10 @@ pub fn read(path: &Path, take: &mut Take) -> Result<Vec<String>, FileError> {
 }
 
 pub fn parse(name: &str, mut source: impl BufRead, take: &mut Take) -> Result<Vec<String>, String> {
-    let (mut parser, mut line, mut nodes) = (Parser::new(name), String::new(), 0);
+    let origin = Origin { map: name.into(), features: (0..FEATURE_COUNT).collect(), ..Origin::default() };
+    let columns = (0..FEATURE_COUNT).map(|index| (index + 1, Some(index))).collect();
+    let mut parser = Parser { origin: Arc::new(origin), columns, ..Parser::default() };
+    let (mut line, mut nodes) = (String::new(), 0);
     let mut hand_over = |parser: &mut Parser| {
         nodes += parser.done.iter().map(|batch| batch.examples.len()).sum::<usize>();
         parser.done.drain(..).try_for_each(&mut *take)
@@ -70,12 +73,6 @@ struct Parser {
 }
 
 impl Parser {
-    fn new(name: &str) -> Self {
-        let origin = Origin { map: name.into(), features: (0..FEATURE_COUNT).collect(), ..Origin::default() };
-        let columns = (0..FEATURE_COUNT).map(|index| (index + 1, Some(index))).collect();
-        Self { origin: Arc::new(origin), columns, ..Self::default() }
-    }
-
     fn line(&mut self, line: &str) -> Result<(), String> {
         match line.split_once('#').unwrap_or((line, "")) {
             ("", comment) => match comment.split_once(':') {
