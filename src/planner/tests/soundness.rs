@@ -9,6 +9,7 @@ use super::*;
 use crate::budget::Limit;
 use crate::cbs::select::NodeView;
 use crate::cbs::{Heuristic, SplitKind, Technique};
+use crate::model::{Grid, Map};
 use crate::testing::{cases, check_seeds, exhaustive, problems};
 
 /// CBS with no technique, and no search over pairs.
@@ -63,15 +64,20 @@ proptest! {
     }
 }
 
-/// The share is low because CBS alone ends above its lower bound on only about one problem in sixty.
+/// CBS ends above its lower bound when it finds a plan before the bound has caught up. That is rare unless the
+/// floor is packed, and commonest with no heuristic.
 #[test]
 fn a_gap_is_kept() {
-    check_seeds(400, 0.0025, |seed| {
-        let max_gap = 0.3 * fastrand::Rng::with_seed(seed.rotate_left(32)).f64();
-        let problem = problems::crowded_or_live(seed);
-        let outcome = solve(&problem, &Options { max_gap, ..options(Settings::default(), seed) }, 100);
+    let engines = [Settings::default(), Settings::PAPER].map(|engine| engine.with_heuristic(Heuristic::None));
+    check_seeds(400, 0.15, |seed| {
+        let rng = &mut fastrand::Rng::with_seed(seed.rotate_left(32));
+        let max_gap = 0.05 + 0.25 * rng.f64();
+        let settings = rng.choice([Settings::default(), engines[0], engines[1]]).unwrap();
+        let problem = problems::fleet(rng, Map::from_grid(Grid::new(4, 4, |_| true)), 8);
+        let outcome = solve(&problem, &Options { max_gap, ..options(settings, seed) }, 100);
         agree(&outcome, &solve(&problem, &Options::default(), 100));
         let Verdict::Feasible(plan, None) = &outcome.verdict else { return None };
+        assert!(plan.sum_of_costs() > outcome.lower_bound);
         assert!(f64::from(plan.sum_of_costs()) <= (1.0 + max_gap) * f64::from(outcome.lower_bound));
         Some(())
     });
