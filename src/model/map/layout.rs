@@ -44,6 +44,7 @@ pub struct Map {
     /// The line of each move and the point of each wait. Built when first wanted.
     lines: OnceLock<RTree<GeomWithData<Rectangle<[f64; 2]>, [VertexId; 2]>>>,
     fingerprint: Fingerprint,
+    former_fingerprint: Option<Fingerprint>,
 }
 
 impl Map {
@@ -82,6 +83,7 @@ impl Map {
             restrictions: Restrictions::default(),
             lines: OnceLock::new(),
             fingerprint,
+            former_fingerprint: None,
         }
     }
 
@@ -91,6 +93,11 @@ impl Map {
 
     pub fn with_geometry(self, geometry: Geometry) -> Self {
         Self { geometry, ..self }
+    }
+
+    /// For a file that an earlier release read as another graph, with this fingerprint.
+    pub fn with_former_fingerprint(self, former: Fingerprint) -> Self {
+        Self { former_fingerprint: Some(former).filter(|&former| former != self.fingerprint), ..self }
     }
 
     pub fn graph(&self) -> &Graph {
@@ -121,6 +128,10 @@ impl Map {
 
     pub fn restrictions(&self) -> &Restrictions {
         &self.restrictions
+    }
+
+    pub fn restrictions_mut(&mut self) -> &mut Restrictions {
+        &mut self.restrictions
     }
 
     /// Where a vertex is, for radii and headings. The cells of a grid with no positions are 1 m apart.
@@ -166,6 +177,16 @@ impl Map {
 
     pub fn fingerprint(&self) -> Fingerprint {
         self.fingerprint
+    }
+
+    /// It finds what was stored for this map, such as rankers and recordings, but says nothing of the graph.
+    pub fn former_fingerprint(&self) -> Option<Fingerprint> {
+        self.former_fingerprint
+    }
+
+    /// Whether something that was stored under `fingerprint` is for this map.
+    pub fn is_known_by(&self, fingerprint: Fingerprint) -> bool {
+        fingerprint == self.fingerprint || Some(fingerprint) == self.former_fingerprint
     }
 
     /// Every place where an agent can be.
