@@ -112,7 +112,7 @@ pub fn check_type(map: &Map, name: &str) -> Result<(), String> {
     if name.len() > MAX_ID_BYTES {
         return Err(format!("has {} bytes, which is over the limit of {MAX_ID_BYTES}", name.len()));
     }
-    if name.is_empty() || known.is_empty() || known.contains_key(name) {
+    if name.is_empty() || known.is_empty() || map.restrictions().of_type(name).is_some() {
         return Ok(());
     }
     let listed = Vec::from_iter(known.keys().take(SHOWN).map(|name| excerpt(name))).join(", ");

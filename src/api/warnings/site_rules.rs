@@ -12,7 +12,7 @@ pub fn unheeded_by_robots(site: &Restrictions, problem: &proto::Problem) -> Vec<
         let vehicle_type = body.map_or("", |body| &body.r#type);
         untyped += usize::from(vehicle_type.is_empty());
         if body.is_none_or(|body| body.turn_rate == 0.0) {
-            turn_at_once.insert(Some(vehicle_type).filter(|&name| site.by_type.contains_key(name)));
+            turn_at_once.insert(Some(vehicle_type).filter(|&name| site.of_type(name).is_some()));
         }
     }
 

@@ -66,6 +66,7 @@ fn a_type_needs_an_entry_on_the_edge_and_at_both_its_nodes() {
     let of = |name| [(A, B), (B, A), (B, C)].map(|(from, to)| admits(&map, name, from, to));
     assert_eq!(of("tug"), [[true; 2]; 3]);
     assert_eq!(of("fork"), [[true, false], [false; 2], [false; 2]]);
+    assert_eq!(of("Fork"), of("fork"));
     assert_eq!(of(""), [[true, false], [true; 2], [true, false]]);
 
     let options = ReadOptions { vehicle_type: Some("TUG".into()), ..ReadOptions::default() };
