@@ -27,7 +27,7 @@ const NOT_RANKERS: [&str; 7] = ["map", "scen", "md", "dat", "csv", "pgm", "png"]
 
 pub struct WatchedFiles {
     pub maps: Option<PathBuf>,
-    pub layout: site::ReadOptions,
+    pub layout: site::LayoutSettings,
     pub rankers: Option<PathBuf>,
     pub config: Option<PathBuf>,
     pub tls: Option<TlsFiles>,
@@ -48,6 +48,7 @@ pub struct Reloader {
 }
 
 /// What the server reads, and the reloader swaps.
+#[derive(Default)]
 pub struct Published {
     pub snapshot: Arc<ArcSwap<CatalogueSnapshot>>,
     pub tls: Option<Arc<ArcSwap<ServerConfig>>>,
@@ -59,15 +60,17 @@ impl Reloader {
     pub fn load(files: WatchedFiles, selector: String, engine: Settings) -> anyhow::Result<Self> {
         let maps = files.maps.clone().map(|folder| MapFolder::new(folder, files.layout.clone()));
         let rankers = files.rankers.clone().map(WatchedFolder::new);
-        let snapshot = Arc::new(ArcSwap::from_pointee(Catalogue::builtin().into()));
-        let current = Published { snapshot, tls: None, tokens: None };
-        let (trials, tls, tokens) = Default::default();
+        let (trials, tls, tokens, current) = Default::default();
         let mut reloader = Self { files, selector, engine, maps, rankers, trials, tls, tokens, current };
         for (_, change) in reloader.refresh() {
             change?;
         }
         let catalogue = &reloader.current.snapshot.load_full().catalogue;
         catalogue.check_selector(&reloader.selector).map_err(|fault| anyhow!("--selector: {fault}"))?;
+        // A misspelt id would leave its map with another site's robots.
+        for id in reloader.files.layout.by_map.keys() {
+            catalogue.check_map(id).map_err(|fault| anyhow!("map_settings: {fault}"))?;
+        }
         let listed = catalogue.list(engine).maps;
         for map in &listed {
             tracing::info!(id = map.id, vertices = map.vertices, ranker = map.ranker, "map");
@@ -118,7 +121,9 @@ impl Reloader {
     fn refresh(&mut self) -> Vec<(&'static str, FileChange)> {
         let mut changes = self.refresh_catalogue();
         if let Some(files) = &self.files.tls {
-            changes.extend(self.tls.refresh(&files.paths(), || files.read()).map(|change| ("tls", change)));
+            let paths =
+                Vec::from_iter([&files.cert, &files.key].into_iter().chain(&files.client_ca).cloned());
+            changes.extend(self.tls.refresh(&paths, || files.read()).map(|change| ("tls", change)));
         }
         if let Some(path) = &self.files.tokens {
             let read = || Ok(Tokens::new(&text::read_with(path, formats::tokens::parse)?));
@@ -132,7 +137,7 @@ impl Reloader {
     fn refresh_catalogue(&mut self) -> Vec<(&'static str, FileChange)> {
         let maps = self.maps.iter_mut().flat_map(MapFolder::refresh);
         let rankers =
-            self.rankers.iter_mut().flat_map(|rankers| rankers.refresh(ranker_name, |_| None, read_ranker));
+            self.rankers.iter_mut().flat_map(|rankers| rankers.refresh(ranker_name, |_| Vec::new(), read_ranker));
         let mut changes: Vec<_> =
             maps.map(|change| ("map", change)).chain(rankers.map(|change| ("ranker", change))).collect();
 
@@ -146,7 +151,7 @@ impl Reloader {
             // The trials may name a map or a ranker that has just been added or removed.
             let fit = self.trials.value.as_ref().is_some_and(|read| catalogue.check_trials(read).is_ok());
             if !self.trials.is_bad && !fit {
-                self.trials.forget();
+                self.trials.digest = None;
             }
         }
         if let Some(path) = &self.files.config {
@@ -170,7 +175,7 @@ fn publish<T>(watched: &Watched<T>, current: &mut Option<Arc<ArcSwap<T>>>) {
 /// The rankers of a folder, read once.
 pub fn read_rankers(path: &Path) -> Result<Vec<Arc<Ranker>>, FileError> {
     let mut rankers = WatchedFolder::new(path.into());
-    for change in rankers.refresh(ranker_name, |_| None, read_ranker) {
+    for change in rankers.refresh(ranker_name, |_| Vec::new(), read_ranker) {
         change?;
     }
     Ok(rankers.values().map(|(_, ranker)| ranker).collect())
