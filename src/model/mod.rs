@@ -2,6 +2,7 @@
 
 mod body;
 mod check;
+mod headings;
 mod ids;
 mod map;
 mod plan;
@@ -10,10 +11,13 @@ mod rule;
 mod units;
 
 pub use body::{Body, ROUNDING};
-pub use check::{Violation, commitment_violations, path_violations, violations};
+pub use check::{
+    Violation, commitment_violations, path_violations, stop_steps, violations, violations_with_stops,
+};
+pub use headings::headings;
 pub use ids::{AgentId, Id, IdVec, StateId, VertexId};
 pub use map::*;
 pub use plan::{Action, GONE, Path, Plan, actions, last_step, position, without_final_waits};
 pub use problem::{Agent, AnyOf, Closure, Problem, Rules, Stop};
-pub use rule::{ActionSet, ConflictRule, Resource};
+pub use rule::{ActionSet, ConflictRule, Resource, SizeId};
 pub use units::{Cost, Step};
