@@ -36,6 +36,10 @@ settings:
   shutdown_delay: 5s
   shutdown_grace: 20s
 
+# How single maps are read, by id, such as {hall: {robot_radius: 0.4}}. Here and above, keep_out is a file among
+# the maps. A change restarts the pods.
+mapSettings: {}
+
 # As in the config file. A change restarts nothing.
 experiments: []
 shadows: []

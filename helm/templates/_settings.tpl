@@ -43,7 +43,20 @@ tokens = "../tokens/tokens"
 {{- if .Values.recording.volume }}
 record = "../recordings"
 {{- end }}
-{{- include "clearway.keys" $settings }}
+{{- include "clearway.reading" $settings }}
+{{- range $id, $own := .Values.mapSettings }}
+
+[map_settings.{{ toJson $id }}]
+{{- include "clearway.reading" $own }}
+{{- end }}
+{{- end }}
+
+{{/* Takes settings. A keep-out mask lies among the maps. */}}
+{{- define "clearway.reading" -}}
+{{- include "clearway.keys" (omit . "keep_out") }}
+{{- with .keep_out }}
+keep_out = {{ printf "../maps/%s" . | toJson }}
+{{- end }}
 {{- end }}
 
 {{/* The part that it reloads. */}}

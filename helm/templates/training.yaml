@@ -4,7 +4,12 @@
 {{- $file := ternary (printf "%s.map" $id) $training.map (eq $id $training.map) }}
 {{- /* The ranker must be for the map as the server reads it. */}}
 {{- $reading := list }}
-{{- range $key, $value := pick .Values.settings "step_length" "cell_size" "robot_radius" "vehicle_type" }}
+{{- $layout := pick .Values.settings "step_length" "top_speed" "cell_size" "robot_radius" "vehicle_type" "nav_graph" "keep_out" }}
+{{- range $key, $value := get (.Values.mapSettings | default dict) (trimSuffix (ext $file) $file) | default dict }}
+{{- $_ := set $layout $key $value }}
+{{- end }}
+{{- with $layout.keep_out }}{{ $_ := set $layout "keep_out" (printf "../../maps/%s" .) }}{{ end }}
+{{- range $key, $value := $layout }}
 {{- $reading = append $reading (printf "--%s=%v" (replace "_" "-" $key) $value) }}
 {{- end }}
 {{- if not (or .Values.maps.volume (hasKey .Values.maps.files $file)) }}{{ fail (printf "training.map: maps.files has no %s" $file) }}{{ end }}

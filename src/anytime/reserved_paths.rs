@@ -18,7 +18,7 @@ impl<'a> ReservedPaths<'a> {
     /// No paths yet, and room for some that are a little longer than `makespan`.
     pub fn new(fleet: Fleet<'a>, makespan: Step, rng: Rng) -> Self {
         let table = |size| ReservationTable::new(fleet.map, fleet.rule, size, horizon(makespan));
-let tables = fleet.rule.sizes().map(table).collect();
+        let tables = fleet.rule.sizes().map(table).collect();
         let mut paths = Self { fleet, tables, search: EarliestArrival::new(fleet.map), rng };
         fleet.tasks.ids().for_each(|agent| paths.change_prefix(agent, true));
         paths
@@ -37,7 +37,8 @@ let tables = fleet.rule.sizes().map(table).collect();
         }
         let latest = task.shortest + task.traits.steps(delay);
         self.change_prefix(agent, false);
-        let path = self.search.path(task, &self.tables[usize::from(task.traits.size.0)], latest, &mut self.rng);
+        let path =
+            self.search.path(task, &self.tables[usize::from(task.traits.size.0)], latest, &mut self.rng);
         self.reserve_or_prefix(agent, path.as_deref());
         path
     }
@@ -46,7 +47,7 @@ let tables = fleet.rule.sizes().map(table).collect();
     pub fn admit(&mut self, agent: AgentId, path: &[VertexId]) -> bool {
         self.change_prefix(agent, false);
         let task = &self.fleet.tasks[agent];
-let is_clear = self.tables[usize::from(task.traits.size.0)].is_clear(path, !task.leaves());
+        let is_clear = self.tables[usize::from(task.traits.size.0)].is_clear(path, !task.leaves());
         self.reserve_or_prefix(agent, is_clear.then_some(path));
         is_clear
     }
@@ -85,7 +86,11 @@ let is_clear = self.tables[usize::from(task.traits.size.0)].is_clear(path, !task
     /// Whether the table holds just the plan's paths: releasing them must leave it empty. For debug checks.
     pub fn holds_only(&mut self, plan: &Plan) -> bool {
         plan.paths.entries().for_each(|(agent, path)| self.change(agent, path, false));
-        let is_empty = self.fleet.map.vertices().all(|vertex| self.tables.iter().all(|table| table.free_from(vertex) == 0));
+        let is_empty = self
+            .fleet
+            .map
+            .vertices()
+            .all(|vertex| self.tables.iter().all(|table| table.free_from(vertex) == 0));
         plan.paths.entries().for_each(|(agent, path)| self.change(agent, path, true));
         is_empty
     }
@@ -102,8 +107,14 @@ let is_clear = self.tables[usize::from(task.traits.size.0)].is_clear(path, !task
         if task.fixed {
             return self.change(agent, &task.prefix, reserve);
         }
-        let afterwards = if task.leaves() && task.is_done(task.release()) { Afterwards::Leaves } else { Afterwards::GoesOn };
-        self.tables.iter_mut().for_each(|table| table.change(&task.prefix, task.traits.size, afterwards, reserve));
+        let afterwards = if task.leaves() && task.is_done(task.release()) {
+            Afterwards::Leaves
+        } else {
+            Afterwards::GoesOn
+        };
+        self.tables
+            .iter_mut()
+            .for_each(|table| table.change(&task.prefix, task.traits.size, afterwards, reserve));
     }
 
     fn change(&mut self, agent: AgentId, path: &[VertexId], reserve: bool) {

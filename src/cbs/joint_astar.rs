@@ -171,7 +171,9 @@ impl JointAstar<'_> {
             let action = Action { from: here.vertex, to };
             let collides = |other: usize| {
                 let theirs = Action { from: now.vertices[other], to: next.vertices[other] };
-                self.rule.contested([action, theirs], [task.traits.size, self.tasks[other].traits.size]).is_some()
+                self.rule
+                    .contested([action, theirs], [task.traits.size, self.tasks[other].traits.size])
+                    .is_some()
             };
             let moved_to =
                 |at| next.vertices[..agent].get(now.vertices.iter().position(|&from| from == at)?).copied();
@@ -245,8 +247,8 @@ mod tests {
                 }
                 JointOutcome::Infeasible => assert_eq!(None, optimum),
                 JointOutcome::Unknown(bound) => {
- let is_complete = effort == u64::MAX && tasks.iter().all(|task| !task.traits.times_stops);
-                   assert!(!is_complete && bound <= optimum.unwrap_or(Cost::MAX))
+                    let is_complete = effort == u64::MAX && tasks.iter().all(|task| !task.traits.times_stops);
+                    assert!(!is_complete && bound <= optimum.unwrap_or(Cost::MAX))
                 }
             }
             Some(())

@@ -1,15 +1,17 @@
 //! Settings from flags, `CLEARWAY_*` variables and one TOML file, in that order of precedence.
 //!
 //! A setting is any flag that has a variable. The file's values are passed on as flags where neither
-//! of the others gave one, so each setting is declared, parsed and checked in one place.
+//! of the others gave one, so each setting is declared, parsed and checked in one place. The file's table
+//! `map_settings` is passed on likewise, as `--map-setting`.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use clap::parser::ValueSource;
-use clap::{Arg, Command, Parser, ValueHint};
+use clap::{Arg, ArgMatches, Command, Parser, ValueHint};
 
+use super::flags::MapSetting;
 use crate::formats::{config, excerpt, text, trials};
 
 /// Exits on bad flags or `--help`, as clap does.
@@ -29,6 +31,10 @@ pub fn parse<Cli: Parser>() -> anyhow::Result<Cli> {
             continue;
         }
         let in_file = || format!("{}: {}", file.display(), excerpt(&key));
+        if key.replace('-', "_") == trials::MAP_SETTINGS {
+            line.extend(map_flags(command, given, value, file).with_context(in_file)?);
+            continue;
+        }
         if root.get_subcommands().all(|command| setting(command, &key).is_none()) {
             bail!("{} is not a setting; there are: {}", in_file(), keys(&root).join(", "));
         }
@@ -66,18 +72,52 @@ fn keys(root: &Command) -> Vec<String> {
     keys
 }
 
-/// `--name=value`. A relative path is taken from the file's own folder.
+/// A `--map-setting` for each key of each map's table, but for those that the command line gave.
+fn map_flags(
+    command: &Command,
+    given: &ArgMatches,
+    maps: toml::Value,
+    file: &Path,
+) -> anyhow::Result<Vec<OsString>> {
+    const SHAPE: &str = "expected a table for each map, such as [map_settings.\"hall.lif\"]";
+    let Ok(given) = given.try_get_many::<MapSetting>("map_setting") else { return Ok(Vec::new()) };
+    let given: Vec<_> = given.into_iter().flatten().collect();
+    let toml::Value::Table(maps) = maps else { bail!(SHAPE) };
+    let mut flags = Vec::new();
+    for (map, table) in maps {
+        let table =
+            table.as_table().filter(|table| !table.values().any(toml::Value::is_table)).context(SHAPE)?;
+        for (key, value) in table {
+            let in_table = || format!("{}: {}", excerpt(&map), excerpt(key));
+            let value = as_typed(setting(command, key), value.clone(), file).with_context(in_table)?;
+            let text = format!("{map}:{key}={}", value.display());
+            let MapSetting { name, .. } =
+                MapSetting::parse(&text).map_err(anyhow::Error::msg).with_context(in_table)?;
+            if !given.iter().any(|given| given.map == map && given.name == name) {
+                flags.push(format!("--map-setting={text}").into());
+            }
+        }
+    }
+    Ok(flags)
+}
+
+/// `--name=value`.
 fn flag(arg: &Arg, value: toml::Value, file: &Path) -> anyhow::Result<OsString> {
+    let mut flag = OsString::from(format!("--{}=", arg.get_long().unwrap_or_default()));
+    flag.push(as_typed(Some(arg), value, file)?);
+    Ok(flag)
+}
+
+/// A value as a flag takes it. A relative path is taken from the file's own folder.
+fn as_typed(arg: Option<&Arg>, value: toml::Value, file: &Path) -> anyhow::Result<OsString> {
     let value = match value {
         toml::Value::String(text) => text,
         toml::Value::Integer(number) => number.to_string(),
         toml::Value::Float(number) => number.to_string(),
         other => bail!("expected a string or a number, found a value of type {}", other.type_str()),
     };
-    let mut flag = OsString::from(format!("--{}=", arg.get_long().unwrap_or_default()));
-    match (arg.get_value_hint(), file.parent()) {
-        (ValueHint::AnyPath, Some(folder)) => flag.push(folder.join(value)),
-        _ => flag.push(value),
-    }
-    Ok(flag)
+    Ok(match (arg.map(Arg::get_value_hint), file.parent()) {
+        (Some(ValueHint::AnyPath), Some(folder)) => folder.join(value).into(),
+        _ => value.into(),
+    })
 }

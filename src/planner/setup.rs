@@ -87,7 +87,11 @@ fn tasks(problem: &Problem, mut builder: TaskBuilder<'_>, budget: &Budget) -> Pr
         }
     }
     let Some((&(first, waypoint), others)) = unreachable.split_first() else {
-        return if bound < MOST_STEPS { Ok(tasks.into()) } else { Err(SetupFailure::Stopped(Limit::Memory, bound)) };
+        return if bound < MOST_STEPS {
+            Ok(tasks.into())
+        } else {
+            Err(SetupFailure::Stopped(Limit::Memory, bound))
+        };
     };
     let (agent, map) = (&problem.agents[first], &problem.map);
     let kind = if agent.goal.as_ref() == Some(waypoint) { "goal" } else { "stop" };
@@ -109,7 +113,8 @@ fn tasks(problem: &Problem, mut builder: TaskBuilder<'_>, budget: &Budget) -> Pr
 /// The end of an error message, which names the closures and fixed agents if there are any.
 fn obstacles(problem: &Problem) -> String {
     let fixed: Vec<_> = problem.agents.ids().filter(|&id| problem.agents[id].fixed).collect();
-    let closures = (!problem.closures.is_empty() || !problem.closures_by_type.is_empty()).then(|| "the closures".to_owned());
+    let closures = (!problem.closures.is_empty() || !problem.closures_by_type.is_empty())
+        .then(|| "the closures".to_owned());
     let fixed = (!fixed.is_empty()).then(|| format!("the fixed {}", problem.names(&fixed)));
     let all = Vec::from_iter(closures.into_iter().chain(fixed)).join(" and ");
     if all.is_empty() { all } else { format!(", given {all}") }

@@ -152,15 +152,17 @@ impl<'a> LowLevel<'a> {
         not_from: Option<VertexId>,
         latest: Step,
     ) -> Result<Option<Step>, Limit> {
-        let distances = match self.store.landmarks.lock(scramble(target.0.into())).entry((target, set.task.space.digest)) {
-            Entry::Occupied(known) => Arc::clone(known.get()),
-            Entry::Vacant(unknown) => {
-                let distances =
-                    Distances::to(&[target], &set.task.space, &Barriers::default(), self.arena.budget())?;
-                self.arena.count(distances.bytes());
-                Arc::clone(unknown.insert(Arc::new(distances)))
-            }
-        };
+        let distances =
+            match self.store.landmarks.lock(scramble(target.0.into())).entry((target, set.task.space.digest))
+            {
+                Entry::Occupied(known) => Arc::clone(known.get()),
+                Entry::Vacant(unknown) => {
+                    let distances =
+                        Distances::to(&[target], &set.task.space, &Barriers::default(), self.arena.budget())?;
+                    self.arena.count(distances.bytes());
+                    Arc::clone(unknown.insert(Arc::new(distances)))
+                }
+            };
         let banned = not_from.into_iter().flat_map(|from| {
             Step(1).through(latest).map(move |step| Constraint::moving(Action { from, to: target }, step))
         });

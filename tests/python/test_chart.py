@@ -70,6 +70,9 @@ EVERYTHING = ROLLOUT | {
         "cell_size": 0.6,
         "robot_radius": 0.25,
         "vehicle_type": "tug",
+        "top_speed": 1.5,
+        "nav_graph": 0,
+        "keep_out": "mask.yaml",
         "max_time_limit": "1h",
         "min_search_time": "50ms",
         "max_queued": 64,
@@ -89,6 +92,7 @@ EVERYTHING = ROLLOUT | {
         "log": "warn",
         "log_format": "text",
     },
+    "mapSettings": {"site": {"robot_radius": 0}},
     "maps": {"files": SITE},
     "secrets": {"tls": "server", "clientCa": "callers", "tokens": "tokens"},
     "recording": {"volume": {"emptyDir": {}}},
@@ -151,6 +155,7 @@ class Rendering(unittest.TestCase):
             ("total_memory", {"settings": {"total_memory": "4GiB"}}),
             ("cache_size", {"resources": {"limits": {"memory": "256Mi"}}}),
             ("memory", {"resources": {"limits": {"memory": "4GB"}}}),
+            ("workers", {"mapSettings": {"site": {"workers": 1}}}),
             ("weight", experiment(weight=0.5)),
             ("name", experiment(name="new ranker")),
             ("share", {"shadows": [{"name": "s", "selector": "history", "share": 10}]}),
@@ -183,6 +188,18 @@ class Rendering(unittest.TestCase):
             self.assertEqual(Release(base | change).pod(), before)
         for change in ({"settings": {"time_limit": "1s"}}, {"settings": {"max_agents": 5}}):
             self.assertNotEqual(Release(base | change).pod(), before)
+
+    def test_a_maps_own_settings_reach_the_server_and_the_job(self):
+        values = {
+            "settings": {"robot_radius": 0.3, "top_speed": 2},
+            "mapSettings": {"hall.v2": {"robot_radius": 0, "keep_out": "mask.yaml"}, "yard": {"nav_graph": 1}},
+            "maps": {"volume": CLAIM},
+            "training": {"map": "hall.v2.yaml", "volume": CLAIM},
+        }
+        own = {"hall.v2": {"robot_radius": 0, "keep_out": "../maps/mask.yaml"}, "yard": {"nav_graph": 1}}
+        self.assertEqual(config(values | ROLLOUT)["map_settings"], own)
+        (script,) = Release(values).container("Job")["args"]
+        self.assertIn("'--keep-out=../../maps/mask.yaml' '--robot-radius=0' '--top-speed=2' \n", script)
 
     def test_a_changed_job_gets_another_name(self):
         def name(change):

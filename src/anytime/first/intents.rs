@@ -18,7 +18,8 @@ pub struct Intents {
 
 impl Intents {
     pub fn new(fleet: Fleet<'_>) -> Self {
-        let (next, claims) = (IdVec::filled(None, fleet.tasks.len()), IdVec::filled(None, fleet.map.graph().id_bound()));
+        let (next, claims) =
+            (IdVec::filled(None, fleet.tasks.len()), IdVec::filled(None, fleet.map.graph().id_bound()));
         Self { next, claims, point_rule: fleet.rule.for_points() }
     }
 
@@ -47,7 +48,9 @@ impl Intents {
             is_free = is_free
                 && match rivals {
                     ActionSet::Only(Action { from, to }) => onward(from) != Some(to),
-                    ActionSet::To(vertex) | ActionSet::From(vertex) | ActionSet::Touching(vertex) => self.claims[vertex].is_none(),
+                    ActionSet::To(vertex) | ActionSet::From(vertex) | ActionSet::Touching(vertex) => {
+                        self.claims[vertex].is_none()
+                    }
                 };
         });
         is_free && !self.point_rule.closes_cycle(action, self.next.len(), onward)
@@ -67,7 +70,8 @@ impl Intents {
     pub fn blocker(&self, view: &ConfigurationView<'_>, agent: AgentId) -> Option<AgentId> {
         let action = self.action(view, agent)?;
         self.nearby(view, agent, action).into_iter().find(|&other| {
-            self.next[other].is_none() && conflict(view, (agent, action), (other, Action::wait(view.now.positions[other])))
+            self.next[other].is_none()
+                && conflict(view, (agent, action), (other, Action::wait(view.now.positions[other])))
         })
     }
 
@@ -75,7 +79,8 @@ impl Intents {
     pub fn escape(&self, view: &ConfigurationView<'_>, agent: AgentId, to: VertexId, pusher: AgentId) -> u32 {
         const MOST_VERTICES: usize = 48;
         let Some(push) = self.action(view, pusher) else { return 0 };
-        let (mut seen, mut open) = (vec![push.from, view.now.positions[agent], to], VecDeque::from([(to, 0)]));
+        let (mut seen, mut open) =
+            (vec![push.from, view.now.positions[agent], to], VecDeque::from([(to, 0)]));
         while let Some((at, moves)) = open.pop_front() {
             if !conflict(view, (agent, Action::wait(at)), (pusher, push)) {
                 return moves;
@@ -102,7 +107,11 @@ impl Intents {
             let suits = |(agent, action): (AgentId, Action), other| {
                 let task = &view.fleet.tasks[agent];
                 let may_wait = !task.is_committed(view.now.step) && task.space.may_wait(action.from);
-                (!action.is_wait() && action.to != GONE, may_wait, !conflict(view, (agent, Action::wait(action.from)), other))
+                (
+                    !action.is_wait() && action.to != GONE,
+                    may_wait,
+                    !conflict(view, (agent, Action::wait(action.from)), other),
+                )
             };
             let (held, action) = if suits(own, other) >= suits(other, own) { own } else { other };
             assert!(!action.is_wait(), "agents that stand still do not conflict");
@@ -120,15 +129,27 @@ impl Intents {
         let (rule, mut nearby) = (view.fleet.rule, SmallVec::new());
         for size in rule.sizes() {
             rule.rivals(action, [rule.size_of(agent), size], |rivals| {
-                let (ActionSet::To(at) | ActionSet::From(at) | ActionSet::Touching(at) | ActionSet::Only(Action { from: at, .. })) = rivals;
-                nearby.extend([view.occupants[at], self.claims[at]].into_iter().flatten().filter(|&other| other != agent));
+                let (ActionSet::To(at)
+                | ActionSet::From(at)
+                | ActionSet::Touching(at)
+                | ActionSet::Only(Action { from: at, .. })) = rivals;
+                nearby.extend(
+                    [view.occupants[at], self.claims[at]]
+                        .into_iter()
+                        .flatten()
+                        .filter(|&other| other != agent),
+                );
             });
         }
         nearby
     }
 }
 
-fn conflict(view: &ConfigurationView<'_>, (a, own): (AgentId, Action), (b, theirs): (AgentId, Action)) -> bool {
+fn conflict(
+    view: &ConfigurationView<'_>,
+    (a, own): (AgentId, Action),
+    (b, theirs): (AgentId, Action),
+) -> bool {
     let rule = view.fleet.rule;
     rule.contested([own, theirs], [rule.size_of(a), rule.size_of(b)]).is_some()
 }

@@ -101,11 +101,14 @@ impl<'a> Pibt<'a> {
                 self.try_claim(agent, self.view.now.positions[agent]);
             }
         }
-        order.iter().all(|&agent| self.intents.next[agent].is_some() || self.may_stay(agent) || self.place(agent))
+        order
+            .iter()
+            .all(|&agent| self.intents.next[agent].is_some() || self.may_stay(agent) || self.place(agent))
     }
 
     fn claims_match_moves(&self) -> bool {
-        self.intents.next
+        self.intents
+            .next
             .entries()
             .all(|(agent, to)| to.is_some_and(|to| to == GONE || self.intents.claims[to] == Some(agent)))
     }
@@ -132,7 +135,8 @@ impl<'a> Pibt<'a> {
             return None;
         }
         let progress = fleet.tasks.entries().take(now.progress.len());
-        let progress = progress.map(|(agent, task)| task.next(now.state(agent), positions[agent]).progress).collect();
+        let progress =
+            progress.map(|(agent, task)| task.next(now.state(agent), positions[agent]).progress).collect();
         Some(self.relaxed(Configuration { positions, progress, step: self.settles.min(now.step + 1) }))
     }
 
@@ -187,7 +191,8 @@ impl<'a> Pibt<'a> {
         if self.pushes_bodies {
             return self.intents.blocker(&self.view, agent);
         }
-        self.view.occupants[self.intents.next[agent]?].filter(|&occupant| self.intents.next[occupant].is_none())
+        self.view.occupants[self.intents.next[agent]?]
+            .filter(|&occupant| self.intents.next[occupant].is_none())
     }
 
     /// Sorts the agent's moves by how soon they get its body out of the way, then by distance to its aim, and
@@ -205,8 +210,11 @@ impl<'a> Pibt<'a> {
         let mut offer = |to| {
             let mut distance = view.distance(agent, to);
             if distance != Step::MAX {
-                if let Some(aim) = view.aims[agent].filter(|_| !self.is_plain && task.space.has_poses() && !self.is_retimed) {
-                    distance = aim.guess(task.state(task.next(view.now.state(agent), to))).unwrap_or(Step(1 << 18));
+                if let Some(aim) =
+                    view.aims[agent].filter(|_| !self.is_plain && task.space.has_poses() && !self.is_retimed)
+                {
+                    distance =
+                        aim.guess(task.state(task.next(view.now.state(agent), to))).unwrap_or(Step(1 << 18));
                 }
                 if let Some(pusher) = pusher {
                     distance += self.intents.escape(view, agent, to, pusher) << 20;

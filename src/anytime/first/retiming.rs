@@ -10,7 +10,8 @@ use crate::search::{Fleet, Task};
 /// Whether the fleet is planned as points that turn at once, and then retimed. That takes far fewer steps of PIBT.
 pub fn is_retimed(fleet: Fleet<'_>) -> bool {
     let restrictions = fleet.map.restrictions();
-    let mut rules = restrictions.by_type.values().chain([&restrictions.untyped]).flat_map(|rules| rules.values());
+    let mut rules =
+        restrictions.by_type.values().chain([&restrictions.untyped]).flat_map(|rules| rules.values());
     fleet.rule.is_like_following()
         && restrictions.no_waiting.is_empty()
         && rules.all(|rule| rule.rotation_before.and(rule.rotation_after) == Rotation::BOTH)
@@ -27,7 +28,9 @@ pub fn retime(fleet: Fleet<'_>, steps: &[&Configuration], budget: &Budget) -> Re
     // The first step at which each vertex's last holder is no longer there.
     let mut vacated: IdVec<VertexId, Step> = IdVec::filled(Step(0), holders.len());
     // Each agent's state at the end of its path, as far as its turns go.
-    let state = |(task, path): (&Task, &Path)| task.spots(path).last().map(|spot| task.state(spot)).unwrap_or_default();
+    let state = |(task, path): (&Task, &Path)| {
+        task.spots(path).last().map(|spot| task.state(spot)).unwrap_or_default()
+    };
     let mut states: IdVec<AgentId, StateId> = fleet.tasks.iter().zip(paths.iter()).map(state).collect();
     let (mut chain, mut length) = (Vec::new(), 0);
 
@@ -39,7 +42,8 @@ pub fn retime(fleet: Fleet<'_>, steps: &[&Configuration], budget: &Budget) -> Re
                 // Only a wait at a stop is kept.
                 if before.state(agent).progress != after.state(agent).progress {
                     paths[agent].push(to);
-                    states[agent] = fleet.tasks[agent].space.after(states[agent], to).unwrap_or(states[agent]);
+                    states[agent] =
+                        fleet.tasks[agent].space.after(states[agent], to).unwrap_or(states[agent]);
                 }
             } else if holders[from] == Some(agent) {
                 let ahead = |&behind: &AgentId| {

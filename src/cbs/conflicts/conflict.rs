@@ -58,12 +58,27 @@ impl Conflict {
         })
     }
 
-    fn over(resource: Resource, routes: [&Route<'_, '_>; 2], [a, b]: [Action; 2], step: Step) -> Option<Self> {
+    fn over(
+        resource: Resource,
+        routes: [&Route<'_, '_>; 2],
+        [a, b]: [Action; 2],
+        step: Step,
+    ) -> Option<Self> {
         use Part::{End, Start, Whole};
         let (rule, sizes) = (&*routes[0].mdd.task.rule, routes.map(|route| route.mdd.traits.size));
         let least_parts = || {
-            let smaller = [[End; 2], [End, Start], [Start, End], [Start; 2], [End, Whole], [Start, Whole], [Whole, End], [Whole, Start]];
-            let suffice = |parts: &[Part; 2]| rule.is_contested(resource, [parts[0].of(a), parts[1].of(b)], sizes);
+            let smaller = [
+                [End; 2],
+                [End, Start],
+                [Start, End],
+                [Start; 2],
+                [End, Whole],
+                [Start, Whole],
+                [Whole, End],
+                [Whole, Start],
+            ];
+            let suffice =
+                |parts: &[Part; 2]| rule.is_contested(resource, [parts[0].of(a), parts[1].of(b)], sizes);
             smaller.into_iter().find(suffice).unwrap_or([Whole; 2])
         };
         let kind = match resource {
@@ -71,7 +86,9 @@ impl Conflict {
             _ if a == b.reversed() => ConflictKind::Edge,
             // Two that part have met a step earlier, and that is their conflict.
             _ if a.from == b.from => return None,
-            Resource::Vertex(vertex) => ConflictKind::Following(if a.to == vertex { [End, Start] } else { [Start, End] }),
+            Resource::Vertex(vertex) => {
+                ConflictKind::Following(if a.to == vertex { [End, Start] } else { [Start, End] })
+            }
             Resource::Edge(_) => ConflictKind::Edge,
             Resource::Zone(zone) => ConflictKind::Zone(zone, least_parts()),
             Resource::Sweep => ConflictKind::Sweep(least_parts()),
@@ -87,7 +104,8 @@ impl Conflict {
     /// Whether every path in the MDD of `agents[side]` has this conflict, so that avoiding it costs more.
     pub fn is_unavoidable(&self, side: usize, mdd: &Mdd<'_>) -> bool {
         let part = self.kind.parts()[side];
-        (part == Part::Start || mdd.is_narrow(self.step)) && (part == Part::End || mdd.is_narrow(self.step - 1))
+        (part == Part::Start || mdd.is_narrow(self.step))
+            && (part == Part::End || mdd.is_narrow(self.step - 1))
     }
 
     /// Its one or two vertices.

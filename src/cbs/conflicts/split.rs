@@ -36,14 +36,17 @@ impl<'a> Split<'a> {
             // Any two visits within these steps are too close.
             ConflictKind::Following(_) => [Constraint::Vertex { vertex: a, first: step - 1, last: step }; 2],
             ConflictKind::Zone(zone, _) => tasks.map(|task| {
-                let holders = |ban: Bans<'_>| task.rule.claimants(Resource::Zone(zone), Action::wait(b), [task.traits.size; 2], ban);
+                let holders = |ban: Bans<'_>| {
+                    task.rule.claimants(Resource::Zone(zone), Action::wait(b), [task.traits.size; 2], ban)
+                };
                 forbid(task, holders, [step; 2], arena)
             }),
             ConflictKind::Sweep(parts) => {
                 let side = usize::from(parts[0] == Part::Whole);
                 let part = parts[side].of(routes[side].action(step));
                 let own = if part.is_wait() { ActionSet::Touching(part.to) } else { ActionSet::Only(part) };
-                let mut constraints = [keep_clear_of(part, [tasks[side], tasks[1 - side]], [step; 2], arena); 2];
+                let mut constraints =
+                    [keep_clear_of(part, [tasks[side], tasks[1 - side]], [step; 2], arena); 2];
                 constraints[side] = forbid(tasks[side], |ban| ban(own), [step; 2], arena);
                 constraints
             }
@@ -64,17 +67,29 @@ impl<'a> Split<'a> {
 type Bans<'b> = &'b mut dyn FnMut(ActionSet);
 
 /// Forbids `other` the actions that conflict with one of `actor`'s, at some steps.
-pub fn keep_clear_of<'a>(action: Action, [actor, other]: [&Task; 2], steps: [Step; 2], arena: &Arena<'a>) -> Constraint<'a> {
+pub fn keep_clear_of<'a>(
+    action: Action,
+    [actor, other]: [&Task; 2],
+    steps: [Step; 2],
+    arena: &Arena<'a>,
+) -> Constraint<'a> {
     forbid(other, |ban| actor.rule.rivals(action, [actor.traits.size, other.traits.size], ban), steps, arena)
 }
 
 /// The constraint that bans some actions at step `first`, and as many of them as it can on to `last`.
-fn forbid<'a>(task: &Task, actions: impl FnOnce(Bans<'_>), [first, last]: [Step; 2], arena: &Arena<'a>) -> Constraint<'a> {
+fn forbid<'a>(
+    task: &Task,
+    actions: impl FnOnce(Bans<'_>),
+    [first, last]: [Step; 2],
+    arena: &Arena<'a>,
+) -> Constraint<'a> {
     let mut parts = SmallVec::<[_; 4]>::new();
     let before_last = if last == Step::MAX { last } else { last - 1 };
     actions(&mut |set| match set {
         ActionSet::To(vertex) => parts.push(Constraint::Vertex { vertex, first, last }),
-        ActionSet::From(vertex) => parts.push(Constraint::Vertex { vertex, first: first - 1, last: before_last }),
+        ActionSet::From(vertex) => {
+            parts.push(Constraint::Vertex { vertex, first: first - 1, last: before_last })
+        }
         // It may still be there a step earlier, if it then leaves the map.
         ActionSet::Touching(vertex) if task.may_leave_from(vertex) => {
             parts.push(Constraint::Vertex { vertex, first, last });

@@ -57,7 +57,9 @@ impl<'a> Estimator<'a> {
     pub fn cardinal_cover(&mut self, pairs: &[&PairConflicts<'a>], arena: &Arena<'a>) -> Cost {
         let cardinal =
             pairs.iter().filter(|pair| pair.is_cardinal() && self.settings.heuristic != Heuristic::None);
-        let edges: Vec<_> = cardinal.map(|pair| WeightedEdge { ends: pair.agents, weight: one_step_if(true, pair) }).collect();
+        let edges: Vec<_> = cardinal
+            .map(|pair| WeightedEdge { ends: pair.agents, weight: one_step_if(true, pair) })
+            .collect();
         self.cover.minimum(&edges, arena)
     }
 

@@ -25,7 +25,11 @@ pub enum Dependence {
 
 pub fn test<'m>(joint: &mut JointMdd<'m>, [a, b]: [&Mdd<'m>; 2]) -> Dependence {
     let end = last_together([a, b]);
-    let clear = if a.task.space.is_plain() && b.task.space.is_plain() { Dependence::Independent } else { Dependence::Unknown };
+    let clear = if a.task.space.is_plain() && b.task.space.is_plain() {
+        Dependence::Independent
+    } else {
+        Dependence::Unknown
+    };
     let Some(last) = Step(1).through(end).rev().find(|&step| joint.may_collide(a, b, step)) else {
         return clear;
     };

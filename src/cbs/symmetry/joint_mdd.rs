@@ -91,9 +91,19 @@ impl<'m> JointMdd<'m> {
             level.clone_into(&mut self.reach);
             if !a.task.rule.is_basic() {
                 for to in a.successors(self.graph, from, step) {
-                    reach_beside(&mut self.flood, Action { from, to }, [a, b], partners, step, &mut self.reach);
+                    reach_beside(
+                        &mut self.flood,
+                        Action { from, to },
+                        [a, b],
+                        partners,
+                        step,
+                        &mut self.reach,
+                    );
                     let row = self.next.vertices.partition_point(|&vertex| vertex < to) * level.len();
-                    self.next.partners[row..].iter_mut().zip(&self.reach).for_each(|(word, reach)| word.bits |= reach.bits);
+                    self.next.partners[row..]
+                        .iter_mut()
+                        .zip(&self.reach)
+                        .for_each(|(word, reach)| word.bits |= reach.bits);
                 }
                 continue;
             }
@@ -128,8 +138,16 @@ impl<'m> JointMdd<'m> {
 }
 
 /// Fills `reach` with the part of the level of `b` that it gets to from `partners`, while `a` makes `action`.
-fn reach_beside(flood: &mut Flood<'_>, action: Action, [a, b]: [&Mdd<'_>; 2], partners: &[Word], step: Step, reach: &mut Vec<Word>) {
-    let (mut sources, mut banned) = (SmallVec::<[Word; 8]>::from(partners), SmallVec::<[Move; 4]>::from(b.banned(step)));
+fn reach_beside(
+    flood: &mut Flood<'_>,
+    action: Action,
+    [a, b]: [&Mdd<'_>; 2],
+    partners: &[Word],
+    step: Step,
+    reach: &mut Vec<Word>,
+) {
+    let (mut sources, mut banned) =
+        (SmallVec::<[Word; 8]>::from(partners), SmallVec::<[Move; 4]>::from(b.banned(step)));
     b.level(step).clone_into(reach);
     a.task.rule.rivals(action, [a.traits.size, b.traits.size], |rivals| match rivals {
         ActionSet::To(vertex) => _ = reach[..].remove(Word::of(vertex)),

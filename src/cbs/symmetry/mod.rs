@@ -48,11 +48,14 @@ impl<'a> Reasoner<'a> {
         let first =
             *conflicts.iter().max_by_key(|candidate| candidate.priority()).expect("the routes conflict");
         if self.settings.uses(Technique::Target)
-            && let Some(split) = conflicts.iter().find_map(|&candidate| target::split(routes, candidate, &low.arena))
+            && let Some(split) =
+                conflicts.iter().find_map(|&candidate| target::split(routes, candidate, &low.arena))
         {
             return Ok(split);
         }
-        let meetings = conflicts.iter().filter(|candidate| !matches!(candidate.conflict.kind, ConflictKind::Zone(..) | ConflictKind::Sweep(_)));
+        let meetings = conflicts.iter().filter(|candidate| {
+            !matches!(candidate.conflict.kind, ConflictKind::Zone(..) | ConflictKind::Sweep(_))
+        });
         if self.settings.uses(Technique::Corridor)
             && let Some(&meeting) = meetings.max_by_key(|candidate| candidate.priority())
             && let Some(split) = self.corridors.split(routes, meeting, low)?

@@ -12,7 +12,8 @@ use crate::search::{Constraint, Ending};
 
 pub fn split<'a>(routes: [&Route<'a, '_>; 2], candidate: Candidate, arena: &Arena<'a>) -> Option<Split<'a>> {
     let step = candidate.conflict.step;
-    let has_parked = |route: &&Route<'_, '_>| route.length() <= step && route.mdd.traits.ending == Ending::Parks;
+    let has_parked =
+        |route: &&Route<'_, '_>| route.length() <= step && route.mdd.traits.ending == Ending::Parks;
     let parked = routes.iter().position(has_parked)?;
     let tasks = [routes[parked].mdd.task, routes[1 - parked].mdd.task];
     let wait = Action::wait(routes[parked].action(step).to);

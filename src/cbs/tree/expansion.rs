@@ -69,7 +69,8 @@ impl<'w, 'a> Expansion<'w, 'a> {
             return Ok(probed);
         }
         let ExpansionBuffers { splits, candidates, .. } = &*self.buffers;
-        let routes = || candidates[candidate].conflict.agents.map(|agent| self.node.route(self.agents, agent));
+        let routes =
+            || candidates[candidate].conflict.agents.map(|agent| self.node.route(self.agents, agent));
         let plain = || Split::plain(candidates[candidate], routes(), &self.worker.low.arena);
         let split = splits.get(candidate).map_or_else(plain, |&&split| split);
         let mut children = [None; 2];

@@ -10,7 +10,7 @@ use super::{agents, recordings};
 use crate::api::proto::problem::Map as Source;
 use crate::api::{self, Limits, location, proto};
 use crate::cli::flags;
-use crate::formats::site::ReadOptions;
+use crate::formats::site::LayoutSettings;
 use crate::model::{Map, Problem, VertexId};
 use crate::server::{self, NamedMap};
 use crate::training::InstanceSource;
@@ -38,7 +38,7 @@ impl InstanceFlags {
     }
 
     /// A site for each map. Scenarios are a pool of tasks, from which any number of fleets can be drawn.
-    pub fn for_training(&self, layout: &ReadOptions) -> anyhow::Result<Vec<InstanceSource>> {
+    pub fn for_training(&self, layout: &LayoutSettings) -> anyhow::Result<Vec<InstanceSource>> {
         let maps = self.read_maps(layout)?;
         if !self.requests.is_empty() {
             return recordings::read(&self.requests, &maps);
@@ -61,7 +61,7 @@ impl InstanceFlags {
     }
 
     /// A site for each map and agent count. A scenario is one instance: its first agents, as in `solve`.
-    pub fn for_evaluation(&self, layout: &ReadOptions) -> anyhow::Result<Vec<InstanceSource>> {
+    pub fn for_evaluation(&self, layout: &LayoutSettings) -> anyhow::Result<Vec<InstanceSource>> {
         let maps = self.read_maps(layout)?;
         if !self.requests.is_empty() {
             return recordings::read(&self.requests, &maps);
@@ -86,7 +86,7 @@ impl InstanceFlags {
         Ok(sites)
     }
 
-    fn read_maps(&self, layout: &ReadOptions) -> anyhow::Result<Vec<NamedMap>> {
+    fn read_maps(&self, layout: &LayoutSettings) -> anyhow::Result<Vec<NamedMap>> {
         ensure!(self.files().next().is_some(), "give --map FILE or --requests FILE");
         ensure!(self.scenarios.is_empty() || self.maps.len() == 1, "--scen goes with one --map");
         let read = |path: &PathBuf| Ok((server::map_id(path), Arc::new(read_site(path, layout)?.map)));

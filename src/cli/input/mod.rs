@@ -8,4 +8,4 @@ mod recordings;
 pub mod selectors;
 
 pub use instances::InstanceFlags;
-pub use problem::{ProblemFlags, read_answer};
+pub use problem::{ProblemFlags, read_answer, read_options};

@@ -42,8 +42,10 @@ pub struct ProblemFlags {
 
 impl ProblemFlags {
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
-        let image = self.map.as_deref().and_then(site::companion);
-        self.map.iter().chain(&self.scen).chain(&self.request).cloned().chain(image)
+        let layout = self.layout.settings();
+        let companions =
+            self.map.as_deref().map(|map| site::companions(map, layout.of(&server::map_id(map))));
+        self.map.iter().chain(&self.scen).chain(&self.request).cloned().chain(companions.unwrap_or_default())
     }
 
     /// Whether a server has the map, so that the file of `--map` need not be sent.
@@ -85,14 +87,32 @@ impl ProblemFlags {
             }
             self.fleet.apply(&self.layout, problem);
         }
+        if let (None, Some(radius), Some(problem)) =
+            (&file, self.layout.settings().general.robot_radius, problem(&mut request))
+        {
+            // With no file to read, the setting reaches the request's map by way of its bodies.
+            let own = problem.agents.iter_mut().filter_map(|agent| agent.body.as_mut());
+            for body in own.chain([problem.body.get_or_insert_default()]) {
+                body.radius.get_or_insert(radius);
+            }
+        }
         Ok((request, file))
     }
 }
 
-pub fn read_site(path: &Path, settings: &site::ReadOptions) -> Result<site::Site, FileError> {
-    let site = site::read(path, settings)?;
+pub fn read_site(path: &Path, layout: &site::LayoutSettings) -> Result<site::Site, FileError> {
+    let site = site::read(path, read_options(path, layout))?;
     site.notes.warnings().for_each(|oddity| output::warn(format_args!("{}: {oddity}", path.display())));
     Ok(site)
+}
+
+/// Warns if other maps have settings of their own and this one has none, since its id may be misspelt there.
+pub fn read_options<'l>(path: &Path, layout: &'l site::LayoutSettings) -> &'l site::ReadOptions {
+    let id = server::map_id(path);
+    if !layout.by_map.is_empty() && !layout.by_map.contains_key(&id) {
+        output::warn(format_args!("no map setting is for {id:?}, so it is read with the general ones"));
+    }
+    layout.of(&id)
 }
 
 /// Reads what `solve --json` printed.

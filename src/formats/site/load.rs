@@ -47,12 +47,14 @@ fn image_path(path: &Path) -> Option<PathBuf> {
 }
 
 fn image(path: &Path, name: &str) -> Result<Vec<u8>, String> {
-    let image = beside(path, name).ok_or("there is no such file; a relative path starts at this file's folder")?;
+    let image =
+        beside(path, name).ok_or("there is no such file; a relative path starts at this file's folder")?;
     text::read_bytes(&image).map_err(|error| error.to_string())
 }
 
 fn keep_out_mask(path: &Path) -> Result<Picture, String> {
-    let picture = |source: String| Picture::read(&Field::root(&tree::from_yaml(&source)?), &|name| image(path, name));
+    let picture =
+        |source: String| Picture::read(&Field::root(&tree::from_yaml(&source)?), &|name| image(path, name));
     let read = read_text(path).and_then(|source| picture(source).map_err(|why| FileError::new(path, why)));
     read.map_err(|error| format!("the keep-out mask {error}"))
 }

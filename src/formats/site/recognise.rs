@@ -65,7 +65,9 @@ pub fn is_map(path: &Path) -> bool {
         }
         Some(Syntax::Xml) => lower.contains("<model"),
         Some(Syntax::MovingAi) => text::lines(&lower).take(4).any(|(_, line)| line == "map"),
-        Some(Syntax::Yaml) if has_yaml_key(&head, &["image"]) => has_yaml_key(&head, &["resolution", "origin"]),
+        Some(Syntax::Yaml) if has_yaml_key(&head, &["image"]) => {
+            has_yaml_key(&head, &["resolution", "origin"])
+        }
         Some(Syntax::Yaml) => has_yaml_key(&head, BLOCKS) || has_yaml_key(&head, &["building_name"]),
         Some(Syntax::Csv) => true,
         None => false,
@@ -99,7 +101,8 @@ fn flow_mapping(source: &str) -> Option<&str> {
         rest = rest.split_once('\n')?.1.trim_start();
     }
     let inside = rest.trim_start_matches("---").trim_start().strip_prefix('{')?;
-    let has_plain_key = inside.trim_start().starts_with(|letter: char| letter.is_alphabetic() || "'#".contains(letter));
+    let has_plain_key =
+        inside.trim_start().starts_with(|letter: char| letter.is_alphabetic() || "'#".contains(letter));
     (has_plain_key || !source.trim_start().starts_with('{')).then_some(inside)
 }
 

@@ -69,7 +69,8 @@ fn rmf_indices_are_of_their_level_and_a_lift_joins_levels() {
         (vec!["ground:3", "upper:2"], vec!["lobby"])
     );
     let ignored: Vec<_> = site.notes.ignored.keys().collect();
-    assert_eq!(ignored, ["\"door_name\" of a lane", "\"is_charger\" of a vertex"]);
+    assert_eq!(ignored, ["\"is_charger\" of a vertex"]);
+    assert!(site.map.restrictions().unheeded[0].contains("a door"));
 }
 
 #[test]
@@ -125,6 +126,51 @@ fn a_ros_map_has_its_origin_at_the_bottom_left_and_unknown_is_not_free() {
 }
 
 #[test]
+fn the_radius_is_the_default_on_any_map_and_the_most_on_a_ros_map() {
+    let radii = |source, robot_radius| {
+        let site = read_with(source, ReadOptions { robot_radius, ..ReadOptions::default() }).unwrap();
+        (site.map.restrictions().default_radius, site.map.restrictions().widest_radius)
+    };
+    assert_eq!([radii(ROS, None), radii(ROS, Some(0.1))], [(0.2, Some(0.2)), (0.1, Some(0.1))]);
+    for source in [RMF, LIBMRP] {
+        assert_eq!([radii(source, None), radii(source, Some(0.1))], [(0.0, None), (0.1, None)]);
+    }
+}
+
+#[test]
+fn a_keep_out_mask_bars_what_it_has_as_occupied_in_its_own_frame() {
+    let folder = tempfile::tempdir().unwrap();
+    let keep_out = Some(folder.path().join("mask.yaml"));
+    std::fs::write(folder.path().join("mask.pgm"), "P2 3 1 255 0 128 255 ").unwrap();
+    let masked = |source, origin: &str| {
+        let rest = "resolution: 0.5, negate: 0, free_thresh: 0.2, occupied_thresh: 0.65";
+        let mask = format!("{{image: mask.pgm, origin: {origin}, {rest}}}");
+        std::fs::write(keep_out.as_ref().unwrap(), mask).unwrap();
+        read_with(source, ReadOptions { keep_out: keep_out.clone(), ..ReadOptions::default() })
+    };
+    let top_row = |origin| rows(&masked(ROS, origin).unwrap()).remove(0);
+    assert_eq!(
+        ["[0, 3.5, 0]", "[0.1, 3.5, 0]", "[0, 4, 3.14159265]"].map(top_row),
+        ["..@...", "..@@..", ".@...."]
+    );
+    assert!(masked(ROS, "[50, 0, 0]").unwrap().notes.oddities[0].contains("bars nothing"));
+    assert!(masked(ROS, "here").err().unwrap().contains("mask.yaml: origin: expected"));
+    assert!(masked(LIBMRP, "[0, 0, 0]").unwrap().map.restrictions().unheeded[0].contains("keep-out"));
+}
+
+#[test]
+fn yaml_may_be_in_flow_style_and_its_names_may_look_like_numbers() {
+    let roadmap = "{roadmap: {undirected: no, allow_wait_actions: false,\n edges: [[0x1F, 31]]}}";
+    for before in ["", "# A note\n", "%YAML 1.2\n--- "] {
+        let site = read(&format!("{before}{roadmap}"));
+        assert_eq!(moves(&site), "0x1F>31");
+        assert!(site.map.restrictions().unheeded[0].contains("allow_wait_actions"));
+    }
+    let fault = read_with("{\"levels\": {},}", ReadOptions::default()).err().unwrap();
+    assert!(fault.starts_with("not valid JSON"), "{fault}");
+}
+
+#[test]
 fn a_huge_image_is_refused_by_its_header() {
     let fault = parse(ROS, &ReadOptions::default(), &|_| Ok(b"P5\n60000 60000\n255\n".into())).err().unwrap();
     assert!(fault.contains("60000 x 60000 pixels"), "{fault}");
@@ -159,7 +205,6 @@ fn faults_name_their_place() {
         ),
         (LIF.replace("\"nodeId\": \"c\"", "\"nodeId\": \"a\""), "nodes[0]: another node has the id \"a\""),
         (RMF.replace("[0, 1, {door", "[0, 3, {door"), "levels.upper.lanes[0][1]: no vertex 3"),
-        (RMF.replace("building_name", "name"), "the editor's source"),
         (NAV2.replace("[3, 3]", "[3, 1e300]"), "features[1].properties: the position is over"),
         (OPENTCS.replace("\"3000\" max", "\"3 m\" max"), "line 8: <path>: length must be a number"),
         (LIBMRP.replace("obstacles", "obstacle"), "no \"obstacles\""),

@@ -22,8 +22,9 @@ pub fn may_differ(source: &str) -> bool {
 /// The number that `0x1F`, `0o17` or `-0b11` stands for.
 pub fn with_radix(text: &str) -> Option<f64> {
     let text = text.to_ascii_lowercase();
-    let (radix, (sign, digits)) =
-        [(16, "0x"), (8, "0o"), (2, "0b")].into_iter().find_map(|(radix, mark)| Some((radix, text.split_once(mark)?)))?;
+    let (radix, (sign, digits)) = [(16, "0x"), (8, "0o"), (2, "0b")]
+        .into_iter()
+        .find_map(|(radix, mark)| Some((radix, text.split_once(mark)?)))?;
     let number = i64::from_str_radix(&format!("{sign}{digits}"), radix).ok();
     number.filter(|_| ["", "+", "-"].contains(&sign)).map(|number| number as f64)
 }

@@ -222,10 +222,12 @@ mod tests {
 
     #[test]
     fn a_yaml_number_in_another_base_is_a_name_or_a_number_as_it_is_asked_for() {
-        let tree = from_yaml("a: &a {b: [0x1F, 0o17, -0b11, +5, !!int 7], c: ~}\nd: {<<: *a, e: 1.5}").unwrap();
+        let tree =
+            from_yaml("a: &a {b: [0x1F, 0o17, -0b11, +5, !!int 7], c: ~}\nd: {<<: *a, e: 1.5}").unwrap();
         for key in ["a", "d"] {
             let items: Vec<_> = Field::root(&tree).get(key).get("b").items().unwrap().collect();
-            let read: Vec<_> = items.iter().map(|item| (item.text().unwrap(), item.number().unwrap())).collect();
+            let read: Vec<_> =
+                items.iter().map(|item| (item.text().unwrap(), item.number().unwrap())).collect();
             let expected = [("0x1F", 31.0), ("0o17", 15.0), ("-0b11", -3.0), ("+5", 5.0), ("7", 7.0)];
             assert_eq!(read, expected.map(|(text, number)| (text.to_owned(), number)));
         }

@@ -84,4 +84,3 @@ impl<'de> Visitor<'de> for AnyValue {
         Ok(Value::Object(members))
     }
 }
-

@@ -80,7 +80,8 @@ impl Map {
             graph,
             layout,
             geometry: Geometry::default(),
-            restrictions: Restrictions::default(), lines: OnceLock::new(),
+            restrictions: Restrictions::default(),
+            lines: OnceLock::new(),
             fingerprint,
             former_fingerprint: None,
         }
@@ -151,7 +152,9 @@ impl Map {
     /// The ends of every move and wait whose line may be within `reach` of these points.
     pub fn lines_near(&self, points: &[Point], reach: f64) -> impl Iterator<Item = [VertexId; 2]> + use<'_> {
         let around = |points: &[Point], margin: f64| {
-            let corners = points.iter().flat_map(|&Point { x, y }| [[x - margin, y - margin], [x + margin, y + margin]]);
+            let corners = points
+                .iter()
+                .flat_map(|&Point { x, y }| [[x - margin, y - margin], [x + margin, y + margin]]);
             AABB::from_points(&Vec::from_iter(corners))
         };
         let lines = self.lines.get_or_init(|| {

@@ -22,9 +22,13 @@ impl Point {
     pub fn gap(one: &[Self], other: &[Self]) -> f64 {
         let gap = |&a: &[Self; 2], &b: &[Self; 2]| match (Self::straddles(a, b), Self::straddles(b, a)) {
             (true, true) => 0.0,
-            _ => [a[0].reach(b), a[1].reach(b), b[0].reach(a), b[1].reach(a)].into_iter().fold(f64::MAX, f64::min),
+            _ => [a[0].reach(b), a[1].reach(b), b[0].reach(a), b[1].reach(a)]
+                .into_iter()
+                .fold(f64::MAX, f64::min),
         };
-        one.array_windows().flat_map(|a| other.array_windows().map(move |b| gap(a, b))).fold(f64::MAX, f64::min)
+        one.array_windows()
+            .flat_map(|a| other.array_windows().map(move |b| gap(a, b)))
+            .fold(f64::MAX, f64::min)
     }
 
     /// The distance to a segment.

@@ -30,7 +30,8 @@ pub struct ConflictRule {
 
 impl ConflictRule {
     /// No two agents share a vertex or swap two.
-    pub const BASIC: Self = Self { is_basic: true, forbid_following: false, forbid_cycles: false, zones: None, sweeps: None };
+    pub const BASIC: Self =
+        Self { is_basic: true, forbid_following: false, forbid_cycles: false, zones: None, sweeps: None };
 
     pub fn new(problem: &Problem) -> Self {
         let Rules { forbid_following, forbid_rings: forbid_cycles, .. } = problem.rules;
@@ -57,7 +58,8 @@ impl ConflictRule {
 
     /// Whether the rule asks just that no agent follow another, but perhaps one that leaves the map.
     pub fn is_like_following(&self) -> bool {
-        self.zones.is_none() && self.sweeps.as_ref().map_or(self.forbid_following, |sweeps| sweeps.fit_their_cells())
+        self.zones.is_none()
+            && self.sweeps.as_ref().map_or(self.forbid_following, |sweeps| sweeps.fit_their_cells())
     }
 
     pub fn forbids_cycles(&self) -> bool {
@@ -95,7 +97,13 @@ impl ConflictRule {
 
     /// Gives `rival` the actions that would take `resource` from `action`, which claims it.
     #[inline(always)]
-    pub fn claimants(&self, resource: Resource, action: Action, sizes: [SizeId; 2], mut rival: impl FnMut(ActionSet)) {
+    pub fn claimants(
+        &self,
+        resource: Resource,
+        action: Action,
+        sizes: [SizeId; 2],
+        mut rival: impl FnMut(ActionSet),
+    ) {
         match (resource, &self.zones, &self.sweeps) {
             (Resource::Vertex(vertex), ..) => {
                 rival(ActionSet::To(vertex));
@@ -105,7 +113,9 @@ impl ConflictRule {
             }
             // The same direction ends at the same vertex, which is claimed too.
             (Resource::Edge(_), ..) => rival(ActionSet::Only(action.reversed())),
-            (Resource::Zone(zone), Some(zones), _) => zones.holders[zone as usize].iter().copied().for_each(rival),
+            (Resource::Zone(zone), Some(zones), _) => {
+                zones.holders[zone as usize].iter().copied().for_each(rival)
+            }
             (Resource::Sweep, _, Some(sweeps)) => sweeps.overlapping(action, sizes, &mut rival),
             _ => {}
         }
@@ -119,13 +129,18 @@ impl ConflictRule {
         }
         // As a constant, the basic rule compiles to a few instructions.
         let basic = const { &Self::BASIC };
-        basic.claims(action, #[inline(always)] |resource| basic.claimants(resource, action, sizes, &mut rival));
+        basic.claims(
+            action,
+            #[inline(always)]
+            |resource| basic.claimants(resource, action, sizes, &mut rival),
+        );
     }
 
     #[inline(never)]
     fn all_rivals(&self, action: Action, sizes: [SizeId; 2], rival: &mut dyn FnMut(ActionSet)) {
         // A sweep covers its own vertices and edge. Only an agent that leaves the map could still be followed.
-        let sweep_suffices = !self.forbid_following && self.sweeps.as_ref().is_some_and(|sweeps| sweeps.reach(sizes) > 0.0);
+        let sweep_suffices =
+            !self.forbid_following && self.sweeps.as_ref().is_some_and(|sweeps| sweeps.reach(sizes) > 0.0);
         self.claims(action, |resource| {
             if !(sweep_suffices && matches!(resource, Resource::Vertex(_) | Resource::Edge(_))) {
                 self.claimants(resource, action, sizes, &mut *rival);
@@ -148,24 +163,42 @@ impl ConflictRule {
     }
 
     #[inline(never)]
-    fn any_contested(&self, actions: [Action; 2], sizes: [SizeId; 2], counts: &dyn Fn(Resource) -> bool) -> Option<Resource> {
+    fn any_contested(
+        &self,
+        actions: [Action; 2],
+        sizes: [SizeId; 2],
+        counts: &dyn Fn(Resource) -> bool,
+    ) -> Option<Resource> {
         self.first_contested(actions, sizes, counts)
     }
 
     #[inline(always)]
-    fn first_contested(&self, [a, b]: [Action; 2], sizes: [SizeId; 2], counts: impl Fn(Resource) -> bool) -> Option<Resource> {
+    fn first_contested(
+        &self,
+        [a, b]: [Action; 2],
+        sizes: [SizeId; 2],
+        counts: impl Fn(Resource) -> bool,
+    ) -> Option<Resource> {
         let mut found = None;
-        self.claims(a, #[inline(always)] |own| {
-            let mut is_shared = false;
-            // For zones and sweeps this gives what `claimants` would, without listing them all.
-            match (own, &self.zones, &self.sweeps) {
-                _ if found.is_some() || !counts(own) => {}
-                (Resource::Zone(zone), Some(zones), _) => is_shared = b.to != GONE && zones.held_by(b).contains(&zone),
-                (Resource::Sweep, _, Some(sweeps)) => is_shared = b.to != GONE && sweeps.overlap([a, b], sizes),
-                _ => self.claimants(own, a, sizes, |set| is_shared |= set.contains(b)),
-            }
-            found = found.or(is_shared.then_some(own));
-        });
+        self.claims(
+            a,
+            #[inline(always)]
+            |own| {
+                let mut is_shared = false;
+                // For zones and sweeps this gives what `claimants` would, without listing them all.
+                match (own, &self.zones, &self.sweeps) {
+                    _ if found.is_some() || !counts(own) => {}
+                    (Resource::Zone(zone), Some(zones), _) => {
+                        is_shared = b.to != GONE && zones.held_by(b).contains(&zone)
+                    }
+                    (Resource::Sweep, _, Some(sweeps)) => {
+                        is_shared = b.to != GONE && sweeps.overlap([a, b], sizes)
+                    }
+                    _ => self.claimants(own, a, sizes, |set| is_shared |= set.contains(b)),
+                }
+                found = found.or(is_shared.then_some(own));
+            },
+        );
         found
     }
 

@@ -42,7 +42,8 @@ impl Sweeps {
         radii.last().filter(|&&widest| widest > 0.0)?;
         let size = |radius| SizeId(radii.partition_point(|&other| other < radius) as u8);
         let map = Arc::clone(&problem.map);
-        let edge = |from| Some(map.position(from)?.distance(map.position(*map.graph().successors(from).first()?)?));
+        let edge =
+            |from| Some(map.position(from)?.distance(map.position(*map.graph().successors(from).first()?)?));
         let cell_size = map.vertices().find_map(edge).unwrap_or(1.0);
         Some(Self {
             sizes: problem.agents.iter().map(|agent| size(agent.body.radius)).collect(),
@@ -73,14 +74,16 @@ impl Sweeps {
             self.overlapping(a, sizes, &mut |set| found |= set.contains(b));
             return found;
         };
-        let (reach, [own, theirs]) = (self.reach(sizes), [a, b].map(|action| [action.from, action.to].map(|end| grid.cell(end))));
+        let (reach, [own, theirs]) =
+            (self.reach(sizes), [a, b].map(|action| [action.from, action.to].map(|end| grid.cell(end))));
         own.iter().any(|&a| theirs.iter().any(|&b| self.is_near(offset(a, b), reach)))
     }
 
     /// Gives `rival` the actions of a robot of the second size that overlap `action`, which stays on the map.
     pub fn overlapping(&self, action: Action, sizes: [SizeId; 2], rival: &mut dyn FnMut(ActionSet)) {
         let (reach, graph) = (self.reach(sizes), self.map.graph());
-        let pair = usize::from(sizes[0].0.min(sizes[1].0)) * self.radii.len() + usize::from(sizes[0].0.max(sizes[1].0));
+        let pair = usize::from(sizes[0].0.min(sizes[1].0)) * self.radii.len()
+            + usize::from(sizes[0].0.max(sizes[1].0));
         match (self.overlaps[pair].get_or_init(|| self.prepare(reach)), self.map.grid()) {
             (Overlaps::Grid(offsets), Some(grid)) => self.on_grid(grid, offsets, action, reach, rival),
             (Overlaps::Roadmap(known), None) => {
@@ -102,7 +105,9 @@ impl Sweeps {
     fn prepare(&self, reach: f64) -> Overlaps {
         let graph = self.map.graph();
         if self.map.grid().is_none() {
-            return Overlaps::Roadmap((0..graph.id_bound() + graph.edge_count()).map(|_| OnceLock::new()).collect());
+            return Overlaps::Roadmap(
+                (0..graph.id_bound() + graph.edge_count()).map(|_| OnceLock::new()).collect(),
+            );
         }
         let cells = (reach / self.cell_size) as i32;
         let square = (-cells..=cells).flat_map(|x| (-cells..=cells).map(move |y| [x, y]));
@@ -113,11 +118,25 @@ impl Sweeps {
         (f64::from(x).powi(2) + f64::from(y).powi(2)) * self.cell_size.powi(2) < reach * reach
     }
 
-    fn on_grid(&self, grid: &Grid, offsets: &[[i32; 2]], action: Action, reach: f64, rival: &mut dyn FnMut(ActionSet)) {
+    fn on_grid(
+        &self,
+        grid: &Grid,
+        offsets: &[[i32; 2]],
+        action: Action,
+        reach: f64,
+        rival: &mut dyn FnMut(ActionSet),
+    ) {
         let (from, to) = (grid.cell(action.from), grid.cell(action.to));
-        let around = |at: Cell| offsets.iter().map(move |&[x, y]| Cell { x: at.x.wrapping_add_signed(x), y: at.y.wrapping_add_signed(y) });
+        let around = |at: Cell| {
+            offsets
+                .iter()
+                .map(move |&[x, y]| Cell { x: at.x.wrapping_add_signed(x), y: at.y.wrapping_add_signed(y) })
+        };
         let behind = around(from).filter(|&cell| !self.is_near(offset(to, cell), reach));
-        around(to).chain(behind).filter_map(|cell| grid.vertex(cell)).for_each(|near| rival(ActionSet::Touching(near)));
+        around(to)
+            .chain(behind)
+            .filter_map(|cell| grid.vertex(cell))
+            .for_each(|near| rival(ActionSet::Touching(near)));
     }
 
     /// The vertices that are too near, and the moves that are though their ends are not.
@@ -126,13 +145,18 @@ impl Sweeps {
         let floors = |action: Action| [action.from, action.to].map(|end| self.map.geometry().floor(end));
         let own = line(action);
         let overlaps = |other: Action| {
-            floors(other).iter().any(|floor| floors(action).contains(floor)) && Point::gap(&own, &line(other)) < reach
+            floors(other).iter().any(|floor| floors(action).contains(floor))
+                && Point::gap(&own, &line(other)) < reach
         };
         let is_needed = |&other: &Action| {
-            overlaps(other) && (other.is_wait() || !(overlaps(Action::wait(other.from)) || overlaps(Action::wait(other.to))))
+            overlaps(other)
+                && (other.is_wait()
+                    || !(overlaps(Action::wait(other.from)) || overlaps(Action::wait(other.to))))
         };
         let nearby = self.map.lines_near(&own, reach).map(|[from, to]| Action { from, to });
-        let set = |other: Action| if other.is_wait() { ActionSet::Touching(other.to) } else { ActionSet::Only(other) };
+        let set = |other: Action| {
+            if other.is_wait() { ActionSet::Touching(other.to) } else { ActionSet::Only(other) }
+        };
         nearby.filter(is_needed).map(set).collect()
     }
 }

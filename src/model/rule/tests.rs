@@ -9,7 +9,9 @@ fn conflict_is_mutual_and_an_actions_rivals_are_exactly_those_that_it_conflicts_
     check_seeds(150, 0.3, |seed| {
         let problem = problems::tiny_with_bodies(seed);
         let (rule, graph) = (ConflictRule::new(&problem), problem.map.graph());
-        let from = |from| graph.successors(from).iter().copied().chain([from, GONE]).map(move |to| Action { from, to });
+        let from = |from| {
+            graph.successors(from).iter().copied().chain([from, GONE]).map(move |to| Action { from, to })
+        };
         let actions = Vec::from_iter(problem.map.vertices().flat_map(from));
         for (&own, size) in actions.iter().flat_map(|own| rule.sizes().map(move |size| (own, size))) {
             let (sizes, mut rivals) = ([rule.sizes().last()?, size], Vec::new());

@@ -18,13 +18,16 @@ impl ZoneIndex {
     pub fn new(problem: &Problem) -> Option<Self> {
         let mut index = Self { holders: Vec::new(), zones: FxHashMap::default() };
         for (number, zone) in (0..).zip(problem.all_zones()) {
-            let moves = zone.edges.iter().flat_map(|&[a, b]| [Action { from: a, to: b }, Action { from: b, to: a }]);
+            let moves =
+                zone.edges.iter().flat_map(|&[a, b]| [Action { from: a, to: b }, Action { from: b, to: a }]);
             let moves = moves.filter(|action| problem.map.graph().has_edge(action.from, action.to));
             let mut parts = Vec::from_iter(zone.vertices.iter().copied().map(Action::wait).chain(moves));
             parts.sort_unstable();
             parts.dedup();
             parts.iter().for_each(|&part| index.zones.entry(part).or_default().push(number));
-            let holders = |part: Action| if part.is_wait() { ActionSet::Touching(part.to) } else { ActionSet::Only(part) };
+            let holders = |part: Action| {
+                if part.is_wait() { ActionSet::Touching(part.to) } else { ActionSet::Only(part) }
+            };
             index.holders.push(parts.into_iter().map(holders).collect());
         }
         (!index.zones.is_empty()).then_some(index)
@@ -34,7 +37,8 @@ impl ZoneIndex {
     pub fn held_by(&self, action: Action) -> SmallVec<[u32; 4]> {
         let parts = [Action::wait(action.to), Action::wait(action.from), action];
         let parts = &parts[..if action.is_wait() { 1 } else { 3 }];
-        let mut held: SmallVec<_> = parts.iter().filter_map(|part| self.zones.get(part)).flatten().copied().collect();
+        let mut held: SmallVec<_> =
+            parts.iter().filter_map(|part| self.zones.get(part)).flatten().copied().collect();
         held.sort_unstable();
         held.dedup();
         held

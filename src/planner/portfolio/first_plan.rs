@@ -27,7 +27,8 @@ impl<'a> FirstPlanSearch<'a> {
     pub fn new(fleet: Fleet<'a>, warm_start: Option<&Plan>, seed: u64, budget: &'a Budget) -> Self {
         let longest = fleet.tasks.iter().map(|task| task.shortest.0).max().unwrap_or(0);
         // PIBT looks one step ahead, and these agents need several to make way.
-        let is_hard_for_pibt = !is_retimed(fleet) && (!fleet.rule.is_basic() || fleet.tasks.iter().any(|task| !task.space.is_plain()));
+        let is_hard_for_pibt = !is_retimed(fleet)
+            && (!fleet.rule.is_basic() || fleet.tasks.iter().any(|task| !task.space.is_plain()));
         Self {
             fleet,
             seed,
@@ -84,7 +85,9 @@ impl<'a> FirstPlanSearch<'a> {
                 return Ok(Some(Conclusion::Solved(plan)));
             }
             // LaCAM makes each stop at the first chance, so this is no proof. CBS gets the rest of the time.
-            Attempt::Failed if self.fleet.tasks.iter().any(|task| task.traits.times_stops) => Err(Limit::Memory),
+            Attempt::Failed if self.fleet.tasks.iter().any(|task| task.traits.times_stops) => {
+                Err(Limit::Memory)
+            }
             Attempt::Failed => {
                 Ok(deadlocked().ok().flatten().or_else(|| Some(self.fleet.tasks.ids().collect())))
             }

@@ -19,11 +19,22 @@ pub struct Distances {
 
 impl Distances {
     /// A breadth-first search back from the vertices of `goal`, a word of states at a time.
-    pub fn to(goal: &[VertexId], space: &StateSpace, barriers: &Barriers, budget: &Budget) -> Result<Self, Limit> {
+    pub fn to(
+        goal: &[VertexId],
+        space: &StateSpace,
+        barriers: &Barriers,
+        budget: &Budget,
+    ) -> Result<Self, Limit> {
         Self::with_kernel(Kernel::best(), goal, space, barriers, budget)
     }
 
-    pub fn with_kernel(kernel: Kernel, goal: &[VertexId], space: &StateSpace, barriers: &Barriers, budget: &Budget) -> Result<Self, Limit> {
+    pub fn with_kernel(
+        kernel: Kernel,
+        goal: &[VertexId],
+        space: &StateSpace,
+        barriers: &Barriers,
+        budget: &Budget,
+    ) -> Result<Self, Limit> {
         let mut rows = vec![DistanceRow([UNREACHABLE; 64]); space.blocks()].into_boxed_slice();
         let mut unseen: Vec<u64> = match space.map.grid().filter(|_| space.is_plain()) {
             Some(grid) => grid.tiles().iter().map(|tile| tile.free).chain([0]).collect(),

@@ -49,15 +49,29 @@ impl<'m> Poses<'m> {
         }
         let unexplored = map.vertices().map(|vertex| ((vertex, 0), Pose::default())).collect();
         let highest = IdVec::filled(0, map.graph().id_bound());
-        Ok(Self { map, body, courses, numbers: FxHashMap::default(), highest, unexplored, actions: Vec::new() })
+        Ok(Self {
+            map,
+            body,
+            courses,
+            numbers: FxHashMap::default(),
+            highest,
+            unexplored,
+            actions: Vec::new(),
+        })
     }
 
     /// The pose of a robot that has just stopped with this heading, and may turn in these ways.
-    pub fn facing(&mut self, vertex: VertexId, heading: Option<f64>, allowed: Rotation) -> Result<u16, Limit> {
+    pub fn facing(
+        &mut self,
+        vertex: VertexId,
+        heading: Option<f64>,
+        allowed: Rotation,
+    ) -> Result<u16, Limit> {
         let Some(heading) = heading.filter(|_| !self.courses.is_empty()) else { return Ok(0) };
         let mut pose = Pose::default();
         for &to in self.map.graph().successors(vertex) {
-            let allowed = allowed.and(self.map.restrictions().rule(&self.body.vehicle_type, [vertex, to]).rotation_before);
+            let allowed = allowed
+                .and(self.map.restrictions().rule(&self.body.vehicle_type, [vertex, to]).rotation_before);
             let turn = self.course([vertex, to]).map(|[course, _]| self.body.turn(heading, course, allowed));
             pose.waits.push(turn.map_or(0, |turn| turn.map_or(NEVER, |turn| self.body.waits(turn).0 as u16)));
             pose.heading = pose.heading.or(turn.is_none().then_some(heading.to_bits()));
@@ -83,13 +97,18 @@ impl<'m> Poses<'m> {
                 }
                 let arrived = match self.course([vertex, to]).zip(graph.edge_index(vertex, to)) {
                     Some((_, edge)) if let Some(known) = arrivals[edge] => known,
-                    Some(([_, course], edge)) => *arrivals[edge].insert(self.facing(to, Some(course), rule.rotation_after)?),
+                    Some(([_, course], edge)) => {
+                        *arrivals[edge].insert(self.facing(to, Some(course), rule.rotation_after)?)
+                    }
                     None => self.facing(to, pose.heading.map(f64::from_bits), rule.rotation_after)?,
                 };
                 self.actions.push([from, (to, arrived)]);
             }
             if !restrictions.no_waiting.contains(&vertex) {
-                pose.waits.iter_mut().filter(|waits| **waits != NEVER).for_each(|waits| *waits = waits.saturating_sub(1));
+                pose.waits
+                    .iter_mut()
+                    .filter(|waits| **waits != NEVER)
+                    .for_each(|waits| *waits = waits.saturating_sub(1));
                 let waited = self.number(vertex, pose)?;
                 self.actions.push([from, (vertex, waited)]);
             }

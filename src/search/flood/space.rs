@@ -44,19 +44,33 @@ pub struct Spaces {
 
 impl Spaces {
     /// `starts` are the robots' vertices and headings.
-    pub fn new(map: &Arc<Map>, body: &Body, starts: &[(VertexId, Option<f64>)], budget: &Budget) -> Result<Self, Limit> {
+    pub fn new(
+        map: &Arc<Map>,
+        body: &Body,
+        starts: &[(VertexId, Option<f64>)],
+        budget: &Budget,
+    ) -> Result<Self, Limit> {
         let (restrictions, rules) = (map.restrictions(), map.restrictions().moves(&body.vehicle_type));
-        if body.turn_rate == 0.0 && restrictions.no_waiting.is_empty() && rules.values().all(|rule| rule.empty && rule.loaded) {
-            return Ok(Self { any_load: Arc::new(StateSpace::plain(map)), by_load: None, start_poses: vec![0; starts.len()] });
+        if body.turn_rate == 0.0
+            && restrictions.no_waiting.is_empty()
+            && rules.values().all(|rule| rule.empty && rule.loaded)
+        {
+            return Ok(Self {
+                any_load: Arc::new(StateSpace::plain(map)),
+                by_load: None,
+                start_poses: vec![0; starts.len()],
+            });
         }
         let mut poses = Poses::new(map, body, budget)?;
         // Starts come last, so that those in known poses change no number, and cached distances still serve.
         poses.explore(budget)?;
-        let start_poses = starts.iter().map(|&(vertex, heading)| poses.facing(vertex, heading, Rotation::BOTH));
+        let start_poses =
+            starts.iter().map(|&(vertex, heading)| poses.facing(vertex, heading, Rotation::BOTH));
         let start_poses = start_poses.collect::<Result<_, _>>()?;
         poses.explore(budget)?;
         let space = |load: Option<bool>| {
-            let admits = |ends| load.is_none_or(|loaded| restrictions.rule(&body.vehicle_type, ends).admits(loaded));
+            let admits =
+                |ends| load.is_none_or(|loaded| restrictions.rule(&body.vehicle_type, ends).admits(loaded));
             StateSpace::of_poses(map, &poses, admits, budget).map(Arc::new)
         };
         let load_matters = rules.values().any(|rule| rule.empty != rule.loaded);
@@ -71,7 +85,12 @@ impl StateSpace {
         Self { map: Arc::clone(map), digest: [0; 32], states: None }
     }
 
-    fn of_poses(map: &Arc<Map>, poses: &Poses<'_>, admits: impl Fn([VertexId; 2]) -> bool, budget: &Budget) -> Result<Self, Limit> {
+    fn of_poses(
+        map: &Arc<Map>,
+        poses: &Poses<'_>,
+        admits: impl Fn([VertexId; 2]) -> bool,
+        budget: &Budget,
+    ) -> Result<Self, Limit> {
         let (mut homes, mut first_posed) = (Vec::from_iter(0..block_count(map.graph()) as u32), Vec::new());
         for (block, highest) in (0..).zip(poses.highest.chunks(64)) {
             first_posed.push(homes.len() as u32);
@@ -89,7 +108,11 @@ impl StateSpace {
         budget.poll()?;
         let numbers = edges.iter().flat_map(|(from, to)| [from.0, to.0]).chain(homes.iter().copied());
         let digest = Sha256::digest(Vec::from_iter(numbers.flat_map(u32::to_le_bytes))).into();
-        Ok(Self { map: Arc::clone(map), digest, states: Some(StateGraph { actions, loops, homes, first_posed }) })
+        Ok(Self {
+            map: Arc::clone(map),
+            digest,
+            states: Some(StateGraph { actions, loops, homes, first_posed }),
+        })
     }
 
     /// Whether the robot can make every move at once, and wait anywhere.
@@ -145,7 +168,10 @@ impl StateSpace {
     #[inline]
     pub fn neighbours(&self, state: StateId, direction: Direction) -> impl Iterator<Item = StateId> + Clone {
         let graph = self.states.as_ref().map_or(self.map.graph(), |states| &states.actions);
-        let loops = self.states.as_ref().is_none_or(|states| states.loops[state.index() / 64] & Word::of(state).bits != 0);
+        let loops = self
+            .states
+            .as_ref()
+            .is_none_or(|states| states.loops[state.index() / 64] & Word::of(state).bits != 0);
         let others = direction.neighbours(graph, VertexId(state.0));
         others.iter().map(|other| StateId(other.0)).chain(loops.then_some(state))
     }
@@ -182,18 +208,27 @@ impl StateSpace {
     /// Every state at `vertex`, and some unused ids.
     pub fn all_at(&self, vertex: VertexId) -> impl Iterator<Item = Word> {
         let Word { block, bits } = Word::of(vertex);
-        let first = self.states.as_ref().map_or(self.blocks() as u32, |states| states.first_posed[block as usize]);
+        let first =
+            self.states.as_ref().map_or(self.blocks() as u32, |states| states.first_posed[block as usize]);
         let posed = (first..self.blocks() as u32).take_while(move |&posed| self.home(posed) == block);
         [block].into_iter().chain(posed).map(move |block| Word { block, bits })
     }
 
     /// Fills the empty flood with all that one `open` action leads to from `set`, or leads from to it.
-    pub fn spread(&self, flood: &mut Flood<'_>, set: &[Word], direction: Direction, open: impl Fn(Action) -> bool) {
+    pub fn spread(
+        &self,
+        flood: &mut Flood<'_>,
+        set: &[Word],
+        direction: Direction,
+        open: impl Fn(Action) -> bool,
+    ) {
         for state in set.members() {
             let near = self.vertex(state);
             for other in self.neighbours(state, direction) {
                 let action = Action { from: near, to: self.vertex(other) };
-                if !flood.holds(other) && open(if direction == Direction::Forward { action } else { action.reversed() }) {
+                if !flood.holds(other)
+                    && open(if direction == Direction::Forward { action } else { action.reversed() })
+                {
                     flood.insert(Word::of(other));
                 }
             }

@@ -159,8 +159,7 @@ impl<'m> Flood<'m> {
     fn follow_edges(&mut self, word: Word, direction: Direction, open: impl Fn(VertexId, VertexId) -> bool) {
         self.insert(word);
         for vertex in word.vertices() {
-            for &next in direction.neighbours(self.graph, vertex).iter().filter(|&&next| open(vertex, next))
-            {
+            for &next in direction.neighbours(self.graph, vertex).iter().filter(|&&next| open(vertex, next)) {
                 self.insert(Word::of(next));
             }
         }

@@ -99,7 +99,8 @@ impl<'m> MddBuilder<'m> {
         if task.space.has_poses() {
             project(&task.space, &mut self.levels);
         }
-        let leg_starts = if task.leg_spaces.is_empty() { &[][..] } else { arena.copy(&self.timed.leg_starts) };
+        let leg_starts =
+            if task.leg_spaces.is_empty() { &[][..] } else { arena.copy(&self.timed.leg_starts) };
         if !task.closures.are_walls() {
             self.table
                 .ban_moves(self.levels.iter().flat_map(|&(step, word)| task.closures.moves_into(word, step)));

@@ -60,7 +60,7 @@ impl RouteFinder {
         let state = mdd.level(Step(0)).members().next().expect("no level is empty");
         self.labels.push(RouteLabel {
             state,
-vertex: mdd.task.space.vertex(state),
+            vertex: mdd.task.space.vertex(state),
             step: Step(0),
             parent: 0,
             word: 0,
@@ -126,7 +126,9 @@ vertex: mdd.task.space.vertex(state),
             return false;
         }
         let (span, space) = (mdd.span(step + 1), mdd.space_at(step + 1));
-        let Some(state) = (if space.is_plain() { Some(to.into()) } else { space.after(state, to) }) else { return false };
+        let Some(state) = (if space.is_plain() { Some(to.into()) } else { space.after(state, to) }) else {
+            return false;
+        };
         let Some(word) = mdd.words[span.clone()].locate(state).map(|at| (span.start + at) as u32) else {
             return false;
         };

@@ -49,23 +49,33 @@ impl<'a> AvoidanceTable<'a> {
     ) {
         let own = self.rule.size_of(agent);
         for size in self.rule.sizes() {
-            self.rule.rivals(action, [own, size], #[inline(always)] |rivals| {
-                self.among(rivals, [first, last], |other| {
-                    if other != agent && self.rule.size_of(other) == size {
-                        meet(other);
-                    }
-                });
-            });
+            self.rule.rivals(
+                action,
+                [own, size],
+                #[inline(always)]
+                |rivals| {
+                    self.among(rivals, [first, last], |other| {
+                        if other != agent && self.rule.size_of(other) == size {
+                            meet(other);
+                        }
+                    });
+                },
+            );
         }
     }
 
     /// Gives `meet` each agent that makes one of `actions` at a step from `first` to `last`.
     #[inline(always)]
     fn among(&self, actions: ActionSet, [first, last]: [Step; 2], mut meet: impl FnMut(AgentId)) {
-        let (ActionSet::To(vertex) | ActionSet::From(vertex) | ActionSet::Touching(vertex) | ActionSet::Only(Action { from: vertex, .. })) = actions;
+        let (ActionSet::To(vertex)
+        | ActionSet::From(vertex)
+        | ActionSet::Touching(vertex)
+        | ActionSet::Only(Action { from: vertex, .. })) = actions;
         for visit in &self.visits[vertex] {
             let left = visit.last.saturating_add(1);
-            let goes_to = |to: VertexId| self.visits[to].iter().any(|next| (next.agent, next.first) == (visit.agent, left));
+            let goes_to = |to: VertexId| {
+                self.visits[to].iter().any(|next| (next.agent, next.first) == (visit.agent, left))
+            };
             let meets = match actions {
                 ActionSet::To(_) => visit.first <= last && first <= visit.last,
                 ActionSet::From(_) => visit.first < last && first <= left,

@@ -23,7 +23,9 @@ impl ConstraintTable {
 
     fn add(&mut self, constraint: Constraint<'_>) {
         match constraint {
-            Constraint::Vertex { vertex, first, last } => self.bans.push(Ban { first, last, word: Word::of(vertex) }),
+            Constraint::Vertex { vertex, first, last } => {
+                self.bans.push(Ban { first, last, word: Word::of(vertex) })
+            }
             Constraint::Vertices { set, step } => {
                 self.bans.extend(set.iter().map(|&word| Ban { first: step, last: step, word }));
             }

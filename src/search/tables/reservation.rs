@@ -5,7 +5,9 @@
 use rustc_hash::FxHashMap;
 
 use super::multiset::Multiset;
-use crate::model::{Action, ActionSet, ConflictRule, GONE, Map, SizeId, Step, Tile, VertexId, actions, last_step};
+use crate::model::{
+    Action, ActionSet, ConflictRule, GONE, Map, SizeId, Step, Tile, VertexId, actions, last_step,
+};
 use crate::search::flood::{Flood, Word, block_count};
 
 /// What follows the last step of a reserved path.
@@ -36,7 +38,8 @@ impl<'m> ReservationTable<'m> {
     pub fn new(map: &'m Map, rule: &'m ConflictRule, size: SizeId, horizon: Step) -> Self {
         let slots = slots(map, horizon);
         let barred = Multiset::new(slots * if map.grid().is_some() { 4 } else { 1 });
-        let moves = (map.grid().is_none() || (rule.forbids_cycles() && !rule.is_basic())).then(FxHashMap::default);
+        let moves =
+            (map.grid().is_none() || (rule.forbids_cycles() && !rule.is_basic())).then(FxHashMap::default);
         Self { map, rule, size, horizon, blocked: Multiset::new(slots), barred, moves }
     }
 
@@ -53,7 +56,12 @@ impl<'m> ReservationTable<'m> {
     pub fn change(&mut self, path: &[VertexId], size: SizeId, afterwards: Afterwards, reserve: bool) {
         let (rule, sizes) = (self.rule, [size, self.size]);
         for (step, action) in actions(path) {
-            rule.rivals(action, sizes, #[inline(always)] |rivals| self.mark(rivals, action, [step; 2], reserve));
+            rule.rivals(
+                action,
+                sizes,
+                #[inline(always)]
+                |rivals| self.mark(rivals, action, [step; 2], reserve),
+            );
         }
         let (after, from) = (last_step(path) + 1, path[path.len() - 1]);
         if after > self.horizon {
@@ -82,7 +90,9 @@ impl<'m> ReservationTable<'m> {
             // This also keeps out an agent that would leave the map in time, which costs little.
             ActionSet::Touching(vertex) => self.block(vertex, [first.saturating_sub(1), last], reserve),
             ActionSet::Only(rival) => {
-                first.through(last).for_each(|step| self.bar(rival, step, rival == action.reversed(), reserve));
+                first
+                    .through(last)
+                    .for_each(|step| self.bar(rival, step, rival == action.reversed(), reserve));
             }
         }
     }

@@ -56,7 +56,10 @@ pub struct Task {
 impl Task {
     /// The goal, if going from the start to there for good is all there is to the task.
     pub fn plain(&self) -> Option<&Waypoint> {
-        let is_plain = self.prefix.len() == 1 && self.stops.is_empty() && self.closures.are_walls() && self.space.is_plain();
+        let is_plain = self.prefix.len() == 1
+            && self.stops.is_empty()
+            && self.closures.are_walls()
+            && self.space.is_plain();
         self.goal.as_ref().filter(|_| is_plain && self.traits.ending == Ending::Parks)
     }
 
@@ -153,12 +156,13 @@ impl Task {
     pub fn next(&self, spot: TimedState, vertex: VertexId) -> TimedState {
         let Progress { stops_made, dwelt, .. } = spot.progress;
         let run = if vertex == spot.vertex { dwelt } else { 0 };
-        let (stops_made, dwelt) = match self.stops.get(usize::from(stops_made)).filter(|_| !self.is_committed(spot.step)) {
-            None => (stops_made, dwelt),
-            Some(stop) if stop.place.binary_search(&vertex).is_err() => (stops_made, 0),
-            Some(stop) if stop.dwell > u32::from(run) => (stops_made, run + 1),
-            Some(_) => (stops_made + 1, 0),
-        };
+        let (stops_made, dwelt) =
+            match self.stops.get(usize::from(stops_made)).filter(|_| !self.is_committed(spot.step)) {
+                None => (stops_made, dwelt),
+                Some(stop) if stop.place.binary_search(&vertex).is_err() => (stops_made, 0),
+                Some(stop) if stop.dwell > u32::from(run) => (stops_made, run + 1),
+                Some(_) => (stops_made + 1, 0),
+            };
         let pose = match self.space.is_plain() || vertex == GONE {
             true => 0,
             false => self.space.after(self.state(spot), vertex).map_or(0, |state| self.space.pose(state)),
@@ -187,7 +191,8 @@ impl Task {
     /// The same, whatever is closed.
     #[inline]
     fn onward(&self, spot: TimedState) -> impl Iterator<Item = VertexId> + Clone {
-        let bound = (self.fixed || self.is_committed(spot.step)).then(|| position(&self.prefix, spot.step + 1));
+        let bound =
+            (self.fixed || self.is_committed(spot.step)).then(|| position(&self.prefix, spot.step + 1));
         let space = self.space_on(spot.progress.stops_made.into());
         let free = space.neighbours(self.state(spot), Direction::Forward).map(|next| space.vertex(next));
         free.take(if bound.is_some() { 0 } else { usize::MAX }).chain(bound)

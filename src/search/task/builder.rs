@@ -59,8 +59,12 @@ impl<'a> TaskBuilder<'a> {
 
         let AgentKind { spaces, poses, closures, .. } = &self.kinds[kind];
         let (space, start) = (Arc::clone(&spaces.any_load), spaces.any_load.state(agent.start, poses[id]));
-        let released = agent.committed.iter().fold(start, |state, &to| space.after(state, to).unwrap_or(to.into()));
-        let leg_spaces = spaces.by_load.iter().flat_map(|by_load| loads.iter().map(|&loaded| Arc::clone(&by_load[usize::from(loaded)])));
+        let released =
+            agent.committed.iter().fold(start, |state, &to| space.after(state, to).unwrap_or(to.into()));
+        let leg_spaces = spaces
+            .by_load
+            .iter()
+            .flat_map(|by_load| loads.iter().map(|&loaded| Arc::clone(&by_load[usize::from(loaded)])));
         let has_one_goal = goal.as_ref().is_some_and(|goal| goal.place.len() == 1);
         let traits = TaskTraits {
             ending: match (leaves, has_one_goal) {
@@ -92,10 +96,16 @@ impl<'a> TaskBuilder<'a> {
     }
 
     fn kind(&mut self, agent: AgentId) -> Result<usize, Limit> {
-        if let Some(known) = self.kinds.iter().position(|kind| *kind.body == self.problem.agents[agent].body) {
+        if let Some(known) = self.kinds.iter().position(|kind| *kind.body == self.problem.agents[agent].body)
+        {
             return Ok(known);
         }
-        self.kinds.push(AgentKind::of(self.problem, agent, self.heeds_others.then_some(&self.rule), self.budget)?);
+        self.kinds.push(AgentKind::of(
+            self.problem,
+            agent,
+            self.heeds_others.then_some(&self.rule),
+            self.budget,
+        )?);
         Ok(self.kinds.len() - 1)
     }
 
@@ -106,7 +116,8 @@ impl<'a> TaskBuilder<'a> {
             return Ok(known.clone());
         }
         self.budget.poll()?;
-        let space: &StateSpace = spaces.by_load.as_ref().map_or(&spaces.any_load, |by_load| &by_load[usize::from(loaded)]);
+        let space: &StateSpace =
+            spaces.by_load.as_ref().map_or(&spaces.any_load, |by_load| &by_load[usize::from(loaded)]);
         let table = |barriers| self.cache.get(space, &place, barriers, self.budget);
         let distances = table(always)?;
         let guide = if long == always { Arc::clone(&distances) } else { table(long)? };

@@ -24,7 +24,12 @@ pub struct AgentKind<'a> {
 impl<'a> AgentKind<'a> {
     /// The kind of `agent`. With a `rule`, what other agents are sure to take is closed too, so that no search
     /// has to find that out.
-    pub fn of(problem: &'a Problem, agent: AgentId, rule: Option<&ConflictRule>, budget: &Budget) -> Result<Self, Limit> {
+    pub fn of(
+        problem: &'a Problem,
+        agent: AgentId,
+        rule: Option<&ConflictRule>,
+        budget: &Budget,
+    ) -> Result<Self, Limit> {
         let body = &problem.agents[agent].body;
         let members = || problem.agents.entries().filter(|(_, other)| other.body == *body);
         let starts = Vec::from_iter(members().map(|(_, member)| (member.start, member.heading)));
@@ -38,7 +43,9 @@ impl<'a> AgentKind<'a> {
             close_reserved(problem, &mut closures);
         }
         // No move ends at step 0.
-        let is_always = |closure: &&Closure| closure.first <= u32::from(closure.toward.is_some()) && closure.last == Step::MAX;
+        let is_always = |closure: &&Closure| {
+            closure.first <= u32::from(closure.toward.is_some()) && closure.last == Step::MAX
+        };
         Ok(Self {
             body,
             spaces,
@@ -57,7 +64,9 @@ fn close_around_fixed(problem: &Problem, rule: &ConflictRule, size: SizeId, clos
         let first = Step(agent.committed.len() as u32);
         rule.rivals(Action::wait(end), [rule.size_of(id), size], |rivals| {
             let (vertex, toward) = match rivals {
-                ActionSet::To(vertex) | ActionSet::From(vertex) | ActionSet::Touching(vertex) => (vertex, None),
+                ActionSet::To(vertex) | ActionSet::From(vertex) | ActionSet::Touching(vertex) => {
+                    (vertex, None)
+                }
                 ActionSet::Only(Action { from, to }) => (from, Some(to)),
             };
             closures.push(Closure { vertex, toward, first, last: Step::MAX });
@@ -68,6 +77,7 @@ fn close_around_fixed(problem: &Problem, rule: &ConflictRule, size: SizeId, clos
 /// Closes each vertex until its committed visit, if the rules say so. At that step, conflicts keep others out.
 fn close_reserved(problem: &Problem, closures: &mut Vec<Closure>) {
     let agents = problem.agents.iter().filter(|_| problem.rules.reserve_committed);
-    let visits = agents.flat_map(|agent| Step(0).onward().zip(&agent.committed)).filter(|&(last, _)| last > 0);
+    let visits =
+        agents.flat_map(|agent| Step(0).onward().zip(&agent.committed)).filter(|&(last, _)| last > 0);
     closures.extend(visits.map(|(last, &vertex)| Closure { vertex, toward: None, first: Step(0), last }));
 }

@@ -65,7 +65,8 @@ impl TimedFlood<'_> {
                     banned = &barred;
                 }
                 let open = |Action { from, to }| {
-                    !banned.contains(&Move { step: step + 1, from, to }) && task.closures.allows(from, to, step + 1)
+                    !banned.contains(&Move { step: step + 1, from, to })
+                        && task.closures.allows(from, to, step + 1)
                 };
                 match task.space_on(index) {
                     space if space.is_plain() => self.flood.spread(after, Direction::Backward, banned),

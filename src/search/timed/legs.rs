@@ -67,7 +67,9 @@ impl<'m> TimedFlood<'m> {
             dwelling,
             starts,
             words,
-            arrivals, leg_starts, seen: Flood::new(map),
+            arrivals,
+            leg_starts,
+            seen: Flood::new(map),
             surcharge: 0,
         }
     }
@@ -138,7 +140,9 @@ impl<'m> TimedFlood<'m> {
                 } else {
                     self.advance_states(task, space, obstacles, before.clone(), step);
                 }
-                let radius = (last - step).saturating_sub(dwell).min(due.saturating_sub(step).saturating_add(scope.leash));
+                let radius = (last - step)
+                    .saturating_sub(dwell)
+                    .min(due.saturating_sub(step).saturating_add(scope.leash));
                 match target {
                     Some(target) => target.distances.keep_within(&mut self.words[start..], radius),
                     None if space.is_plain() => self.flood.drop_walls(&mut self.words[start..]),
@@ -174,7 +178,10 @@ impl<'m> TimedFlood<'m> {
             }
             if step > settles {
                 // With nothing left to wait for, to set out later from the same state is only to arrive later.
-                if has_one_state && self.stays[self.legs[index].departures.end..].last().is_some_and(|stay| stay.done == step)
+                if has_one_state
+                    && self.stays[self.legs[index].departures.end..]
+                        .last()
+                        .is_some_and(|stay| stay.done == step)
                 {
                     break;
                 }
@@ -193,8 +200,17 @@ impl<'m> TimedFlood<'m> {
     }
 
     /// Appends the level after `before`, one state at a time.
-    fn advance_states(&mut self, task: &Task, space: &StateSpace, obstacles: &impl Obstacles, before: Range<usize>, step: Step) {
-        let open = |action: Action| obstacles.allows(action, step) && task.closures.allows(action.from, action.to, step);
+    fn advance_states(
+        &mut self,
+        task: &Task,
+        space: &StateSpace,
+        obstacles: &impl Obstacles,
+        before: Range<usize>,
+        step: Step,
+    ) {
+        let open = |action: Action| {
+            obstacles.allows(action, step) && task.closures.allows(action.from, action.to, step)
+        };
         self.surcharge += self.words[before.clone()].population() as usize;
         space.spread(&mut self.flood, &self.words[before.clone()], Direction::Forward, open);
         self.flood.drain_into(&mut self.words);
@@ -212,7 +228,8 @@ impl<'m> TimedFlood<'m> {
             self.dwelling.clear();
         } else if stop.place.len() > 1 {
             self.surcharge += self.dwelling.len() / 4;
-            self.dwelling.retain(|stay| space.at(space.vertex(stay.entered), &self.arrivals).next().is_some());
+            self.dwelling
+                .retain(|stay| space.at(space.vertex(stay.entered), &self.arrivals).next().is_some());
         }
         for entered in self.arrivals.members() {
             let has_begun = dwelt > 0 && space.vertex(entered) == task.release().vertex;
@@ -241,7 +258,11 @@ impl<'m> TimedFlood<'m> {
             word.bits &= !task.closures.closed(word, [step; 2]);
             for closed in task.closures.moves_into(word, step) {
                 self.surcharge += 1;
-                if self.sources(task, &task.space, obstacles, before.clone(), closed.to.into(), step).next().is_none() {
+                if self
+                    .sources(task, &task.space, obstacles, before.clone(), closed.to.into(), step)
+                    .next()
+                    .is_none()
+                {
                     word.bits &= !Word::of(closed.to).bits;
                 }
             }
@@ -258,7 +279,9 @@ impl<'m> TimedFlood<'m> {
         to: VertexId,
         step: Step,
     ) -> bool {
-        let sources = |state| self.sources(task, task.space_on(task.stops.len()), obstacles, before.clone(), state, step);
+        let sources = |state| {
+            self.sources(task, task.space_on(task.stops.len()), obstacles, before.clone(), state, step)
+        };
         task.space.at(to, &self.words[level]).flat_map(sources).any(|from| task.space.vertex(from) != to)
     }
 
@@ -286,7 +309,8 @@ impl<'m> TimedFlood<'m> {
         self.find_arrivals(task.goal.as_ref(), start);
         for word in self.arrivals.iter_mut().filter(|_| !task.leaves()) {
             let home = Word { block: task.space.home(word.block), ..*word };
-            let taken = obstacles.taken_from(home.block, step) | task.closures.closed(home, [step, Step::MAX]);
+            let taken =
+                obstacles.taken_from(home.block, step) | task.closures.closed(home, [step, Step::MAX]);
             word.bits &= task.space.waiting_places(home.block) & !taken;
         }
         let can_end = self.arrivals.iter().any(|word| word.bits != 0);

@@ -26,7 +26,14 @@ impl TimedFlood<'_> {
             // No step counts toward two stops.
             let mut from = departure(step, state).filter(|_| stop.is_none());
             while from.is_none() {
-                let sources = self.sources(task, task.space_on(index), obstacles, self.span(leg, step - 1), state, step);
+                let sources = self.sources(
+                    task,
+                    task.space_on(index),
+                    obstacles,
+                    self.span(leg, step - 1),
+                    state,
+                    step,
+                );
                 let distance = |source| target.and_then(|target| target.distances.from(source));
                 let best = sources.min_by_key(|&source| (Reverse(distance(source)), rng.u8(..)));
                 (step, state) = (step - 1, best.expect("the flood came from somewhere"));

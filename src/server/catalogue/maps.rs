@@ -27,8 +27,10 @@ impl MapFolder {
         let before = std::mem::take(&mut self.was_map);
         // A keep-out mask is written as a map is, and may lie among them.
         let masks = self.settings.by_map.values().chain([&self.settings.general]);
-        let masks: Vec<_> = masks.filter_map(|options| options.keep_out.as_ref()?.canonicalize().ok()).collect();
-        let is_mask = |path: &Path| !masks.is_empty() && path.canonicalize().is_ok_and(|path| masks.contains(&path));
+        let masks: Vec<_> =
+            masks.filter_map(|options| options.keep_out.as_ref()?.canonicalize().ok()).collect();
+        let is_mask =
+            |path: &Path| !masks.is_empty() && path.canonicalize().is_ok_and(|path| masks.contains(&path));
         let name = |path: &Path| {
             let is_map = !is_mask(path) && (before.get(path) == Some(&true) || is_map(path));
             if !is_map && !before.contains_key(path) {
@@ -38,15 +40,19 @@ impl MapFolder {
             is_map.then(|| map_id(path))
         };
         let options = |path: &Path| self.settings.of(&map_id(path));
-        self.folder.refresh(name, |path| site::companions(path, options(path)), |path| {
-            let site = site::read(path, options(path))?;
-            let file = path.display().to_string();
-            site.notes.warnings().for_each(|oddity| tracing::warn!(file, oddity, "odd map"));
-            for rule in &site.map.restrictions().unheeded {
-                tracing::warn!(file, rule, "unheeded rule");
-            }
-            Ok(site.map)
-        })
+        self.folder.refresh(
+            name,
+            |path| site::companions(path, options(path)),
+            |path| {
+                let site = site::read(path, options(path))?;
+                let file = path.display().to_string();
+                site.notes.warnings().for_each(|oddity| tracing::warn!(file, oddity, "odd map"));
+                for rule in &site.map.restrictions().unheeded {
+                    tracing::warn!(file, rule, "unheeded rule");
+                }
+                Ok(site.map)
+            },
+        )
     }
 }
 

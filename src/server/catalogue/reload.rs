@@ -12,13 +12,15 @@ use arc_swap::ArcSwap;
 use metrics::{counter, gauge};
 use tokio_rustls::rustls::ServerConfig;
 
-use super::lookup::{Catalogue, CatalogueSnapshot, LEARNED};
+use super::lookup::{Catalogue, CatalogueSnapshot, DEMO_MAP, LEARNED};
 use super::maps::MapFolder;
 use super::watched::{FileChange, Watched, WatchedFolder};
+use crate::builtin;
 use crate::cbs::Settings;
 use crate::cbs::select::{Ranker, Selection};
 use crate::formats::trials::Trials;
 use crate::formats::{self, FileError, folder, ranker, site, text};
+use crate::model::Map;
 use crate::server::security::{TlsFiles, Tokens};
 use crate::server::telemetry::names::{BAD_FILES, RELOADS};
 
@@ -40,6 +42,8 @@ pub struct Reloader {
     selector: String,
     engine: Settings,
     maps: Option<MapFolder>,
+    /// The map of a server that has no folder of them.
+    demo: Arc<Map>,
     rankers: Option<WatchedFolder<Ranker>>,
     trials: Watched<Trials>,
     tls: Watched<ServerConfig>,
@@ -58,11 +62,15 @@ impl Reloader {
     /// Reads everything once.
     pub fn load(files: WatchedFiles, selector: String, engine: Settings) -> anyhow::Result<Self> {
         let maps = files.maps.clone().map(|folder| MapFolder::new(folder, files.layout.clone()));
+        let mut demo = builtin::demo_map();
+        demo.restrictions_mut().default_radius = files.layout.of(DEMO_MAP).robot_radius.unwrap_or(0.0);
+        let demo = Arc::new(demo);
         let rankers = files.rankers.clone().map(WatchedFolder::new);
         let snapshot = Arc::new(ArcSwap::from_pointee(Catalogue::builtin().into()));
         let current = Published { snapshot, tls: None, tokens: None };
         let (trials, tls, tokens) = Default::default();
-        let mut reloader = Self { files, selector, engine, maps, rankers, trials, tls, tokens, current };
+        let mut reloader =
+            Self { files, selector, engine, maps, demo, rankers, trials, tls, tokens, current };
         for (_, change) in reloader.refresh() {
             change?;
         }
@@ -135,14 +143,17 @@ impl Reloader {
 
     fn refresh_catalogue(&mut self) -> Vec<(&'static str, FileChange)> {
         let maps = self.maps.iter_mut().flat_map(MapFolder::refresh);
-        let rankers =
-            self.rankers.iter_mut().flat_map(|rankers| rankers.refresh(ranker_name, |_| Vec::new(), read_ranker));
+        let rankers = self
+            .rankers
+            .iter_mut()
+            .flat_map(|rankers| rankers.refresh(ranker_name, |_| Vec::new(), read_ranker));
         let mut changes: Vec<_> =
             maps.map(|change| ("map", change)).chain(rankers.map(|change| ("ranker", change))).collect();
 
         let maps = self.maps.as_ref().map(|maps| Catalogue::new(maps.folder.values()));
         let rankers = self.rankers.iter().flat_map(WatchedFolder::values).map(|(_, ranker)| ranker);
-        let catalogue = maps.unwrap_or_else(Catalogue::builtin).with_rankers(rankers.collect());
+        let demo = || Catalogue::new([(DEMO_MAP.into(), Arc::clone(&self.demo))]);
+        let catalogue = maps.unwrap_or_else(demo).with_rankers(rankers.collect());
         if changes.iter().any(|(_, change)| change.is_ok()) {
             let no_default = catalogue.check_selector(&self.selector).err();
             let warnings = catalogue.warnings(self.engine).into_iter().chain(no_default);

@@ -2,12 +2,17 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::cbs::select::tests::fixture::FixedNode;
 use crate::cbs::conflicts::ConflictKind;
+use crate::cbs::select::tests::fixture::FixedNode;
 use crate::model::{AgentId, Cost, Graph, Path, Step, VertexId, last_step, position};
 
 fn conflict(agents: [u32; 2], step: Step, vertices: [u32; 2]) -> Conflict {
-    Conflict { agents: agents.map(AgentId), step, vertices: vertices.map(VertexId), kind: if vertices[0] == vertices[1] { ConflictKind::Vertex } else { ConflictKind::Edge } }
+    Conflict {
+        agents: agents.map(AgentId),
+        step,
+        vertices: vertices.map(VertexId),
+        kind: if vertices[0] == vertices[1] { ConflictKind::Vertex } else { ConflictKind::Edge },
+    }
 }
 
 /// Checks a run of features, from the paper's number of the first.

@@ -1,9 +1,9 @@
 //! A node built from given paths, for testing selectors without a search.
 
 use crate::budget::Limit;
+use crate::cbs::conflicts::ConflictKind;
 use crate::cbs::select::{NodeView, Probe};
 use crate::cbs::{Candidate, Cardinality, Conflict, SplitKind};
-use crate::cbs::conflicts::ConflictKind;
 use crate::model::{AgentId, ConflictRule, Cost, Graph, IdVec, Path, Step, VertexId, last_step, position};
 use crate::search::{AvoidanceTable, Visit};
 
@@ -37,7 +37,12 @@ impl FixedNode {
                 for step in Step(0).through(last_step(&paths[a]).max(last_step(&paths[b]))) {
                     let [u, v] = at(step);
                     if u == v || step > 0 && at(step - 1) == [v, u] {
-                        conflicts.push(Conflict { agents: [a, b], step, vertices: [u, v], kind: if u == v { ConflictKind::Vertex } else { ConflictKind::Edge } });
+                        conflicts.push(Conflict {
+                            agents: [a, b],
+                            step,
+                            vertices: [u, v],
+                            kind: if u == v { ConflictKind::Vertex } else { ConflictKind::Edge },
+                        });
                     }
                 }
             }

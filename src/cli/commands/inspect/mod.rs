@@ -11,6 +11,7 @@ use std::path::PathBuf;
 use crate::api::answer;
 use crate::cbs::Settings;
 use crate::cli::flags::LayoutFlags;
+use crate::cli::input;
 use crate::cli::output::{self, Out, count};
 use crate::formats::site::{self, Site};
 use crate::formats::{self, FileError, text};
@@ -36,13 +37,14 @@ pub fn run(InspectArgs { file, layout }: InspectArgs) -> anyhow::Result<()> {
             .map_err(|error| FileError::new(&file, error))?;
         return output::print(|out| output::ranker::describe(out, &ranker, usize::MAX));
     }
-    let settings = layout.settings();
-    let site = site::from_text(&file, &source, &settings)?;
+    let layout = layout.settings();
+    let settings = input::read_options(&file, &layout);
+    let site = site::from_text(&file, &source, settings)?;
     output::print(|out| {
         summary(out, &server::map_id(&file), &site)?;
         rules::describe(out, &site.map)?;
         warn_of_reach(out, &site.map)?;
-        warn_of_crowding(out, &site.map, &settings)?;
+        warn_of_crowding(out, &site.map, settings)?;
         site.map.roadmap().map_or(Ok(()), |roadmap| warn_of_crossings(out, &site.map, roadmap))?;
         section(out, "Worth a look", &site.notes.oddities, |oddity| oddity.clone())?;
         let ignored: Vec<_> = site.notes.ignored.iter().collect();
@@ -94,7 +96,7 @@ fn warn_of_reach(out: &mut Out, map: &Map) -> io::Result<()> {
 }
 
 fn warn_of_crowding(out: &mut Out, map: &Map, settings: &site::ReadOptions) -> io::Result<()> {
-    let (geometry, width) = (map.geometry(), 2.0 * settings.robot_radius);
+    let (geometry, width) = (map.geometry(), 2.0 * settings.radius_or_usual());
     if map.grid().is_some() {
         if geometry.bounds().is_some() && settings.cell_size < width {
             writeln!(out, "Cells are closer than a robot's width of {width} m; raise --cell-size.")?;

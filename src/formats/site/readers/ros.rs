@@ -63,18 +63,22 @@ pub fn read(
     let radius = options.radius_or_usual();
     let grid = occupancy.cut(options.cell_size, radius)?;
 
-    let centre =
-        |Cell { x, y }| picture.place([x, grid.height() - 1 - y].map(|at| (f64::from(at) + 0.5) * options.cell_size));
+    let centre = |Cell { x, y }| {
+        picture.place([x, grid.height() - 1 - y].map(|at| (f64::from(at) + 0.5) * options.cell_size))
+    };
     let vertices = (0..64 * grid.tiles().len() as u32).map(VertexId);
     let positions = vertices.map(|vertex| grid.is_free(vertex).then(|| centre(grid.cell(vertex)))).collect();
-    let restrictions = Restrictions { default_radius: radius, widest_radius: Some(radius), ..Restrictions::default() };
+    let restrictions =
+        Restrictions { default_radius: radius, widest_radius: Some(radius), ..Restrictions::default() };
     let map = Map::from_grid(grid).with_geometry(Geometry::new(positions, Vec::new()));
     if picture.shades[3 * 205] == Shade::Free {
         let oddity = "grey 205, which ROS saves for unknown, is free; free_thresh 0.196 closes it";
         notes.oddities.push(oddity.into());
     }
     if keep_out.is_some() && barred.get() == 0 {
-        notes.oddities.push("the keep-out mask bars nothing that is free; check its origin and negate".into());
+        notes
+            .oddities
+            .push("the keep-out mask bars nothing that is free; check its origin and negate".into());
     }
     let mut site = Site::new("ROS occupancy map", map.with_restrictions(restrictions), notes);
     site.facts.push(("image", format!("{width} x {height} pixels of {} m", picture.resolution)));
@@ -87,7 +91,8 @@ impl Picture {
     pub fn read(root: &Field<'_>, images: Images<'_>) -> Result<Self, String> {
         let resolution = within(&root.get("resolution"), 1e-4, 1e3)?;
         let [x, y, yaw] = root.get("origin").tuple(2, "[x, y, yaw]")?;
-        let origin = Point { x: within(&x, -MAX_METRES, MAX_METRES)?, y: within(&y, -MAX_METRES, MAX_METRES)? };
+        let origin =
+            Point { x: within(&x, -MAX_METRES, MAX_METRES)?, y: within(&y, -MAX_METRES, MAX_METRES)? };
         let turn = yaw.given().map_or(Ok(0.0), |yaw| yaw.number())?.sin_cos();
         let shades = shades(root)?;
         let name = root.get("image").text()?;
@@ -99,7 +104,9 @@ impl Picture {
     /// Takes a column, and a row from the bottom. A pixel that is not opaque is unknown.
     fn shade(&self, x: u32, y: u32) -> Shade {
         match self.image.get_pixel(x, self.image.height() - 1 - y) {
-            Rgba([red, green, blue, u8::MAX]) => self.shades[usize::from(red) + usize::from(green) + usize::from(blue)],
+            Rgba([red, green, blue, u8::MAX]) => {
+                self.shades[usize::from(red) + usize::from(green) + usize::from(blue)]
+            }
             _ => Shade::Other,
         }
     }
@@ -113,7 +120,8 @@ impl Picture {
     /// Tells whether a pixel of `map` overlaps one that this mask has as occupied.
     fn bars_on(&self, map: &Self) -> impl Fn(u32, u32) -> bool {
         let (width, height) = self.image.dimensions();
-        let mask = OccupancyImage::new(width, height, self.resolution, |x, y| self.shade(x, y) != Shade::Occupied);
+        let mask =
+            OccupancyImage::new(width, height, self.resolution, |x, y| self.shade(x, y) != Shade::Occupied);
         // If the two are turned differently, the map's pixel is taken as the square around it.
         let ((sin, cos), (map_sin, map_cos)) = (self.turn, map.turn);
         let spread = (cos * map_cos + sin * map_sin).abs() + (sin * map_cos - cos * map_sin).abs();

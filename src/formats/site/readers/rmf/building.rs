@@ -12,7 +12,8 @@ use crate::formats::syntax::tree::Field;
 
 /// A nav graph's vertices have no height, and so only three items.
 pub fn looks_like(root: &Field<'_>) -> bool {
-    let first_vertex = |(_, level): (&str, Field<'_>)| Some(level.get("vertices").items().ok()?.next()?.items().ok()?.len());
+    let first_vertex =
+        |(_, level): (&str, Field<'_>)| Some(level.get("vertices").items().ok()?.next()?.items().ok()?.len());
     root.get("levels").entries().into_iter().flatten().find_map(first_vertex).is_some_and(|items| items > 3)
 }
 

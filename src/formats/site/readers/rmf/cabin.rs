@@ -30,7 +30,11 @@ struct Cabin<'a> {
 }
 
 impl<'a> Cabins<'a> {
-    pub fn read(root: &Field<'a>, levels: &[(&'a str, Field<'a>)], frames: &Frames<'_>) -> Result<Self, String> {
+    pub fn read(
+        root: &Field<'a>,
+        levels: &[(&'a str, Field<'a>)],
+        frames: &Frames<'_>,
+    ) -> Result<Self, String> {
         let or_zero = |field: Field<'_>| field.given().map_or(Ok(0.0), |number| number.number());
         let elevations = levels.iter().map(|(name, level)| Ok((*name, or_zero(level.get("elevation"))?)));
         let elevations: HashMap<_, _> = elevations.collect::<Result<_, String>>()?;
@@ -45,9 +49,12 @@ impl<'a> Cabins<'a> {
                 }
                 level => Ok(level),
             };
-            let elevation = |key, otherwise| level(key).map(|level| level.map_or(otherwise, |level| elevations[level.as_str()]));
+            let elevation = |key, otherwise| {
+                level(key).map(|level| level.map_or(otherwise, |level| elevations[level.as_str()]))
+            };
             let frame = frames.of(&level("reference_floor_name")?.unwrap_or_default());
             let drawn = Point { x: lift.get("x").number()?, y: lift.get("y").number()? };
+            let doors = lift.get("level_doors");
             cabins.push(Cabin {
                 name,
                 centre: frame.place(&lift, drawn)?,
@@ -55,7 +62,11 @@ impl<'a> Cabins<'a> {
                 width: lift.get("width").number()?,
                 depth: lift.get("depth").number()?,
                 shaft: elevation("lowest_floor", f64::MIN)?..=elevation("highest_floor", f64::MAX)?,
-                opens_on: lift.get("level_doors").keys_in_use().collect(),
+                opens_on: doors
+                    .entries()?
+                    .filter(|(_, doors)| doors.is_in_use())
+                    .map(|(level, _)| level)
+                    .collect(),
             });
         }
         Ok(Self { cabins, elevations })
@@ -69,7 +80,9 @@ impl<'a> Cabins<'a> {
         };
         match self.cabins.iter().find(|cabin| cabin.covers(position) && serves(cabin)) {
             Some(cabin) => Some(cabin.name.into()),
-            None => marked.filter(|marked| self.cabins.iter().all(|cabin| cabin.name != marked || serves(cabin))),
+            None => {
+                marked.filter(|marked| self.cabins.iter().all(|cabin| cabin.name != marked || serves(cabin)))
+            }
         }
     }
 }

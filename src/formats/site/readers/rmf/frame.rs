@@ -16,7 +16,11 @@ pub const VERTEX: &str = "[x, y, z, name, {parameters}]";
 pub enum Frame {
     Metres,
     /// With y downward. They are flipped, and then scaled, turned and shifted.
-    Pixels { scale: f64, yaw: f64, shift: Point },
+    Pixels {
+        scale: f64,
+        yaw: f64,
+        shift: Point,
+    },
     /// Longitude and latitude.
     Degrees(Projection),
 }
@@ -28,7 +32,11 @@ pub struct Frames<'a> {
 }
 
 impl<'a> Frames<'a> {
-    pub fn read(root: &Field<'_>, levels: &[(&'a str, Field<'a>)], notes: &mut Notes) -> Result<Self, String> {
+    pub fn read(
+        root: &Field<'_>,
+        levels: &[(&'a str, Field<'a>)],
+        notes: &mut Notes,
+    ) -> Result<Self, String> {
         let system = root.get("coordinate_system");
         let reference = match system.clone().label()?.as_deref() {
             None | Some("reference_image") => return Self::of_images(root, levels, notes),
@@ -47,13 +55,19 @@ impl<'a> Frames<'a> {
     }
 
     /// The reference level's measurements give the scale, and fiducials lay the other levels onto it.
-    fn of_images(root: &Field<'_>, levels: &[(&'a str, Field<'a>)], notes: &mut Notes) -> Result<Self, String> {
+    fn of_images(
+        root: &Field<'_>,
+        levels: &[(&'a str, Field<'a>)],
+        notes: &mut Notes,
+    ) -> Result<Self, String> {
         let field = root.get("reference_level_name");
         let wanted = field.clone().label()?;
         let found = levels.iter().find(|(name, _)| wanted.as_ref().is_none_or(|wanted| wanted == name));
         let (first, level) = found.ok_or_else(|| field.fault("no level has this name"))?;
         let scale = measured_scale(first, level)?.unwrap_or_else(|| {
-            notes.oddities.push(format!("the level {} has no measurement, so a pixel is taken as 1 m", excerpt(first)));
+            notes
+                .oddities
+                .push(format!("the level {} has no measurement, so a pixel is taken as 1 m", excerpt(first)));
             1.0
         });
         let (reference, marks) = (Frame::scaled(scale), fiducials(level)?);
@@ -61,13 +75,19 @@ impl<'a> Frames<'a> {
         let mut by_level = HashMap::new();
         for (name, level) in levels.iter().filter(|(name, _)| name != first) {
             let own = fiducials(level)?;
-            let pairs = own.iter().filter_map(|(name, &at)| Some([flipped(at), reference.metres(*marks.get(name)?)]));
+            let pairs =
+                own.iter().filter_map(|(name, &at)| Some([flipped(at), reference.metres(*marks.get(name)?)]));
             let fitted = Frame::fitted(&pairs.collect::<Vec<_>>());
             if fitted.is_none() {
                 let [name, first] = [name, first].map(|name| excerpt(name));
-                notes.oddities.push(format!("the level {name} is not lined up with {first}: it takes two shared fiducials"));
+                notes.oddities.push(format!(
+                    "the level {name} is not lined up with {first}: it takes two shared fiducials"
+                ));
             }
-            by_level.insert(*name, fitted.unwrap_or(Frame::scaled(measured_scale(name, level)?.unwrap_or(scale))));
+            by_level.insert(
+                *name,
+                fitted.unwrap_or(Frame::scaled(measured_scale(name, level)?.unwrap_or(scale))),
+            );
         }
         Ok(Self { reference, by_level })
     }
@@ -107,10 +127,12 @@ impl Frame {
     /// The frame that takes the first of each pair, in flipped pixels, nearest to the second, by least squares.
     fn fitted(pairs: &[[Point; 2]]) -> Option<Self> {
         let mean = |of: &dyn Fn(&[Point; 2]) -> f64| pairs.iter().map(of).sum::<f64>() / pairs.len() as f64;
-        let [from, to] = [0, 1].map(|side| Point { x: mean(&|pair| pair[side].x), y: mean(&|pair| pair[side].y) });
+        let [from, to] =
+            [0, 1].map(|side| Point { x: mean(&|pair| pair[side].x), y: mean(&|pair| pair[side].y) });
         let along = mean(&|[a, b]| (a.x - from.x) * (b.x - to.x) + (a.y - from.y) * (b.y - to.y));
         let across = mean(&|[a, b]| (a.x - from.x) * (b.y - to.y) - (a.y - from.y) * (b.x - to.x));
-        let (scale, yaw) = (along.hypot(across) / mean(&|[a, _]| a.distance(from).powi(2)), across.atan2(along));
+        let (scale, yaw) =
+            (along.hypot(across) / mean(&|[a, _]| a.distance(from).powi(2)), across.atan2(along));
         let turned = Self::Pixels { scale, yaw, shift: Point { x: 0.0, y: 0.0 } }.metres(flipped(from));
         let shift = Point { x: to.x - turned.x, y: to.y - turned.y };
         scale.is_normal().then_some(Self::Pixels { scale, yaw, shift })
@@ -153,7 +175,11 @@ fn fiducials(level: &Field<'_>) -> Result<BTreeMap<String, Point>, String> {
 }
 
 /// That of `generate_crs`. For one that is not known here, lengths are still right in a frame of the site's own.
-fn projection(root: &Field<'_>, levels: &[(&str, Field<'_>)], notes: &mut Notes) -> Result<Projection, String> {
+fn projection(
+    root: &Field<'_>,
+    levels: &[(&str, Field<'_>)],
+    notes: &mut Notes,
+) -> Result<Projection, String> {
     let name = Parameters::typed(root.get("parameters")).get("generate_crs")?.label()?.unwrap_or_default();
     if let Some(projection) = Projection::named(&name) {
         return Ok(projection);

@@ -95,7 +95,11 @@ impl<'a> Parameters<'a> {
 }
 
 /// The ends and parameters of a lane, a door or a measurement, on a level with so many vertices.
-pub fn segment<'a>(field: &Field<'a>, level: &str, vertices: usize) -> Result<([usize; 2], Field<'a>), String> {
+pub fn segment<'a>(
+    field: &Field<'a>,
+    level: &str,
+    vertices: usize,
+) -> Result<([usize; 2], Field<'a>), String> {
     let [from, to, parameters] = field.tuple(2, "[from, to, {parameters}]")?;
     let end = |end: Field<'_>| match end.index()? as usize {
         index if index < vertices => Ok(index),
@@ -105,14 +109,23 @@ pub fn segment<'a>(field: &Field<'a>, level: &str, vertices: usize) -> Result<([
 }
 
 /// A lift is one zone, and goes from any of its floors to any other.
-pub fn into_site(format: &str, levels: &[Level<'_>], notes: Notes, options: &ReadOptions) -> Result<Site, String> {
+pub fn into_site(
+    format: &str,
+    levels: &[Level<'_>],
+    notes: Notes,
+    options: &ReadOptions,
+) -> Result<Site, String> {
     let mut builder = without_lifts(levels, notes)?;
     for (name, stops) in lifts(levels) {
         let fault = |why: String| format!("the lift {}: {why}", excerpt(name));
         if stops.len() > MAX_LIFT_VERTICES {
             return Err(fault(format!("over the limit of {MAX_LIFT_VERTICES} vertices")));
         }
-        builder.zone(&format!("lift {name}")).map_err(fault)?.vertices.extend(stops.iter().map(|stop| stop.node));
+        builder
+            .zone(&format!("lift {name}"))
+            .map_err(fault)?
+            .vertices
+            .extend(stops.iter().map(|stop| stop.node));
         for (index, from) in stops.iter().enumerate() {
             for to in stops[..index].iter().filter(|to| to.level != from.level) {
                 builder.edge([to.node, from.node], true, None, None).map_err(fault)?;
@@ -140,7 +153,8 @@ struct LiftStop<'a> {
 
 /// Nodes are numbered in the order of the waypoints.
 fn lifts<'a>(levels: &'a [Level<'_>]) -> BTreeMap<&'a str, Vec<LiftStop<'a>>> {
-    let waypoints = levels.iter().flat_map(|level| level.waypoints.iter().map(|waypoint| (level.name, waypoint)));
+    let waypoints =
+        levels.iter().flat_map(|level| level.waypoints.iter().map(|waypoint| (level.name, waypoint)));
     let mut lifts = BTreeMap::<_, Vec<_>>::new();
     for (node, (level, waypoint)) in (0..).map(VertexId).zip(waypoints) {
         if let Some(lift) = &waypoint.lift {
@@ -179,7 +193,11 @@ fn without_lifts(levels: &[Level<'_>], notes: Notes) -> Result<RoadmapBuilder, S
     Ok(builder)
 }
 
-fn restrict_node(builder: &mut RoadmapBuilder, waypoint: &Waypoint<'_>, node: VertexId) -> Result<(), String> {
+fn restrict_node(
+    builder: &mut RoadmapBuilder,
+    waypoint: &Waypoint<'_>,
+    node: VertexId,
+) -> Result<(), String> {
     let Waypoint { field, parameters, .. } = waypoint;
     parameters.note_others(&mut builder.notes, "a vertex", &VERTEX_KEYS)?;
     if let Some(group) = mutex_group(parameters)? {
@@ -191,7 +209,11 @@ fn restrict_node(builder: &mut RoadmapBuilder, waypoint: &Waypoint<'_>, node: Ve
     Ok(())
 }
 
-fn add_lane(builder: &mut RoadmapBuilder, lane: &LevelLane<'_>, [from, to]: [VertexId; 2]) -> Result<(), String> {
+fn add_lane(
+    builder: &mut RoadmapBuilder,
+    lane: &LevelLane<'_>,
+    [from, to]: [VertexId; 2],
+) -> Result<(), String> {
     let (parameters, fault) = (&lane.parameters, |why| lane.field.fault(why));
     parameters.note_others(&mut builder.notes, "a lane", &LANE_KEYS)?;
     if lane.has_door {

@@ -1,13 +1,15 @@
 //! Flags and kinds of value that several commands share.
 
+mod layout;
+
 use std::time::Duration;
 
 use bytesize::ByteSize;
 use clap::builder::{PossibleValue, RangedU64ValueParser};
 use clap::{ValueEnum, value_parser};
+pub use layout::{LayoutFlags, MapSetting};
 
 use crate::cbs::{self, Settings, Technique};
-use crate::formats::site;
 use crate::server::Policy;
 use crate::training::RunConfig;
 
@@ -16,41 +18,6 @@ pub struct JobsFlag {
     /// Searches that run at once [default: enough for every core]
     #[arg(long, short, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1024))]
     jobs: Option<usize>,
-}
-
-/// How a map's file is read.
-#[derive(clap::Args)]
-#[command(next_help_heading = "Layout")]
-pub struct LayoutFlags {
-    /// Metres a step, so that a long lane takes several [default: every lane takes one]
-    #[arg(long, env = "CLEARWAY_STEP_LENGTH", value_name = "METRES", value_parser = metres)]
-    step_length: Option<f64>,
-    /// The side of the cells that a ROS map is cut into [default: 0.5]
-    #[arg(long, env = "CLEARWAY_CELL_SIZE", value_name = "METRES", value_parser = metres)]
-    cell_size: Option<f64>,
-    /// Half a robot's width, for a ROS map's cells and for `inspect` [default: 0.2]
-    #[arg(long, env = "CLEARWAY_ROBOT_RADIUS", value_name = "METRES", value_parser = metres)]
-    robot_radius: Option<f64>,
-    /// Take only what a LIF file opens to this type [default: everything]
-    #[arg(long, env = "CLEARWAY_VEHICLE_TYPE", value_name = "ID")]
-    vehicle_type: Option<String>,
-}
-
-impl LayoutFlags {
-    pub fn robot_radius(&self) -> Option<f64> {
-        self.robot_radius
-    }
-
-    pub fn settings(&self) -> site::ReadOptions {
-        let default = site::ReadOptions::default();
-        site::ReadOptions {
-            top_speed: None,
-            step_length: self.step_length,
-            cell_size: self.cell_size.unwrap_or(default.cell_size),
-            robot_radius: self.robot_radius.unwrap_or(default.robot_radius),
-            vehicle_type: self.vehicle_type.clone().filter(|name| !name.is_empty()),
-        }
-    }
 }
 
 /// How searches run in this process.
@@ -144,11 +111,6 @@ pub fn duration(text: &str) -> Result<Duration, String> {
 
 pub fn positive_duration(text: &str) -> Result<Duration, String> {
     Some(duration(text)?).filter(|time| !time.is_zero()).ok_or_else(|| "it must be more than 0".into())
-}
-
-fn metres(text: &str) -> Result<f64, &'static str> {
-    let metres = text.parse().ok().filter(|metres| (0.001..=1000.0).contains(metres));
-    metres.ok_or("give metres as a number from 0.001 to 1000, such as 0.5")
 }
 
 pub fn count_from(least: u64) -> RangedU64ValueParser<usize> {
