@@ -19,8 +19,6 @@ pub struct Policy {
     /// In metres, for robots that give no radius on a map that comes with the request.
     pub robot_radius: Option<f64>,
     pub limits: Limits,
-    /// In metres, for a robot that is given none on a map that a request brings.
-    pub robot_radius: f64,
     /// Bytes for each search.
     pub memory_limit: usize,
     /// Bytes for the distance tables that calls share.
@@ -37,7 +35,6 @@ impl Default for Policy {
             max_time_limit: Duration::MAX,
             robot_radius: None,
             limits: Limits::default(),
-            robot_radius: 0.0,
             memory_limit: 2 << 30,
             cache_size: 256 << 20,
         }

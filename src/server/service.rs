@@ -155,9 +155,7 @@ impl Service {
     }
 
     fn problem(&self, catalogue: &Catalogue, problem: Option<&proto::Problem>) -> Result<Problem, Error> {
-        api::problem::decode_with_radius(problem, &self.policy.limits, self.policy.robot_radius, |id| {
-            catalogue.map(id)
-        })
+        api::problem::decode(problem, &self.policy.limits, |id| catalogue.map(id))
     }
 
     fn selection(

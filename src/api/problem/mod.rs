@@ -32,26 +32,12 @@ pub fn decode(
     limits: &Limits,
     loaded: impl FnOnce(&str) -> Result<Arc<Map>, Error>,
 ) -> Result<Problem, Error> {
-    decode_with_radius(problem, limits, 0.0, loaded)
-}
-
-/// On a map that the request brings, a robot that is given no radius has `default_radius`.
-pub fn decode_with_radius(
-    problem: Option<&proto::Problem>,
-    limits: &Limits,
-    default_radius: f64,
-    loaded: impl FnOnce(&str) -> Result<Arc<Map>, Error>,
-) -> Result<Problem, Error> {
-    let brought = |mut map: Map| {
-        map.restrictions_mut().default_radius = default_radius;
-        Arc::new(map)
-    };
     let problem = problem.ok_or_else(|| Error::invalid("problem", "the request has no problem"))?;
     limits.check_agents("problem.agents", problem.agents.len())?;
     let map = match &problem.map {
         Some(Source::MapId(id)) => loaded(id)?,
-        Some(Source::Grid(grid)) => brought(map::from_grid(grid, limits)?),
-        Some(Source::Roadmap(roadmap)) => brought(map::from_roadmap(roadmap, limits)?),
+        Some(Source::Grid(grid)) => Arc::new(map::from_grid(grid, limits)?),
+        Some(Source::Roadmap(roadmap)) => Arc::new(map::from_roadmap(roadmap, limits)?),
         None => return Err(Error::invalid("problem.map", "give one of map_id, grid and roadmap")),
     };
     limits.check_tasks(problem)?;

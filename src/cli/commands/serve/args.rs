@@ -168,7 +168,6 @@ impl ServeArgs {
             cache_size: self.cache_size.unwrap_or(base.cache_size),
             robot_radius: self.layout.robot_radius(),
             limits,
-            robot_radius: self.layout.settings().general.robot_radius.unwrap_or(0.0),
             ..base
         }
     }
