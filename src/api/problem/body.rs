@@ -28,19 +28,18 @@ impl<'m> Bodies<'m> {
     }
 
     pub fn decode(&mut self, given: &proto::Body) -> Result<Body, BodyFault> {
+        let at = |field| move |fault| BodyFault { field, fault };
         let body = Body {
             radius: given.radius.unwrap_or(self.map.restrictions().default_radius),
             turn_rate: given.turn_rate,
             reverses: given.reverses,
-            vehicle_type: given.r#type.clone(),
+            vehicle_type: vehicle_type(self.map, &given.r#type).map_err(at("body.type"))?,
         };
         if self.checked.contains(&body) {
             return Ok(body);
         }
-        let at = |field| move |fault| BodyFault { field, fault };
         self.check_radius(body.radius).map_err(at("body.radius"))?;
         self.check_turn_rate(body.turn_rate).map_err(at("body.turn_rate"))?;
-        check_type(self.map, &body.vehicle_type).map_err(at("body.type"))?;
         if self.checked.len() == MAX_BODIES {
             return Err(at("body")(format!(
                 "is over the limit of {MAX_BODIES} different bodies in a problem; give like robots the largest of their radii"
@@ -105,15 +104,18 @@ pub fn give_radius(problem: &mut proto::Problem, radius: f64) {
     }
 }
 
-/// A site that names vehicle types has no rules for any other, so a robot of another might go anywhere.
-pub fn check_type(map: &Map, name: &str) -> Result<(), String> {
+/// A type as the site spells it. A site that names types has no rules for any other, so that is refused.
+pub fn vehicle_type(map: &Map, name: &str) -> Result<String, String> {
     const SHOWN: usize = 20;
     let known = &map.restrictions().by_type;
     if name.len() > MAX_ID_BYTES {
         return Err(format!("has {} bytes, which is over the limit of {MAX_ID_BYTES}", name.len()));
     }
-    if name.is_empty() || known.is_empty() || map.restrictions().of_type(name).is_some() {
-        return Ok(());
+    if name.is_empty() || known.is_empty() {
+        return Ok(name.into());
+    }
+    if let Some(known) = map.restrictions().type_named(name) {
+        return Ok(known.into());
     }
     let listed = Vec::from_iter(known.keys().take(SHOWN).map(|name| excerpt(name))).join(", ");
     let more = if known.len() > SHOWN { ", ..." } else { "" };

@@ -13,16 +13,17 @@ type ClosuresByType = BTreeMap<String, Vec<Closure>>;
 pub fn decode(map: &Map, given: &[proto::Closure]) -> Result<(Vec<Closure>, ClosuresByType), Error> {
     let (mut for_all, mut by_type) = (Vec::new(), ClosuresByType::new());
     for (index, given) in given.iter().enumerate() {
+        let mut types = BTreeSet::new();
         for (position, name) in given.types.iter().enumerate() {
             let field = format_args!("problem.closures[{index}].types[{position}]");
-            body::check_type(map, name).map_err(|fault| Error::invalid(field, fault))?;
+            types.insert(body::vehicle_type(map, name).map_err(|fault| Error::invalid(field, fault))?);
         }
         let Some(closure) = closure(map, index, given)? else { continue };
-        if given.types.is_empty() {
+        if types.is_empty() {
             for_all.push(closure);
         }
-        for name in BTreeSet::from_iter(&given.types) {
-            by_type.entry(name.clone()).or_default().push(closure);
+        for name in types {
+            by_type.entry(name).or_default().push(closure);
         }
     }
     Ok((for_all, by_type))

@@ -56,6 +56,12 @@ impl InlineMap {
         let map = &self.problem.map;
         request.map = Some(self.source());
         api::problem::give_radius(request, map.restrictions().default_radius);
+        // A site's types are found in any letter case, and a closure's are not.
+        let bodies = request.agents.iter_mut().flat_map(|agent| &mut agent.body).chain(&mut request.body);
+        let closed = request.closures.iter_mut().flat_map(|closure| &mut closure.types);
+        for name in bodies.map(|body| &mut body.r#type).chain(closed) {
+            map.restrictions().type_named(name).into_iter().for_each(|known| *name = known.into());
+        }
         let to_grid = grid_heading(map);
         for (sent, agent) in request.agents.iter_mut().zip(self.problem.agents.iter()) {
             sent.start.iter_mut().chain(&mut sent.committed).for_each(|place| self.translate(place));

@@ -9,7 +9,7 @@ use super::problem::read_site;
 use super::recordings;
 use super::robots::RobotFlags;
 use crate::cli::flags;
-use crate::formats::site::ReadOptions;
+use crate::formats::site::LayoutSettings;
 use crate::server::{self, NamedMap};
 use crate::training::InstanceSource;
 
@@ -79,7 +79,7 @@ impl InstanceFlags {
             }
             for &count in &counts {
                 let instance =
-                    |path: &PathBuf| Ok((server::map_id(path), robots.scenario(path, count, &map)?));
+                    |path: &PathBuf| Ok((server::map_id(path), robots.scenario(&name, path, count, &map)?));
                 let instances = self.scenarios.iter().map(instance).collect::<anyhow::Result<_>>()?;
                 sites.push(InstanceSource::given(name.clone(), Arc::clone(&map), instances));
             }
@@ -87,7 +87,7 @@ impl InstanceFlags {
         Ok(sites)
     }
 
-    fn read_maps(&self, layout: &ReadOptions) -> anyhow::Result<Vec<NamedMap>> {
+    fn read_maps(&self, layout: &LayoutSettings) -> anyhow::Result<Vec<NamedMap>> {
         ensure!(self.files().next().is_some(), "give --map FILE or --requests FILE");
         ensure!(self.scenarios.is_empty() || self.maps.len() == 1, "--scen goes with one --map");
         let read = |path: &PathBuf| Ok((server::map_id(path), Arc::new(read_site(path, layout)?.map)));

@@ -10,5 +10,5 @@ pub mod selectors;
 
 pub use fleet::FleetFlags;
 pub use instances::InstanceFlags;
-pub use problem::{ProblemFlags, read_answer};
+pub use problem::{ProblemFlags, read_answer, read_options};
 pub use robots::RobotFlags;
