@@ -1,121 +1,128 @@
-//! Dijkstra's algorithm over the joint states of all agents. It shares no code with the solvers.
+//! A* over the joint states of all agents, by the referee's rules. It shares no code with the solvers.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashSet};
+use std::collections::{BinaryHeap, HashMap, HashSet, VecDeque};
 
-use crate::model::{Agent, Cost, Problem, Step, VertexId};
+use super::referee::{AgentState, Referee, Stride};
+use crate::model::{Agent, Cost, Problem};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct AgentState {
-    /// `None` once it has left.
-    place: Option<VertexId>,
-    stops_made: usize,
-    dwelt: Step,
-    has_ended: bool,
-}
-
-/// The least sum of costs, or `None` if there is no plan.
+/// The least weighted sum of costs, or `None` if there is no plan.
 pub fn optimum(problem: &Problem) -> Option<Cost> {
-    let changes = problem
-        .closures
-        .iter()
-        .map(|closure| if closure.last == Step::MAX { closure.first } else { closure.last + 1 });
-    let last_change = changes
-        .chain(problem.agents.iter().map(|agent| Step(agent.committed.len() as u32)))
-        .max()
-        .unwrap_or(Step(0));
-    let nowhere = AgentState { place: None, stops_made: 0, dwelt: Step(0), has_ended: false };
-    let start: Vec<_> = problem.agents.iter().map(|agent| visit(agent, nowhere, agent.start)).collect();
-    if problem.agents.iter().any(|agent| is_closed(problem, agent.start, None, [Step(0), Step(0)])) {
+    let referee = Referee::new(problem);
+    let fleet: Vec<_> =
+        problem.agents.iter().map(|agent| Solo::new(&referee, agent)).collect::<Option<_>>()?;
+    let starts = Vec::from_iter(problem.agents.iter().map(|agent| [Some(agent.start); 2]));
+    if !(0..fleet.len()).all(|a| (0..a).all(|b| referee.are_apart([a, b], [starts[a], starts[b]]))) {
         return None;
     }
-    let mut open = BinaryHeap::from([Reverse((Cost(0), (Step(0), start)))]);
-    let mut closed = HashSet::new();
-    while let Some(Reverse((cost, state))) = open.pop() {
-        if !closed.insert(state.clone()) {
+    let total = |joint: &[usize], part: fn(&Solo, usize) -> u32| -> u32 {
+        fleet.iter().zip(joint).map(|(solo, &state)| solo.weight * part(solo, state)).sum()
+    };
+    let start = vec![0; fleet.len()];
+    let mut best = HashMap::from([(start.clone(), 0)]);
+    let mut open = BinaryHeap::from([(Reverse(0), 0, start)]);
+    while let Some((_, cost, joint)) = open.pop() {
+        if total(&joint, Solo::paid_for) == 0 {
+            return Some(Cost(cost));
+        }
+        if best[&joint] < cost {
             continue;
         }
-        let (step, robots) = state;
-        if robots.iter().all(|robot| robot.has_ended) {
-            return Some(cost);
-        }
-        for next in successors(problem, &robots, step) {
-            let paying = Cost(next.iter().filter(|robot| !robot.has_ended).count() as u32);
-            let next = (last_change.min(step + 1), next);
-            if !closed.contains(&next) {
-                open.push(Reverse((cost + paying, next)));
+        successors(&referee, &fleet, &joint, (&mut Vec::new(), &mut Vec::new()), &mut |next| {
+            let cost = cost + total(next, Solo::paid_for);
+            if best.get(next).is_none_or(|&known| cost < known) {
+                best.insert(next.to_vec(), cost);
+                open.push((
+                    Reverse(cost + total(next, |solo, state| solo.to_go[state])),
+                    cost,
+                    next.to_vec(),
+                ));
             }
-        }
+        });
     }
     None
 }
 
-fn is_closed(
-    problem: &Problem,
-    vertex: VertexId,
-    toward: Option<VertexId>,
-    [first, last]: [Step; 2],
-) -> bool {
-    let mut closures =
-        problem.closures.iter().filter(|closure| (closure.vertex, closure.toward) == (vertex, toward));
-    closures.any(|closure| closure.first <= last && first <= closure.last)
-}
-
-fn visit(agent: &Agent, robot: AgentState, vertex: VertexId) -> AgentState {
-    let (stops_made, dwelt) = match agent.stops.get(robot.stops_made).filter(|stop| stop.place[0] == vertex) {
-        Some(stop) if robot.dwelt == stop.dwell => (robot.stops_made + 1, Step(0)),
-        Some(_) => (robot.stops_made, robot.dwelt + 1),
-        None => (robot.stops_made, Step(0)),
-    };
-    AgentState { place: Some(vertex), stops_made, dwelt, has_ended: false }
-}
-
-fn options(problem: &Problem, agent: &Agent, robot: AgentState, step: Step) -> Vec<AgentState> {
-    let Some(here) = robot.place.filter(|_| !robot.has_ended) else { return vec![robot] };
-    let committed = agent.committed.get(step.index());
-    let onward = problem.map.graph().successors(here).iter().chain([&here]).copied();
-    let onward = onward.filter(|to| committed.map_or(!agent.fixed, |due| due == to));
-    let now = [step + 1; 2];
-    let onward =
-        onward.filter(|&to| !is_closed(problem, to, None, now) && !is_closed(problem, here, Some(to), now));
-    let is_reserved = |to: &VertexId| {
-        problem.agents.iter().any(|other| other.committed.iter().skip(step.index() + 1).any(|due| due == to))
-    };
-    let onward =
-        onward.filter(|to| !problem.rules.reserve_committed || committed.is_some() || !is_reserved(to));
-    let leaves = problem.rules.leave_at_goal && agent.goal.is_some();
-    let may_end = committed.is_none()
-        && robot.stops_made == agent.stops.len()
-        && agent.goal.as_ref().is_none_or(|goal| goal.contains(&here))
-        && (leaves || !is_closed(problem, here, None, [step, Step::MAX]));
-    let ended =
-        may_end.then_some(AgentState { place: robot.place.filter(|_| !leaves), has_ended: true, ..robot });
-    onward.map(|to| visit(agent, robot, to)).chain(ended).collect()
-}
-
-fn successors(problem: &Problem, robots: &[AgentState], step: Step) -> Vec<Vec<AgentState>> {
-    let meet = |a: &AgentState, b: &AgentState| a.place.is_some() && a.place == b.place;
-    let mut partial = vec![Vec::new()];
-    for (agent, robot) in problem.agents.iter().zip(robots) {
-        let options = options(problem, agent, *robot, step);
-        let is_clear = |earlier: &[AgentState], next| {
-            earlier.iter().zip(robots).all(|(theirs, were)| {
-                let handovers = u8::from(meet(next, were)) + u8::from(meet(theirs, robot));
-                !meet(theirs, next) && handovers < 2 - u8::from(problem.rules.forbid_following)
-            })
-        };
-        partial = (partial.iter())
-            .flat_map(|earlier: &Vec<_>| options.iter().map(move |option| (earlier, option)))
-            .filter(|(earlier, option)| is_clear(earlier, option))
-            .map(|(earlier, &option)| [earlier, &[option][..]].concat())
-            .collect();
+/// Whether an agent could do its task if it were alone.
+pub fn can_finish(problem: &Problem, agent: &Agent) -> bool {
+    let referee = Referee::new(problem);
+    let (mut open, mut seen) = (Vec::from_iter(referee.start(agent)), HashSet::new());
+    while let Some(state) = open.pop() {
+        if state.has_ended {
+            return true;
+        }
+        open.extend(referee.options(agent, state).into_iter().filter(|&next| seen.insert(next)));
     }
-    // An agent is in a cycle if its leader always has a leader.
-    let rotates = |next: &[AgentState]| {
-        let leader =
-            |&own: &usize| (0..robots.len()).find(|&other| other != own && meet(&next[own], &robots[other]));
-        (0..robots.len()).any(|first| std::iter::successors(Some(first), leader).nth(robots.len()).is_some())
+    false
+}
+
+/// All the states that one agent can reach, from its start at index 0.
+struct Solo {
+    weight: u32,
+    states: Vec<AgentState>,
+    /// Only those from which it can finish.
+    onward: Vec<Vec<usize>>,
+    /// The fewest steps that it must still pay for.
+    to_go: Vec<u32>,
+}
+
+impl Solo {
+    fn new(referee: &Referee, agent: &Agent) -> Option<Self> {
+        let (mut states, mut onward, mut back) = (vec![referee.start(agent)?], Vec::new(), vec![Vec::new()]);
+        let mut indices = HashMap::from([(states[0], 0)]);
+        while let Some(&state) = states.get(onward.len()) {
+            let index = |next| {
+                let index = *indices.entry(next).or_insert(states.len());
+                states.extend((index == states.len()).then_some(next));
+                back.resize(states.len(), Vec::new());
+                back[index].push(onward.len());
+                index
+            };
+            let options = Vec::from_iter(referee.options(agent, state).into_iter().map(index));
+            onward.push(options);
+        }
+        let mut to_go = Vec::from_iter(states.iter().map(|state| if state.has_ended { 0 } else { u32::MAX }));
+        let mut queue = VecDeque::from_iter((0..states.len()).filter(|&state| to_go[state] == 0));
+        while let Some(state) = queue.pop_front() {
+            for &before in &back[state] {
+                if to_go[before] == u32::MAX {
+                    to_go[before] = to_go[state] + u32::from(!states[state].has_ended);
+                    queue.push_back(before);
+                }
+            }
+        }
+        onward.iter_mut().for_each(|options| options.retain(|&next| to_go[next] < u32::MAX));
+        (to_go[0] < u32::MAX).then_some(Self { weight: agent.weight.max(1), states, onward, to_go })
+    }
+
+    /// The steps that it pays for to get into a state from the one before.
+    fn paid_for(&self, state: usize) -> u32 {
+        u32::from(!self.states[state].has_ended)
+    }
+}
+
+/// Gives `visit` each joint state after `joint`, given what the first few agents do.
+fn successors(
+    referee: &Referee,
+    fleet: &[Solo],
+    joint: &[usize],
+    (chosen, strides): (&mut Vec<usize>, &mut Vec<Stride>),
+    visit: &mut dyn FnMut(&[usize]),
+) {
+    let agent = chosen.len();
+    let Some(solo) = fleet.get(agent) else {
+        return if !referee.rotates(strides) {
+            visit(chosen)
+        };
     };
-    partial.retain(|next| !problem.rules.forbid_rings || !rotates(next));
-    partial
+    for &next in &solo.onward[joint[agent]] {
+        let stride = [joint[agent], next].map(|state| solo.states[state].place);
+        if (0..agent).all(|other| referee.are_apart([agent, other], [stride, strides[other]])) {
+            chosen.push(next);
+            strides.push(stride);
+            successors(referee, fleet, joint, (chosen, strides), visit);
+            chosen.pop();
+            strides.pop();
+        }
+    }
 }

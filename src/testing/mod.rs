@@ -1,7 +1,12 @@
 //! Seeded random problems, and the slow solver that the fast ones are compared with.
 
+mod bodies;
 pub mod exhaustive;
 pub mod problems;
+mod referee;
+mod sites;
+#[cfg(test)]
+mod tests;
 
 use std::cell::Cell;
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
+use super::{bodies, sites};
 use crate::budget::Budget;
 use crate::model::{
     Agent, AgentId, Cell, Closure, Grid, IdVec, Map, Node, Problem, Rules, Step, Stop, VertexId,
@@ -47,6 +48,46 @@ pub fn crowded_or_live(seed: u64) -> Problem {
         enliven(&mut Rng::with_seed(!seed), &mut problem);
     }
     problem
+}
+
+/// Up to three real robots on a site with rules of its own: small enough for exhaustive search. Most have a plan.
+pub fn tiny_with_bodies(seed: u64) -> Problem {
+    let rng = &mut Rng::with_seed(seed);
+    let agents = rng.usize(2..=3);
+    with_bodies(rng, 3..=4, 6..=13, agents)
+}
+
+/// Up to eight real robots on a larger site.
+pub fn crowded_with_bodies(seed: u64) -> Problem {
+    let rng = &mut Rng::with_seed(seed);
+    let agents = rng.usize(3..=8);
+    with_bodies(rng, 6..=10, 25..=70, agents)
+}
+
+/// On a grid with such a `side`, or a roadmap with so many `nodes`. Half are live.
+fn with_bodies(
+    rng: &mut Rng,
+    side: RangeInclusive<u32>,
+    nodes: RangeInclusive<u32>,
+    agents: usize,
+) -> Problem {
+    let (is_live, is_sifted) = (rng.bool(), rng.u8(..12) > 0);
+    loop {
+        let map = if rng.bool() { grid(rng, side.clone()) } else { sites::roadmap(rng, nodes.clone()) };
+        let map = if map.grid().is_some() && rng.u8(..4) == 0 { sites::scaled(rng, map) } else { map };
+        let map = sites::restricted(rng, map);
+        let mut problem = fleet(rng, map, if is_sifted { agents + 2 } else { agents });
+        if is_live {
+            enliven(rng, &mut problem);
+        }
+        bodies::embody(rng, &mut problem);
+        if is_sifted {
+            bodies::keep_those_that_fit(&mut problem, agents);
+        }
+        if problem.agents.len() >= 2 {
+            return problem;
+        }
+    }
 }
 
 /// Adds some of: stops, idle and fixed agents, committed moves, closures, shared goals, and each rule.
