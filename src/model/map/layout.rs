@@ -1,7 +1,10 @@
 //! A grid or a roadmap, as one kind of map.
 
 use std::fmt;
+use std::sync::OnceLock;
 
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
 use sha2::{Digest, Sha256};
 
 use super::{Cell, Geometry, Graph, Grid, Node, Point, Restrictions, Roadmap};
@@ -38,7 +41,10 @@ pub struct Map {
     layout: Layout,
     geometry: Geometry,
     restrictions: Restrictions,
+    /// The line of each move and the point of each wait. Built when first wanted.
+    lines: OnceLock<RTree<GeomWithData<Rectangle<[f64; 2]>, [VertexId; 2]>>>,
     fingerprint: Fingerprint,
+    former_fingerprint: Option<Fingerprint>,
 }
 
 impl Map {
@@ -74,8 +80,9 @@ impl Map {
             graph,
             layout,
             geometry: Geometry::default(),
-            restrictions: Restrictions::default(),
+            restrictions: Restrictions::default(), lines: OnceLock::new(),
             fingerprint,
+            former_fingerprint: None,
         }
     }
 
@@ -85,6 +92,11 @@ impl Map {
 
     pub fn with_geometry(self, geometry: Geometry) -> Self {
         Self { geometry, ..self }
+    }
+
+    /// For a file that an earlier release read as another graph, with this fingerprint.
+    pub fn with_former_fingerprint(self, former: Fingerprint) -> Self {
+        Self { former_fingerprint: Some(former).filter(|&former| former != self.fingerprint), ..self }
     }
 
     pub fn graph(&self) -> &Graph {
@@ -117,6 +129,10 @@ impl Map {
         &self.restrictions
     }
 
+    pub fn restrictions_mut(&mut self) -> &mut Restrictions {
+        &mut self.restrictions
+    }
+
     /// Where a vertex is, for radii and headings. The cells of a grid with no positions are 1 m apart.
     pub fn position(&self, vertex: VertexId) -> Option<Point> {
         let cell = || {
@@ -132,6 +148,20 @@ impl Map {
         ends.flat_map(move |(from, to)| [from].into_iter().chain(bends.iter().copied()).chain([to]))
     }
 
+    /// The ends of every move and wait whose line may be within `reach` of these points.
+    pub fn lines_near(&self, points: &[Point], reach: f64) -> impl Iterator<Item = [VertexId; 2]> + use<'_> {
+        let around = |points: &[Point], margin: f64| {
+            let corners = points.iter().flat_map(|&Point { x, y }| [[x - margin, y - margin], [x + margin, y + margin]]);
+            AABB::from_points(&Vec::from_iter(corners))
+        };
+        let lines = self.lines.get_or_init(|| {
+            let all = self.vertices().map(|vertex| [vertex; 2]).chain(self.graph.edges());
+            let entry = |ends| GeomWithData::new(around(&Vec::from_iter(self.line(ends)), 0.0).into(), ends);
+            RTree::bulk_load(all.map(entry).collect())
+        });
+        lines.locate_in_envelope_intersecting(around(points, reach)).map(|line| line.data)
+    }
+
     /// The directions in which a move sets off and arrives, in degrees from the x axis toward the y axis.
     /// A move between floors, or of under a millimetre, has none: the robot keeps its heading.
     pub fn courses(&self, ends: [VertexId; 2]) -> Option<[f64; 2]> {
@@ -144,6 +174,16 @@ impl Map {
 
     pub fn fingerprint(&self) -> Fingerprint {
         self.fingerprint
+    }
+
+    /// It finds what was stored for this map, such as rankers and recordings, but says nothing of the graph.
+    pub fn former_fingerprint(&self) -> Option<Fingerprint> {
+        self.former_fingerprint
+    }
+
+    /// Whether something that was stored under `fingerprint` is for this map.
+    pub fn is_known_by(&self, fingerprint: Fingerprint) -> bool {
+        fingerprint == self.fingerprint || Some(fingerprint) == self.former_fingerprint
     }
 
     /// Every place where an agent can be.
