@@ -10,7 +10,7 @@ use metrics::{counter, histogram};
 
 use crate::api::{Error, answer};
 use crate::budget::{Limit, Preemption};
-use crate::model::{Cost, Plan};
+use crate::model::Cost;
 use crate::planner::{Outcome, Verdict};
 use crate::server::admission::Pool;
 use crate::server::call::Call;
@@ -92,7 +92,7 @@ fn time_ratio(run: &Outcome, other: &Outcome) -> Option<f64> {
 fn compare(run: &Outcome, other: &Outcome) -> Ordering {
     let gap = |run: &Outcome| match is_proved(run) {
         true => Cost(0),
-        false => run.plan().map_or(Cost::MAX, Plan::sum_of_costs) - run.lower_bound,
+        false => run.cost.unwrap_or(Cost::MAX) - run.lower_bound,
     };
     match time_ratio(run, other) {
         Some(ratio) if ratio < 1.0 / NOISE => Ordering::Less,
@@ -106,12 +106,13 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::model::VertexId;
+    use crate::model::{Plan, VertexId};
 
     #[test]
     fn a_proof_beats_a_plan_which_beats_a_bound() {
         let plan = Plan { paths: vec![Vec::from_iter((0..=9).map(VertexId))].into() };
         let run = |verdict, bound, time| Outcome {
+cost: (!matches!(verdict, Verdict::NoPlan(_))).then_some(Cost(9)),
             verdict,
             lower_bound: Cost(bound),
             expanded_nodes: 1,
