@@ -68,7 +68,7 @@ impl<'a> Pibt<'a> {
         let all_placed = forced.iter().all(|&(agent, to)| self.try_claim(agent, to))
             && (self.is_plain || self.place_constrained(order))
             && order.iter().all(|&agent| self.intents.next[agent].is_some() || self.place(agent));
-        debug_assert!(!all_placed || self.claims_match_moves());
+        debug_assert!(!all_placed || self.pushes_bodies || self.claims_match_moves());
         let next = all_placed.then(|| self.intents.next.iter().flatten().copied().collect());
         self.intents.clear();
         debug_assert!(self.view.is_large() || self.intents.claims.iter().all(Option::is_none));

@@ -9,6 +9,7 @@ use super::*;
 use crate::budget::Limit;
 use crate::cbs::select::NodeView;
 use crate::cbs::{Heuristic, SplitKind, Technique};
+use crate::model::{Grid, Map};
 use crate::testing::{cases, check_seeds, exhaustive, problems};
 
 /// CBS with no technique, and no search over pairs.
@@ -33,7 +34,8 @@ fn options(settings: Settings, seed: u64) -> Options {
 fn agree(fast: &Outcome, plain: &Outcome) -> bool {
     for (one, other) in [(fast, plain), (plain, fast)] {
         if let Some(cost) = other.cost {
-            let holds = one.lower_bound <= cost && !matches!(one.verdict, Verdict::Infeasible(_));
+            let holds =
+                one.lower_bound <= cost && !matches!(one.verdict, Verdict::Infeasible(_));
             assert!(holds, "{one:?} against {other:?}");
         }
     }
@@ -62,16 +64,21 @@ proptest! {
     }
 }
 
-/// The share is low because CBS alone ends above its lower bound on only about one problem in sixty.
+/// CBS ends above its lower bound when it finds a plan before the bound has caught up. That is rare unless the
+/// floor is packed, and commonest with no heuristic.
 #[test]
 fn a_gap_is_kept() {
-    check_seeds(400, 0.0025, |seed| {
-        let max_gap = 0.3 * fastrand::Rng::with_seed(seed.rotate_left(32)).f64();
-        let problem = problems::crowded_or_live(seed);
-        let outcome = solve(&problem, &Options { max_gap, ..options(Settings::default(), seed) }, 100);
+    let engines = [Settings::default(), Settings::PAPER].map(|engine| engine.with_heuristic(Heuristic::None));
+    check_seeds(400, 0.15, |seed| {
+        let rng = &mut fastrand::Rng::with_seed(seed.rotate_left(32));
+        let max_gap = 0.05 + 0.25 * rng.f64();
+        let settings = rng.choice([Settings::default(), engines[0], engines[1]]).unwrap();
+        let problem = problems::fleet(rng, Map::from_grid(Grid::new(4, 4, |_| true)), 8);
+        let outcome = solve(&problem, &Options { max_gap, ..options(settings, seed) }, 100);
         agree(&outcome, &solve(&problem, &Options::default(), 100));
         let Verdict::Feasible(plan, None) = &outcome.verdict else { return None };
-        assert!(f64::from(problem.cost(&plan)) <= (1.0 + max_gap) * f64::from(outcome.lower_bound));
+        assert!(problem.cost(plan) > outcome.lower_bound);
+        assert!(f64::from(problem.cost(plan)) <= (1.0 + max_gap) * f64::from(outcome.lower_bound));
         Some(())
     });
 }
