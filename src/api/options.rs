@@ -24,11 +24,11 @@ pub fn decode(options: &proto::SolveOptions) -> Result<RequestedOptions, Error> 
         Ok(proto::Strategy::Optimal) => Strategy::Optimal,
         Ok(proto::Strategy::FirstPlan) => Strategy::FirstPlan,
         Err(_) => {
-            let known = (0..).map_while(|number| proto::Strategy::try_from(number).ok());
-            let known =
-                Vec::from_iter(known.map(|known| format!("{} ({})", known.as_str_name(), known as i32)));
-            let fault = format!("there is no strategy {strategy}; there are: {}", known.join(", "));
-            return Err(Error::invalid("options.strategy", fault));
+            let known = accepted(proto::Strategy::as_str_name);
+            return Err(Error::invalid(
+                "options.strategy",
+                format!("there is no strategy {strategy}; {known}"),
+            ));
         }
     };
     if !(max_gap.is_finite() && max_gap >= 0.0) {
@@ -39,6 +39,12 @@ pub fn decode(options: &proto::SolveOptions) -> Result<RequestedOptions, Error> 
     let extras = Extras { positions: options.include_positions, precedences: options.include_precedences };
     let node_limit = (node_limit > 0).then_some(node_limit);
     Ok(RequestedOptions { strategy, time_limit, node_limit, max_gap, seed, extras })
+}
+
+/// For a refusal: the names and numbers of an enum whose values count up from 0.
+pub(super) fn accepted<E: TryFrom<i32>>(name: fn(&E) -> &'static str) -> String {
+    let values = (0..).map_while(|number| Some(format!("{} ({number})", name(&E::try_from(number).ok()?))));
+    format!("there are: {}", Vec::from_iter(values).join(", "))
 }
 
 impl From<proto::SolveStreamRequest> for proto::SolveRequest {

@@ -95,7 +95,13 @@ fn dialect(request: &proto::DispatchRequest) -> Result<MessageContext<'_>, Error
         Ok(VdaVersion::Unspecified | VdaVersion::VdaVersion20) => Version::V2_0,
         Ok(VdaVersion::VdaVersion21) => Version::V2_1,
         Ok(VdaVersion::VdaVersion30) => Version::V3_0,
-        Err(_) => return Err(Error::invalid("version", format!("there is no version {}", request.version))),
+        Err(_) => {
+            let known = super::options::accepted(VdaVersion::as_str_name);
+            return Err(Error::invalid(
+                "version",
+                format!("there is no version {}; {known}", request.version),
+            ));
+        }
     };
     limits::check_id("vda_map_id", &request.vda_map_id)?;
     let given = Some(request.vda_map_id.as_str()).filter(|id| !id.is_empty());

@@ -58,7 +58,13 @@ impl RobotFlags<'_> {
     }
 
     /// The first `count` robots of a file, or all.
-    pub fn scenario(self, name: &str, path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::Result<Problem> {
+    pub fn scenario(
+        self,
+        name: &str,
+        path: &Path,
+        count: Option<usize>,
+        map: &Arc<Map>,
+    ) -> anyhow::Result<Problem> {
         self.decode(name, self.read(path, count, map)?, map).with_context(|| path.display().to_string())
     }
 

@@ -122,15 +122,15 @@ pub struct Restrictions {
 }
 
 impl Restrictions {
-    /// `None` unless the site names the type, in any letter case.
-    pub fn of_type(&self, vehicle_type: &str) -> Option<&MoveRules> {
+    /// The site's own spelling of a type that it names in any letter case.
+    pub fn type_named(&self, vehicle_type: &str) -> Option<&str> {
         let wanted = Some(vehicle_type).filter(|name| !name.is_empty())?;
-        let loosely = || self.by_type.iter().find(|(name, _)| name.trim().eq_ignore_ascii_case(wanted.trim()));
-        self.by_type.get(wanted).or_else(|| loosely().map(|(_, moves)| moves))
+        let loosely = || self.by_type.keys().find(|name| name.trim().eq_ignore_ascii_case(wanted.trim()));
+        self.by_type.get_key_value(wanted).map(|(name, _)| name).or_else(loosely).map(String::as_str)
     }
 
     pub fn moves(&self, vehicle_type: &str) -> &MoveRules {
-        self.of_type(vehicle_type).unwrap_or(&self.untyped)
+        self.type_named(vehicle_type).and_then(|name| self.by_type.get(name)).unwrap_or(&self.untyped)
     }
 
     pub fn rule(&self, vehicle_type: &str, ends: [VertexId; 2]) -> MoveRule {
