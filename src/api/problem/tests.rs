@@ -144,7 +144,7 @@ fn a_goal_may_be_a_set_or_a_station() {
 #[test]
 fn zones_and_typed_closures_are_checked() {
     let mut problem = on_site(json!({}));
-    problem["closures"] = json!([{"location": {"node": "b"}, "types": ["tug", "tug"]}]);
+    problem["closures"] = json!([{"location": {"node": "b"}, "types": ["TUG", "Tug"]}]);
     let closures = |name| decoded(&problem).unwrap().closures_for(name).count();
     assert_eq!([closures("tug"), closures("")], [1, 0]);
     problem["zones"] = json!([{"id": "lift", "locations": [{"node": "a"}, {"node": "z"}]}]);

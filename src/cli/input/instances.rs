@@ -79,7 +79,7 @@ impl InstanceFlags {
             }
             for &count in &counts {
                 let instance =
-                    |path: &PathBuf| Ok((server::map_id(path), robots.scenario(path, count, &map)?));
+                    |path: &PathBuf| Ok((server::map_id(path), robots.scenario(&name, path, count, &map)?));
                 let instances = self.scenarios.iter().map(instance).collect::<anyhow::Result<_>>()?;
                 sites.push(InstanceSource::given(name.clone(), Arc::clone(&map), instances));
             }

@@ -87,15 +87,6 @@ impl ProblemFlags {
             }
             self.fleet.apply(&self.layout, problem);
         }
-        if let (None, Some(radius), Some(problem)) =
-            (&file, self.layout.settings().general.robot_radius, problem(&mut request))
-        {
-            // With no file to read, the setting reaches the request's map by way of its bodies.
-            let own = problem.agents.iter_mut().filter_map(|agent| agent.body.as_mut());
-            for body in own.chain([problem.body.get_or_insert_default()]) {
-                body.radius.get_or_insert(radius);
-            }
-        }
         Ok((request, file))
     }
 }
