@@ -18,7 +18,8 @@ pub fn unheeded_by_robots(site: &Restrictions, problem: &proto::Problem) -> Vec<
 
     let mut warnings = Vec::new();
     // A sole type's rules hold for a robot that names none, unless they close every edge.
-    let types_matter = site.by_type.len() > 1 || site.by_type.values().any(|rules| rules.len() != site.untyped.len());
+    let types_matter =
+        site.by_type.len() > 1 || site.by_type.values().any(|rules| rules.len() != site.untyped.len());
     if untyped > 0 && types_matter {
         warnings.push(format!(
             "the site opens its lanes by vehicle type, and a robot with none may be sent along any ({untyped} in \
@@ -28,7 +29,8 @@ pub fn unheeded_by_robots(site: &Restrictions, problem: &proto::Problem) -> Vec<
     let mut rules = turn_at_once.into_iter().flat_map(|name| site.moves(name.unwrap_or("")).values());
     if rules.any(|rule| rule.rotation_before.and(rule.rotation_after) != Rotation::BOTH) {
         let advice = "give each a turn rate (body.turn_rate, or --turn-rate)";
-        warnings.push(format!("the site limits turning, which robots with no turn rate do not heed; {advice}"));
+        warnings
+            .push(format!("the site limits turning, which robots with no turn rate do not heed; {advice}"));
     }
     warnings
 }
@@ -46,7 +48,8 @@ mod tests {
         site.by_type.insert("tug".into(), stiff);
         let advice = |site: &Restrictions, name: &str, turn_rate| {
             let body = Some(proto::Body { r#type: name.into(), turn_rate, ..proto::Body::default() });
-            let problem = proto::Problem { agents: vec![proto::Agent::default()], body, ..Default::default() };
+            let problem =
+                proto::Problem { agents: vec![proto::Agent::default()], body, ..Default::default() };
             let warnings = unheeded_by_robots(site, &problem).concat();
             ["body.type", "body.turn_rate"].map(|field| warnings.contains(field))
         };

@@ -42,10 +42,12 @@ impl FleetFlags {
     /// The layout's radius and type are only defaults, since a variable or a file of settings may give them.
     pub fn apply(&self, layout: &LayoutFlags, problem: &mut proto::Problem) {
         problem.body = Some(self.body(problem.body.take().unwrap_or_default()));
-        layout.robot_radius().into_iter().for_each(|radius| api::problem::give_radius(problem, radius));
-        if let Some(name) = layout.settings().vehicle_type {
+        let layout = layout.settings();
+        let options = api::problem::map_id(Some(problem)).map_or(&layout.general, |id| layout.of(id));
+        options.robot_radius.into_iter().for_each(|radius| api::problem::give_radius(problem, radius));
+        if let Some(name) = &options.vehicle_type {
             let bodies = problem.agents.iter_mut().flat_map(|agent| &mut agent.body).chain(&mut problem.body);
-            bodies.filter(|body| body.r#type.is_empty()).for_each(|body| body.r#type.clone_from(&name));
+            bodies.filter(|body| body.r#type.is_empty()).for_each(|body| body.r#type.clone_from(name));
         }
         for agent in problem.agents.iter_mut().filter(|agent| agent.weight == 0) {
             agent.weight = self.weight.unwrap_or(0);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::ensure;
 
-use super::problem::read_site;
+use super::problem::{read_options, read_site};
 use super::recordings;
 use super::robots::RobotFlags;
 use crate::cli::flags;
@@ -79,7 +79,7 @@ impl InstanceFlags {
             }
             for &count in &counts {
                 let instance =
-                    |path: &PathBuf| Ok((server::map_id(path), robots.scenario(path, count, &map)?));
+                    |path: &PathBuf| Ok((server::map_id(path), robots.scenario(path, count, &name, &map)?));
                 let instances = self.scenarios.iter().map(instance).collect::<anyhow::Result<_>>()?;
                 sites.push(InstanceSource::given(name.clone(), Arc::clone(&map), instances));
             }
@@ -90,7 +90,11 @@ impl InstanceFlags {
     fn read_maps(&self, layout: &LayoutSettings) -> anyhow::Result<Vec<NamedMap>> {
         ensure!(self.files().next().is_some(), "give --map FILE or --requests FILE");
         ensure!(self.scenarios.is_empty() || self.maps.len() == 1, "--scen goes with one --map");
-        let read = |path: &PathBuf| Ok((server::map_id(path), Arc::new(read_site(path, layout)?.map)));
+        let read = |path: &PathBuf| {
+            let id = server::map_id(path);
+            let site = read_site(path, read_options(&id, layout))?;
+            Ok((id, Arc::new(site.map)))
+        };
         self.maps.iter().map(read).collect()
     }
 }

@@ -43,9 +43,12 @@ pub struct ProblemFlags {
 impl ProblemFlags {
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         let layout = self.layout.settings();
-        let companions =
-            self.map.as_deref().map(|map| site::companions(map, layout.of(&server::map_id(map))));
+        let companions = self.map.as_deref().map(|map| site::companions(map, layout.of(&self.id_of(map))));
         self.map.iter().chain(&self.scen).chain(&self.request).cloned().chain(companions.unwrap_or_default())
+    }
+
+    fn id_of(&self, map: &Path) -> String {
+        self.map_id.clone().unwrap_or_else(|| server::map_id(map))
     }
 
     /// Whether a server has the map, so that the file of `--map` need not be sent.
@@ -58,7 +61,8 @@ impl ProblemFlags {
         &self,
         problem: fn(&mut R) -> &mut Option<proto::Problem>,
     ) -> anyhow::Result<(R, Option<NamedMap>)> {
-        let read = |path| read_site(path, &self.layout.settings()).map(|site| (path, site));
+        let layout = self.layout.settings();
+        let read = |path| read_site(path, read_options(&self.id_of(path), &layout)).map(|site| (path, site));
         let site = self.map.as_deref().map(read).transpose()?;
         let count = self.agents.map(NonZeroUsize::get);
         let request_for = |agents| {
@@ -76,8 +80,7 @@ impl ProblemFlags {
             }
             _ => bail!("the map has no agents of its own; give --scen, --tasks or --request"),
         };
-        let id_of = |path| self.map_id.clone().unwrap_or_else(|| server::map_id(path));
-        let file = site.map(|(path, site)| (id_of(path), Arc::new(site.map)));
+        let file = site.map(|(path, site)| (self.id_of(path), Arc::new(site.map)));
         if let Some(problem) = problem(&mut request) {
             if let Some(id) = file.as_ref().map(|(id, _)| id).or(self.map_id.as_ref()) {
                 let has_own = matches!(problem.map, Some(Source::Grid(_) | Source::Roadmap(_)));
@@ -87,32 +90,22 @@ impl ProblemFlags {
             }
             self.fleet.apply(&self.layout, problem);
         }
-        if let (None, Some(radius), Some(problem)) =
-            (&file, self.layout.settings().general.robot_radius, problem(&mut request))
-        {
-            // With no file to read, the setting reaches the request's map by way of its bodies.
-            let own = problem.agents.iter_mut().filter_map(|agent| agent.body.as_mut());
-            for body in own.chain([problem.body.get_or_insert_default()]) {
-                body.radius.get_or_insert(radius);
-            }
-        }
         Ok((request, file))
     }
 }
 
-pub fn read_site(path: &Path, layout: &site::LayoutSettings) -> Result<site::Site, FileError> {
-    let site = site::read(path, read_options(path, layout))?;
+pub fn read_site(path: &Path, options: &site::ReadOptions) -> Result<site::Site, FileError> {
+    let site = site::read(path, options)?;
     site.notes.warnings().for_each(|oddity| output::warn(format_args!("{}: {oddity}", path.display())));
     Ok(site)
 }
 
 /// Warns if other maps have settings of their own and this one has none, since its id may be misspelt there.
-pub fn read_options<'l>(path: &Path, layout: &'l site::LayoutSettings) -> &'l site::ReadOptions {
-    let id = server::map_id(path);
-    if !layout.by_map.is_empty() && !layout.by_map.contains_key(&id) {
+pub fn read_options<'l>(id: &str, layout: &'l site::LayoutSettings) -> &'l site::ReadOptions {
+    if !layout.by_map.is_empty() && !layout.by_map.contains_key(id) {
         output::warn(format_args!("no map setting is for {id:?}, so it is read with the general ones"));
     }
-    layout.of(&id)
+    layout.of(id)
 }
 
 /// Reads what `solve --json` printed.

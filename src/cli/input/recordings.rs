@@ -41,10 +41,10 @@ pub fn read(
         }
         for RecordedRequest { line, map: recorded, request } in recording.entries {
             let mut problem = request.problem;
-            problem.iter_mut().for_each(|problem| robots.apply(problem));
             if let (Some(problem), [(id, _)]) = (&mut problem, maps) {
                 problem.map.get_or_insert_with(|| Source::MapId(id.clone()));
             }
+            problem.iter_mut().for_each(|problem| robots.apply(problem));
             // A recording holds requests on all of a server's maps, and on their earlier versions.
             let id = api::problem::map_id(problem.as_ref());
             let same_map = recorded.and_then(|print| catalogue.map_with(print, id));

@@ -30,7 +30,7 @@ impl RobotFlags<'_> {
         // One robot anywhere has its body checked against the map.
         let start = map.vertices().next().map(|vertex| location::encode(&map, vertex));
         let one = start.map(|start| proto::Agent { start: Some(start), ..Default::default() });
-        let problem = self.decode(one.into_iter().collect(), &map).with_context(|| name.clone())?;
+        let problem = self.decode(one.into_iter().collect(), &name, &map).with_context(|| name.clone())?;
         let robot = problem.agents.first().cloned().unwrap_or_default();
         Ok(InstanceSource::uniform(name, map, robot).with_rules(problem.rules))
     }
@@ -49,26 +49,32 @@ impl RobotFlags<'_> {
                 *round += 1;
             }
             for agents in rounds {
-                let problem = self.decode(agents, &map).with_context(|| path.display().to_string())?;
+                let problem = self.decode(agents, &name, &map).with_context(|| path.display().to_string())?;
                 tasks.extend(problem.agents.iter().map(|agent| Agent { stops: Vec::new(), ..agent.clone() }));
             }
         }
-        let rules = self.decode(Vec::new(), &map)?.rules;
+        let rules = self.decode(Vec::new(), &name, &map)?.rules;
         Ok(InstanceSource::of_tasks(name, map, tasks).with_rules(rules))
     }
 
     /// The first `count` robots of a file, or all.
-    pub fn scenario(self, path: &Path, count: Option<usize>, map: &Arc<Map>) -> anyhow::Result<Problem> {
-        self.decode(self.read(path, count, map)?, map).with_context(|| path.display().to_string())
+    pub fn scenario(
+        self,
+        path: &Path,
+        count: Option<usize>,
+        id: &str,
+        map: &Arc<Map>,
+    ) -> anyhow::Result<Problem> {
+        self.decode(self.read(path, count, map)?, id, map).with_context(|| path.display().to_string())
     }
 
     fn read(self, path: &Path, count: Option<usize>, map: &Map) -> anyhow::Result<Vec<proto::Agent>> {
         agents::read(path, count, Some(map), &self.fleet.body(proto::Body::default()))
     }
 
-    fn decode(self, agents: Vec<proto::Agent>, map: &Arc<Map>) -> Result<Problem, api::Error> {
+    fn decode(self, agents: Vec<proto::Agent>, id: &str, map: &Arc<Map>) -> Result<Problem, api::Error> {
         let mut problem =
-            proto::Problem { map: Some(Source::MapId(String::new())), agents, ..Default::default() };
+            proto::Problem { map: Some(Source::MapId(id.into())), agents, ..Default::default() };
         self.apply(&mut problem);
         api::problem::decode(Some(&problem), &Limits::MOST, |_| Ok(Arc::clone(map)))
     }

@@ -125,7 +125,8 @@ impl Restrictions {
     /// `None` unless the site names the type, in any letter case.
     pub fn of_type(&self, vehicle_type: &str) -> Option<&MoveRules> {
         let wanted = Some(vehicle_type).filter(|name| !name.is_empty())?;
-        let loosely = || self.by_type.iter().find(|(name, _)| name.trim().eq_ignore_ascii_case(wanted.trim()));
+        let loosely =
+            || self.by_type.iter().find(|(name, _)| name.trim().eq_ignore_ascii_case(wanted.trim()));
         self.by_type.get(wanted).or_else(|| loosely().map(|(_, moves)| moves))
     }
 

@@ -34,8 +34,7 @@ fn options(settings: Settings, seed: u64) -> Options {
 fn agree(fast: &Outcome, plain: &Outcome) -> bool {
     for (one, other) in [(fast, plain), (plain, fast)] {
         if let Some(cost) = other.cost {
-            let holds =
-                one.lower_bound <= cost && !matches!(one.verdict, Verdict::Infeasible(_));
+            let holds = one.lower_bound <= cost && !matches!(one.verdict, Verdict::Infeasible(_));
             assert!(holds, "{one:?} against {other:?}");
         }
     }

@@ -68,7 +68,8 @@ impl Reloader {
         let demo = Arc::new(demo);
         let rankers = files.rankers.clone().map(WatchedFolder::new);
         let (trials, tls, tokens, current) = Default::default();
-        let mut reloader = Self { files, selector, engine, maps, demo, rankers, trials, tls, tokens, current };
+        let mut reloader =
+            Self { files, selector, engine, maps, demo, rankers, trials, tls, tokens, current };
         for (_, change) in reloader.refresh() {
             change?;
         }

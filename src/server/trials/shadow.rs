@@ -112,7 +112,7 @@ mod tests {
     fn a_proof_beats_a_plan_which_beats_a_bound() {
         let plan = Plan { paths: vec![Vec::from_iter((0..=9).map(VertexId))].into() };
         let run = |verdict, bound, time| Outcome {
-cost: (!matches!(verdict, Verdict::NoPlan(_))).then_some(Cost(9)),
+            cost: (!matches!(verdict, Verdict::NoPlan(_))).then_some(Cost(9)),
             verdict,
             lower_bound: Cost(bound),
             expanded_nodes: 1,

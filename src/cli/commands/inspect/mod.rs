@@ -38,7 +38,7 @@ pub fn run(InspectArgs { file, layout }: InspectArgs) -> anyhow::Result<()> {
         return output::print(|out| output::ranker::describe(out, &ranker, usize::MAX));
     }
     let layout = layout.settings();
-    let settings = input::read_options(&file, &layout);
+    let settings = input::read_options(&server::map_id(&file), &layout);
     let site = site::from_text(&file, &source, settings)?;
     output::print(|out| {
         summary(out, &server::map_id(&file), &site)?;

@@ -160,7 +160,7 @@ impl ServeArgs {
             time_limit: self.time_limit.unwrap_or(base.time_limit),
             max_time_limit: self.max_time_limit,
             cache_size: self.cache_size.unwrap_or(base.cache_size),
-            robot_radius: self.layout.robot_radius(),
+            robot_radius: self.layout.settings().general.robot_radius,
             limits,
             ..base
         }
