@@ -40,7 +40,7 @@ pub fn solve(
     selection: &Selection,
     times: Times,
     extras: Extras,
-    warnings: Vec<String>,
+    mut warnings: Vec<String>,
 ) -> proto::SolveResponse {
     let (status, plan, explanation) = match outcome.verdict {
         Verdict::Optimal(plan) => (SolveStatus::Optimal, Some(plan), String::new()),
@@ -52,7 +52,8 @@ pub fn solve(
         Verdict::NoPlan(limit) => (SolveStatus::NoPlanFound, None, limit.to_string()),
     };
     let ordered = plan.as_ref().filter(|_| extras.precedences);
-    let precedences = ordered.map_or_else(Vec::new, |plan| execution::precedences(problem, plan));
+    let precedences =
+        ordered.map_or_else(Vec::new, |plan| execution::precedences(problem, plan, &mut warnings));
     let plan = plan.unwrap_or_default();
     proto::SolveResponse {
         status: status.into(),

@@ -41,15 +41,16 @@ impl<'a> GivenPlan<'a> {
         self.refuse_first(violations)
     }
 
-    fn violations(&self) -> Vec<Violation> {
+    /// Those that each agent's path came with.
+    pub fn stop_steps(&self) -> IdVec<AgentId, Vec<Step>> {
         let given = |source: &Option<usize>| {
             source.iter().flat_map(|&index| &self.paths[index].stop_steps).copied().map(Step).collect()
         };
-        model::violations_with_stops(
-            self.problem,
-            &self.plan,
-            &Vec::from_iter(self.sources.iter().map(given)),
-        )
+        self.sources.iter().map(given).collect()
+    }
+
+    fn violations(&self) -> Vec<Violation> {
+        model::violations_with_stops(self.problem, &self.plan, &self.stop_steps())
     }
 
     fn refuse_first(self, violations: Vec<Violation>) -> Result<Plan, Error> {

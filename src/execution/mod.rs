@@ -1,8 +1,12 @@
 //! From a plan to what robots may do next, however late they run.
 
+mod clearance;
+mod committed;
+mod implied;
+mod no_waiting;
 mod precedence;
 #[cfg(test)]
 mod tests;
 pub mod vda5050;
 
-pub use precedence::{Clearance, Precedences};
+pub use clearance::{Clearance, Precedences};

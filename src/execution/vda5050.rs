@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
-use crate::model::{Layout, Map, Point, Step, Stop, VertexId};
+use crate::model::{Layout, Map, Point, Step, VertexId};
 
 #[derive(Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum Version {
@@ -128,21 +128,6 @@ impl<'c> OrderPath<'c> {
 
     pub fn node_at(&self, step: Step) -> usize {
         self.stays.partition_point(|stay| stay.last < step)
-    }
-
-    /// The node at which each stop is made.
-    pub fn nodes_of(&self, stops: &[Stop]) -> impl Iterator<Item = usize> {
-        let mut free_from = Step(0);
-        stops.iter().map_while(move |stop| {
-            let done = |stay: &NodeStay| stay.first.max(free_from) + stop.dwell;
-            let fits = |&node: &usize| {
-                stop.place.contains(&self.stays[node].vertex)
-                    && done(&self.stays[node]) <= self.stays[node].last
-            };
-            let node = (self.node_at(free_from)..self.stays.len()).find(fits)?;
-            free_from = done(&self.stays[node]) + 1;
-            Some(node)
-        })
     }
 
     /// A cell's id is `x_y`.

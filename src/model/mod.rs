@@ -12,7 +12,8 @@ mod units;
 
 pub use body::{Body, ROUNDING};
 pub use check::{
-    Violation, commitment_violations, path_violations, stop_steps, violations, violations_with_stops,
+    Violation, collisions, commitment_violations, path_violations, stop_steps, violations,
+    violations_with_stops,
 };
 pub use headings::headings;
 pub use ids::{AgentId, Id, IdVec, StateId, VertexId};

@@ -14,11 +14,13 @@ use super::{Error, Limits, limits};
 use crate::execution::vda5050::{MessageContext, Version};
 use crate::execution::{Clearance, Precedences};
 use crate::formats::excerpt;
-use crate::model::{AgentId, IdVec, Plan, Problem, Step, last_step};
+use crate::model::{self, AgentId, Closure, IdVec, Plan, Problem, Step, last_step};
 
-pub fn precedences(problem: &Problem, plan: &Plan) -> Vec<proto::Precedence> {
+/// Adds to `warnings` what they cannot ensure.
+pub fn precedences(problem: &Problem, plan: &Plan, warnings: &mut Vec<String>) -> Vec<proto::Precedence> {
     let id = |agent: AgentId| problem.agents[agent].id.clone();
     let all = Precedences::new(problem, plan);
+    warnings.extend(all.hazard().into_iter().chain(all.forced_waits()));
     let encoded = all.iter().map(|(agent, precedence)| proto::Precedence {
         agent_id: id(agent),
         step: precedence.step.0,
@@ -33,7 +35,7 @@ pub fn advance(
     request: &proto::AdvanceRequest,
     limits: &Limits,
 ) -> Result<proto::AdvanceResponse, Error> {
-    let plan = drivable(&mut problem, &request.paths, limits)?;
+    let (plan, _) = drivable(&mut problem, &request.paths, limits)?;
     let agents =
         listed_agents(&problem, "progress", request.progress.iter().map(|progress| &progress.agent_id))?;
     let mut reached = IdVec::filled(Step(0), plan.paths.len());
@@ -47,7 +49,7 @@ pub fn advance(
         reached[agent] = step_reached(&problem, &plan, agent, Step(step), progress.has_left)
             .map_err(|fault| Error::invalid(format_args!("progress[{index}].has_left"), fault))?;
     }
-    let precedences = Precedences::new(&problem, &plan);
+    let precedences = safe_precedences(&problem, &plan)?;
     let id = |agent: AgentId| problem.agents[agent].id.clone();
     let clearance = |agent| {
         let Clearance { step, waiting_for } = precedences.clearance(agent, &reached);
@@ -73,7 +75,7 @@ pub fn dispatch(
     limits: &Limits,
 ) -> Result<proto::DispatchResponse, Error> {
     let dialect = dialect(request)?;
-    let plan = drivable(&mut problem, &request.paths, limits)?;
+    let (plan, given_stop_steps) = drivable(&mut problem, &request.paths, limits)?;
     let agents =
         listed_agents(&problem, "vehicles", request.vehicles.iter().map(|vehicle| &vehicle.agent_id))?;
     let (mut reached, mut states) = (IdVec::filled(Step(0), plan.paths.len()), Vec::new());
@@ -83,10 +85,14 @@ pub fn dispatch(
             .map_err(|fault| Error::invalid(format_args!("vehicles[{index}].has_left"), fault))?;
         states.push(state);
     }
-    let precedences = Precedences::new(&problem, &plan);
-    let orders = states
-        .iter()
-        .map(|state| state.order(&problem, precedences.clearance(state.agent, &reached), dialect));
+    let precedences = safe_precedences(&problem, &plan)?;
+    let orders = states.iter().map(|state| {
+        let agent = state.agent;
+        let stop_steps = Some(given_stop_steps[agent].clone()).filter(|given| !given.is_empty());
+        let stop_steps = stop_steps
+            .unwrap_or_else(|| model::stop_steps(&problem, &problem.agents[agent], &plan.paths[agent]));
+        state.order(&problem, &stop_steps, precedences.clearance(agent, &reached), dialect)
+    });
     Ok(proto::DispatchResponse { orders: orders.filter_map(Result::transpose).collect::<Result<_, _>>()? })
 }
 
@@ -109,17 +115,32 @@ fn dialect(request: &proto::DispatchRequest) -> Result<MessageContext<'_>, Error
     Ok(MessageContext { version, map_id, now: SystemTime::now() })
 }
 
-/// The plan, if robots can drive it at their own pace.
-fn drivable(problem: &mut Problem, paths: &[proto::Path], limits: &Limits) -> Result<Plan, Error> {
+fn safe_precedences<'p>(problem: &'p Problem, plan: &'p Plan) -> Result<Precedences<'p>, Error> {
+    let precedences = Precedences::new(problem, plan);
+    precedences.hazard().map_or(Ok(precedences), |hazard| Err(Error::invalid("paths", hazard)))
+}
+
+/// The plan and the stop steps that it came with, if robots can drive it at their own pace.
+fn drivable(
+    problem: &mut Problem,
+    paths: &[proto::Path],
+    limits: &Limits,
+) -> Result<(Plan, IdVec<AgentId, Vec<Step>>), Error> {
     (problem.rules.forbid_rings, problem.rules.reserve_committed) = (true, true);
-    let plan = GivenPlan::decode(problem, paths, limits)?.into_valid_plan()?;
-    // Such a robot may arrive at any time, so it must avoid every place that is ever closed.
-    let closed: HashSet<_> =
-        problem.closures.iter().map(|closure| (closure.vertex, closure.toward)).collect();
-    for (agent, path) in problem.agents.iter().zip(plan.paths.iter()).filter(|_| !closed.is_empty()) {
+    let given = GivenPlan::decode(problem, paths, limits)?;
+    let (stop_steps, plan) = (given.stop_steps(), given.into_valid_plan()?);
+    // Such a robot may arrive at any time, so it must avoid every place that is ever closed to it.
+    let parts =
+        |closures: &Vec<Closure>| HashSet::<_>::from_iter(closures.iter().map(|it| (it.vertex, it.toward)));
+    let for_all = parts(&problem.closures);
+    let by_type: HashMap<_, _> =
+        problem.closures_by_type.iter().map(|(name, own)| (name, parts(own))).collect();
+    for (agent, path) in problem.agents.iter().zip(plan.paths.iter()) {
+        let own = by_type.get(&agent.body.vehicle_type);
+        let is_closed = |part| for_all.contains(&part) || own.is_some_and(|own| own.contains(&part));
         let mut moves = path.array_windows().skip(agent.committed.len()).filter(|[from, to]| from != to);
         if let Some(&[_, to]) =
-            moves.find(|&&[from, to]| closed.contains(&(to, None)) || closed.contains(&(from, Some(to))))
+            moves.find(|&&[from, to]| is_closed((to, None)) || is_closed((from, Some(to))))
         {
             let fault = format!(
                 "agent {:?} must be on time to get to {}, and a robot at its own pace may not be; \
@@ -130,7 +151,7 @@ fn drivable(problem: &mut Problem, paths: &[proto::Path], limits: &Limits) -> Re
             return Err(Error::invalid("problem.closures", fault));
         }
     }
-    Ok(plan)
+    Ok((plan, stop_steps))
 }
 
 /// The step that an agent has reached. Leaving the map counts as one step more.

@@ -74,6 +74,7 @@ impl<'d> VehicleState<'d> {
     pub fn order(
         &self,
         problem: &Problem,
+        stop_steps: &[Step],
         clearance: Clearance,
         dialect: MessageContext<'_>,
     ) -> Result<Option<dispatch_response::Order>, Error> {
@@ -112,10 +113,7 @@ impl<'d> VehicleState<'d> {
         };
         Ok(Some(dispatch_response::Order {
             json: path.message(header, [self.base.unwrap_or(0), cleared], dialect),
-            stop_sequence_ids: path
-                .nodes_of(&problem.agents[self.agent].stops)
-                .map(|node| path.sequence_id(node))
-                .collect(),
+            stop_sequence_ids: stop_steps.iter().map(|&step| path.sequence_id(path.node_at(step))).collect(),
             vehicle: Some(vehicle),
         }))
     }

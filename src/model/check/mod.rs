@@ -43,6 +43,11 @@ pub fn path_violations(problem: &Problem, plan: &Plan) -> Vec<Violation> {
     inspect(problem, plan, |id, path| stop_steps(problem, &problem.agents[id], path))
 }
 
+/// What is wrong between the paths, whatever each breaks alone.
+pub fn collisions(problem: &Problem, plan: &Plan) -> Vec<Violation> {
+    with_collisions(problem, plan, Vec::new())
+}
+
 /// What every plan would break, because of starts, committed moves and fixed agents. Those of single agents
 /// come first.
 pub fn commitment_violations(problem: &Problem) -> Vec<Violation> {

@@ -3,7 +3,9 @@ use std::sync::Arc;
 use proptest::prelude::*;
 
 use super::*;
-use crate::model::{AgentId, Closure, Map, Node, Rules, Stop, VertexId};
+use crate::model::{
+    AnyOf, Body, Cell, Closure, Grid, Map, MoveRule, Node, Restrictions, Rotation, Rules, Stop, Zone,
+};
 
 /// Paths on a two-way line 0 - 1 - 2 - 3 with a one-way edge from 3 to 0.
 fn case(paths: &[&[u32]]) -> (Problem, Plan) {
@@ -101,6 +103,105 @@ fn a_ring_is_named_whole() {
     (ring.0.rules.forbid_rings, train.0.rules.forbid_rings) = (true, true);
     assert_eq!(faults(&ring), [r#"agents "a", "b", "c" and "d" rotate in a ring at step 1"#]);
     assert_eq!(faults(&train), [""; 0]);
+}
+
+/// Paths on an open grid, whose cell `(x, y)` is vertex `8 y + x`.
+fn on_grid(paths: &[&[u32]], body: Body, restrictions: Restrictions) -> (Problem, Plan) {
+    let (mut problem, plan) = case(paths);
+    problem.map = Arc::new(Map::from_grid(Grid::new(8, 8, |_| true)).with_restrictions(restrictions));
+    problem.agents.iter_mut().for_each(|agent| agent.body = body.clone());
+    (problem, plan)
+}
+
+fn with_rules(rules: &[([u32; 2], MoveRule)]) -> Restrictions {
+    let untyped = rules.iter().map(|&(ends, rule)| (ends.map(VertexId), rule)).collect();
+    Restrictions { untyped, ..Restrictions::default() }
+}
+
+#[test]
+fn sweeps_may_touch_but_not_overlap() {
+    let passing =
+        |radius| on_grid(&[&[0, 1, 2], &[10]], Body { radius, ..Body::default() }, Restrictions::default());
+    assert_eq!(faults(&passing(0.5)), [""; 0]);
+    let expected = r#"agents "a" and "b" need 1.2 m between their centres, but come within 1 m at step 2"#;
+    assert_eq!(faults(&passing(0.6)), [expected]);
+    let mut leaving = passing(0.6);
+    leaving.0.rules.leave_at_goal = true;
+    assert_eq!(faults(&leaving), [""; 0]);
+    assert_eq!([1.1, 1.2].map(|radius| commitment_violations(&passing(radius).0).len()), [0, 1]);
+}
+
+#[test]
+fn a_zone_is_held_on_the_way_out_and_on_its_edges() {
+    let zone = Zone { id: "lift".into(), vertices: vec![VertexId(0)], edges: vec![[4, 5].map(VertexId)] };
+    let with = |other| {
+        let restrictions = Restrictions { zones: vec![zone.clone()], ..Restrictions::default() };
+        faults(&on_grid(&[&[0, 1], other], Body::default(), restrictions))
+    };
+    assert_eq!(with(&[5, 4]), [r#"agents "a" and "b" both hold the zone "lift" at step 1"#]);
+    assert_eq!(with(&[5, 5, 4]), [""; 0]);
+}
+
+#[test]
+fn a_turn_takes_waits_and_goes_the_long_way_round_if_it_must() {
+    let corner = |waits: usize, clockwise, counter_clockwise| {
+        let rule = MoveRule { rotation_after: Rotation { clockwise, counter_clockwise }, ..MoveRule::FREE };
+        let path = [&[0, 1][..], &vec![1; waits], &[9]].concat();
+        faults(&on_grid(&[&path], Body { turn_rate: 60.0, ..Body::default() }, with_rules(&[([0, 1], rule)])))
+    };
+    assert_eq!([corner(1, false, true), corner(4, true, false)].concat(), [""; 0]);
+    let expected = [
+        r#"agent "a" sets off from (1, 0) at step 5, but cannot turn by 270 degrees in the 3 steps that it has waited"#,
+        r#"agent "a" sets off from (1, 0) at step 11, but may not turn by 90 degrees there"#,
+    ];
+    assert_eq!([corner(3, true, false), corner(9, false, false)].concat(), expected);
+}
+
+#[test]
+fn no_robot_waits_or_parks_on_a_crossing() {
+    let crossing = || Restrictions { no_waiting: [VertexId(1)].into(), ..Restrictions::default() };
+    let along = |path| faults(&on_grid(&[path], Body::default(), crossing()));
+    assert_eq!(along(&[1, 2, 1, 0]), [""; 0]);
+    assert_eq!(along(&[0, 1, 1, 2]), [r#"agent "a" waits at (1, 0) at step 2, where no robot may"#]);
+    assert_eq!(along(&[0, 1]), [r#"agent "a" stays at (1, 0), where no robot may wait"#]);
+}
+
+#[test]
+fn a_load_is_taken_up_late_if_a_lane_needs_that() {
+    let empty_only = with_rules(&[([1, 2], MoveRule { loaded: false, ..MoveRule::FREE })]);
+    let (mut problem, plan) = on_grid(&[&[0, 1, 2, 3, 4]], Body::default(), empty_only);
+    let (id, place) = (AgentId(0), AnyOf::new([1, 3].map(VertexId)).unwrap());
+    problem.agents[id].stops = vec![Stop { loaded_after: Some(true), ..Stop::new(place, Step(0)) }];
+    assert_eq!(stop_steps(&problem, &problem.agents[id], &plan.paths[id]), [Step(3)]);
+    assert_eq!(violations(&problem, &plan), []);
+
+    let given = |steps: &[u32]| {
+        let found = violations_with_stops(&problem, &plan, &[steps.iter().copied().map(Step).collect()]);
+        String::from_iter(found.into_iter().map(|violation| violation.description))
+    };
+    let barred = r#"agent "a" moves from (1, 0) to (2, 0) at step 2, which a loaded robot may not"#;
+    assert_eq!([given(&[3]), given(&[1]), given(&[])], ["", barred, barred]);
+    assert!(
+        given(&[2]).contains("misses its stops[0]") && given(&[u32::MAX]).contains("misses its stops[0]")
+    );
+    assert_eq!(given(&[3, 4]), r#"agent "a" has 2 stop_steps for 1 stops"#);
+
+    problem.agents[id].committed = vec![VertexId(1)];
+    assert_eq!(faults(&(problem, plan)), [barred]);
+}
+
+#[test]
+fn parked_robots_cost_no_time_in_later_steps() {
+    let map = Map::from_grid(Grid::new(100, 101, |_| true));
+    let at = |x, y| map.grid().unwrap().vertex(Cell { x, y }).unwrap();
+    let mut paths = Vec::from_iter((0..10_000).map(|index| vec![at(index % 100, index / 100)]));
+    paths.push((0..20_000).map(|step| at(step % 2, 100)).collect());
+    let body = Body { radius: 0.5, ..Body::default() };
+    let agents = paths.iter().map(|path| Agent { start: path[0], body: body.clone(), ..Agent::default() });
+    let mut case = (Problem::new(Arc::new(map), agents.collect()), Plan { paths: paths.into() });
+    assert_eq!(faults(&case), [""; 0]);
+    case.0.agents.iter_mut().for_each(|agent| agent.body.radius = 1e300);
+    assert_eq!(faults(&case).len(), MAX_VIOLATIONS);
 }
 
 proptest! {

@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 
-use super::*;
 use crate::budget::Budget;
+use crate::execution::Precedences;
 use crate::model::{AgentId, IdVec, Plan, Problem, Step, last_step};
 use crate::planner::{Options, Planner, Strategy};
 use crate::testing::{check_seeds, problems};

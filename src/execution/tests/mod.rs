@@ -1,0 +1,3 @@
+mod bodies;
+mod points;
+mod simulator;
