@@ -65,7 +65,7 @@ fn distances(criterion: &mut Criterion) {
         let map = &problem.map;
         for kernel in Kernel::available() {
             criterion.bench_function(&format!("distances/{name}/{kernel:?}"), |bencher| {
-                bencher.iter(|| goal(&tasks[AgentId(0)], map, kernel));
+                bencher.iter(|| goal(&tasks[AgentId(0)], kernel));
             });
         }
     }

@@ -22,10 +22,11 @@ fn improved(fleet: Fleet<'_>, plan: &Plan, tries: u32) -> Plan {
 #[test]
 fn lacam_finds_a_plan_exactly_if_there_is_one() {
     check_seeds(600, 0.7, |seed| {
-        let problem = problems::tiny_or_live(seed);
+        let problem = problems::any_tiny(seed);
         let tasks = &problems::tasks(&problem)?;
         match first_plan(Fleet::new(&problem, tasks), seed, u32::MAX) {
             Attempt::Done(plan) => assert!(violations(&problem, &plan).is_empty()),
+            _ if tasks.iter().any(|task| task.traits.times_stops) => return None,
             _ => assert_eq!(exhaustive::optimum(&problem), None),
         }
         Some(())
@@ -35,7 +36,7 @@ fn lacam_finds_a_plan_exactly_if_there_is_one() {
 #[test]
 fn a_repair_of_any_paths_is_valid_and_of_a_valid_plan_is_that_plan() {
     check_seeds(600, 0.55, |seed| {
-        let (problem, budget) = (problems::crowded_or_live(seed), &Budget::default());
+        let (problem, budget) = (problems::any_crowded(seed), &Budget::default());
         let tasks = &problems::tasks(&problem)?;
         let fleet = Fleet::new(&problem, tasks);
         let repaired = |driven: &Plan| {
@@ -61,7 +62,7 @@ fn a_repair_of_any_paths_is_valid_and_of_a_valid_plan_is_that_plan() {
 #[test]
 fn improving_keeps_a_plan_valid_and_never_raises_its_cost() {
     check_seeds(600, 0.6, |seed| {
-        let problem = problems::crowded_or_live(seed);
+        let problem = problems::any_crowded(seed);
         let tasks = &problems::tasks(&problem).filter(|tasks| !tasks.is_empty())?;
         let fleet = Fleet::new(&problem, tasks);
         let Attempt::Done(first) = first_plan(fleet, seed, 2000) else { return None };

@@ -60,9 +60,6 @@ pub fn search(
         (start.vertices[agent], start.progress[agent]) = (task.start().vertex, task.start().progress);
     }
     let estimate = tasks.iter().map(|task| task.shortest_cost()).sum();
-    if tasks.iter().any(|task| task.traits.times_stops) {
-        return Ok(JointOutcome::Unknown(estimate));
-    }
     let mut astar = JointAstar {
         rule: fleet.rule,
         static_from: tasks.iter().map(|task| task.settles()).max().unwrap_or(Step(0)),
@@ -166,8 +163,9 @@ impl JointAstar<'_> {
         // Leaving the map is never worse than staying on it.
         let goes_on = !has_ended && end != Some(GONE);
         let moves = goes_on.then(|| task.moves(here)).into_iter().flatten();
-        for (to, ends) in moves.map(|to| (to, false)).chain(end.map(|to| (to, true))) {
-            let onward = task.next(here, to);
+        let moves = moves.flat_map(|to| task.all_next(here, to)).map(|onward| (onward, false));
+        for (onward, ends) in moves.chain(end.map(|to| (task.next(here, to), true))) {
+            let to = onward.vertex;
             let action = Action { from: here.vertex, to };
             let collides = |other: usize| {
                 let theirs = Action { from: now.vertices[other], to: next.vertices[other] };
@@ -214,10 +212,12 @@ impl JointAstar<'_> {
             (index != 0).then(|| self.nodes[index as usize].parent)
         });
         let path = |agent: usize| {
-            let mut path: Path =
-                steps.clone().map(|index| self.nodes[index as usize].state.vertices[agent]).collect();
+            let states = steps
+                .clone()
+                .map(|index| self.nodes[index as usize].state)
+                .filter(|state| !state.has_ended(agent));
+            let mut path: Path = states.map(|state| state.vertices[agent]).collect();
             path.reverse();
-            path.retain(|&vertex| vertex != GONE);
             self.tasks[agent].trim(&path).to_vec()
         };
         (0..self.tasks.len()).map(path).collect()
@@ -247,8 +247,7 @@ mod tests {
                 }
                 JointOutcome::Infeasible => assert_eq!(None, optimum),
                 JointOutcome::Unknown(bound) => {
-                    let is_complete = effort == u64::MAX && tasks.iter().all(|task| !task.traits.times_stops);
-                    assert!(!is_complete && bound <= optimum.unwrap_or(Cost::MAX))
+                    assert!(effort < u64::MAX && bound <= optimum.unwrap_or(Cost::MAX))
                 }
             }
             Some(())

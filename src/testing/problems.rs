@@ -90,6 +90,16 @@ fn with_bodies(
     }
 }
 
+/// A tiny problem of any kind.
+pub fn any_tiny(seed: u64) -> Problem {
+    if seed >> 8 & 1 == 0 { tiny_or_live(seed) } else { tiny_with_bodies(seed) }
+}
+
+/// A crowded problem of any kind.
+pub fn any_crowded(seed: u64) -> Problem {
+    if seed >> 8 & 1 == 0 { crowded_or_live(seed) } else { crowded_with_bodies(seed) }
+}
+
 /// Adds some of: stops, idle and fixed agents, committed moves, closures, shared goals, and each rule.
 pub fn enliven(rng: &mut Rng, problem: &mut Problem) {
     let [stops, idle, committed, fixed, closed] = [(); 5].map(|()| [0.0, 0.25, 0.5][rng.usize(..3)]);

@@ -127,7 +127,9 @@ impl<'a> Router<'a> {
 
 /// Gives `meet` the other agent of each collision on the way.
 fn on_the_way(table: &AvoidanceTable<'_>, agent: AgentId, path: &[VertexId], mut meet: impl FnMut(AgentId)) {
-    actions(path).for_each(|(step, action)| table.collisions(agent, action, [step; 2], &mut meet));
+    for (step, action) in actions(path) {
+        table.collisions(agent, action, [step; 2], &mut meet);
+    }
 }
 
 /// The same for what follows the last step of a path of `mdd` that ends at `from`.

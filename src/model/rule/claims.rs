@@ -132,7 +132,15 @@ impl ConflictRule {
         basic.claims(
             action,
             #[inline(always)]
-            |resource| basic.claimants(resource, action, sizes, &mut rival),
+            |resource| {
+                basic.claimants(
+                    resource,
+                    action,
+                    sizes,
+                    #[inline(always)]
+                    |set| rival(set),
+                )
+            },
         );
     }
 

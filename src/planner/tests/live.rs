@@ -46,7 +46,7 @@ proptest! {
 
     #[test]
     fn a_warm_start_changes_no_optimum_and_keeps_an_optimal_plan(seed: u64) {
-        let problem = problems::tiny_or_live(seed);
+        let problem = problems::any_tiny(seed);
         let unlimited = |options| Planner::new(0).solve(&problem, &options, &Budget::default()).unwrap();
         let first = unlimited(options(Strategy::FirstPlan, None));
         let best = unlimited(options(Strategy::Optimal, first.plan()));
@@ -74,7 +74,7 @@ proptest! {
 #[test]
 fn rank_lists_a_conflict_exactly_if_the_checker_finds_a_collision() {
     check_seeds(200, 0.7, |seed| {
-        let mut problem = problems::crowded_or_live(seed);
+        let mut problem = problems::any_crowded(seed);
         (problem.rules.forbid_rings, problem.rules.reserve_committed) = (false, false);
         let alone = |agent: &Agent| {
             let problem = Problem { agents: vec![agent.clone()].into(), ..problem.clone() };

@@ -46,7 +46,7 @@ proptest! {
 
     #[test]
     fn every_heuristic_and_selector_agrees_with_exhaustive_search(seed: u64) {
-        let problem = problems::tiny_or_live(seed);
+        let problem = problems::any_tiny(seed);
         let optimum = exhaustive::optimum(&problem);
         for selection in selections() {
             for heuristic in HEURISTICS {

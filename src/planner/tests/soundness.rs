@@ -46,7 +46,7 @@ proptest! {
 
     #[test]
     fn every_technique_agrees_with_exhaustive_search(seed: u64) {
-        let problem = problems::tiny_or_live(seed);
+        let problem = problems::any_tiny(seed);
         let optimum = exhaustive::optimum(&problem);
         for settings in engines() {
             settles(&solve(&problem, &options(settings, seed), 40), optimum);
@@ -55,7 +55,7 @@ proptest! {
 
     #[test]
     fn every_technique_agrees_with_plain_search(seed: u64) {
-        let problem = problems::crowded_or_live(seed);
+        let problem = problems::any_crowded(seed);
         let plain = solve(&problem, &Options { settings: PLAIN, ..Options::default() }, 500);
         for settings in engines() {
             agree(&solve(&problem, &options(settings, seed), 30), &plain);
@@ -101,7 +101,7 @@ fn the_full_engine_agrees_with_plain_search() {
     let (count, kinds) = (cases(1000).cases, Arc::default());
     let mut both_finished = 0;
     for seed in 0..count.into() {
-        let (problem, options) = (problems::crowded_or_live(seed), options(Settings::default(), seed));
+        let (problem, options) = (problems::any_crowded(seed), options(Settings::default(), seed));
         let logger = || {
             Box::new(SplitLogger(options.selection.selector(seed), Arc::clone(&kinds))) as Box<dyn Selector>
         };

@@ -33,7 +33,7 @@ proptest! {
 
     #[test]
     fn every_tiny_problem_is_settled(seed: u64, threads in 1..=2_usize) {
-        let problem = problems::tiny_or_live(seed);
+        let problem = problems::any_tiny(seed);
         let optimum = exhaustive::optimum(&problem);
         let unlimited = |strategy| Planner::new(0).solve(&problem, &options(strategy, threads), &Budget::default()).unwrap();
         prop_assert!(settles(&unlimited(Strategy::BestPlan), optimum));
@@ -49,7 +49,7 @@ fn taking_turns_changes_no_optimum_and_keeps_the_gap() {
     check_seeds(250, 0.55, |seed| {
         let rng = &mut fastrand::Rng::with_seed(seed.rotate_left(32));
         let max_gap = if rng.bool() { 0.0 } else { 0.2 * rng.f64() };
-        let problem = problems::crowded_or_live(seed);
+        let problem = problems::any_crowded(seed);
         let Verdict::Optimal(plan) = solve(&problem, &options(Strategy::Optimal, 1), 100).verdict else {
             return None;
         };
@@ -66,7 +66,7 @@ fn taking_turns_changes_no_optimum_and_keeps_the_gap() {
 #[test]
 fn a_search_that_is_interrupted_again_and_again_finds_the_optimum() {
     check_seeds(250, 0.55, |seed| {
-        let problem = problems::crowded_or_live(seed);
+        let problem = problems::any_crowded(seed);
         let Verdict::Optimal(plan) = solve(&problem, &options(Strategy::Optimal, 1), 100).verdict else {
             return None;
         };

@@ -165,7 +165,7 @@ impl StateSpace {
     }
 
     /// The states one move or wait after or before `state`.
-    #[inline]
+    #[inline(always)]
     pub fn neighbours(&self, state: StateId, direction: Direction) -> impl Iterator<Item = StateId> + Clone {
         let graph = self.states.as_ref().map_or(self.map.graph(), |states| &states.actions);
         let loops = self

@@ -71,13 +71,13 @@ impl<'m> Flood<'m> {
 
     /// Like `spread`, but `barred` gives each tile's cells that may not be left to the left, right, top and bottom.
     #[inline(always)]
-    pub fn spread_on_grid(&mut self, from: &[Word], barred: impl Fn(u32) -> [u64; 4]) {
+    pub fn spread_on_grid(&mut self, from: &[Word], barred: impl Fn(Word) -> [u64; 4]) {
         let tiles = self.tiles.expect("the map is a grid");
         // In locals, these stay in registers.
         let (words, touched, mut count) = (&mut self.bits[..], &mut self.touched[..], self.touched_count);
         let mut add = |block, bits| add(words, touched, &mut count, block, bits);
-        for &Word { block, bits } in from {
-            let [left, right, up, down] = barred(block).map(|barred| bits & !barred);
+        for &word @ Word { block, bits } in from {
+            let [left, right, up, down] = barred(word).map(|barred| bits & !barred);
             let sideways = (left & !LEFT_COLUMN) >> 1 | (right & !RIGHT_COLUMN) << 1;
             let beside = tiles[block as usize].neighbours;
             add(block, bits | sideways | up >> 8 | down << 8);

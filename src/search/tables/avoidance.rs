@@ -54,11 +54,16 @@ impl<'a> AvoidanceTable<'a> {
                 [own, size],
                 #[inline(always)]
                 |rivals| {
-                    self.among(rivals, [first, last], |other| {
-                        if other != agent && self.rule.size_of(other) == size {
-                            meet(other);
-                        }
-                    });
+                    self.among(
+                        rivals,
+                        [first, last],
+                        #[inline(always)]
+                        |other| {
+                            if other != agent && self.rule.size_of(other) == size {
+                                meet(other);
+                            }
+                        },
+                    );
                 },
             );
         }

@@ -155,6 +155,7 @@ impl<'m> ReservationTable<'m> {
     #[inline]
     pub fn bars(&self, action: Action, step: Step) -> bool {
         !action.is_wait()
+            && self.may_bar(self.slot(action.from.0 / 64, step), Word::of(action.from).bits)
             && self.barred.words[self.barred_slot(action, step)] & Word::of(action.from).bits != 0
             && self.moves.as_ref().is_none_or(|moves| moves.contains_key(&(step, action)))
     }
@@ -164,7 +165,10 @@ impl<'m> ReservationTable<'m> {
     pub fn advance(&self, flood: &mut Flood<'_>, words: &mut Vec<Word>, from: usize, step: Step) {
         if self.map.grid().is_some() {
             let (barred, _) = self.barred.words.as_chunks();
-            flood.spread_on_grid(&words[from..], |block| barred[self.slot(block, step)]);
+            flood.spread_on_grid(&words[from..], |word| {
+                let slot = self.slot(word.block, step);
+                if self.may_bar(slot, word.bits) { barred[slot] } else { [0; 4] }
+            });
         } else {
             flood.spread_along(&words[from..], |from, to| !self.bars(Action { from, to }, step));
         }
@@ -173,6 +177,12 @@ impl<'m> ReservationTable<'m> {
         words[reached..]
             .iter_mut()
             .for_each(|word| word.bits &= !self.blocked.words[self.slot(word.block, step)]);
+    }
+
+    /// A swap is barred only from where the other agent ends. Asking that first saves most cache misses.
+    #[inline]
+    fn may_bar(&self, slot: usize, bits: u64) -> bool {
+        self.blocked.words[slot] & bits != 0 || !self.rule.is_basic()
     }
 
     fn slot(&self, block: u32, step: Step) -> usize {

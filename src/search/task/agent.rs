@@ -170,6 +170,21 @@ impl Task {
         TimedState { step: spot.step + 1, vertex, progress: Progress { stops_made, dwelt, pose } }
     }
 
+    /// `next`, and then the state in which the agent has put off the stop that it would make, if that can pay.
+    #[inline]
+    pub fn all_next(&self, spot: TimedState, vertex: VertexId) -> impl Iterator<Item = TimedState> {
+        let next = self.next(spot, vertex);
+        let put_off =
+            (self.traits.times_stops && next.progress.stops_made > spot.progress.stops_made).then(|| {
+                let dwelt = self.stops[usize::from(spot.progress.stops_made)].dwell.0 as u16;
+                TimedState {
+                    progress: Progress { stops_made: spot.progress.stops_made, dwelt, ..next.progress },
+                    ..next
+                }
+            });
+        [next].into_iter().chain(put_off)
+    }
+
     /// The states of a path that begins with the prefix.
     pub fn spots(&self, path: &[VertexId]) -> impl Iterator<Item = TimedState> + Clone {
         let onward = |&spot: &TimedState| path.get(spot.step.index() + 1).map(|&to| self.next(spot, to));

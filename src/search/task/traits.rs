@@ -20,7 +20,7 @@ pub struct TaskTraits {
     /// Whether it may have long to wait for a stop or a closure.
     pub queues: bool,
     /// Whether a stop changes which moves it may make, so that it can pay to pass the stop and make it later.
-    /// Only floods through time try that. Searches that take one state at a time are then not complete.
+    /// LaCAM does not try that, and so is not complete.
     pub times_stops: bool,
     pub size: SizeId,
     /// What each of its steps costs.

@@ -5,13 +5,12 @@ use std::sync::Arc;
 
 use bumpalo_herd::Herd;
 use fastrand::Rng;
-use proptest::prelude::*;
 
 use super::plain::{allows, draw_constraint};
 use crate::budget::{Arena, Budget};
 use crate::model::{Action, Step, VertexId, actions, last_step};
 use crate::search::*;
-use crate::testing::{cases, problems};
+use crate::testing::{check_seeds, problems};
 
 const HORIZON: Step = Step(250);
 
@@ -21,7 +20,7 @@ fn levels(task: &Task, constraints: &[Constraint<'_>], length: Step) -> Option<V
     let spot = |step, (vertex, progress): State| TimedState { step, vertex, progress };
     let onward = |from: TimedState| {
         let open = task.moves(from).filter(move |&to| allows(constraints, from.vertex, to, from.step + 1));
-        open.map(move |to| (to, task.next(from, to).progress))
+        open.flat_map(move |to| task.all_next(from, to)).map(|next| (next.vertex, next.progress))
     };
     let TimedState { vertex, progress, .. } = task.start();
     let mut states = vec![HashSet::<State>::from_iter(
@@ -42,35 +41,38 @@ fn levels(task: &Task, constraints: &[Constraint<'_>], length: Step) -> Option<V
         .then(|| states.iter().map(|level| level.iter().map(|state| state.0).collect()).collect())
 }
 
-proptest! {
-    #![proptest_config(cases(300))]
-
-    #[test]
-    fn the_mdd_of_a_live_task_is_the_definitions_and_yields_a_valid_path(seed: u64) {
-        let (problem, rng) = (problems::crowded_or_live(seed), &mut Rng::with_seed(seed));
-        let Some(tasks) = problems::tasks(&problem) else { return Ok(()) };
-        let Some((agent, task)) = tasks.entries().find(|(_, task)| task.plain().is_none() && !task.fixed) else { return Ok(()) };
+#[test]
+fn the_mdd_of_a_live_task_is_the_definitions_and_yields_a_valid_path() {
+    check_seeds(400, 0.4, |seed| {
+        let (problem, rng) = (problems::any_crowded(seed), &mut Rng::with_seed(seed));
+        let tasks = problems::tasks(&problem)?;
+        let (agent, task) = tasks.entries().find(|(_, task)| task.plain().is_none() && !task.fixed)?;
         let (budget, memory) = (Budget::default(), Herd::new());
-        let mut low = LowLevel::new(Arc::new(Store::new(Fleet::new(&problem, &tasks))), Arena::new(&memory, &budget));
+        let mut low =
+            LowLevel::new(Arc::new(Store::new(Fleet::new(&problem, &tasks))), Arena::new(&memory, &budget));
         let (mut set, mut constraints, mut path) = (low.unconstrained(agent), Vec::new(), Vec::new());
         for _ in 0..6 {
             let Some(mdd) = low.mdd(set).unwrap() else {
-                prop_assert_eq!(levels(task, &constraints, HORIZON).filter(|_| !task.leaves()), None);
+                assert_eq!(levels(task, &constraints, HORIZON).filter(|_| !task.leaves()), None);
                 break;
             };
-            let found = Step(0).through(mdd.length()).map(|step| mdd.level(step).vertices().collect()).collect();
-            prop_assert_eq!(Some(found), levels(task, &constraints, mdd.length()), "{:?}", constraints);
-            let cheaper = (task.shortest.0.saturating_sub(1)..mdd.length().0).map(Step).find_map(|length| levels(task, &constraints, length));
-            prop_assert_eq!(cheaper, None);
+            let found =
+                Step(0).through(mdd.length()).map(|step| mdd.level(step).vertices().collect()).collect();
+            assert_eq!(Some(found), levels(task, &constraints, mdd.length()), "{constraints:?}");
+            let mut shorter = (task.shortest.0.saturating_sub(1)..mdd.length().0).map(Step);
+            assert_eq!(shorter.find_map(|length| levels(task, &constraints, length)), None);
 
             let penalty = |_, to: VertexId, step: Step| u32::from((to.0 * 7 + step.0 * 5).is_multiple_of(3));
             path = RouteFinder::default().find(mdd, &path, penalty).to_vec();
-            prop_assert!(task.is_done_by(&path) && last_step(&path) == mdd.length());
-            assert!(actions(&path).skip(1).all(|(step, Action { from, to })| allows(&constraints, from, to, step)));
+            assert!((task.traits.times_stops || task.is_done_by(&path)) && last_step(&path) == mdd.length());
+            assert!(actions(&path).all(|(step, Action { from, to })| allows(&constraints, from, to, step)));
 
             let drawn = std::iter::repeat_with(|| draw_constraint(rng, &path, mdd));
-            constraints.extend(drawn.filter(|drawn| !matches!(drawn, Constraint::MinLength(_) | Constraint::MaxLength(_))).take(1));
+            let is_of_length =
+                |drawn: &_| matches!(drawn, Constraint::MinLength(_) | Constraint::MaxLength(_));
+            constraints.extend(drawn.filter(|drawn| !is_of_length(drawn)).take(1));
             set = low.constrain(set, constraints[constraints.len() - 1]);
         }
-    }
+        Some(())
+    });
 }

@@ -286,6 +286,7 @@ impl<'m> TimedFlood<'m> {
     }
 
     /// The states of the level `before` from which an open action leads to `state`.
+    #[inline(always)]
     pub(super) fn sources(
         &self,
         task: &Task,

@@ -1,7 +1,5 @@
 //! Reads one path off a flood.
 
-use std::cmp::Reverse;
-
 use fastrand::Rng;
 
 use super::legs::{Stay, TimedFlood};
@@ -35,8 +33,11 @@ impl TimedFlood<'_> {
                     step,
                 );
                 let distance = |source| target.and_then(|target| target.distances.from(source));
-                let best = sources.min_by_key(|&source| (Reverse(distance(source)), rng.u8(..)));
-                (step, state) = (step - 1, best.expect("the flood came from somewhere"));
+                let mut best = None;
+                for source in sources {
+                    best = best.max(Some((distance(source), rng.u8(..), source)));
+                }
+                (step, state) = (step - 1, best.expect("the flood came from somewhere").2);
                 path[step.index()] = task.space.vertex(state);
                 from = departure(step, state);
             }
