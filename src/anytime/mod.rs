@@ -7,4 +7,4 @@ mod reserved_paths;
 mod tests;
 
 pub use first::{Attempt, Lacam, Repair, WarmStart, is_retimed};
-pub use improve::{Lns, Ties};
+pub use improve::{Lns, Ties, straighten};

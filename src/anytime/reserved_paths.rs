@@ -2,8 +2,9 @@
 
 use fastrand::Rng;
 
-use crate::model::{AgentId, Cost, Path, Plan, Step, VertexId};
-use crate::search::{Afterwards, EarliestArrival, Fleet, ReservationTable, Task};
+use crate::budget::{Budget, Limit};
+use crate::model::{AgentId, Cost, Path, Plan, Step, VertexId, last_step};
+use crate::search::{Afterwards, EarliestArrival, Fleet, ReservationTable, Task, TraceStyle};
 
 /// An agent that has no path here still has its start and its committed moves reserved.
 pub struct ReservedPaths<'a> {
@@ -24,6 +25,16 @@ impl<'a> ReservedPaths<'a> {
         paths
     }
 
+    pub fn of_plan(fleet: Fleet<'a>, plan: &Plan, rng: Rng, budget: &Budget) -> Result<Self, Limit> {
+        budget.would_hold(Self::bytes(fleet, plan.makespan()))?;
+        let mut reserved = Self::new(fleet, plan.makespan(), rng);
+        for (agent, path) in plan.paths.entries() {
+            budget.poll()?;
+            reserved.reserve(agent, path);
+        }
+        Ok(reserved)
+    }
+
     /// The memory that `new` takes.
     pub fn bytes(fleet: Fleet<'_>, makespan: Step) -> usize {
         fleet.rule.sizes().len() * ReservationTable::bytes(fleet.map, horizon(makespan))
@@ -37,8 +48,12 @@ impl<'a> ReservedPaths<'a> {
         }
         let latest = task.shortest + task.traits.steps(delay);
         self.change_prefix(agent, false);
-        let path =
-            self.search.path(task, &self.tables[usize::from(task.traits.size.0)], latest, &mut self.rng);
+        let path = self.search.path(
+            task,
+            &self.tables[usize::from(task.traits.size.0)],
+            latest,
+            TraceStyle::LoseTimeEarly(&mut self.rng),
+        );
         self.reserve_or_prefix(agent, path.as_deref());
         path
     }
@@ -65,6 +80,27 @@ impl<'a> ReservedPaths<'a> {
             self.reserve(agent, path)
         }
         is_admitted
+    }
+
+    /// Looks for a path with few moves and turns, and takes it in place of the agent's if it `is_better`.
+    pub fn calm(
+        &mut self,
+        agent: AgentId,
+        path: &mut Path,
+        is_better: impl Fn(&[VertexId], &[VertexId]) -> bool,
+    ) {
+        let task = &self.fleet.tasks[agent];
+        self.change(agent, path, false);
+        let other = self.search.path(
+            task,
+            &self.tables[usize::from(task.traits.size.0)],
+            last_step(path),
+            TraceStyle::Calm,
+        );
+        if let Some(other) = other.filter(|other| is_better(path, other)) {
+            *path = other;
+        }
+        self.change(agent, path, true);
     }
 
     /// Adds a path that has no conflict.

@@ -148,6 +148,15 @@ impl Budget {
         self.set_aside(steps, Duration::ZERO);
     }
 
+    /// Ends the search earlier still, by `time` or by this share of what is left, until the next `set_aside_for`.
+    pub fn set_aside_more(&self, time: Duration, most_share: f64) {
+        let left = self
+            .deadline
+            .map(|deadline| deadline.saturating_duration_since(Instant::now()))
+            .unwrap_or_default();
+        self.spent.set_aside.fetch_add(time.min(left.mul_f64(most_share)).as_nanos() as u64, Relaxed);
+    }
+
     /// Like `set_aside_for`, but delivery may use the grace period. For a call that has no plan yet.
     pub fn set_aside_for_first(&self, steps: u32) {
         self.set_aside(steps, self.grace);

@@ -54,13 +54,16 @@ impl<'a> ConstraintSet<'a> {
     }
 }
 
+/// A vertex, and the digest of a state space.
+type Landmark = (VertexId, [u8; 32]);
+
 /// What the threads of one search share.
 pub struct Store<'a> {
     pub fleet: Fleet<'a>,
     sets: Shards<HashTable<(u64, &'a ConstraintSet<'a>)>>,
     next_id: AtomicU32,
-    /// Distances to vertices other than goals, by the digest of the state space.
-    landmarks: Shards<FxHashMap<(VertexId, [u8; 32]), Arc<Distances>>>,
+    /// Distances to vertices other than goals.
+    landmarks: Shards<FxHashMap<Landmark, Arc<Distances>>>,
 }
 
 impl<'a> Store<'a> {

@@ -49,17 +49,17 @@ impl WarmStart {
         Self { routes: routes.into_iter().map(|(_, agent, path)| (agent, path)).collect() }
     }
 
+    /// The agents that have their old routes in `plan`.
+    pub fn unchanged_in(&self, plan: &Plan) -> impl Iterator<Item = AgentId> {
+        self.routes.iter().filter(|(agent, route)| plan.paths[*agent] == *route).map(|&(agent, _)| agent)
+    }
+
     /// Gives each agent its old route back, if that has no conflict and costs no more. A limit ends this early.
     pub fn restore(&self, fleet: Fleet<'_>, plan: &mut Plan, budget: &Budget) -> Result<(), Limit> {
         if self.routes.is_empty() {
             return Ok(());
         }
-        budget.would_hold(ReservedPaths::bytes(fleet, plan.makespan()))?;
-        let mut reserved = ReservedPaths::new(fleet, plan.makespan(), Rng::with_seed(0));
-        for (agent, path) in plan.paths.entries() {
-            budget.poll()?;
-            reserved.reserve(agent, path);
-        }
+        let mut reserved = ReservedPaths::of_plan(fleet, plan, Rng::with_seed(0), budget)?;
         // Restoring one route can make room for another.
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {

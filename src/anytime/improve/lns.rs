@@ -93,6 +93,12 @@ impl<'a> Lns<'a> {
         &self.plan
     }
 
+    /// The plan, and its reservations if they are complete.
+    pub fn finish(self) -> (Plan, Option<ReservedPaths<'a>>) {
+        let is_refining = self.is_refining();
+        (self.plan, is_refining.then_some(self.reserved))
+    }
+
     pub fn cost(&self) -> Cost {
         self.cost
     }

@@ -3,5 +3,7 @@
 mod bandit;
 mod lns;
 mod neighbourhood;
+mod straighten;
 
 pub use lns::{Lns, Ties};
+pub use straighten::straighten;

@@ -35,6 +35,9 @@ impl fmt::Display for Fingerprint {
     }
 }
 
+/// The rectangle around a line, and the ends of its move.
+type LineBox = GeomWithData<Rectangle<[f64; 2]>, [VertexId; 2]>;
+
 #[derive(Debug)]
 pub struct Map {
     graph: Graph,
@@ -42,7 +45,7 @@ pub struct Map {
     geometry: Geometry,
     restrictions: Restrictions,
     /// The line of each move and the point of each wait. Built when first wanted.
-    lines: OnceLock<RTree<GeomWithData<Rectangle<[f64; 2]>, [VertexId; 2]>>>,
+    lines: OnceLock<RTree<LineBox>>,
     fingerprint: Fingerprint,
     former_fingerprint: Option<Fingerprint>,
 }
@@ -147,6 +150,19 @@ impl Map {
         let ends = self.position(from).zip(self.position(to)).into_iter();
         let bends = self.geometry.bends([from, to]);
         ends.flat_map(move |(from, to)| [from].into_iter().chain(bends.iter().copied()).chain([to]))
+    }
+
+    /// Whether a robot goes on within some ten degrees at the middle vertex. With no positions, only going back is a turn.
+    pub fn is_straight(&self, vertices @ [before, _, after]: [VertexId; 3]) -> bool {
+        if let Some(grid) = self.grid() {
+            let [a, b, c] = vertices.map(|vertex| grid.cell(vertex));
+            return a.x + c.x == 2 * b.x && a.y + c.y == 2 * b.y;
+        }
+        let [Some(a), Some(b), Some(c)] = vertices.map(|vertex| self.position(vertex)) else {
+            return before != after;
+        };
+        let (x, y, onward_x, onward_y) = (b.x - a.x, b.y - a.y, c.x - b.x, c.y - b.y);
+        6.0 * (x * onward_y - y * onward_x).abs() <= x * onward_x + y * onward_y
     }
 
     /// The ends of every move and wait whose line may be within `reach` of these points.

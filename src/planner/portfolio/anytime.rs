@@ -1,13 +1,19 @@
 //! The anytime solver, which lowers the upper bound: a first plan and then LNS, a turn at a time.
 
+use std::time::Duration;
+
 use super::bounds::SharedBounds;
 use super::first_plan::FirstPlanSearch;
 use super::schedule::Turn;
-use crate::anytime::{Lns, Ties};
+use crate::anytime::{Lns, Ties, straighten};
 use crate::budget::Limit;
 use crate::cbs::Conclusion;
 use crate::model::{Plan, Step};
 use crate::search::Fleet;
+
+/// What is kept for straightening the last plan: this much for each of its steps, up to a share of the time left.
+const STRAIGHTENING_PER_STEP: Duration = Duration::from_nanos(600);
+const STRAIGHTENING_SHARE: f64 = 0.03;
 
 pub struct AnytimeSolver<'a> {
     pub first: FirstPlanSearch<'a>,
@@ -24,6 +30,20 @@ impl<'a> AnytimeSolver<'a> {
 
     pub fn plan(&self) -> Option<&Plan> {
         self.lns.as_ref().map(Lns::plan).or(self.plan.as_ref())
+    }
+
+    /// The cheaper of its own plan and the optimal solver's, straightened as time allows.
+    pub fn finish(self, optimal: Option<Plan>) -> Option<Plan> {
+        let FirstPlanSearch { fleet, budget, .. } = self.first;
+        let optimal = optimal.map(|mut plan| {
+            self.first.restore_routes(&mut plan);
+            (plan, None)
+        });
+        let own = self.lns.map(Lns::finish).or(self.plan.map(|plan| (plan, None)));
+        let (mut plan, reserved) = own.into_iter().chain(optimal).min_by_key(|(plan, _)| fleet.cost(plan))?;
+        budget.set_aside_for(answer_size(fleet, plan.steps()));
+        _ = straighten(fleet, &mut plan, reserved, &self.first.warm_start, budget);
+        Some(plan)
     }
 
     pub fn is_refining(&self) -> bool {
@@ -51,6 +71,7 @@ impl<'a> AnytimeSolver<'a> {
             bounds.offer_upper(fleet.cost(&plan));
             budget.note_plan();
             budget.set_aside_for(answer_size(fleet, plan.steps()));
+            budget.set_aside_more(STRAIGHTENING_PER_STEP * plan.steps().0, STRAIGHTENING_SHARE);
             self.plan = Some(plan);
         }
         debug_assert_eq!(bounds.upper(), self.plan().map(|plan| fleet.cost(plan)));

@@ -12,7 +12,7 @@ pub struct FirstPlanSearch<'a> {
     pub fleet: Fleet<'a>,
     pub seed: u64,
     pub budget: &'a Budget,
-    warm_start: WarmStart,
+    pub warm_start: WarmStart,
     /// While there is one, it runs in place of LaCAM.
     repair: Option<Repair<'a>>,
     lacam: Option<Lacam<'a>>,

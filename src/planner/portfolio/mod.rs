@@ -28,7 +28,7 @@ pub fn run(
     context: SearchContext<'_>,
     options: &Options,
     budget: &Budget,
-    mut reporter: Option<Reporter<'_>>,
+    reporter: Option<Reporter<'_>>,
 ) -> Result<Outcome, Fault> {
     let SearchContext { fleet, seed, settings, .. } = context;
     let (strategy, warm_start) = (options.strategy, options.warm_start.as_deref());
@@ -42,38 +42,35 @@ pub fn run(
     let mut optimal = OptimalSolver { cbs, budget: context.budget, bounds };
 
     let least_answer = answer_size(fleet, fleet.tasks.iter().map(|task| task.shortest).sum());
-    let (plan, finish) = if cbs_only {
+    let first = FirstPlanSearch::new(fleet, warm_start, seed, budget);
+    let (anytime, schedule) = (
+        AnytimeSolver::new(first, warm_start.is_some()),
+        TurnSchedule::new(fleet, warm_start.is_some(), repeats),
+    );
+    let mut both = Portfolio { anytime, schedule, bounds, strategy, reporter };
+    let mut finish = if cbs_only {
         // CBS alone often runs until the deadline, so it gets no grace period.
         budget.set_aside_for(least_answer);
         // Turns would make a node limit fall elsewhere, so a run that must repeat exactly takes none.
-        let in_turns = reporter.is_some() && !repeats;
-        (None, optimal.run(in_turns, |lower| reporter.iter_mut().for_each(|to| to.report(None, lower))))
+        let in_turns = both.reporter.is_some() && !repeats;
+        optimal.run(in_turns, |lower| both.reporter.iter_mut().for_each(|to| to.report(None, lower)))
     } else {
         budget.set_aside_for_first(least_answer);
-        let first = FirstPlanSearch::new(fleet, warm_start, seed, budget);
-        let anytime = AnytimeSolver::new(first, warm_start.is_some());
-        let schedule = TurnSchedule::new(fleet, warm_start.is_some(), repeats);
-        let mut both = Portfolio { anytime, schedule, bounds, strategy, reporter };
-        let mut finish =
-            if threads == 1 { both.take_turns(&mut optimal) } else { both.in_parallel(&mut optimal) };
-        if let Ok(Conclusion::Solved(plan)) = &mut finish {
-            both.anytime.first.restore_routes(plan);
-        }
-        (both.anytime.plan().cloned(), finish)
+        if threads == 1 { both.take_turns(&mut optimal) } else { both.in_parallel(&mut optimal) }
     };
+    let solved =
+        if let Ok(Conclusion::Solved(plan)) = &mut finish { Some(std::mem::take(plan)) } else { None };
+    let plan = both.anytime.finish(solved);
     let judge = |plan: Plan, limit| match fleet.cost(&plan) == bounds.lower() {
         true => Verdict::Optimal(plan),
         false => Verdict::Feasible(plan, limit),
     };
     let verdict = match (plan, finish) {
-        (Some(plan), Ok(Conclusion::Solved(other))) => {
-            judge(std::cmp::min_by_key(plan, other, |plan| fleet.cost(plan)), None)
-        }
-        (None, Ok(Conclusion::Solved(plan))) | (Some(plan), Ok(Conclusion::Bounded)) => judge(plan, None),
+        (Some(plan), Ok(Conclusion::Solved(_) | Conclusion::Bounded)) => judge(plan, None),
         (Some(plan), Err(limit)) => judge(plan, Some(limit)),
         (None, Err(limit)) => Verdict::NoPlan(limit),
         (None, Ok(Conclusion::Infeasible(agents))) => Verdict::Infeasible(why_infeasible(problem, &agents)),
-        (None, Ok(Conclusion::Bounded)) => return Err(Fault::new("the search ended without its plan")),
+        (None, Ok(_)) => return Err(Fault::new("the search ended without its plan")),
         (Some(_), Ok(Conclusion::Infeasible(_))) => Err(Fault::new("a plan was found, and also ruled out"))?,
     };
     Ok(Outcome {

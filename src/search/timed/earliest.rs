@@ -1,9 +1,8 @@
 //! An agent's earliest arrival among reserved paths.
 
-use fastrand::Rng;
-
 use super::legs::{Scope, TimedFlood};
 use super::obstacles::Reserved;
+use super::trace::TraceStyle;
 use crate::model::{Map, Path, Step};
 use crate::search::flood::block_count;
 use crate::search::tables::ReservationTable;
@@ -41,7 +40,7 @@ impl<'m> EarliestArrival<'m> {
         task: &Task,
         table: &ReservationTable<'_>,
         latest: Step,
-        rng: &mut Rng,
+        mut style: TraceStyle<'_>,
     ) -> Option<Path> {
         let earliest = task.min_length().max(task.parks_at().map_or(Step(0), |goal| table.free_from(goal)));
         let (latest, mut leash) = (latest.min(table.horizon()), FIRST_LEASH);
@@ -57,7 +56,7 @@ impl<'m> EarliestArrival<'m> {
             self.work += self.flood.size() as u64;
             if let Some(length) = found.ok()? {
                 self.work += 6 * u64::from(length.0);
-                let mut path = self.flood.trace(task, obstacles, length, rng);
+                let mut path = self.flood.trace(task, obstacles, length, &mut style);
                 if task.plain().is_none() {
                     // The trace may have reached the end by waiting there.
                     path.truncate(task.trim(&path).len());

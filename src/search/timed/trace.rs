@@ -2,17 +2,34 @@
 
 use fastrand::Rng;
 
-use super::legs::{Stay, TimedFlood};
+use super::legs::{Leg, Stay, TimedFlood};
 use super::obstacles::Obstacles;
-use crate::model::{Path, StateId, Step};
+use crate::model::{Path, StateId, Step, VertexId};
 use crate::search::flood::VertexSet;
 use crate::search::task::Task;
 
+/// How to choose among the paths of one length.
+pub enum TraceStyle<'r> {
+    /// It leaves the way ahead to others. Ties fall at random.
+    LoseTimeEarly(&'r mut Rng),
+    /// It reaches each vertex as early as it can and waits there, and keeps its direction.
+    Calm,
+}
+
 impl TimedFlood<'_> {
-    /// A path of the length that the flood found. It loses its time early, which leaves the way ahead to others.
-    pub(super) fn trace(&self, task: &Task, obstacles: &impl Obstacles, length: Step, rng: &mut Rng) -> Path {
+    /// A path of the length that the flood found, read from its end.
+    pub(super) fn trace(
+        &self,
+        task: &Task,
+        obstacles: &impl Obstacles,
+        length: Step,
+        style: &mut TraceStyle<'_>,
+    ) -> Path {
         let ends = self.words[self.span(&self.legs[self.legs.len() - 1], length)].members::<StateId>();
-        let mut state = ends.min_by_key(|_| rng.u8(..)).expect("the flood has ended somewhere");
+        let draw = |_: &StateId| if let TraceStyle::LoseTimeEarly(rng) = style { rng.u8(..) } else { 0 };
+        let mut state = ends.min_by_key(draw).expect("the flood has ended somewhere");
+        // The vertex after the one at hand.
+        let mut onward = None;
         let (mut path, mut step) = (vec![task.space.vertex(state); length.index() + 1], length);
         for (index, leg) in self.legs.iter().enumerate().rev() {
             let (stop, stays) = (task.stops.get(index), &self.stays[leg.departures.clone()]);
@@ -32,12 +49,20 @@ impl TimedFlood<'_> {
                     state,
                     step,
                 );
-                let distance = |source| target.and_then(|target| target.distances.from(source));
-                let mut best = None;
+                let (here, mut best) = (task.space.vertex(state), None);
                 for source in sources {
-                    best = best.max(Some((distance(source), rng.u8(..), source)));
+                    let distance =
+                        target.and_then(|target| target.distances.from(source)).unwrap_or_default();
+                    let merit = match style {
+                        TraceStyle::LoseTimeEarly(rng) => distance.0 << 8 | u32::from(rng.u8(..)),
+                        TraceStyle::Calm => {
+                            self.calmness(task, leg, source, step - 1, here, onward) << 16 | distance.0
+                        }
+                    };
+                    best = best.max(Some((merit, source)));
                 }
-                (step, state) = (step - 1, best.expect("the flood came from somewhere").2);
+                (step, state) = (step - 1, best.expect("the flood came from somewhere").1);
+                onward = if task.space.vertex(state) == here { onward } else { Some(here) };
                 path[step.index()] = task.space.vertex(state);
                 from = departure(step, state);
             }
@@ -48,5 +73,25 @@ impl TimedFlood<'_> {
         }
         path[..task.prefix.len()].copy_from_slice(&task.prefix);
         path
+    }
+
+    /// How well it suits a calm path to be in `source` at `step`, and to go on to `here` and `onward`.
+    fn calmness(
+        &self,
+        task: &Task,
+        leg: &Leg,
+        source: StateId,
+        step: Step,
+        here: VertexId,
+        onward: Option<VertexId>,
+    ) -> u32 {
+        /// Of two neighbours, the one that can be reached earlier takes fewer moves. This far back tells enough.
+        const LOOK_BACK: usize = 8;
+        let from = task.space.vertex(source);
+        let is_there = |step: &Step| task.space.at(from, &self.words[self.span(leg, *step)]).next().is_some();
+        let earliness =
+            leg.first.through(step).rev().skip(1).take(LOOK_BACK).take_while(is_there).count() as u32;
+        let is_straight = onward.is_some_and(|onward| task.space.map.is_straight([from, here, onward]));
+        u32::from(from == here) << 8 | earliness << 1 | u32::from(is_straight)
     }
 }
