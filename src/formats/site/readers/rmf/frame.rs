@@ -12,6 +12,9 @@ use crate::model::Point;
 
 pub const VERTEX: &str = "[x, y, z, name, {parameters}]";
 
+/// A level is lined up by no more than these, since every pair of them counts.
+const MOST_FIDUCIALS: usize = 64;
+
 #[derive(Clone, Copy)]
 pub enum Frame {
     Metres,
@@ -77,7 +80,7 @@ impl<'a> Frames<'a> {
             let own = fiducials(level)?;
             let pairs =
                 own.iter().filter_map(|(name, &at)| Some([flipped(at), reference.metres(*marks.get(name)?)]));
-            let fitted = Frame::fitted(&pairs.collect::<Vec<_>>());
+            let fitted = Frame::fitted(&pairs.take(MOST_FIDUCIALS).collect::<Vec<_>>());
             if fitted.is_none() {
                 let [name, first] = [name, first].map(|name| excerpt(name));
                 notes.oddities.push(format!(
@@ -124,19 +127,30 @@ impl Frame {
         Self::Pixels { scale, yaw: 0.0, shift: Point { x: 0.0, y: 0.0 } }
     }
 
-    /// The frame that takes the first of each pair, in flipped pixels, nearest to the second, by least squares.
-    fn fitted(pairs: &[[Point; 2]]) -> Option<Self> {
-        let mean = |of: &dyn Fn(&[Point; 2]) -> f64| pairs.iter().map(of).sum::<f64>() / pairs.len() as f64;
-        let [from, to] =
-            [0, 1].map(|side| Point { x: mean(&|pair| pair[side].x), y: mean(&|pair| pair[side].y) });
-        let along = mean(&|[a, b]| (a.x - from.x) * (b.x - to.x) + (a.y - from.y) * (b.y - to.y));
-        let across = mean(&|[a, b]| (a.x - from.x) * (b.y - to.y) - (a.y - from.y) * (b.x - to.x));
-        let (scale, yaw) =
-            (along.hypot(across) / mean(&|[a, _]| a.distance(from).powi(2)), across.atan2(along));
-        let turned = Self::Pixels { scale, yaw, shift: Point { x: 0.0, y: 0.0 } }.metres(flipped(from));
-        let shift = Point { x: to.x - turned.x, y: to.y - turned.y };
-        scale.is_normal().then_some(Self::Pixels { scale, yaw, shift })
+    /// The frame that takes each fiducial from its flipped pixels to its metres. As in Open-RMF, the scale and
+    /// the yaw are means over the lines between any two, so that robots report the same positions.
+    fn fitted(fiducials: &[[Point; 2]]) -> Option<Self> {
+        let (mut scales, mut sin, mut cos) = (Vec::new(), 0.0, 0.0);
+        for (index, [pixels, metres]) in fiducials.iter().enumerate() {
+            for other in fiducials[..index].iter().filter(|other| other[0] != *pixels) {
+                scales.push(metres.distance(other[1]) / pixels.distance(other[0]));
+                let yaw = (metres.bearing(other[1]) - pixels.bearing(other[0])).to_radians();
+                (sin, cos) = (sin + yaw.sin(), cos + yaw.cos());
+            }
+        }
+        let (scale, yaw) = (mean(&scales).filter(|scale| scale.is_normal())?, f64::atan2(sin, cos));
+        let unshifted = Self::Pixels { scale, yaw, shift: Point { x: 0.0, y: 0.0 } };
+        let misses = fiducials.iter().map(|&[pixels, metres]| {
+            let at = unshifted.metres(flipped(pixels));
+            (metres.x - at.x, metres.y - at.y)
+        });
+        let (x, y): (Vec<_>, Vec<_>) = misses.unzip();
+        Some(Self::Pixels { scale, yaw, shift: Point { x: mean(&x)?, y: mean(&y)? } })
     }
+}
+
+fn mean(numbers: &[f64]) -> Option<f64> {
+    (!numbers.is_empty()).then(|| numbers.iter().sum::<f64>() / numbers.len() as f64)
 }
 
 /// A vertex's coordinates as the file has them.
@@ -160,7 +174,7 @@ fn measured_scale(name: &str, level: &Field<'_>) -> Result<Option<f64>, String> 
         (scale.is_finite() && scale > 0.0).then_some(scale).ok_or_else(fault)
     };
     let scales: Vec<_> = level.get("measurements").items()?.map(scale).collect::<Result<_, _>>()?;
-    Ok((!scales.is_empty()).then(|| scales.iter().sum::<f64>() / scales.len() as f64))
+    Ok(mean(&scales))
 }
 
 /// Those that have a name.
