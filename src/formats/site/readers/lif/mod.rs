@@ -214,12 +214,8 @@ impl LifReader<'_> {
     ) -> Result<Option<Entries<'f>>, String> {
         let mut entries = Vec::new();
         for entry in part.get(lists[0]).items()?.chain(part.get(lists[1]).items()?) {
-            let mut types = entry::types(&entry)?;
-            types.iter().try_for_each(|name| check_id(name)).map_err(|why| entry.fault(why))?;
-            self.types.extend(types.iter().cloned());
-            if self.types.len() > MAX_TYPES {
-                return Err(entry.fault(format_args!("over the limit of {MAX_TYPES} vehicle types")));
-            }
+            let types = entry::types(&entry)?.into_iter().map(|name| self.first_spelling(name.trim()));
+            let mut types = types.collect::<Result<Vec<_>, _>>().map_err(|why| entry.fault(why))?;
             types.retain(|name| is_wanted(self.wanted, name));
             if self.wanted.is_none() || !types.is_empty() {
                 entries.push((types, entry));
@@ -231,8 +227,21 @@ impl LifReader<'_> {
         }
         Ok(Some(entries))
     }
+
+    /// Of a vehicle type, in which letter case does not count.
+    fn first_spelling(&mut self, name: &str) -> Result<String, String> {
+        if let Some(known) = self.types.iter().find(|known| known.eq_ignore_ascii_case(name)) {
+            return Ok(known.clone());
+        }
+        check_id(name)?;
+        if self.types.len() == MAX_TYPES {
+            return Err(format!("over the limit of {MAX_TYPES} vehicle types"));
+        }
+        self.types.insert(name.into());
+        Ok(name.into())
+    }
 }
 
 fn is_wanted(wanted: Option<&str>, name: &str) -> bool {
-    wanted.is_none_or(|wanted| name.trim().eq_ignore_ascii_case(wanted))
+    wanted.is_none_or(|wanted| name.eq_ignore_ascii_case(wanted))
 }

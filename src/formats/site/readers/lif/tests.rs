@@ -87,6 +87,13 @@ fn a_sole_type_binds_every_robot_unless_it_can_go_nowhere() {
 }
 
 #[test]
+fn spaces_and_letter_case_make_no_second_type() {
+    let map = read(&[" Tug "], &[("ab", tug(json!({})))], None);
+    assert_eq!(Vec::from_iter(map.restrictions().by_type.keys()), ["Tug"]);
+    assert_eq!(admits(&map, "Tug", A, B), [true; 2]);
+}
+
+#[test]
 fn each_move_of_a_lane_has_the_rotation_of_its_own_ends() {
     let entry = json!({"rotationAllowed": false, "rotationAtStartNodeAllowed": "CW", "rotationAtEndNodeAllowed": "ccw"});
     let [clockwise, counter] =
