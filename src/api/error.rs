@@ -67,6 +67,12 @@ impl Error {
     }
 }
 
+/// For a refusal: the names and numbers of an enum whose values count up from 0.
+pub(super) fn accepted<E: TryFrom<i32>>(name: fn(&E) -> &'static str) -> String {
+    let values = (0..).map_while(|number| Some(format!("{} ({number})", name(&E::try_from(number).ok()?))));
+    format!("there are: {}", Vec::from_iter(values).join(", "))
+}
+
 impl From<Error> for Status {
     fn from(Error { code, message, field, retry_after, .. }: Error) -> Self {
         if let Some(field) = field {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::answer::Extras;
+use super::error::accepted;
 use super::{Error, proto};
 use crate::planner::Strategy;
 
@@ -39,12 +40,6 @@ pub fn decode(options: &proto::SolveOptions) -> Result<RequestedOptions, Error> 
     let extras = Extras { positions: options.include_positions, precedences: options.include_precedences };
     let node_limit = (node_limit > 0).then_some(node_limit);
     Ok(RequestedOptions { strategy, time_limit, node_limit, max_gap, seed, extras })
-}
-
-/// For a refusal: the names and numbers of an enum whose values count up from 0.
-pub(super) fn accepted<E: TryFrom<i32>>(name: fn(&E) -> &'static str) -> String {
-    let values = (0..).map_while(|number| Some(format!("{} ({number})", name(&E::try_from(number).ok()?))));
-    format!("there are: {}", Vec::from_iter(values).join(", "))
 }
 
 impl From<proto::SolveStreamRequest> for proto::SolveRequest {

@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use prost::Message;
 use vehicle::VehicleState;
 
+use super::error::accepted;
 use super::paths::GivenPlan;
 use super::proto::{self, VdaVersion, advance_response};
 use super::{Error, Limits, limits};
@@ -102,7 +103,7 @@ fn dialect(request: &proto::DispatchRequest) -> Result<MessageContext<'_>, Error
         Ok(VdaVersion::VdaVersion21) => Version::V2_1,
         Ok(VdaVersion::VdaVersion30) => Version::V3_0,
         Err(_) => {
-            let known = super::options::accepted(VdaVersion::as_str_name);
+            let known = accepted(VdaVersion::as_str_name);
             return Err(Error::invalid(
                 "version",
                 format!("there is no version {}; {known}", request.version),

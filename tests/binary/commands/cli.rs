@@ -68,7 +68,10 @@ fn the_traps_are_solved_with_any_technique_off_and_on_two_threads() {
 fn json_includes_default_values() {
     let answer = Site::new().run(&format!("solve {ON_BAY} --agents 1 --json")).json(0);
     let steps: Vec<_> = (0..5).map(|x| cell(x, 0)).collect();
-    assert_eq!(answer["paths"], json!([{"agentId": "0", "cost": 4, "steps": steps, "positions": []}]));
+    assert_eq!(
+        answer["paths"],
+        json!([{"agentId": "0", "cost": 4, "steps": steps, "positions": [], "headings": [], "stopSteps": []}])
+    );
     assert_eq!(answer["explanation"], "");
 }
 

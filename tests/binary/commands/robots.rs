@@ -34,7 +34,7 @@ fn typed_site() -> Site {
         "stations": [{"stationId": "dock", "interactionNodeIds": ["b", "c"]}],
     });
     let site = Site::new();
-    site.write("maps/hall.lif.json", json!({"layouts": [layout]}).to_string());
+    site.write("maps/hall.json", json!({"layouts": [layout]}).to_string());
     site.write("tasks.csv", "robot,start,goal\nr,a,b");
     site
 }
@@ -110,16 +110,16 @@ fn a_site_that_is_sent_keeps_its_rules_or_is_refused() {
     let server = site.serve("--maps maps");
     let solve = |flags: &str| site.run(&format!("solve --server {} {flags}", server.url));
     site.write("typed.csv", "robot,start,goal,type\nr,a,b,fork");
-    solve("--map maps/hall.lif.json --tasks typed.csv").says(0, "sum of costs 2");
+    solve("--map maps/hall.json --tasks typed.csv").says(0, "sum of costs 2");
     site.write("any.csv", "robot,start,goal,type\nr,a,dock,fork");
-    solve("--map maps/hall.lif.json --tasks any.csv").says(0, "sum of costs 1");
+    solve("--map maps/hall.json --tasks any.csv").says(0, "sum of costs 1");
 
     let stops = [json!({"location": {"node": "b"}, "loadedAfter": true})];
     let agents = [json!({"start": {"node": "a"}, "goal": {"node": "a"}, "stops": stops})];
     site.write("load.json", json!({"problem": {"agents": agents, "body": {"type": "fork"}}}).to_string());
-    solve("--map maps/hall.lif.json --request load.json").refuses(r#"the rule for loads from "b" to "a""#);
+    solve("--map maps/hall.json --request load.json").refuses(r#"the rule for loads from "b" to "a""#);
     solve("--map-id hall --request load.json").says(0, "sum of costs 3");
-    solve("--map-id hall --map maps/hall.lif.json --request load.json").says(0, "sum of costs 3");
+    solve("--map-id hall --map maps/hall.json --request load.json").says(0, "sum of costs 3");
     solve("--map-id hall --tasks tasks.csv --vehicle-type tug").says(0, "sum of costs 1");
     solve("--map-id hall --tasks tasks.csv --vehicle-type fork").says(0, "sum of costs 2");
 }

@@ -79,7 +79,7 @@ async fn a_shadow_repeats_a_call_and_gives_way_to_the_next() {
 async fn recorded_requests_are_capped_and_can_be_evaluated_even_if_cut() {
     let site = Site::new();
     site.write("maps/bay.map", BAY_MAP);
-    let server = site.serve("--maps maps --record kept --record-size 1800");
+    let server = site.serve("--maps maps --record kept --record-size 2100");
     for _ in 0..5 {
         stats(&server, on_bay(json!({"experimentKey": "a customer"}))).await;
     }
@@ -87,7 +87,7 @@ async fn recorded_requests_are_capped_and_can_be_evaluated_even_if_cut() {
     server.until(r#"clearway_recorded_requests_total{result="dropped"} 2"#).await;
     let file = site.path("kept").read_dir().unwrap().next().unwrap().unwrap().path();
     let recording = std::fs::read_to_string(&file).unwrap();
-    assert!(recording.len() <= 1800 && !recording.contains("customer"), "{recording}");
+    assert!(recording.len() <= 2100 && !recording.contains("customer"), "{recording}");
 
     std::fs::write(file, &recording[..recording.len() - 9]).unwrap();
     let run = site.run("evaluate --map bay.map --requests kept --selectors history");
