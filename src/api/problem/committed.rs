@@ -28,7 +28,7 @@ impl CommittedPose {
     fn step(&mut self, map: &Map, Agent { body, .. }: &Agent, to: VertexId) -> Result<(), String> {
         let (from, name) = (self.at, |vertex| map.describe(vertex));
         if from == to {
-            self.waited = self.waited + 1;
+            self.waited += 1;
             let is_barred = map.restrictions().no_waiting.contains(&to);
             return if is_barred {
                 Err(format!("waits at {}, where no robot may wait", name(to)))
