@@ -144,11 +144,9 @@ impl Row<'_> {
         self.record.get(column.into()?).map(tidy).filter(|cell| !cell.is_empty())
     }
 
-    /// Whether it begins with a word such as a spreadsheet puts before its sums.
-    pub fn is_headed_total(&self) -> bool {
-        const WORDS: [&str; 7] = ["total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt"];
-        let first = self.record.iter().map(tidy).find(|cell| !cell.is_empty());
-        first.is_some_and(|cell| WORDS.contains(&key(cell).as_str()))
+    /// The first cell that is not empty.
+    pub fn first(&self) -> Option<&str> {
+        self.record.iter().map(tidy).find(|cell| !cell.is_empty())
     }
 
     pub fn fault(&self, column: usize, message: impl fmt::Display) -> ParseError {
@@ -194,7 +192,7 @@ fn tidy(cell: &str) -> &str {
 }
 
 /// A heading as it is compared: `Start X (m)` becomes `startx`.
-fn key(heading: &str) -> String {
+pub fn key(heading: &str) -> String {
     let heading = heading.to_lowercase();
     let bare = ["(m)", "[m]", "_m"].iter().find_map(|unit| heading.strip_suffix(unit)).unwrap_or(&heading);
     bare.chars().filter(|letter| letter.is_alphanumeric()).collect()

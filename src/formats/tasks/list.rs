@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::formats::syntax::table::{Headings, Row, Table};
+use crate::formats::syntax::table::{self, Headings, Row, Table};
 use crate::formats::{ParseError, excerpt};
 use crate::model::{Cell, Map, Point};
 
@@ -83,11 +83,15 @@ pub fn parse(source: &str, map: &Map) -> Result<TaskList, ParseError> {
     let (vehicle_type, weight) = (table.column(TYPE)?, table.column(&["weight"])?);
 
     let (mut tasks, mut lines, mut places) = (Vec::new(), HashMap::new(), 0);
+    let mut sums = Point { x: 0.0, y: 0.0 };
     for row in table.rows() {
         let row = row?;
         let fault = |message: String| ParseError::new(row.line, message);
-        if row.is_headed_total() && !start.is_of_a_robot(&row, map, &tasks) {
+        if row.first().is_some_and(is_total) && start.holds_totals(&row, map, sums) {
             continue;
+        }
+        if let Some(Ok(Some([x, y]))) = start.pair.map(|columns| row.pair(columns)) {
+            sums = Point { x: sums.x + x, y: sums.y + y };
         }
         let robot = row.get(robot).map_or_else(|| tasks.len().to_string(), with_plain_spaces);
         if let Some(other) = lines.insert(robot.clone(), row.line) {
@@ -137,24 +141,19 @@ impl PlaceColumns {
         place.map(Some).map_err(|why| row.fault(column, why))
     }
 
-    /// Whether a row has a start, and not a gap, a count or the sums of the starts `above`.
-    fn is_of_a_robot(self, row: &Row<'_>, map: &Map, above: &[RobotTask]) -> bool {
-        let numbers = |place: &GivenPlace| match *place {
-            GivenPlace::Cell(Cell { x, y }) => Point { x: x.into(), y: y.into() },
-            GivenPlace::Point(point) => point,
-            GivenPlace::Name(_) => Point { x: 0.0, y: 0.0 },
-        };
-        match self.read(row, map) {
-            Ok(Some(GivenPlace::Name(name))) => is_name(&name, map),
-            Ok(Some(_)) if self.pair.is_none() || above.is_empty() => true,
-            Ok(Some(start)) => {
-                let starts = above.iter().map(|task| numbers(&task.start));
-                let (x, y) = starts.fold((0.0, 0.0), |(x, y), start| (x + start.x, y + start.y));
-                numbers(&start).distance(Point { x, y }) > 0.01
-            }
-            Ok(None) | Err(_) => false,
+    /// Whether a row has what a row of totals has for a start: nothing, its label, a count, or the `sums` of x and y.
+    fn holds_totals(self, row: &Row<'_>, map: &Map, sums: Point) -> bool {
+        match (row.get(self.whole), self.pair.map(|columns| row.pair(columns))) {
+            (Some(text), _) => !is_name(text, map) && (is_total(text) || text.parse::<u32>().is_ok()),
+            (None, Some(Ok(Some([x, y])))) => sums.distance(Point { x, y }) < 0.01,
+            (None, _) => true,
         }
     }
+}
+
+fn is_total(label: &str) -> bool {
+    const LABELS: [&str; 7] = ["total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt"];
+    LABELS.contains(&table::key(label).as_str())
 }
 
 /// A number from 0.
@@ -331,6 +330,7 @@ mod tests {
             ("robot,start,goal,radius\na,0 0,,-1", "column \"radius\": robot \"a\": -1 is negative"),
             ("robot,start,goal,turn rate\na,0 0,,NaN", "robot \"a\": expected a plain number"),
             ("robot,start,goal,weight\na,0 0,,1.5", "robot \"a\": expected a small whole number"),
+            ("robot,start,goal\na,0 0,\nSum,dokc,", "line 3: column \"start\": expected x and y"),
             ("start,goal x,goal y\n0 0,1,", "column \"goal y\": give both"),
         ] {
             let error = parse(source, &grid()).unwrap_err().to_string();
