@@ -3,11 +3,13 @@
 mod crossings;
 mod reach;
 mod rules;
+mod section;
 
 use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use self::section::section;
 use crate::api::answer;
 use crate::cbs::Settings;
 use crate::cli::flags::LayoutFlags;
@@ -18,8 +20,6 @@ use crate::formats::{self, FileError, text};
 use crate::model::{Map, Roadmap, VertexId};
 use crate::server::{self, Catalogue, LEARNED};
 
-/// The examples shown for each kind of trouble.
-const SHOWN: usize = 5;
 const IGNORED_SHOWN: usize = 100;
 
 #[derive(clap::Args)]
@@ -143,11 +143,4 @@ fn name(map: &Map, vertex: VertexId) -> String {
         Some(position) => format!("{}, which is {position}", map.describe(vertex)),
         None => map.describe(vertex),
     }
-}
-
-fn section<T>(out: &mut Out, heading: &str, items: &[T], line: impl Fn(&T) -> String) -> io::Result<()> {
-    if !items.is_empty() {
-        writeln!(out, "{heading}:")?;
-    }
-    output::list(out, items, SHOWN, line)
 }

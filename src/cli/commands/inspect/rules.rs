@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::section;
+use super::section::section;
 use crate::cli::output::{Out, count};
 use crate::model::{Map, MoveRule, MoveRules, Rotation, Zone};
 
