@@ -72,7 +72,12 @@ def lif(nodes, edges):
     layout = {
         "layoutId": "site",
         "nodes": [
-            {"nodeId": id, "mapId": floor, "nodePosition": {"x": x, "y": y}, "vehicleTypeNodeProperties": [agv]}
+            {
+                "nodeId": id,
+                "mapId": floor,
+                "nodePosition": {"x": x, "y": y},
+                "vehicleTypeNodeProperties": [agv],
+            }
             for id, floor, x, y in nodes
         ],
         "edges": [
@@ -244,7 +249,9 @@ class Viewer(unittest.TestCase):
 
     def test_a_robot_is_as_wide_as_the_scale_says_and_turns_on_the_spot(self):
         agent = {"start": cell(0), "goal": cell(0, 2), "heading": 0, "body": {"radius": 1.5, "turnRate": 90}}
-        self.open("solve", request={"problem": {"grid": {"rows": ["..."] * 3, "cellSize": 2}, "agents": [agent]}})
+        self.open(
+            "solve", request={"problem": {"grid": {"rows": ["..."] * 3, "cellSize": 2}, "agents": [agent]}}
+        )
         self.press("l")
 
         def nose():
@@ -260,7 +267,13 @@ class Viewer(unittest.TestCase):
         self.assertEqual(self.texts("#legend li"), ["Robot, to scale", "Heading", "Goal"])
 
     def test_one_floor_shows_its_own_robots_and_follows_the_selected_one(self):
-        nodes = [("A", "L10", 0, 0), ("B", "L10", 4, 0), ("C", MARKUP, 4, 0), ("D", MARKUP, 0, 0), ("E", "L2", 0, 0)]
+        nodes = [
+            ("A", "L10", 0, 0),
+            ("B", "L10", 4, 0),
+            ("C", MARKUP, 4, 0),
+            ("D", MARKUP, 0, 0),
+            ("E", "L2", 0, 0),
+        ]
         site = self.folder / "site.lif.json"
         site.write_text(lif(nodes, [("A", "B", {}), ("B", "C", {}), ("C", "D", {})]))
         self.open("solve", "--map", site, request=trips("AD", "EE"))
@@ -290,17 +303,19 @@ class Viewer(unittest.TestCase):
         self.assertAlmostEqual(start[1] - top[1], top[0] - start[0], delta=3)
 
     def test_labels_keep_apart_and_a_zoom_brings_more(self):
-        names = [f"shelf number {index}" for index in range(144)]
+        names = [f"s{index}" + " by the door" * (index % 5 == 0) for index in range(144)]
         nodes = [{"id": name, "position": {"x": n % 12, "y": n // 12}} for n, name in enumerate(names)]
         roadmap = {"nodes": nodes, "edges": [{"from": names[0], "to": names[1]}]}
         zones = [{"id": "<b>door", "locations": [{"node": names[70]}]}]
         self.open("solve", request=trips(names[:2], roadmap=roadmap, zones=zones))
-        drawn = self.labels()
+        self.press("+")
+        drawn = self.labels("+")
         self.assertEqual(drawn[0][0], "<b>door")
-        self.assertTrue(20 < len(drawn) < 145, len(drawn))
+        self.assertGreater(len(drawn), 15)
+        self.assertNotIn(names[65], [text for text, *_ in drawn])
         for (_, x, y, width), (_, other_x, other_y, other_width) in itertools.combinations(drawn, 2):
             self.assertTrue(abs(y - other_y) >= 12 or abs(x - other_x) >= (width + other_width) / 2)
-        self.press("+", "+")
+        self.press("+")
         self.assertLessEqual({names[n] for n in (65, 66, 77, 78)}, {text for text, *_ in self.labels("+")})
         self.assertEqual(self.labels("l"), [])
 
@@ -311,13 +326,14 @@ class Viewer(unittest.TestCase):
             {"start": cell(0, 1), "goal": cell(1, 1), "body": {"type": MARKUP}},
         ]
         problem = {
-            "grid": {"rows": ["....."] * 2},
+            "grid": {"rows": ["....."] * 2, "cellSize": 1},
             "agents": agents,
             "closures": [{"location": cell(3), "types": [MARKUP]}],
             "zones": [{"id": "<i>", "locations": [cell(3)]}],
         }
         self.open("solve", request={"problem": problem})
         self.assertEqual(self.texts("#figures dd"), ["2", "15", "15", "2"])
+        self.assertIn("closest approach", self.one("#warnings").text)
         self.pointer_at(self.find(CAUTION)).perform()
         self.assertEqual(self.one("#tip").text, f"(3, 0) · zone <i> · closed to {MARKUP}")
         self.all("#robot-list button")[0].click()

@@ -4,8 +4,8 @@ const isInside = ([x, y], { left, top, width, height }) =>
   x >= left && y >= top && x < left + width && y < top + height;
 
 class Camera {
-  constructor(site, canvas, { onMove, onClick, onHover }) {
-    Object.assign(this, { site, canvas, onMove, scale: 1, left: 0, top: 0, isFitted: true });
+  constructor(site, canvas, { hasBodies, onMove, onClick, onHover }) {
+    Object.assign(this, { site, canvas, hasBodies, onMove, scale: 1, left: 0, top: 0, isFitted: true });
     // The one floor that is shown, or null for all.
     this.floor = null;
     new ResizeObserver(() => (this.isFitted ? this.fit() : onMove())).observe(canvas);
@@ -40,7 +40,8 @@ class Camera {
 
   radiusOf(robot) {
     if (robot.radius) return Math.max(1.5, (robot.radius / (this.site.metres ?? 1)) * this.scale);
-    return 0.9 * this.radius;
+    // Beside robots that are to scale, a point must not look wide.
+    return Math.min(0.9 * this.radius, this.hasBodies ? 5 : Infinity);
   }
 
   toScreen([x, y]) {

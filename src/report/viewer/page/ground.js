@@ -26,10 +26,15 @@ class Ground {
       else this.drawFloors(pen);
       this.zones.forEach((zone) => this.drawZone(pen, zone));
       if (!site.rows) this.drawRoadmap(pen, heat);
-      for (const point of this.visible(this.noWaiting)) paintNoWaiting(pen, point, Math.max(2, 0.5 * camera.radius));
+      for (const point of this.visible(this.noWaiting))
+        paintNoWaiting(pen, point, Math.max(2, 0.5 * camera.radius));
       if (!heat && camera.radius > 2) this.drawTasks(pen);
     });
     if (hasLabels) this.drawLabels(pen);
+  }
+
+  get nodeRadius() {
+    return Math.max(2, 0.35 * this.camera.radius);
   }
 
   visible(places) {
@@ -101,7 +106,8 @@ class Ground {
     const width = Math.max(7, 1.5 * camera.radius);
     paint(pen, { stroke: COLOURS.zone, alpha: ZONE_STYLE.alpha, width }, () => {
       for (const point of this.visible(places)) disc(pen, point, width / 2);
-      for (const [from, to] of moves.filter((ends) => site.isLevel(...ends))) polyline(pen, this.line(from, to));
+      for (const [from, to] of moves.filter((ends) => site.isLevel(...ends)))
+        polyline(pen, this.line(from, to));
     });
   }
 
@@ -119,11 +125,13 @@ class Ground {
       if (heat?.steps[place])
         paint(pen, { fill: `rgb(${heat.colour(place)})` }, () => disc(pen, point, 1.5 * radius));
       const outline = { stroke: COLOURS.faint, width: 1.5 };
-      if (site.lifts.has(place)) paint(pen, outline, () => polygon(pen, point, Math.max(5, radius), LIFT_CORNERS));
-      const size = Math.max(2, 0.35 * radius);
+      if (site.lifts.has(place))
+        paint(pen, outline, () => polygon(pen, point, Math.max(5, radius), LIFT_CORNERS));
+      const size = this.nodeRadius;
       if (this.stationNodes.has(place)) paint(pen, { fill: COLOURS.ink }, () => disc(pen, point, size));
       else if (radius < 4) continue;
-      else if (place < site.nodes.length) paint(pen, { ...outline, fill: "#fff" }, () => disc(pen, point, size));
+      else if (place < site.nodes.length)
+        paint(pen, { ...outline, fill: "#fff" }, () => disc(pen, point, size));
       else paint(pen, { fill: COLOURS.lane }, () => disc(pen, point, 0.22 * radius));
       if (place < site.nodes.length) this.space.take(point, size, size);
     }
@@ -132,23 +140,25 @@ class Ground {
   drawEdge(pen, { from, to, inside, oneWay }) {
     const { site, camera } = this;
     const places = [from, ...inside, to];
-    const moves = places.slice(1).map((place, before) => [places[before], place]);
-    const style = { stroke: COLOURS.lane, width: clamp(camera.radius / 6, 1, 2) };
-    for (const [index, [a, b]] of moves.entries()) {
-      const isLevel = site.isLevel(a, b);
-      if (!camera.shows(a) || !camera.shows(b)) continue;
-      const line = this.line(a, b);
-      if (!line.some((point) => camera.sees(point, distance(line[0], line.at(-1)) + camera.radius))) continue;
-      paint(pen, isLevel ? style : { ...style, width: 1, dash: [4, 6], alpha: 0.5 }, () => {
-        polyline(pen, line);
-        // The way back may be another curve.
-        if (!oneWay && (site.isCurved(a, b) || site.isCurved(b, a))) polyline(pen, this.line(b, a));
-      });
-      // In the middle of a move, where no place hides it.
-      if (!oneWay || !isLevel || camera.radius < 4 || index !== moves.length >> 1) continue;
-      const [before, point] = [0.49, 0.5].map((share) => camera.toScreen(site.along(a, b, share)));
-      paint(pen, { fill: COLOURS.faint }, () => arrowhead(pen, point, camera.radius / 2, bearing(before, point)));
-    }
+    const isLevel = site.isLevel(from, to);
+    if (!camera.shows(from) || !camera.shows(to)) return;
+    const corners = site.isStraight || !isLevel ? [from, to] : places;
+    const moves = corners.slice(1).map((place, before) => [corners[before], place]);
+    // The way back may be another curve.
+    const back = oneWay || site.isStraight ? [] : moves.map(([a, b]) => [b, a]);
+    const isSeen = (line) =>
+      line.some((point) => camera.sees(point, distance(line[0], line.at(-1)) + camera.radius));
+    const lines = [...moves, ...back].map(([a, b]) => this.line(a, b)).filter(isSeen);
+    if (lines.length === 0) return;
+    const style = isLevel ? { width: clamp(camera.radius / 6, 1, 2) } : { dash: [4, 6], alpha: 0.5 };
+    paint(pen, { stroke: COLOURS.lane, ...style }, () => lines.forEach((line) => polyline(pen, line)));
+    if (!oneWay || !isLevel || camera.radius < 4) return;
+    // In the middle of a move, where no place hides it.
+    const [a, b] = places.slice((inside.length + 1) >> 1);
+    const [before, point] = [0.49, 0.5].map((share) => camera.toScreen(site.along(a, b, share)));
+    paint(pen, { fill: COLOURS.faint }, () =>
+      arrowhead(pen, point, 0.4 * camera.radius, bearing(before, point)),
+    );
   }
 
   drawTasks(pen) {
@@ -161,7 +171,8 @@ class Ground {
     for (const { index, stops, colour } of this.robots) {
       paint(pen, { stroke: colour, width, alpha: 0.55 }, () => {
         if (this.goals[index] !== undefined) square(pen, camera.at(this.goals[index]), half);
-        for (const { places } of stops) if (!isChoice(places)) diamond(pen, camera.at(places[0]), 1.15 * half);
+        for (const { places } of stops)
+          if (!isChoice(places)) diamond(pen, camera.at(places[0]), 1.15 * half);
       });
     }
   }
@@ -169,12 +180,13 @@ class Ground {
   // Zones come first, then stations, then nodes.
   drawLabels(pen) {
     const { site, camera } = this;
-    const directions = [...LabelSpace.CORNERS, ...LabelSpace.SIDES];
+    // On a grid, only zones have labels, and these lie on them.
+    const directions = site.rows ? [[0, 0]] : [...LabelSpace.CORNERS, ...LabelSpace.SIDES];
     // More than a screen holds, so that a huge map costs no more than a large one.
     let tries = 3000;
     const put = (text, point, colour) => {
       if (!camera.sees(point, 0) || tries-- <= 0) return false;
-      const spot = this.space.place(point, camera.radius, halfWidthOf(pen, text), directions);
+      const spot = this.space.place(point, this.nodeRadius, halfWidthOf(pen, text), directions);
       if (spot) label(pen, text, spot, colour);
       return Boolean(spot);
     };
@@ -190,9 +202,11 @@ class Ground {
       }
     }
     if (site.rows) return;
-    for (const [name, nodes] of site.stations) nodes.forEach((node) => put(name, camera.at(node), COLOURS.ink));
+    for (const [name, nodes] of site.stations)
+      nodes.forEach((node) => put(name, camera.at(node), COLOURS.ink));
     // Where nodes are closer than their names are long, nobody could tell whose a name is.
-    if (camera.scale < 30) return;
-    site.nodes.forEach(({ id }, node) => this.stationNodes.has(node) || put(id, camera.at(node), COLOURS.faint));
+    const hasRoom = (id) => camera.scale > 24 + 6 * shortened(id).length;
+    for (const [node, { id }] of site.nodes.entries())
+      if (hasRoom(id) && !this.stationNodes.has(node)) put(id, camera.at(node), COLOURS.faint);
   }
 }

@@ -13,8 +13,18 @@ function label(pen, text, [x, y], colour = COLOURS.ink) {
 class LabelSpace {
   static SQUARE = 4;
   // From a point to its label. Corners are clear of lanes that run along an axis.
-  static CORNERS = [[1, 1], [1, -1], [-1, 1], [-1, -1]];
-  static SIDES = [[0, -1], [0, 1], [1, 0], [-1, 0]];
+  static CORNERS = [
+    [1, 1],
+    [1, -1],
+    [-1, 1],
+    [-1, -1],
+  ];
+  static SIDES = [
+    [0, -1],
+    [0, 1],
+    [1, 0],
+    [-1, 0],
+  ];
 
   constructor({ width, height }) {
     Object.assign(this, { width, height, columns: Math.ceil(width / LabelSpace.SQUARE) });
@@ -36,7 +46,8 @@ class LabelSpace {
   }
 
   isFree([x, y], halfWidth, halfHeight) {
-    if (x < halfWidth || y < halfHeight || x > this.width - halfWidth || y > this.height - halfHeight) return false;
+    if (x < halfWidth || y < halfHeight || x > this.width - halfWidth || y > this.height - halfHeight)
+      return false;
     return this.rows([x, y], halfWidth, halfHeight).every((row) => !this.taken.subarray(...row).includes(1));
   }
 
@@ -44,8 +55,9 @@ class LabelSpace {
   place([x, y], gap, halfWidth, directions, other = this) {
     const halfHeight = 7;
     const spots = directions.map(([dx, dy]) => {
-      const away = (dx && dy ? 0.75 * gap : gap) + LabelSpace.SQUARE;
-      return [x + dx * (away + halfWidth), y + dy * (away + halfHeight)];
+      const away = gap + LabelSpace.SQUARE;
+      // Above or below the point, a box may reach back to it.
+      return [x + dx * (halfWidth + (dy ? 0 : away)), y + dy * (away + halfHeight)];
     });
     const free = spots.filter((spot) => this.isFree(spot, halfWidth, halfHeight));
     const spot = free.find((spot) => other.isFree(spot, halfWidth, halfHeight)) ?? free[0];

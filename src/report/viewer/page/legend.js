@@ -2,8 +2,14 @@
 
 function showLegend({ closures, zones, noWaiting }, site, robots, marks) {
   const [middle, colour] = [[9, 9], PALETTE[0]];
-  const robot = (style, radius, angle = null) => (pen) => paintRobot(pen, style, middle, radius, angle);
-  const shape = (style, trace, ...more) => (pen) => paint(pen, style, () => trace(pen, middle, ...more));
+  const robot =
+    (style, radius, angle = null) =>
+    (pen) =>
+      paintRobot(pen, style, middle, radius, angle);
+  const shape =
+    (style, trace, ...more) =>
+    (pen) =>
+      paint(pen, style, () => trace(pen, middle, ...more));
   const outline = (stroke, dash) => ({ stroke, width: 1.5, dash });
   const any = (test) => robots.some(test);
   const edges = site.edges ?? [];
@@ -15,12 +21,20 @@ function showLegend({ closures, zones, noWaiting }, site, robots, marks) {
     ["Fixed", any((robot) => robot.fixed), robot({ colour: COLOURS.ink }, 7)],
     ["Goal", any((robot) => robot.goal), shape(outline(colour), square, 6)],
     ["Stop", any((robot) => robot.stops.length), shape(outline(colour), diamond, 7)],
-    ["One of several", any((robot) => robot.targets.some(isChoice)), shape(outline(COLOURS.faint, DASH), square, 6)],
+    [
+      "One of several",
+      any((robot) => robot.targets.some(isChoice)),
+      shape(outline(COLOURS.faint, DASH), square, 6),
+    ],
     ["Station", site.stations?.length, shape({ fill: COLOURS.ink }, disc, 4)],
     ["Zone: one robot at a time", zones.length, shape(ZONE_STYLE, disc, 8)],
     ["No waiting", noWaiting.length, (pen) => paintNoWaiting(pen, middle, 6)],
     ["Closed", closures.some(({ types }) => !types.length), shape(outline(COLOURS.ink), cross, 7)],
-    ["Closed to some types", closures.some(({ types }) => types.length), shape(outline(COLOURS.caution), cross, 7)],
+    [
+      "Closed to some types",
+      closures.some(({ types }) => types.length),
+      shape(outline(COLOURS.caution), cross, 7),
+    ],
     ["One-way", edges.some((edge) => edge.oneWay), shape({ fill: COLOURS.faint }, arrowhead, 6, 0)],
     ["To another floor", site.lifts?.size, shape(outline(COLOURS.faint), polygon, 8, LIFT_CORNERS)],
     ["Conflict or violation", marks.length, shape({ fill: COLOURS.alarm, alpha: 0.75 }, square, 4)],

@@ -60,13 +60,18 @@ function pick(x, y) {
     for (const item of items) {
       const [point, radius] = [camera.toScreen(pointOf(item)), radiusOf(item)];
       const away = distance(point, [x, y]);
-      if (away < Math.min(least, Math.max(8, radius + 2)) && camera.sees(point, radius)) [best, least] = [item, away];
+      if (away < Math.min(least, Math.max(8, radius + 2)) && camera.sees(point, radius))
+        [best, least] = [item, away];
     }
     return best;
   };
   const due = nearest(traffic.marksAt.get(Math.round(player.time)) ?? [], (mark) => mark.point);
   const present = due ? [] : robots.filter((robot) => !robot.hasLeft(player.time));
-  const robot = nearest(present, (robot) => robot.pointAt(site, player.time), (robot) => camera.radiusOf(robot));
+  const robot = nearest(
+    present,
+    (robot) => robot.pointAt(site, player.time),
+    (robot) => camera.radiusOf(robot),
+  );
   return [robot, robot ? null : (due ?? nearest(marks, (mark) => mark.point))];
 }
 
@@ -137,7 +142,10 @@ function showSummary() {
   $("heat-most").textContent = figure(heat.most);
   $("heat").disabled = !hasPaths;
   if (scene.explanation) note(scene.explanation);
-  scene.warnings.forEach(note);
+  $("warnings").hidden = scene.warnings.length === 0;
+  $("warnings").open = scene.warnings.length <= 2;
+  $("warnings").append(element("summary", "", count(scene.warnings.length, "warning")));
+  for (const warning of scene.warnings) $("warnings").append(element("p", "", warning));
   if (site.isSchematic) note("The map lacks positions, so this is a diagram of its graph.");
   // Where no plan exists, there is no bound to draw.
   if (scene.history && (hasPaths || bound !== null)) showHistory(scene.history);
@@ -169,6 +177,7 @@ function onKey(event) {
 }
 
 const camera = new Camera(site, $("traffic"), {
+  hasBodies: widest > 0,
   onMove: () => redraw({ ground: true }),
   onClick: (x, y) => select(...pick(x, y)),
   onHover: showTip,

@@ -51,7 +51,9 @@ class Roster {
       robot.committed > 0 && `${count(robot.committed, "committed move")}.`,
       robot.fixed && "Fixed.",
       robot.leaves && "Leaves at its goal.",
-      robot.hasPath ? `Cost ${robot.cost}: ${steps}${robot.weight > 1 ? `, at ${robot.weight} each` : ""}.` : "No path.",
+      robot.hasPath
+        ? `Cost ${robot.cost}: ${steps}${robot.weight > 1 ? `, at ${robot.weight} each` : ""}.`
+        : "No path.",
     ];
     const list = element("div", "list");
     fillList(list, waits, ({ place, step, steps }) => {

@@ -51,7 +51,11 @@ class GridSite {
 class RoadmapSite {
   // `reach` is the widest robot's radius in metres, for which each floor leaves room.
   constructor({ places, nodes, edges, stations, offLine, curves }, reach) {
-    Object.assign(this, { places, nodes, stations, metres: null, turn: 0, isMirrored: true });
+    Object.assign(this, { places, nodes, metres: null, turn: 0, isMirrored: true });
+    // Open-RMF's `level:index` is only another way to write a vertex whose id is its name.
+    const isIndex = (name, { floor }) => name.replace(/:\d+$/, ":") === `${floor}:`;
+    this.stations = stations.map(([name, at]) => [isIndex(name, nodes[at[0]]) ? nodes[at[0]].id : name, at]);
+    this.isStraight = offLine.length + curves.length === 0;
     this.edges = edges.map(([from, to, oneWay, inside]) => ({ from, to, oneWay, inside }));
     this.isSchematic = nodes.some((node) => !node.position);
     // For each place, and after them for each corner of a curve.
@@ -71,7 +75,12 @@ class RoadmapSite {
 
     // Each floor gets a box, as their own positions would put one over another.
     const least = 0.5 + reach / (this.metres ?? 1);
-    const { boxes, width, height } = pack([...floors.values()], this.points, floors.size > 1 ? 0.12 : 0.06, least);
+    const { boxes, width, height } = pack(
+      [...floors.values()],
+      this.points,
+      floors.size > 1 ? 0.12 : 0.06,
+      least,
+    );
     Object.assign(this, { width, height });
     this.floors = names.map((name, index) => ({ name, ...boxes[index] }));
     this.floorsByName = new Map(this.floors.map((floor) => [floor.name, floor]));
@@ -90,7 +99,9 @@ class RoadmapSite {
     const moves = [];
     for (const { from, to, inside } of this.edges) {
       const steps = inside.length + 1;
-      inside.forEach((place, index) => (points[place] = between(points[from], points[to], (index + 1) / steps)));
+      inside.forEach(
+        (place, index) => (points[place] = between(points[from], points[to], (index + 1) / steps)),
+      );
       if (this.isLevel(from, to)) moves.push(distance(points[from], points[to]) / steps);
     }
     for (const [place, position] of offLine) points[place] = position;
@@ -142,7 +153,9 @@ class RoadmapSite {
 
   // What a robot drives in a move, with both ends.
   line(from, to) {
-    return [from, ...(this.corners.get(from * this.places + to) ?? []), to].map((index) => this.points[index]);
+    return [from, ...(this.corners.get(from * this.places + to) ?? []), to].map(
+      (index) => this.points[index],
+    );
   }
 
   // The point at this share of a move. Between floors, a robot is on one or the other.
@@ -183,7 +196,7 @@ function pack(groups, points, share, least) {
     const margin = Math.max(least, share * Math.max(width, height));
     return { places, low, margin, width: width + 2 * margin, height: height + 2 * margin };
   });
-  const rowWidth = 1.2 * Math.sqrt(boxes.reduce((area, box) => area + box.width * box.height, 0));
+  const rowWidth = 1.6 * Math.sqrt(boxes.reduce((area, box) => area + box.width * box.height, 0));
   let [left, top, width, height] = [0, 0, 0, 0];
   for (const box of boxes) {
     if (left > 0 && left + box.width / 2 > rowWidth) [left, top] = [0, height];

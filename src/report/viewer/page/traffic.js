@@ -1,7 +1,7 @@
 // Draws what changes with time: closures, robots, the selected route, and marks.
 
 // With more robots than this in sight, only the selected ones are named.
-const MOST_NAMED = 80;
+const MOST_NAMED = 40;
 
 class Traffic {
   constructor(canvas, camera, robots, closures, marks) {
@@ -25,8 +25,8 @@ class Traffic {
       this.drawRobots(pen, selected, time, 1);
       this.drawMarks(pen, time, mark);
     });
-    const isNamed = ({ robot, radius }) => radius >= 4 && !chosen.includes(robot);
-    const others = labels && all.length <= MOST_NAMED ? all.filter(isNamed) : [];
+    const others =
+      labels && all.length <= MOST_NAMED ? all.filter(({ robot }) => !chosen.includes(robot)) : [];
     this.drawNames(pen, [...selected, ...others], mark ? 8 : 0, labels ?? undefined);
   }
 
@@ -85,7 +85,9 @@ class Traffic {
       const [stroke, alpha] = [types.length ? COLOURS.caution : COLOURS.ink, now >= first ? 1 : 0.2];
       paint(pen, { stroke, width: clamp(camera.radius / 4, 1, 3), alpha }, () => {
         if (toward === null) return cross(pen, camera.at(place), camera.radius);
-        const [before, point] = [0.44, 0.45].map((share) => camera.toScreen(site.along(place, toward, share)));
+        const [before, point] = [0.44, 0.45].map((share) =>
+          camera.toScreen(site.along(place, toward, share)),
+        );
         bar(pen, point, camera.radius, bearing(before, point));
       });
     }
@@ -110,7 +112,10 @@ class Traffic {
         const passed = Math.ceil((time - step) * (line.length - 1));
         line = [robot.pointAt(site, time), ...line.slice(passed)];
       }
-      polyline(pen, line.map((point) => camera.toScreen(point)));
+      polyline(
+        pen,
+        line.map((point) => camera.toScreen(point)),
+      );
     }
   }
 
@@ -123,7 +128,8 @@ class Traffic {
       paint(pen, { stroke, width }, () => this.traceRoute(pen, robot, time));
     } else {
       // Straight and dotted, so that it is not taken for the route, which is not known.
-      const known = (lists) => lists.filter((list) => list && !isChoice(list)).map(([place]) => camera.at(place));
+      const known = (lists) =>
+        lists.filter((list) => list && !isChoice(list)).map(([place]) => camera.at(place));
       const ahead = mark ? [camera.toScreen(mark.point), ...known([robot.goal])] : known(robot.targets);
       paint(pen, { stroke, width: 2, dash: [1, 6] }, () => polyline(pen, [camera.at(robot.start), ...ahead]));
     }
@@ -133,7 +139,8 @@ class Traffic {
     };
     if (robot.goal) outline(robot.goal, square, size);
     if (robot.end() !== undefined) outline([robot.end()], square, size);
-    for (const places of new Set(robot.stops.map((stop) => stop.places))) outline(places, diamond, 1.15 * size);
+    for (const places of new Set(robot.stops.map((stop) => stop.places)))
+      outline(places, diamond, 1.15 * size);
     const waited = new Map();
     for (const { place, steps } of robot.waits()) waited.set(place, (waited.get(place) ?? 0) + steps);
     for (const [place, steps] of waited) {
