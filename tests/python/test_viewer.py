@@ -37,7 +37,8 @@ const [canvas, wanted] = arguments;
 const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
 const columns = new Set();
 for (let pixel = 0; pixel < data.length / 4; pixel++) {
-  if ([...wanted, 255].every((value, channel) => data[4 * pixel + channel] === value)) columns.add(pixel % width);
+  if ([...wanted, 255].every((value, channel) => data[4 * pixel + channel] === value))
+    columns.add(pixel % width);
 }
 return columns.size;
 """
@@ -337,7 +338,8 @@ class Viewer(unittest.TestCase):
         self.pointer_at(self.find(CAUTION)).perform()
         self.assertEqual(self.one("#tip").text, f"(3, 0) · zone <i> · closed to {MARKUP}")
         self.all("#robot-list button")[0].click()
-        facts = "From (0, 0) to (2, 0) or (4, 0). Ends at (2, 0). Type tug. Cost 14: 2 moves and 0 waits, at 7 each."
+        facts = "From (0, 0) to (2, 0) or (4, 0). Ends at (2, 0). Type tug. "
+        facts += "Cost 14: 2 moves and 0 waits, at 7 each."
         self.assertEqual([self.one("#robot p").text, self.find(CAUTION)], [facts, None])
 
 
