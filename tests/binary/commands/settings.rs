@@ -117,8 +117,14 @@ async fn a_keep_out_mask_among_the_maps_is_watched_and_unheeded_rules_are_logged
     let server = site.serve("--config etc/clearway.toml --reload-interval 5ms");
     assert!(site.logs("unheeded rule").contains("a speed limit"));
     let listed = async || {
-        let maps =
-            server.client().await.list_catalogue(ListCatalogueRequest {}).await.unwrap().into_inner().maps;
+        let maps = server
+            .client()
+            .await
+            .list_catalogue(ListCatalogueRequest::default())
+            .await
+            .unwrap()
+            .into_inner()
+            .maps;
         maps.into_iter().map(|map| format!("{} {}", map.id, map.vertices)).collect::<Vec<_>>()
     };
     assert_eq!(listed().await, ["room 19", "tower 6"]);
