@@ -1,11 +1,12 @@
 //! Gives YAML's whole numbers their spelling back, since `0x1F` may be a name.
 //!
-//! The parser hands over a scalar as it was typed only if asked for text, and refuses that for a list or a
-//! mapping. So the file is read again, once its shape is known.
+//! Asking the parser where each value is would slow every file. So only a file that may have such a number is
+//! read again, to find those.
 
 use std::fmt;
 
 use serde::de::{Deserialize, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde_saphyr::Spanned;
 
 use super::value::Value;
 
@@ -30,19 +31,27 @@ pub fn with_radix(text: &str) -> Option<f64> {
 }
 
 /// Turns each such number of a tree into text, from the source that the tree was read from.
-pub struct Respell<'v>(pub &'v mut Value);
+pub struct Respell<'v> {
+    pub tree: &'v mut Value,
+    pub source: &'v str,
+}
 
 impl<'de> DeserializeSeed<'de> for Respell<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
-        match *self.0 {
+        match *self.tree {
             Value::List(_) | Value::Object(_) => deserializer.deserialize_any(self),
-            Value::Whole(number) => String::deserialize(deserializer).map(|typed| {
-                if typed != number.to_string() {
-                    *self.0 = Value::Text(typed.into());
-                }
-            }),
+            Value::Whole(number) => {
+                let span = Spanned::<IgnoredAny>::deserialize(deserializer)?.defined.span();
+                let bytes = span.byte_offset().zip(span.byte_len());
+                let typed =
+                    bytes.and_then(|(start, len)| self.source.get(start as usize..(start + len) as usize));
+                let is_respelt =
+                    |typed: &&str| typed.starts_with('+') || with_radix(typed) == Some(number as f64);
+                typed.filter(is_respelt).into_iter().for_each(|typed| *self.tree = Value::Text(typed.into()));
+                Ok(())
+            }
             _ => IgnoredAny::deserialize(deserializer).map(drop),
         }
     }
@@ -56,17 +65,21 @@ impl<'de> Visitor<'de> for Respell<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
-        if let Value::List(items) = self.0 {
-            items.iter_mut().try_for_each(|item| list.next_element_seed(Respell(item)).map(drop))?;
+        let source = self.source;
+        if let Value::List(items) = self.tree {
+            items
+                .iter_mut()
+                .try_for_each(|tree| list.next_element_seed(Respell { tree, source }).map(drop))?;
         }
         list.next_element::<IgnoredAny>().map(drop)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
-        if let Value::Object(members) = self.0 {
-            for (_, value) in members {
+        let source = self.source;
+        if let Value::Object(members) = self.tree {
+            for (_, tree) in members {
                 object.next_key::<String>()?;
-                object.next_value_seed(Respell(value))?;
+                object.next_value_seed(Respell { tree, source })?;
             }
         }
         object.next_key::<String>().map(drop)

@@ -48,7 +48,7 @@ pub fn from_yaml(source: &str) -> Result<Value, String> {
         let mut tree = serde_saphyr::from_str_with_options(source, options.clone())?;
         if spelling::may_differ(source) {
             serde_saphyr::with_deserializer_from_str_with_options(source, options, |yaml| {
-                Respell(&mut tree).deserialize(yaml)
+                Respell { tree: &mut tree, source }.deserialize(yaml)
             })?;
         }
         Ok(tree)
@@ -222,8 +222,8 @@ mod tests {
 
     #[test]
     fn a_yaml_number_in_another_base_is_a_name_or_a_number_as_it_is_asked_for() {
-        let tree =
-            from_yaml("a: &a {b: [0x1F, 0o17, -0b11, +5, !!int 7], c: ~}\nd: {<<: *a, e: 1.5}").unwrap();
+        let tree = from_yaml("é: 1\na: &a {b: [0x1F, 0o17, -0b11, +5, !!int 7], c: ~}\nd: {<<: *a, e: 1.5}")
+            .unwrap();
         for key in ["a", "d"] {
             let items: Vec<_> = Field::root(&tree).get(key).get("b").items().unwrap().collect();
             let read: Vec<_> =
