@@ -176,3 +176,43 @@ async fn a_plan_that_relies_on_the_clock_cannot_be_driven() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_closure_stops_only_the_types_that_it_names() {
+    let site = Site::new();
+    let server = site.serve("");
+    let mut door = train();
+    door["closures"] = json!([{"location": {"node": "d"}, "fromStep": 0, "untilStep": 2, "types": ["tug"]}]);
+    let paths = solve(&server, &door, true).await["paths"].take();
+    advance(&server, json!({"problem": door, "paths": paths})).await.unwrap();
+    door["body"] = json!({"type": "tug"});
+    let answer = advance(&server, json!({"problem": door, "paths": paths})).await;
+    refused(answer, Code::InvalidArgument, r#"must be on time to get to "d""#);
+}
+
+#[tokio::test]
+async fn an_order_has_its_stops_where_the_path_says() {
+    let site = Site::new();
+    let server = site.serve("");
+    let mut problem = train();
+    problem["agents"][1]["stops"] =
+        json!([{"location": {"anyOf": {"locations": [{"node": "b"}, {"node": "c"}]}}}]);
+    let mut paths = solve(&server, &problem, true).await["paths"].take();
+    for (stop_steps, sequence_id) in [(json!([]), 2), (json!([2]), 4)] {
+        paths[1]["stopSteps"] = stop_steps;
+        let vehicles = json!([{"agentId": "back", "manufacturer": "acme", "orderId": "o"}]);
+        let orders =
+            dispatch(&server, json!({"problem": problem, "paths": paths, "vehicles": vehicles})).await;
+        assert_eq!(orders.unwrap()[0]["stopSequenceIds"], json!([sequence_id]));
+    }
+}
+
+#[tokio::test]
+async fn a_robot_that_may_be_held_on_a_crossing_is_warned_of() {
+    let site = Site::new();
+    let server = site.serve("");
+    let mut problem = train();
+    problem["roadmap"]["nodes"][0]["noWaiting"] = json!(true);
+    let warnings = solve(&server, &problem, true).await["warnings"].to_string();
+    assert!(warnings.contains("may have to wait where no robot should"), "{warnings}");
+}
