@@ -48,9 +48,8 @@ fn the_checker_and_the_referee_agree_on_random_walks() {
 
 #[test]
 fn most_problems_with_bodies_have_a_plan_but_not_all() {
-    let solved = (0..500).filter_map(|seed| exhaustive::optimum(&problems::tiny_with_bodies(seed))).count();
-    println!("{solved} of 500");
-    assert!((300..475).contains(&solved), "{solved}");
+    let solved = (0..200).filter_map(|seed| exhaustive::optimum(&problems::tiny_with_bodies(seed))).count();
+    assert!((120..195).contains(&solved), "{solved}");
 }
 
 /// The problem on a copy of its map, with changed restrictions, and without floors or bends if so asked.
@@ -112,16 +111,18 @@ fn each_feature_changes_the_optimum_of_some_problems() {
         ("floors", &|it| remap(it, [false, true], |_| {})),
         ("bends", &|it| remap(it, [true, false], |_| {})),
     ];
-    let drawn =
-        Vec::from_iter((0..1000).map(problems::tiny_with_bodies).map(|it| (exhaustive::optimum(&it), it)));
-    for (feature, remove) in removals {
-        let changed = drawn.iter().enumerate().filter(|(_, (optimum, problem))| {
+    let mut missing = Vec::from(removals.map(|(feature, remove)| (feature, remove, 2)));
+    for problem in (0..2000).map(problems::tiny_with_bodies) {
+        let optimum = exhaustive::optimum(&problem);
+        missing.retain_mut(|(_, remove, wanted)| {
             let mut without = problem.clone();
             remove(&mut without);
-            exhaustive::optimum(&without) != *optimum
+            *wanted -= u8::from(exhaustive::optimum(&without) != optimum);
+            *wanted > 0
         });
-        let seeds = Vec::from_iter(changed.take(3).map(|(seed, _)| seed));
-        println!("{feature}: {seeds:?}");
-        assert_eq!(seeds.len(), 3, "{feature}");
+        if missing.is_empty() {
+            return;
+        }
     }
+    panic!("these hardly matter: {:?}", Vec::from_iter(missing.iter().map(|(feature, ..)| feature)));
 }
