@@ -181,7 +181,7 @@ async fn a_server_finds_maps_by_content_and_follows_a_ros_maps_image() {
         let maps = list.unwrap().into_inner().maps.into_iter();
         maps.map(|map| format!("{} {}", map.id, map.vertices)).collect::<Vec<_>>().join(", ")
     };
-    assert_eq!(listed().await, "bay 6, loop 11, office 12, plant 9, room 19, routes 17");
+    assert_eq!(listed().await, "bay 6, depot.building 11, loop 11, office 12, plant 9, room 19, routes 17");
 
     let image = format!("{maps}/room.pgm");
     site.replace(&image, site.read(&image).replace("205", "254"));
@@ -189,7 +189,7 @@ async fn a_server_finds_maps_by_content_and_follows_a_ros_maps_image() {
     // A file that no longer looks like a map is a bad map, and the last good one stays.
     site.replace(&format!("{maps}/plant.xml"), "");
     server.reloaded("map", "failed", 1).await;
-    assert_eq!(listed().await, "bay 6, loop 11, office 12, plant 9, room 21, routes 17");
+    assert_eq!(listed().await, "bay 6, depot.building 11, loop 11, office 12, plant 9, room 21, routes 17");
 }
 
 #[test]

@@ -80,7 +80,7 @@ async fn each_map_of_a_server_keeps_its_own_settings_through_a_reload() {
         .write("maps/flagged.map", BAY_MAP);
     let own = "[map_settings.'small.v2']\nrobot_radius = 0\n[map_settings.flagged]\nrobot_radius = 0.4";
     site.write("clearway.toml", format!("maps = 'maps'\nrobot_radius = 0.4\nreload_interval = '5ms'\n{own}"));
-    let server = site.serve("--config clearway.toml --map-setting flagged:robot-radius=0.1");
+    let server = site.serve("--config clearway.toml --map-setting flagged:robot-radius=0");
     let cost = |map| corner_cost(&site, map, &format!("--server {}", server.url));
     let costs = || ["wide", "small.v2", "flagged"].map(|id| cost(json!({"mapId": id})));
     assert_eq!(costs(), [3, 2, 2]);

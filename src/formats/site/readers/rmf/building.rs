@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::cabin::Cabins;
 use super::doors::Doors;
 use super::frame::{self, Frame, Frames};
-use super::level::{self, Level, LevelLane, Parameters, Waypoint};
+use super::level::{self, Level, LevelLane, LevelVertex, Parameters};
 use crate::formats::site::contents::Notes;
 use crate::formats::site::{ReadOptions, Site};
 use crate::formats::syntax::tree::Field;
@@ -84,7 +84,7 @@ fn read_level<'a>(
                 let [.., label, parameters] = field.tuple::<5>(4, frame::VERTEX)?;
                 let parameters = Parameters::typed(parameters);
                 let lift = cabins.holding(name, position, parameters.get("lift_cabin")?.label()?);
-                waypoints.push(Waypoint { field, position, name: label.label()?, lift, parameters });
+                waypoints.push(LevelVertex { field, position, name: label.label()?, lift, parameters });
             }
             *end = number;
         }

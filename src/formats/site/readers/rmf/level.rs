@@ -25,11 +25,11 @@ const UNHEEDED: [(&str, &str); 4] = [
 
 pub struct Level<'a> {
     pub name: &'a str,
-    pub waypoints: Vec<Waypoint<'a>>,
+    pub waypoints: Vec<LevelVertex<'a>>,
     pub lanes: Vec<LevelLane<'a>>,
 }
 
-pub struct Waypoint<'a> {
+pub struct LevelVertex<'a> {
     pub field: Field<'a>,
     pub position: Point,
     pub name: Option<String>,
@@ -195,10 +195,10 @@ fn without_lifts(levels: &[Level<'_>], notes: Notes) -> Result<RoadmapBuilder, S
 
 fn restrict_node(
     builder: &mut RoadmapBuilder,
-    waypoint: &Waypoint<'_>,
+    waypoint: &LevelVertex<'_>,
     node: VertexId,
 ) -> Result<(), String> {
-    let Waypoint { field, parameters, .. } = waypoint;
+    let LevelVertex { field, parameters, .. } = waypoint;
     parameters.note_others(&mut builder.notes, "a vertex", &VERTEX_KEYS)?;
     if let Some(group) = mutex_group(parameters)? {
         builder.zone(&group).map_err(|why| field.fault(why))?.vertices.push(node);

@@ -1,6 +1,6 @@
 //! A nav graph: levels, each with vertices in metres and one-way lanes between their indices.
 
-use super::level::{self, Level, LevelLane, Parameters, Waypoint};
+use super::level::{self, Level, LevelLane, LevelVertex, Parameters};
 use crate::formats::site::contents::Notes;
 use crate::formats::site::{ReadOptions, Site};
 use crate::formats::syntax::tree::Field;
@@ -29,9 +29,9 @@ pub fn read(root: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
     })
 }
 
-fn waypoint(field: Field<'_>) -> Result<Waypoint<'_>, String> {
+fn waypoint(field: Field<'_>) -> Result<LevelVertex<'_>, String> {
     let [x, y, parameters] = field.tuple(2, "[x, y, {parameters}]")?;
-    Ok(Waypoint {
+    Ok(LevelVertex {
         position: Point { x: x.number()?, y: y.number()? },
         name: parameters.get("name").label()?,
         lift: parameters.get("lift").label()?,
