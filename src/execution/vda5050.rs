@@ -29,7 +29,6 @@ pub struct OrderPath<'c> {
 
 struct NodeStay {
     vertex: VertexId,
-    first: Step,
     last: Step,
 }
 
@@ -101,9 +100,8 @@ impl<'c> OrderPath<'c> {
     pub fn new(map: &'c Map, path: &[VertexId], first_sequence_id: u32) -> Option<Self> {
         let mut next = Step(0);
         let stay = |steps: &[VertexId]| {
-            let first = next;
             next += steps.len() as u32;
-            NodeStay { vertex: steps[0], first, last: next - 1 }
+            NodeStay { vertex: steps[0], last: next - 1 }
         };
         let stays: Vec<_> = path.chunk_by(|a, b| a == b).map(stay).collect();
         first_sequence_id.checked_add(2 * stays.len() as u32)?;

@@ -8,6 +8,8 @@ use crate::model::{
     Agent, Geometry, Map, MoveRule, Path, Plan, Problem, Restrictions, Rotation, VertexId, violations,
 };
 
+type Removal<'r> = &'r dyn Fn(&mut Problem);
+
 /// A walk that the referee mostly allows, with now and then a step that only the graph does.
 fn walk(rng: &mut Rng, problem: &Problem, agent: &Agent) -> Path {
     let referee = Referee::new(problem);
@@ -89,7 +91,7 @@ fn each_feature_changes_the_optimum_of_some_problems() {
                 .for_each(change);
         });
     };
-    let removals: [(_, &dyn Fn(&mut Problem)); 18] = [
+    let removals: [(_, Removal); 18] = [
         ("radii", &|it| each(it, |agent| agent.body.radius = 0.0)),
         ("turn rates", &|it| each(it, |agent| agent.body.turn_rate = 0.0)),
         ("reversing", &|it| each(it, |agent| agent.body.reverses = false)),
