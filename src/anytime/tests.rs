@@ -82,7 +82,7 @@ fn a_crowd_in_single_lane_aisles_gets_a_plan_in_few_steps_and_then_a_far_better_
     let fleet = Fleet::new(&problem, tasks);
     let Attempt::Done(first) = first_plan(fleet, 0, 1000) else { panic!("no plan in 1,000 steps") };
     let delay =
-        |plan: &Plan| problem.cost(&plan) - tasks.iter().map(|task| task.shortest_cost()).sum::<Cost>();
+        |plan: &Plan| problem.cost(plan) - tasks.iter().map(|task| task.shortest_cost()).sum::<Cost>();
     assert!(3 * delay(&improved(fleet, &first, 2000)).0 < 2 * delay(&first).0);
 }
 

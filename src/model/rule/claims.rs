@@ -123,6 +123,7 @@ impl ConflictRule {
 
     /// Gives `rival` all the actions that conflict with `action`. The sets may overlap.
     #[inline(always)]
+    #[allow(clippy::redundant_closure, reason = "a call through `&mut` is not inlined")]
     pub fn rivals(&self, action: Action, sizes: [SizeId; 2], mut rival: impl FnMut(ActionSet)) {
         if !self.is_basic {
             return self.all_rivals(action, sizes, &mut rival);
