@@ -61,8 +61,7 @@ fn sites() -> [Site; 2] {
 }
 
 fn distances(criterion: &mut Criterion) {
-    for Site { name, problem, tasks } in &sites() {
-        let map = &problem.map;
+    for Site { name, tasks, .. } in &sites() {
         for kernel in Kernel::available() {
             criterion.bench_function(&format!("distances/{name}/{kernel:?}"), |bencher| {
                 bencher.iter(|| goal(&tasks[AgentId(0)], kernel));

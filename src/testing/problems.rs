@@ -100,6 +100,14 @@ pub fn any_crowded(seed: u64) -> Problem {
     if seed >> 8 & 1 == 0 { crowded_or_live(seed) } else { crowded_with_bodies(seed) }
 }
 
+/// A warm start may lose a route that puts off a stop, or that leaves the map just before a body comes near.
+pub fn keeps_every_warm_route(problem: &Problem) -> bool {
+    let has_extent =
+        problem.all_zones().next().is_some() || problem.agents.iter().any(|agent| agent.body.radius > 0.0);
+    let times_stops = tasks(problem).is_some_and(|tasks| tasks.iter().any(|task| task.traits.times_stops));
+    !(times_stops || (has_extent && problem.rules.leave_at_goal))
+}
+
 /// Adds some of: stops, idle and fixed agents, committed moves, closures, shared goals, and each rule.
 pub fn enliven(rng: &mut Rng, problem: &mut Problem) {
     let [stops, idle, committed, fixed, closed] = [(); 5].map(|()| [0.0, 0.25, 0.5][rng.usize(..3)]);

@@ -69,14 +69,14 @@ impl<'a> Pibt<'a> {
             && (self.is_plain || self.place_constrained(order))
             && order.iter().all(|&agent| self.intents.next[agent].is_some() || self.place(agent));
         debug_assert!(!all_placed || self.pushes_bodies || self.claims_match_moves());
-        let next = all_placed.then(|| self.intents.next.iter().flatten().copied().collect());
+        let positions = all_placed.then(|| self.intents.next.iter().flatten().copied().collect());
+        let next = match self.is_plain {
+            true => positions.map(|positions| Configuration { positions, ..Default::default() }),
+            false => positions.and_then(|positions| self.next_configuration(positions)),
+        };
         self.intents.clear();
         debug_assert!(self.view.is_large() || self.intents.claims.iter().all(Option::is_none));
-        if self.is_plain {
-            next.map(|positions| Configuration { positions, ..Default::default() })
-        } else {
-            self.next_configuration(next?)
-        }
+        next
     }
 
     /// Positions the agents that have no choice, then those that dwell at a stop, then those that may not stay.

@@ -52,7 +52,8 @@ proptest! {
         let best = unlimited(options(Strategy::Optimal, first.plan()));
         prop_assert!(settles(&best, exhaustive::optimum(&problem)));
         let again = unlimited(options(Strategy::BestPlan, best.plan()));
-        prop_assert_eq!(again.plan(), best.plan());
+        prop_assert_eq!(again.cost, best.cost);
+        prop_assert!(again.plan() == best.plan() || !problems::keeps_every_warm_route(&problem));
     }
 
     /// Four agents fill a square, so they can only rotate or use the cells beside it.
