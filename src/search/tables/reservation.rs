@@ -129,10 +129,13 @@ impl<'m> ReservationTable<'m> {
         &self.blocked.words[self.slot(block, step)..=self.slot(block, self.horizon)]
     }
 
+    pub fn blocks(&self, vertex: VertexId, step: Step) -> bool {
+        self.blocked_from(vertex.0 / 64, step)[0] & Word::of(vertex).bits != 0
+    }
+
     /// Whether a path within the horizon has no conflict with the reserved ones.
     pub fn is_clear(&self, path: &[VertexId], parks: bool) -> bool {
-        let is_blocked = |Word { block, bits }, step| self.blocked.words[self.slot(block, step)] & bits != 0;
-        actions(path).all(|(step, action)| !is_blocked(Word::of(action.to), step) && !self.bars(action, step))
+        actions(path).all(|(step, action)| !self.blocks(action.to, step) && !self.bars(action, step))
             && (!parks || self.free_from(path[path.len() - 1]) <= last_step(path))
             && !self.closes_cycle(path)
     }

@@ -46,7 +46,11 @@ impl<'m> EarliestArrival<'m> {
         let (latest, mut leash) = (latest.min(table.horizon()), FIRST_LEASH);
         let most_words = self.most_words * if task.plain().is_some() { 1 } else { 2 };
         let obstacles = &mut Reserved { table, most_words };
-        (earliest <= latest).then_some(())?;
+        // Another's committed move may sweep where this one's end, and then it cannot go on.
+        let release = task.release();
+        let is_trapped =
+            || table.blocks(release.vertex, release.step) && !(task.leaves() && task.is_done(release));
+        (earliest <= latest && !is_trapped()).then_some(())?;
         loop {
             let found = self.flood.run(
                 task,
