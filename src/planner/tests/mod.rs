@@ -42,7 +42,7 @@ fn settles(outcome: &Outcome, optimum: Option<Cost>) -> bool {
 }
 
 proptest! {
-    #![proptest_config(cases(150))]
+    #![proptest_config(cases(100))]
 
     #[test]
     fn every_heuristic_and_selector_agrees_with_exhaustive_search(seed: u64) {

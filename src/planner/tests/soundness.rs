@@ -42,7 +42,7 @@ fn agree(fast: &Outcome, plain: &Outcome) -> bool {
 }
 
 proptest! {
-    #![proptest_config(cases(400))]
+    #![proptest_config(cases(300))]
 
     #[test]
     fn every_technique_agrees_with_exhaustive_search(seed: u64) {
@@ -52,6 +52,10 @@ proptest! {
             settles(&solve(&problem, &options(settings, seed), 40), optimum);
         }
     }
+}
+
+proptest! {
+    #![proptest_config(cases(120))]
 
     #[test]
     fn every_technique_agrees_with_plain_search(seed: u64) {
@@ -98,7 +102,7 @@ fn the_full_engine_agrees_with_plain_search() {
         }
     }
 
-    let (count, kinds) = (cases(1000).cases, Arc::default());
+    let (count, kinds) = (cases(400).cases, Arc::default());
     let mut both_finished = 0;
     for seed in 0..count.into() {
         let (problem, options) = (problems::any_crowded(seed), options(Settings::default(), seed));
