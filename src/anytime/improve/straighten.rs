@@ -13,6 +13,9 @@ use crate::budget::{Budget, Limit};
 use crate::model::{Map, Plan, VertexId};
 use crate::search::Fleet;
 
+/// A path that turns no more often than this is straight enough.
+const MOVES_PER_TURN: u32 = 10;
+
 /// `reserved` holds the plan, if the caller has it at hand. Routes of the warm start stay. A limit ends this
 /// early, with the worst paths done.
 pub fn straighten<'a>(
@@ -26,10 +29,11 @@ pub fn straighten<'a>(
     let mut waste = Vec::new();
     for (agent, path) in plan.paths.entries() {
         let [moves, turns] = moves_and_turns(fleet.map, path);
-        waste.push((turns + 4 * moves.saturating_sub(fleet.tasks[agent].shortest.0), agent));
+        let needless_turns = turns.saturating_sub((moves / MOVES_PER_TURN).max(1));
+        waste.push((needless_turns + 4 * moves.saturating_sub(fleet.tasks[agent].shortest.0), agent));
     }
     warm.unchanged_in(plan).for_each(|agent| waste[agent.index()].0 = 0);
-    waste.retain(|&(waste, agent)| waste > 1 && !fleet.tasks[agent].fixed);
+    waste.retain(|&(waste, agent)| waste > 0 && !fleet.tasks[agent].fixed);
     waste.sort_unstable_by_key(|&(waste, agent)| (Reverse(waste), agent));
     if waste.is_empty() {
         return Ok(());

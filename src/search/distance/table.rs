@@ -4,7 +4,7 @@ use super::barriers::Barriers;
 use super::row::{DistanceRow, Kernel};
 use crate::budget::{Budget, Limit};
 use crate::model::{Map, StateId, Step, VertexId};
-use crate::search::flood::{Direction, Flood, StateSpace, WORDS_BETWEEN_POLLS, Word, block_count, compact};
+use crate::search::flood::{Direction, Flood, StateSpace, WORDS_BETWEEN_POLLS, Word, block_count};
 
 /// Stands for "no way to the goal", and for walls.
 const UNREACHABLE: u16 = u16::MAX;
@@ -45,7 +45,7 @@ impl Distances {
         let (mut flood, mut front) = (Flood::new(&space.map), Vec::new());
         flood.fit(space.blocks());
         goal.iter().flat_map(|&vertex| space.all_at(vertex)).for_each(|word| flood.insert(word));
-        flood.drain_into(&mut front);
+        flood.drain_unseen(&mut unseen, &mut front);
         let (mut unpolled, mut banned) = (0, Vec::new());
         for distance in Step(0).onward() {
             unpolled += front.len() + barriers.moves.len() / 16;
@@ -53,11 +53,6 @@ impl Distances {
                 unpolled = 0;
                 budget.poll()?;
             }
-            for word in &mut front {
-                word.bits &= unseen[word.block as usize];
-                unseen[word.block as usize] &= !word.bits;
-            }
-            compact(&mut front, 0);
             if front.is_empty() {
                 break;
             }
@@ -68,10 +63,12 @@ impl Distances {
                 banned.extend(barriers.moves.iter().filter(|closed| is_at_front(closed.to)));
                 flood.spread(&front, Direction::Backward, &banned);
             } else {
-                space.spread(&mut flood, &front, Direction::Backward, |action| barriers.allow(action));
+                let is_hindered = |_| if barriers.moves.is_empty() { 0 } else { u64::MAX };
+                space.spread(&mut flood, &front, Direction::Backward, is_hindered, |action| {
+                    barriers.allow(action)
+                });
             }
-            front.clear();
-            flood.drain_into(&mut front);
+            flood.drain_unseen(&mut unseen, &mut front);
         }
         Ok(Self { rows, kernel })
     }

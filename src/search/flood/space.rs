@@ -8,7 +8,7 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 
 use super::poses::{Posed, Poses};
-use super::spread::{Direction, Flood};
+use super::spread::{Direction, Flood, Shift};
 use super::word::{VertexSet, Word, block_count};
 use crate::budget::{Budget, Limit};
 use crate::model::{Action, Body, Graph, Map, Rotation, StateId, Step, VertexId};
@@ -24,6 +24,8 @@ pub struct StateSpace {
 struct StateGraph {
     /// Over the ids of states.
     actions: Graph,
+    /// The same, forward and backward, a block at a time.
+    shifts: [Vec<Vec<Shift>>; 2],
     /// For each block, the states that a wait leaves as they are.
     loops: Vec<u64>,
     /// For each block of states, its block of vertices.
@@ -96,7 +98,7 @@ impl StateSpace {
             first_posed.push(homes.len() as u32);
             homes.extend(std::iter::repeat_n(block, highest.iter().copied().max().unwrap_or(0).into()));
         }
-        let bytes = homes.len() * 64 * 8 + poses.actions.len() * 8;
+        let bytes = homes.len() * 64 * 8 + poses.actions.len() * 16;
         budget.poll().and_then(|()| budget.would_hold(3 * bytes))?;
         budget.hold(bytes);
         let (mut loops, mut edges) = (vec![0; homes.len()], Vec::with_capacity(poses.actions.len()));
@@ -105,13 +107,14 @@ impl StateSpace {
             if from == to { loops[from.index() / 64] |= Word::of(from).bits } else { edges.push((from, to)) }
         }
         let actions = Graph::new(homes.len() * 64, &edges);
-        budget.poll()?;
+        let shifts =
+            [shifts(&actions, Direction::Forward, budget)?, shifts(&actions, Direction::Backward, budget)?];
         let numbers = edges.iter().flat_map(|(from, to)| [from.0, to.0]).chain(homes.iter().copied());
         let digest = Sha256::digest(Vec::from_iter(numbers.flat_map(u32::to_le_bytes))).into();
         Ok(Self {
             map: Arc::clone(map),
             digest,
-            states: Some(StateGraph { actions, loops, homes, first_posed }),
+            states: Some(StateGraph { actions, shifts, loops, homes, first_posed }),
         })
     }
 
@@ -214,26 +217,55 @@ impl StateSpace {
         [block].into_iter().chain(posed).map(move |block| Word { block, bits })
     }
 
-    /// Fills the empty flood with all that one `open` action leads to from `set`, or leads from to it.
+    /// Fills the empty flood with all that one action leads to from `set`, or leads from to it. For the vertices
+    /// of each block that are `hindered`, the action must be `open`.
+    #[inline(always)]
     pub fn spread(
         &self,
         flood: &mut Flood<'_>,
         set: &[Word],
         direction: Direction,
+        hindered: impl Fn(u32) -> u64,
         open: impl Fn(Action) -> bool,
     ) {
-        for state in set.members() {
-            let near = self.vertex(state);
-            for other in self.neighbours(state, direction) {
-                let action = Action { from: near, to: self.vertex(other) };
-                if !flood.holds(other)
-                    && open(if direction == Direction::Forward { action } else { action.reversed() })
-                {
-                    flood.insert(Word::of(other));
+        let states = self.states.as_ref().expect("a plain space floods the map itself");
+        for &Word { block, bits } in set {
+            let hindered = Word { block, bits: bits & hindered(self.home(block)) };
+            let free = bits ^ hindered.bits;
+            flood.insert(Word { block, bits: free & states.loops[block as usize] });
+            flood.insert_shifted(free, &states.shifts[direction as usize][block as usize]);
+            for state in [hindered].members() {
+                let near = self.vertex(state);
+                for other in self.neighbours(state, direction) {
+                    let action = Action { from: near, to: self.vertex(other) };
+                    if open(if direction == Direction::Forward { action } else { action.reversed() }) {
+                        flood.insert(Word::of(other));
+                    }
                 }
             }
         }
     }
+}
+
+/// For each block, its actions in as few shifts as they fit.
+fn shifts(actions: &Graph, direction: Direction, budget: &Budget) -> Result<Vec<Vec<Shift>>, Limit> {
+    let of_block = |block: u32| {
+        budget.poll()?;
+        let mut shifts = Vec::new();
+        for bit in 0..64 {
+            let shift = |other: &VertexId| Shift {
+                mask: 1 << bit,
+                block: other.0 / 64,
+                rotation: other.0.wrapping_sub(bit) % 64,
+            };
+            shifts.extend(direction.neighbours(actions, VertexId(64 * block + bit)).iter().map(shift));
+        }
+        shifts.sort_unstable_by_key(|shift| (shift.block, shift.rotation));
+        let merged =
+            |same: &[Shift]| Shift { mask: same.iter().fold(0, |mask, shift| mask | shift.mask), ..same[0] };
+        Ok(shifts.chunk_by(|a, b| (a.block, a.rotation) == (b.block, b.rotation)).map(merged).collect())
+    };
+    (0..actions.id_bound() as u32 / 64).map(of_block).collect()
 }
 
 fn number(first_posed: &[u32], (vertex, pose): Posed) -> StateId {

@@ -26,6 +26,14 @@ impl Direction {
     }
 }
 
+/// Edges that all lead from one block into another, and move a bit by the same number of places.
+#[derive(Clone, Copy)]
+pub(super) struct Shift {
+    pub mask: u64,
+    pub block: u32,
+    pub rotation: u32,
+}
+
 /// A dense scratch set that remembers which of its words are in use, so that emptying it is cheap.
 pub struct Flood<'m> {
     graph: &'m Graph,
@@ -98,6 +106,15 @@ impl<'m> Flood<'m> {
         add(&mut self.bits, &mut self.touched, &mut self.touched_count, word.block, word.bits);
     }
 
+    #[inline(always)]
+    pub(super) fn insert_shifted(&mut self, bits: u64, shifts: &[Shift]) {
+        let (words, touched, mut count) = (&mut self.bits[..], &mut self.touched[..], self.touched_count);
+        for shift in shifts {
+            add(words, touched, &mut count, shift.block, (bits & shift.mask).rotate_left(shift.rotation));
+        }
+        self.touched_count = count;
+    }
+
     /// Adds a set. Says whether any of it was new.
     pub fn absorb(&mut self, set: &[Word]) -> bool {
         let is_new = set.iter().any(|word| word.bits & !self.bits[word.block as usize] != 0);
@@ -128,6 +145,19 @@ impl<'m> Flood<'m> {
         out.extend(
             touched.iter().map(|&block| Word { block, bits: std::mem::take(&mut bits[block as usize]) }),
         );
+    }
+
+    /// Makes `front` the part of the flood that is `unseen`, which it no longer is then. Empties the flood.
+    pub fn drain_unseen(&mut self, unseen: &mut [u64], front: &mut Vec<Word>) {
+        let (touched, mut kept) = (&self.touched[..std::mem::take(&mut self.touched_count)], 0);
+        front.resize(touched.len(), Word { block: 0, bits: 0 });
+        for &block in touched {
+            let bits = std::mem::take(&mut self.bits[block as usize]) & unseen[block as usize];
+            unseen[block as usize] ^= bits;
+            front[kept] = Word { block, bits };
+            kept += usize::from(bits != 0);
+        }
+        front.truncate(kept);
     }
 
     /// Keeps of `set` only what is in the flood, and empties the flood. Says whether `set` shrank.
@@ -182,12 +212,11 @@ impl<'m> Flood<'m> {
     }
 }
 
+/// It has no branch, since whether a set crosses into the next tile cannot be predicted.
 #[inline(always)]
 fn add(words: &mut [u64], touched: &mut [u32], count: &mut usize, block: u32, bits: u64) {
-    if bits != 0 {
-        let word = &mut words[block as usize];
-        touched[*count] = block;
-        *count += usize::from(*word == 0);
-        *word |= bits;
-    }
+    let word = &mut words[block as usize];
+    touched[*count] = block;
+    *count += usize::from((*word == 0) & (bits != 0));
+    *word |= bits;
 }

@@ -148,7 +148,7 @@ impl RouteFinder {
 
     fn expand(&mut self, mdd: &Mdd<'_>, parent: u32, paid: usize) {
         let RouteLabel { state: now, vertex: from, step, .. } = self.labels[parent as usize];
-        let step = step + 1;
+        let (step, before) = (step + 1, self.labels[self.labels[parent as usize].parent as usize].vertex);
         let (span, space) = (mdd.span(step), mdd.space_at(step));
         let (level, banned) = (&mdd.words[span.clone()], mdd.banned(step));
         let bucket = &mut self.buckets[paid];
@@ -183,7 +183,11 @@ impl RouteFinder {
         if !mdd.traits.queues {
             offer(now);
         }
-        space.map.graph().successors(from).iter().for_each(|&to| offer(to.into()));
+        // On a grid, two vertices of a column are the same modulo 8. Keeping to one axis makes few turns.
+        let turns = |to: VertexId| (to.0 % 8 == from.0 % 8) != (before.0 % 8 == from.0 % 8);
+        let onward = space.map.graph().successors(from);
+        onward.iter().filter(|&&to| turns(to)).for_each(|&to| offer(to.into()));
+        onward.iter().filter(|&&to| !turns(to)).for_each(|&to| offer(to.into()));
         if mdd.traits.queues {
             offer(now);
         }

@@ -154,6 +154,13 @@ impl<'m> ReservationTable<'m> {
                 .any(|(step, action)| self.rule.closes_cycle(action, usize::MAX, |at| onward(at, step)))
     }
 
+    /// The vertices of a block from which some move is barred.
+    #[inline]
+    pub fn barred_from(&self, block: u32, step: Step) -> u64 {
+        let (slot, words) = (self.slot(block, step), if self.map.grid().is_some() { 4 } else { 1 });
+        self.barred.words[slot * words..][..words].iter().fold(0, |all, barred| all | barred)
+    }
+
     /// Whether a move conflicts with a reserved one even if its ends are free.
     #[inline]
     pub fn bars(&self, action: Action, step: Step) -> bool {

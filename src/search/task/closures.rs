@@ -63,6 +63,11 @@ impl Closures {
         self.settles == 0 && !self.closes_moves
     }
 
+    /// The vertices of any block that may have a closed move.
+    pub fn hindered(&self) -> u64 {
+        if self.closes_moves { u64::MAX } else { 0 }
+    }
+
     /// From this step on, nothing opens or closes.
     pub fn settles(&self) -> Step {
         self.settles

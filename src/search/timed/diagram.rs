@@ -68,9 +68,10 @@ impl TimedFlood<'_> {
                     !banned.contains(&Move { step: step + 1, from, to })
                         && task.closures.allows(from, to, step + 1)
                 };
+                let hindered = if banned.is_empty() { task.closures.hindered() } else { u64::MAX };
                 match task.space_on(index) {
                     space if space.is_plain() => self.flood.spread(after, Direction::Backward, banned),
-                    space => space.spread(&mut self.flood, after, Direction::Backward, open),
+                    space => space.spread(&mut self.flood, after, Direction::Backward, |_| hindered, open),
                 }
             } else if is_last {
                 self.flood.absorb(&self.words[span.clone()]);

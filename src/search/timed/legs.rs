@@ -199,7 +199,7 @@ impl<'m> TimedFlood<'m> {
         Ok(None)
     }
 
-    /// Appends the level after `before`, one state at a time.
+    /// Appends the level after `before`, in a space that is not plain.
     fn advance_states(
         &mut self,
         task: &Task,
@@ -211,11 +211,13 @@ impl<'m> TimedFlood<'m> {
         let open = |action: Action| {
             obstacles.allows(action, step) && task.closures.allows(action.from, action.to, step)
         };
-        self.surcharge += self.words[before.clone()].population() as usize;
-        space.spread(&mut self.flood, &self.words[before.clone()], Direction::Forward, open);
+        let hindered = |block| obstacles.hindered(block, step) | task.closures.hindered();
+        self.surcharge += 4 * before.len();
+        space.spread(&mut self.flood, &self.words[before.clone()], Direction::Forward, hindered, open);
         self.flood.drain_into(&mut self.words);
         for word in &mut self.words[before.end..] {
-            word.bits &= !obstacles.taken_at(space.home(word.block), step);
+            let home = Word { block: space.home(word.block), ..*word };
+            word.bits &= !obstacles.taken_at(home.block, step) & !task.closures.closed(home, [step; 2]);
         }
     }
 

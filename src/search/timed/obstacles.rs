@@ -13,6 +13,9 @@ pub trait Obstacles {
     /// Whether an action between two open vertices may end at `step`.
     fn allows(&self, action: Action, step: Step) -> bool;
 
+    /// The vertices of a block from which some move may not be allowed at `step`.
+    fn hindered(&self, block: u32, step: Step) -> u64;
+
     /// The vertices of a block that are taken at `step`.
     fn taken_at(&self, block: u32, step: Step) -> u64;
 
@@ -71,6 +74,11 @@ impl Obstacles for Constrained<'_, '_> {
         !self.table.bans_move(action, step)
     }
 
+    fn hindered(&self, block: u32, step: Step) -> u64 {
+        let starts = moves_at(&self.table.moves, step).iter().map(|banned| Word::of(banned.from));
+        starts.filter(|start| start.block == block).fold(0, |bits, start| bits | start.bits)
+    }
+
     fn taken_at(&self, block: u32, step: Step) -> u64 {
         self.table.banned(block, [step; 2])
     }
@@ -110,6 +118,10 @@ impl Obstacles for Reserved<'_, '_> {
     #[inline]
     fn allows(&self, action: Action, step: Step) -> bool {
         !self.table.bars(action, step)
+    }
+
+    fn hindered(&self, block: u32, step: Step) -> u64 {
+        self.table.barred_from(block, step)
     }
 
     fn taken_at(&self, block: u32, step: Step) -> u64 {
