@@ -66,6 +66,9 @@ impl<'a> Solver<'a> {
             match plans.groups.next_action() {
                 None if merge_cycle(plans) => {}
                 None => {
+                    if !plans.context.fleet.rule.forbids_cycles() {
+                        plans.straighten();
+                    }
                     // In a suboptimal plan, a path may end with waits that only a constraint asked for.
                     let routes = plans.routes.iter().zip(plans.context.fleet.tasks.iter());
                     let paths = routes.map(|(route, task)| task.trim(route.path).to_vec()).collect();
@@ -110,13 +113,14 @@ impl<'a> Solver<'a> {
             fleet.iter().for_each(|&agent| groups.merge([AgentId(0), agent]));
             return Ok(());
         }
-        if self.root_bound == 0 {
-            let pairs = worker.conflicting_pairs(fleet, |[agent, other]| agent < other)?;
-            self.root_bound = groups.bound() + worker.estimator.cardinal_cover(&pairs, &worker.low.arena);
-        }
         let root = match self.root {
             Some(root) => root,
-            None => *self.root.insert(worker.root(fleet)?),
+            None => {
+                let pairs = worker.conflicts_among(fleet)?;
+                let cardinal = worker.estimator.cardinal_cover(&pairs, &worker.low.arena);
+                self.root_bound = self.root_bound.max(groups.bound() + cardinal);
+                *self.root.insert(worker.root_with(fleet, pairs)?)
+            }
         };
         let mut dependent = Vec::new();
         for pair in root.all_pairs() {

@@ -10,11 +10,8 @@ use fastrand::Rng;
 use crate::anytime::first::WarmStart;
 use crate::anytime::reserved_paths::ReservedPaths;
 use crate::budget::{Budget, Limit};
-use crate::model::{Map, Plan, VertexId};
+use crate::model::Plan;
 use crate::search::Fleet;
-
-/// A path that turns no more often than this is straight enough.
-const MOVES_PER_TURN: u32 = 10;
 
 /// `reserved` holds the plan, if the caller has it at hand. Routes of the warm start stay. A limit ends this
 /// early, with the worst paths done.
@@ -28,8 +25,8 @@ pub fn straighten<'a>(
     budget.poll()?;
     let mut waste = Vec::new();
     for (agent, path) in plan.paths.entries() {
-        let [moves, turns] = moves_and_turns(fleet.map, path);
-        let needless_turns = turns.saturating_sub((moves / MOVES_PER_TURN).max(1));
+        let [moves, turns] = fleet.map.moves_and_turns(path);
+        let needless_turns = turns.saturating_sub(1);
         waste.push((needless_turns + 4 * moves.saturating_sub(fleet.tasks[agent].shortest.0), agent));
     }
     warm.unchanged_in(plan).for_each(|agent| waste[agent.index()].0 = 0);
@@ -44,17 +41,8 @@ pub fn straighten<'a>(
         budget.poll()?;
         let path = &mut plan.paths[agent];
         reserved.calm(agent, path, |own, other| {
-            (other.len(), moves_and_turns(fleet.map, other)) < (own.len(), moves_and_turns(fleet.map, own))
+            (other.len(), fleet.map.moves_and_turns(other)) < (own.len(), fleet.map.moves_and_turns(own))
         });
     }
     Ok(())
-}
-
-fn moves_and_turns(map: &Map, path: &[VertexId]) -> [u32; 2] {
-    let (mut moves, mut turns, mut before) = (0, 0, None);
-    for &[from, to] in path.array_windows().filter(|[from, to]| from != to) {
-        moves += 1;
-        turns += u32::from(before.replace(from).is_some_and(|before| !map.is_straight([before, from, to])));
-    }
-    [moves, turns]
 }

@@ -52,12 +52,24 @@ impl Conflict {
         let (rule, sizes) = (&*routes[0].mdd.task.rule, routes.map(|route| route.mdd.traits.size));
         let one_leaves = routes.iter().any(|route| route.mdd.traits.ending == Ending::Leaves);
         let last = last_together(routes.map(|route| route.mdd)) + u32::from(one_leaves);
-        Step(1).through(last).filter_map(move |step| {
-            let actions = [routes[0].action(step), routes[1].action(step)];
-            Self::over(rule.contested(actions, sizes)?, routes, actions, step)
+        let (mut steps, mut at) = (Step(1).through(last), routes.map(|route| route.path[0]));
+        let ends = routes.map(|route| route.action(route.length() + 1).to);
+        std::iter::from_fn(move || {
+            loop {
+                let step = steps.next()?;
+                let to = |side: usize| routes[side].path.get(step.index()).copied().unwrap_or(ends[side]);
+                let actions = [Action { from: at[0], to: to(0) }, Action { from: at[1], to: to(1) }];
+                at = [actions[0].to, actions[1].to];
+                if let Some(resource) = rule.contested(actions, sizes)
+                    && let Some(conflict) = Self::over(resource, routes, actions, step)
+                {
+                    return Some(conflict);
+                }
+            }
         })
     }
 
+    #[inline(never)]
     fn over(
         resource: Resource,
         routes: [&Route<'_, '_>; 2],

@@ -29,7 +29,7 @@ impl Route<'_, '_> {
     }
 
     /// What the agent does in the step that ends at `step`, which is not 0.
-    #[inline]
+    #[inline(always)]
     pub fn action(&self, step: Step) -> Action {
         let end =
             || if self.mdd.traits.ending == Ending::Leaves { GONE } else { self.path[self.path.len() - 1] };

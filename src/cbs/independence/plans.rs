@@ -88,6 +88,15 @@ impl<'a> GroupPlans<'a> {
         Ok(())
     }
 
+    /// Prefers fewer moves and turns in routes that are a plan, as time allows.
+    pub fn straighten(&mut self) {
+        self.place_routes();
+        let Worker { router, low, .. } = &mut self.searchers[0].worker;
+        for route in self.routes.iter_mut().take_while(|_| low.arena.poll().is_ok()) {
+            *route = router.straighten(route, &low.arena);
+        }
+    }
+
     fn place_routes(&mut self) {
         self.searchers[0].worker.router.place_all(&self.fleet, &self.routes);
     }

@@ -41,17 +41,29 @@ impl<'a> Worker<'a> {
 
     /// The root of a tree over `agents`, with the routes that the router holds.
     pub fn root(&mut self, agents: &[AgentId]) -> Result<&'a TreeNode<'a>, Limit> {
-        let is_inside = |[agent, other]: [AgentId; 2]| agent < other && agents.binary_search(&other).is_ok();
-        let mut pairs = self.conflicting_pairs(agents, is_inside)?;
+        let pairs = self.conflicts_among(agents)?;
+        self.root_with(agents, pairs)
+    }
+
+    /// The same, given `conflicts_among` the agents.
+    pub fn root_with(
+        &mut self,
+        agents: &[AgentId],
+        mut pairs: Vec<&'a PairConflicts<'a>>,
+    ) -> Result<&'a TreeNode<'a>, Limit> {
         if self.settings.uses(Technique::Bypass) {
             bypass::improve_root(&mut self.router, &pairs, &self.low.arena)?;
-            pairs = self.conflicting_pairs(agents, is_inside)?;
+            pairs = self.conflicts_among(agents)?;
         }
         let arena = &self.low.arena;
         let routes = arena.collect(agents.iter().map(|&agent| self.router.route(agent)));
         let cost = routes.iter().map(|route| route.cost()).sum();
         let parent = arena.keep(FullNode { routes, pairs: arena.copy(&pairs), cost });
         Ok(arena.keep(TreeNode { parent, routes: &[], pairs: &[], cost }))
+    }
+
+    pub fn conflicts_among(&mut self, agents: &[AgentId]) -> Result<Vec<&'a PairConflicts<'a>>, Limit> {
+        self.conflicting_pairs(agents, |[agent, other]| agent < other && agents.binary_search(&other).is_ok())
     }
 
     /// The conflicts of `agents` among the router's routes, for each `[agent, other]` that `counts` accepts.

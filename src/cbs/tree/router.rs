@@ -114,6 +114,23 @@ impl<'a> Router<'a> {
             .then(|| arena.keep(Route { path: arena.copy(path), ..*route }))
     }
 
+    /// Gives an agent a path of the same cost with fewer moves or turns, if it finds one that collides with none.
+    /// A path that makes a cycle conflict would pass for that.
+    pub fn straighten(&mut self, route: RouteRef<'a>, arena: &Arena<'a>) -> RouteRef<'a> {
+        let (agent, map) = (route.agent(), &route.mdd.task.space.map);
+        self.finder.is_calm = true;
+        let path = self.finder.find(route.mdd, &[], penalty(&self.table, &self.penalties, agent, route.mdd));
+        let mut is_better = map.moves_and_turns(path) < map.moves_and_turns(route.path);
+        if is_better {
+            on_the_way(&self.table, agent, path, |_| is_better = false);
+            at_the_end(&self.table, agent, route.mdd, path[path.len() - 1], |_| is_better = false);
+        }
+        let route = if is_better { arena.keep(Route { path: arena.copy(path), ..*route }) } else { route };
+        self.finder.is_calm = false;
+        self.place(route);
+        route
+    }
+
     /// The routes in the table that `route` collides with, in ascending order of agent.
     pub fn colliding_routes(&self, route: RouteRef<'a>) -> Vec<RouteRef<'a>> {
         let (mut colliders, end) = (Vec::new(), route.path[route.path.len() - 1]);

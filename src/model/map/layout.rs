@@ -152,6 +152,17 @@ impl Map {
         ends.flat_map(move |(from, to)| [from].into_iter().chain(bends.iter().copied()).chain([to]))
     }
 
+    /// How often a path moves, and how often it changes its direction.
+    pub fn moves_and_turns(&self, path: &[VertexId]) -> [u32; 2] {
+        let (mut moves, mut turns, mut before) = (0, 0, None);
+        for &[from, to] in path.array_windows().filter(|[from, to]| from != to) {
+            moves += 1;
+            turns +=
+                u32::from(before.replace(from).is_some_and(|before| !self.is_straight([before, from, to])));
+        }
+        [moves, turns]
+    }
+
     /// Whether a robot goes on within some ten degrees at the middle vertex. With no positions, only going back is a turn.
     pub fn is_straight(&self, vertices @ [before, _, after]: [VertexId; 3]) -> bool {
         if let Some(grid) = self.grid() {

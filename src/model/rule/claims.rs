@@ -158,7 +158,7 @@ impl ConflictRule {
     }
 
     /// A resource that both actions claim, if they conflict: a vertex or an edge if there is one.
-    #[inline]
+    #[inline(always)]
     pub fn contested(&self, actions: [Action; 2], sizes: [SizeId; 2]) -> Option<Resource> {
         match self.is_basic {
             true => const { &Self::BASIC }.first_contested(actions, sizes, |_| true),

@@ -35,12 +35,19 @@ impl<'a> AnytimeSolver<'a> {
     /// The cheaper of its own plan and the optimal solver's, straightened as time allows.
     pub fn finish(self, optimal: Option<Plan>) -> Option<Plan> {
         let FirstPlanSearch { fleet, budget, .. } = self.first;
-        let optimal = optimal.map(|mut plan| {
-            self.first.restore_routes(&mut plan);
-            (plan, None)
-        });
         let own = self.lns.map(Lns::finish).or(self.plan.map(|plan| (plan, None)));
-        let (mut plan, reserved) = own.into_iter().chain(optimal).min_by_key(|(plan, _)| fleet.cost(plan))?;
+        let is_cheaper = |plan: &Plan| own.as_ref().is_none_or(|(own, _)| fleet.cost(plan) < fleet.cost(own));
+        let (mut plan, reserved) = match optimal.filter(is_cheaper) {
+            Some(mut plan) => {
+                self.first.restore_routes(&mut plan);
+                // CBS has straightened it, unless it would have had to look for cycle conflicts.
+                if !fleet.rule.forbids_cycles() {
+                    return Some(plan);
+                }
+                (plan, None)
+            }
+            None => own?,
+        };
         budget.set_aside_for(answer_size(fleet, plan.steps()));
         _ = straighten(fleet, &mut plan, reserved, &self.first.warm_start, budget);
         Some(plan)

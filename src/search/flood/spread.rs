@@ -80,10 +80,19 @@ impl<'m> Flood<'m> {
     /// Like `spread`, but `barred` gives each tile's cells that may not be left to the left, right, top and bottom.
     #[inline(always)]
     pub fn spread_on_grid(&mut self, from: &[Word], barred: impl Fn(Word) -> [u64; 4]) {
+        if from.len() > 12 {
+            self.shift_tiles::<true>(from, barred)
+        } else {
+            self.shift_tiles::<false>(from, barred)
+        }
+    }
+
+    #[inline(always)]
+    fn shift_tiles<const WIDE: bool>(&mut self, from: &[Word], barred: impl Fn(Word) -> [u64; 4]) {
         let tiles = self.tiles.expect("the map is a grid");
         // In locals, these stay in registers.
         let (words, touched, mut count) = (&mut self.bits[..], &mut self.touched[..], self.touched_count);
-        let mut add = |block, bits| add(words, touched, &mut count, block, bits);
+        let mut add = |block, bits| add::<WIDE>(words, touched, &mut count, block, bits);
         for &word @ Word { block, bits } in from {
             let [left, right, up, down] = barred(word).map(|barred| bits & !barred);
             let sideways = (left & !LEFT_COLUMN) >> 1 | (right & !RIGHT_COLUMN) << 1;
@@ -103,14 +112,20 @@ impl<'m> Flood<'m> {
     }
 
     pub fn insert(&mut self, word: Word) {
-        add(&mut self.bits, &mut self.touched, &mut self.touched_count, word.block, word.bits);
+        add::<false>(&mut self.bits, &mut self.touched, &mut self.touched_count, word.block, word.bits);
     }
 
     #[inline(always)]
     pub(super) fn insert_shifted(&mut self, bits: u64, shifts: &[Shift]) {
         let (words, touched, mut count) = (&mut self.bits[..], &mut self.touched[..], self.touched_count);
         for shift in shifts {
-            add(words, touched, &mut count, shift.block, (bits & shift.mask).rotate_left(shift.rotation));
+            add::<true>(
+                words,
+                touched,
+                &mut count,
+                shift.block,
+                (bits & shift.mask).rotate_left(shift.rotation),
+            );
         }
         self.touched_count = count;
     }
@@ -212,11 +227,13 @@ impl<'m> Flood<'m> {
     }
 }
 
-/// It has no branch, since whether a set crosses into the next tile cannot be predicted.
+/// A `WIDE` set crosses into the next tile too often for a branch to be predicted, so it takes none.
 #[inline(always)]
-fn add(words: &mut [u64], touched: &mut [u32], count: &mut usize, block: u32, bits: u64) {
-    let word = &mut words[block as usize];
-    touched[*count] = block;
-    *count += usize::from((*word == 0) & (bits != 0));
-    *word |= bits;
+fn add<const WIDE: bool>(words: &mut [u64], touched: &mut [u32], count: &mut usize, block: u32, bits: u64) {
+    if WIDE || bits != 0 {
+        let word = &mut words[block as usize];
+        touched[*count] = block;
+        *count += usize::from((*word == 0) & (bits != 0));
+        *word |= bits;
+    }
 }

@@ -89,6 +89,21 @@ impl<'m> MddBuilder<'m> {
 
     /// The MDD of the last flood.
     fn cut<'a>(&mut self, task: &'a Task, length: Step, arena: &Arena<'a>) -> &'a Mdd<'a> {
+        self.table.moves.retain(|banned| banned.step <= length);
+        if task.plain().is_some() {
+            let (starts, words) = self.timed.plain_diagram(task, &self.table.moves, length);
+            let (starts, words) = without_empty_words(starts, words, &mut self.starts, arena);
+            let banned = arena.copy(&self.table.moves);
+            return arena.keep(Mdd {
+                starts,
+                words,
+                banned,
+                leg_starts: &[],
+                task,
+                traits: task.traits,
+                walkable: None,
+            });
+        }
         let varies = self.timed.diagram(task, &self.table.moves, length, false, &mut self.levels);
         let mut one_timing = Levels::new();
         if varies {
@@ -105,7 +120,6 @@ impl<'m> MddBuilder<'m> {
             self.table
                 .ban_moves(self.levels.iter().flat_map(|&(step, word)| task.closures.moves_into(word, step)));
         }
-        self.table.moves.retain(|banned| banned.step <= length);
         let banned = arena.copy(&self.table.moves);
         let mut keep = |levels: &Levels, walkable| {
             self.starts.clear();
@@ -161,7 +175,8 @@ impl<'m> MddBuilder<'m> {
                 self.follow(mdd, step - 1, Direction::Backward);
             }
         }
-        Some(self.without_empty_words(mdd, arena))
+        let (starts, words) = without_empty_words(mdd.starts, &mut self.words, &mut self.starts, arena);
+        Some(arena.keep(Mdd { starts, words, banned: arena.copy(&self.table.moves), walkable: None, ..*mdd }))
     }
 
     /// Keeps of a level what follows from the one before it, or leads to the one after.
@@ -174,20 +189,24 @@ impl<'m> MddBuilder<'m> {
         );
         self.shrunk[step.index()] |= self.flood.restrict(&mut self.words[mdd.span(step)]);
     }
+}
 
-    /// Moves the pruned levels of `mdd` into the arena.
-    fn without_empty_words<'a>(&mut self, mdd: &Mdd<'a>, arena: &Arena<'a>) -> &'a Mdd<'a> {
-        let (mut read, mut written) = (0, 0);
-        mdd.starts.clone_into(&mut self.starts);
-        for end in &mut self.starts[1..] {
-            for index in std::mem::replace(&mut read, *end as usize)..read {
-                let word = self.words[index];
-                self.words[written] = word;
-                written += usize::from(word.bits != 0);
-            }
-            *end = written as u32;
+/// Moves some levels into the arena. `kept` is scratch space.
+fn without_empty_words<'a>(
+    starts: &[u32],
+    words: &mut [Word],
+    kept: &mut Vec<u32>,
+    arena: &Arena<'a>,
+) -> (&'a [u32], &'a [Word]) {
+    let (mut read, mut written) = (0, 0);
+    starts.clone_into(kept);
+    for end in &mut kept[1..] {
+        for index in std::mem::replace(&mut read, *end as usize)..read {
+            let word = words[index];
+            words[written] = word;
+            written += usize::from(word.bits != 0);
         }
-        let (starts, words) = (arena.copy(&self.starts), arena.copy(&self.words[..written]));
-        arena.keep(Mdd { starts, words, banned: arena.copy(&self.table.moves), walkable: None, ..*mdd })
+        *end = written as u32;
     }
+    (arena.copy(kept), arena.copy(&words[..written]))
 }

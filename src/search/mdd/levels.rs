@@ -65,6 +65,9 @@ impl<'a> Mdd<'a> {
     /// The space of the action that ends at `step`, in the walkable part.
     #[inline]
     pub(super) fn space_at(&self, step: Step) -> &'a StateSpace {
+        if self.leg_starts.is_empty() {
+            return &self.task.space;
+        }
         let begun = self.leg_starts.partition_point(|&start| start < step);
         begun.checked_sub(1).map_or(&self.task.space, |leg| self.task.space_on(leg))
     }

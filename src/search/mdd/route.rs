@@ -3,6 +3,8 @@
 //! A depth-first search that always continues from the fewest collisions, so a clear path costs one visit
 //! a step.
 
+use smallvec::SmallVec;
+
 use super::levels::Mdd;
 use crate::model::{StateId, Step, VertexId};
 use crate::search::flood::{Direction, VertexSet, Word};
@@ -35,6 +37,8 @@ enum Pricing {
 
 #[derive(Default)]
 pub struct RouteFinder {
+    /// Whether it tries to wait first, and then to go straight on. Such paths meet more, so CBS does without.
+    pub is_calm: bool,
     labels: Vec<RouteLabel>,
     /// Stacks of labels, by their penalty.
     buckets: Vec<Vec<u32>>,
@@ -154,8 +158,8 @@ impl RouteFinder {
         let bucket = &mut self.buckets[paid];
         // A vertex's neighbours are mostly in its own block, so the word last found is kept.
         let (mut block, mut word, mut open) = (u32::MAX, 0, 0);
-        let mut offer = |state| {
-            let (wanted, to) = (Word::of(state), space.vertex(state));
+        let mut offer = |state: StateId, to| {
+            let wanted = Word::of(state);
             if wanted.block != block {
                 block = wanted.block;
                 let found = level.iter().position(|word| word.block == block);
@@ -176,20 +180,27 @@ impl RouteFinder {
             }
         };
         // The last offer is tried first. An agent that has long to wait should stand, not shuttle.
+        if self.is_calm {
+            let merit = |to| (to == from, space.map.is_straight([before, from, to]));
+            let onward = space.neighbours(now, Direction::Forward).filter(|&state| level.holds(state));
+            let mut onward =
+                SmallVec::<[_; 8]>::from_iter(onward.map(|state| (merit(space.vertex(state)), state)));
+            onward.sort_unstable();
+            return onward.into_iter().for_each(|(_, state)| offer(state, space.vertex(state)));
+        }
         if !space.is_plain() {
-            space.neighbours(now, Direction::Forward).for_each(offer);
-            return;
+            return space
+                .neighbours(now, Direction::Forward)
+                .for_each(|state| offer(state, space.vertex(state)));
         }
         if !mdd.traits.queues {
-            offer(now);
+            offer(now, from);
         }
-        // On a grid, two vertices of a column are the same modulo 8. Keeping to one axis makes few turns.
-        let turns = |to: VertexId| (to.0 % 8 == from.0 % 8) != (before.0 % 8 == from.0 % 8);
-        let onward = space.map.graph().successors(from);
-        onward.iter().filter(|&&to| turns(to)).for_each(|&to| offer(to.into()));
-        onward.iter().filter(|&&to| !turns(to)).for_each(|&to| offer(to.into()));
+        for &to in space.map.graph().successors(from) {
+            offer(to.into(), to);
+        }
         if mdd.traits.queues {
-            offer(now);
+            offer(now, from);
         }
     }
 

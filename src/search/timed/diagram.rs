@@ -47,6 +47,13 @@ impl TimedFlood<'_> {
         varies
     }
 
+    /// The same for a plain task, which needs no merging: where each level starts in the words, and the words,
+    /// some of which are empty.
+    pub fn plain_diagram(&mut self, task: &Task, banned: &[Move], length: Step) -> (&[u32], &mut [Word]) {
+        self.retain(task, banned, 0, length, &[]);
+        (&self.starts, &mut self.words)
+    }
+
     /// Keeps of a leg what leads to one of the stays `ends`, or with none to its level at `top`. Gives the
     /// departures that do, the latest first.
     fn retain(&mut self, task: &Task, banned: &[Move], index: usize, top: Step, ends: &[Stay]) -> Vec<Stay> {
@@ -55,29 +62,32 @@ impl TimedFlood<'_> {
         let mut departures =
             self.stays[leg.departures.clone()].iter().rev().skip_while(|stay| stay.done > top).peekable();
         let (mut used, mut barred) = (Vec::new(), Vec::new());
+        let (space, goal) = (task.space_on(index), task.parks_at().filter(|_| is_last));
+        let (is_plain, closed_moves) = (space.is_plain(), task.closures.hindered());
+        let mut later = 0..0;
         for step in leg.first.through(top).rev() {
             let span = self.span(leg, step);
-            if step < top {
-                let (after, mut banned) = (&self.words[self.span(leg, step + 1)], moves_at(banned, step + 1));
-                if !task.closures.are_walls() && task.space.is_plain() {
-                    banned.clone_into(&mut barred);
-                    barred.extend(after.iter().flat_map(|&word| task.closures.moves_into(word, step + 1)));
-                    banned = &barred;
-                }
+            let (level, after) =
+                (&self.words[span.clone()], &self.words[std::mem::replace(&mut later, span.clone())]);
+            let mut banned = moves_at(banned, step + 1);
+            if is_plain && closed_moves != 0 {
+                banned.clone_into(&mut barred);
+                barred.extend(after.iter().flat_map(|&word| task.closures.moves_into(word, step + 1)));
+                banned = &barred;
+            }
+            if is_plain {
+                self.flood.spread(after, Direction::Backward, banned);
+            } else {
                 let open = |Action { from, to }| {
                     !banned.contains(&Move { step: step + 1, from, to })
                         && task.closures.allows(from, to, step + 1)
                 };
-                let hindered = if banned.is_empty() { task.closures.hindered() } else { u64::MAX };
-                match task.space_on(index) {
-                    space if space.is_plain() => self.flood.spread(after, Direction::Backward, banned),
-                    space => space.spread(&mut self.flood, after, Direction::Backward, |_| hindered, open),
-                }
-            } else if is_last {
-                self.flood.absorb(&self.words[span.clone()]);
+                let hindered = if banned.is_empty() { closed_moves } else { u64::MAX };
+                space.spread(&mut self.flood, after, Direction::Backward, |_| hindered, open);
             }
-            let level = &self.words[span.clone()];
-            if let Some(goal) = task.parks_at().filter(|_| is_last && step + 1 == top) {
+            if step == top && is_last {
+                self.flood.absorb(level);
+            } else if let Some(goal) = goal.filter(|_| step + 1 == top) {
                 // A path that is at its goal a step early is shorter than this.
                 task.space.at(goal, level).for_each(|state| self.flood.remove(Word::of(state)));
             }

@@ -47,7 +47,7 @@ pub struct TimedFlood<'m> {
     /// Stays that have begun, by the step at which they will be done.
     dwelling: VecDeque<Stay>,
     /// Where each level starts in `words`, and where the last one ends.
-    starts: Vec<usize>,
+    pub(super) starts: Vec<u32>,
     pub(super) words: Vec<Word>,
     /// The states of the newest level that are at its stop or goal.
     arrivals: Vec<Word>,
@@ -116,6 +116,7 @@ impl<'m> TimedFlood<'m> {
         let index = self.legs.len() - 1;
         let (first, mut unused) = (self.legs[index].first, self.legs[index].departures.clone());
         let (stop, space) = (task.stops.get(index), task.space_on(index));
+        let is_plain = space.is_plain();
         let target = stop.or(task.goal.as_ref());
         let (dwell, tail) = stop.map(|stop| (stop.dwell, stop.tail)).unwrap_or_default();
         if scope.latest < tail {
@@ -135,7 +136,7 @@ impl<'m> TimedFlood<'m> {
             obstacles.poll(self.size())?;
             let start = self.words.len();
             if step > first {
-                if space.is_plain() {
+                if is_plain {
                     obstacles.advance(&mut self.flood, &mut self.words, before.start, step);
                 } else {
                     self.advance_states(task, space, obstacles, before.clone(), step);
@@ -145,10 +146,10 @@ impl<'m> TimedFlood<'m> {
                     .min(due.saturating_sub(step).saturating_add(scope.leash));
                 match target {
                     Some(target) => target.distances.keep_within(&mut self.words[start..], radius),
-                    None if space.is_plain() => self.flood.drop_walls(&mut self.words[start..]),
+                    None if is_plain => self.flood.drop_walls(&mut self.words[start..]),
                     None => {}
                 }
-                if heeds_closures && space.is_plain() {
+                if heeds_closures && is_plain {
                     self.drop_closed(task, obstacles, before.clone(), step);
                 }
                 compact(&mut self.words, start);
@@ -162,7 +163,7 @@ impl<'m> TimedFlood<'m> {
                 insert(&mut self.words, start, Word::of(stay.state));
                 unused.start += 1;
             }
-            self.starts.push(self.words.len());
+            self.starts.push(self.words.len() as u32);
 
             // A path that parks must pay for its last step: it moves then, or ends a stop or its prefix.
             let is_paid = |goal| {
@@ -325,9 +326,10 @@ impl<'m> TimedFlood<'m> {
     }
 
     /// Where a level of a leg is in `words`.
+    #[inline]
     pub(super) fn span(&self, leg: &Leg, step: Step) -> Range<usize> {
         let level = leg.level + (step - leg.first).index();
-        self.starts[level]..self.starts[level + 1]
+        self.starts[level] as usize..self.starts[level + 1] as usize
     }
 }
 
