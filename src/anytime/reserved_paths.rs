@@ -114,6 +114,21 @@ impl<'a> ReservedPaths<'a> {
         self.change_prefix(agent, true);
     }
 
+    /// Reserves or releases for good the place where an agent with no path ends its committed moves.
+    pub fn keep_start(&mut self, agent: AgentId, keep: bool) {
+        let task = &self.fleet.tasks[agent];
+        if !task.fixed {
+            self.tables
+                .iter_mut()
+                .for_each(|table| table.change(&task.prefix, task.traits.size, Afterwards::Stays, keep));
+        }
+    }
+
+    /// No path may be longer.
+    pub fn horizon(&self) -> Step {
+        self.tables[0].horizon()
+    }
+
     /// The search effort so far. Unlike time, it is the same in every run.
     pub fn work(&self) -> u64 {
         self.search.work

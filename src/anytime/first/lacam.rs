@@ -47,6 +47,8 @@ pub struct Lacam<'a> {
     stack: Vec<usize>,
     /// The furthest from its goal first.
     by_distance: Vec<AgentId>,
+    /// The fewest agents with work left in any node, and the first such node.
+    nearest: (usize, usize),
     /// The bytes counted against the budget until this is dropped.
     held: usize,
     budget: &'a Budget,
@@ -59,7 +61,18 @@ impl<'a> Lacam<'a> {
         let mut by_distance: Vec<_> = fleet.tasks.ids().collect();
         by_distance.sort_by_key(|&agent| Reverse(fleet.tasks[agent].shortest));
         let (pibt, (nodes, known, stack)) = (Pibt::new(fleet, rng.fork()), Default::default());
-        let mut lacam = Self { fleet, pibt, nodes, known, stack, by_distance, held: 0, budget, rng };
+        let mut lacam = Self {
+            fleet,
+            pibt,
+            nodes,
+            known,
+            stack,
+            by_distance,
+            nearest: (usize::MAX, 0),
+            held: 0,
+            budget,
+            rng,
+        };
         lacam.visit(lacam.pibt.relaxed(Configuration::start(fleet)), 0);
         lacam
     }
@@ -89,6 +102,11 @@ impl<'a> Lacam<'a> {
             }
         }
         Ok(Attempt::Failed)
+    }
+
+    /// The paths to the configuration in which the fewest agents have work left.
+    pub fn nearest_plan(&self) -> Result<Plan, Limit> {
+        self.trace(self.nearest.1)
     }
 
     /// Up to `count` agents that may be deadlocked: the one of highest priority, and those nearest to it.
@@ -144,6 +162,7 @@ impl<'a> Lacam<'a> {
         let before = self.nodes.get(parent).map_or(&self.by_distance, |parent| &parent.order);
         let mut order = Vec::with_capacity(now.positions.len());
         order.extend(before.iter().copied().filter(|agent| !has_arrived(agent)));
+        self.nearest = self.nearest.min((order.len(), self.nodes.len()));
         order.extend(self.by_distance.iter().copied().filter(has_arrived));
         let node = LacamNode { now, order, parent, forced: 0, combination: 0 };
         self.known.insert_unique(hash, (hash, self.nodes.len()), |&(hash, _)| hash);

@@ -5,6 +5,8 @@
 
 use std::cmp::Reverse;
 
+use fastrand::Rng;
+
 use crate::anytime::reserved_paths::{ReservedPaths, delay};
 use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, Cost, IdVec, Path, Plan, Step, last_step, position};
@@ -12,6 +14,18 @@ use crate::search::Fleet;
 
 /// A conflict within this many steps after an agent's committed moves may be one that it cannot avoid.
 const EARLY: usize = 8;
+
+/// Who goes first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    ShortFirst,
+    /// Also, each agent keeps its start until its turn, so that none is boxed in (Čáp et al., T-ASE 2015). One
+    /// that is blocked goes to the back. This cannot fail where robots start and end in bays.
+    KeepingStarts,
+    /// Idle agents go last, and step aside.
+    LongFirst,
+    Random,
+}
 
 pub struct PrioritisedPlanner {
     /// The next agent is last.
@@ -21,6 +35,8 @@ pub struct PrioritisedPlanner {
     /// The total delay that the waiting agents may still have.
     pub spare_delay: Cost,
     reorderings_left: usize,
+    /// While the waiting agents keep their starts, how many in a row have been blocked.
+    blocked: Option<usize>,
 }
 
 /// How far a search for a plan has got.
@@ -35,40 +51,99 @@ impl PrioritisedPlanner {
     pub fn to_beat(fleet: Fleet<'_>, cost: Cost) -> Self {
         let (agents, shortest) =
             (fleet.tasks.len(), fleet.tasks.iter().map(|task| task.shortest_cost()).sum::<Cost>());
-        let all = Self::to_complete(fleet, IdVec::filled(Path::new(), agents));
+        let all = Self::short_first(fleet, IdVec::filled(Path::new(), agents));
         Self { spare_delay: cost - shortest, reorderings_left: 4 + agents / 20, ..all }
     }
 
-    /// Plans the agents whose paths are empty, at any cost.
-    pub fn to_complete(fleet: Fleet<'_>, paths: IdVec<AgentId, Path>) -> Self {
+    /// Plans the agents whose paths are empty, at any cost. `reserved` must hold the other paths.
+    pub fn to_complete(
+        reserved: &mut ReservedPaths<'_>,
+        paths: IdVec<AgentId, Path>,
+        order: Order,
+        rng: &mut Rng,
+    ) -> Self {
+        let mut planner = Self::short_first(reserved.fleet, paths);
+        match order {
+            Order::ShortFirst => {}
+            Order::KeepingStarts => {
+                planner.blocked = Some(0);
+                planner.waiting.iter().for_each(|&agent| reserved.keep_start(agent, true));
+            }
+            Order::LongFirst => planner.waiting.reverse(),
+            Order::Random => rng.shuffle(&mut planner.waiting),
+        }
+        planner
+    }
+
+    fn short_first(fleet: Fleet<'_>, paths: IdVec<AgentId, Path>) -> Self {
         let mut waiting: Vec<_> = paths.ids().filter(|&agent| paths[agent].is_empty()).collect();
         waiting.sort_by_key(|&agent| Reverse(fleet.tasks[agent].shortest));
-        Self { reorderings_left: 16 + waiting.len() / 2, waiting, paths, spare_delay: Cost(u32::MAX / 4) }
+        let reorderings_left = 16 + fleet.tasks.len() / 2;
+        Self { reorderings_left, waiting, paths, spare_delay: Cost(u32::MAX / 4), blocked: None }
+    }
+
+    /// Fills a new table with the work so far.
+    pub fn reserve_all(&self, reserved: &mut ReservedPaths<'_>, budget: &Budget) -> Result<(), Limit> {
+        for (agent, path) in self.paths.entries() {
+            budget.poll()?;
+            if !path.is_empty() {
+                reserved.reserve(agent, path);
+            } else if self.blocked.is_some() {
+                reserved.keep_start(agent, true);
+            }
+        }
+        Ok(())
     }
 
     /// `reserved` must hold just the paths that were given. It ends with the plan's paths, or empty.
+    ///
+    /// `None` if an agent found no path while another's, or a closure, lasts longer than `room`: a longer table may help.
     pub fn plan(
         &mut self,
         reserved: &mut ReservedPaths<'_>,
+        room: Step,
         budget: &Budget,
         mut pause: impl FnMut() -> bool,
-    ) -> Result<Attempt, Limit> {
+    ) -> Result<Option<Attempt>, Limit> {
         while let Some(&agent) = self.waiting.last() {
             budget.poll()?;
             if pause() {
-                return Ok(Attempt::Paused);
+                return Ok(Some(Attempt::Paused));
             }
-            if let Some(path) = reserved.add(agent, self.spare_delay) {
-                self.spare_delay -= delay(&reserved.fleet.tasks[agent], &path);
-                self.paths[agent] = path;
-                self.waiting.pop();
+            if self.add(agent, reserved) {
+                continue;
+            }
+            if reserved.fleet.settles() > room || self.paths.iter().any(|path| last_step(path) > room) {
+                return Ok(None);
+            }
+            if let Some(blocked) = self.blocked {
+                self.waiting.rotate_right(1);
+                self.blocked = Some(blocked + 1).filter(|&blocked| blocked < self.waiting.len());
+                self.waiting
+                    .iter()
+                    .filter(|_| self.blocked.is_none())
+                    .for_each(|&agent| reserved.keep_start(agent, false));
             } else if self.reorderings_left == 0 || !self.make_way(agent, reserved) {
                 let planned = self.paths.entries().filter(|(_, path)| !path.is_empty());
                 planned.for_each(|(agent, path)| reserved.release(agent, path));
-                return Ok(Attempt::Failed);
+                return Ok(Some(Attempt::Failed));
             }
         }
-        Ok(Attempt::Done(Plan { paths: std::mem::take(&mut self.paths) }))
+        Ok(Some(Attempt::Done(Plan { paths: std::mem::take(&mut self.paths) })))
+    }
+
+    /// Plans the next agent. Says whether it found a path.
+    fn add(&mut self, agent: AgentId, reserved: &mut ReservedPaths<'_>) -> bool {
+        self.blocked.inspect(|_| reserved.keep_start(agent, false));
+        let Some(path) = reserved.add(agent, self.spare_delay) else {
+            self.blocked.inspect(|_| reserved.keep_start(agent, true));
+            return false;
+        };
+        self.spare_delay -= delay(&reserved.fleet.tasks[agent], &path);
+        self.paths[agent] = path;
+        self.waiting.pop();
+        self.blocked = self.blocked.map(|_| 0);
+        true
     }
 
     /// Unplans the agents that block a shortest path of `agent`, and queues them after it. False if there are none.

@@ -1,36 +1,51 @@
-//! A first plan from a warm start: its conflict-free paths stay, and the other agents are planned around them.
+//! A first plan by prioritised planning, around the conflict-free routes of a warm start if there is one.
 //!
-//! With no warm start it is a fallback for LaCAM, which looks one step ahead and so does not see closures coming.
+//! LaCAM looks one step ahead, so it does not see a queue or a closure coming. This sees them, but is not complete.
+//! So its table grows with the plan, and each new round orders the agents differently.
 
 use fastrand::Rng;
 
-use super::prioritised::{Attempt, PrioritisedPlanner};
+use super::prioritised::{Attempt, Order, PrioritisedPlanner};
 use super::warm::WarmStart;
 use crate::anytime::reserved_paths::ReservedPaths;
 use crate::budget::{Budget, Limit};
 use crate::model::{IdVec, Path, Step, last_step};
 use crate::search::Fleet;
 
+/// Room to wait, and to go a long way round.
+const SPARE: Step = Step(64);
+
 pub struct Repair<'a> {
     reserved: ReservedPaths<'a>,
     planner: PrioritisedPlanner,
+    /// The longest that a lone agent may take.
+    longest: Step,
     /// The bytes counted against the budget until this is dropped.
     held: usize,
     budget: &'a Budget,
+    rng: Rng,
 }
 
 impl<'a> Repair<'a> {
-    pub fn new(fleet: Fleet<'a>, warm: &WarmStart, seed: u64, budget: &'a Budget) -> Result<Self, Limit> {
-        /// Room to wait, and to go a long way round.
-        const SPARE: Step = Step(64);
-        let longest =
-            fleet.tasks.iter().map(|task| task.min_length()).max().unwrap_or(Step(0)).min(Step(u32::MAX / 4));
-        let makespan =
-            warm.routes.iter().map(|(_, route)| last_step(route)).fold(longest + longest.0 / 2, Step::max)
-                + SPARE;
-        let held = ReservedPaths::bytes(fleet, makespan);
+    pub fn new(
+        fleet: Fleet<'a>,
+        warm: &WarmStart,
+        order: Order,
+        seed: u64,
+        budget: &'a Budget,
+    ) -> Result<Self, Limit> {
+        let longest = fleet
+            .tasks
+            .iter()
+            .map(|task| task.min_length())
+            .max()
+            .unwrap_or_default()
+            .min(Step(u32::MAX / 8));
+        let longest = longest + longest.0 / 2;
+        let makespan = warm.routes.iter().map(|(_, route)| last_step(route)).fold(longest, Step::max) + SPARE;
+        let (held, mut rng) = (ReservedPaths::bytes(fleet, makespan), Rng::with_seed(seed));
         budget.would_hold(held)?;
-        let mut reserved = ReservedPaths::new(fleet, makespan, Rng::with_seed(seed));
+        let mut reserved = ReservedPaths::new(fleet, makespan, rng.fork());
         let mut paths = IdVec::filled(Path::new(), fleet.tasks.len());
         for (agent, route) in &warm.routes {
             budget.poll()?;
@@ -39,12 +54,30 @@ impl<'a> Repair<'a> {
             }
         }
         budget.hold(held);
-        Ok(Self { reserved, planner: PrioritisedPlanner::to_complete(fleet, paths), held, budget })
+        let planner = PrioritisedPlanner::to_complete(&mut reserved, paths, order, &mut rng);
+        Ok(Self { reserved, planner, longest, held, budget, rng })
     }
 
     /// Plans until `pause`, which is asked before each agent.
-    pub fn plan(&mut self, pause: impl FnMut() -> bool) -> Result<Attempt, Limit> {
-        self.planner.plan(&mut self.reserved, self.budget, pause)
+    pub fn plan(&mut self, mut pause: impl FnMut() -> bool) -> Result<Attempt, Limit> {
+        loop {
+            // With this much room, an agent could wait until all before it have stopped.
+            let room = self.reserved.horizon().saturating_sub(self.longest);
+            match self.planner.plan(&mut self.reserved, room, self.budget, &mut pause)? {
+                Some(attempt) => return Ok(attempt),
+                None => self.grow()?,
+            }
+        }
+    }
+
+    fn grow(&mut self) -> Result<(), Limit> {
+        let (fleet, makespan) = (self.reserved.fleet, self.reserved.horizon() + self.reserved.horizon());
+        let more = ReservedPaths::bytes(fleet, makespan) - self.held;
+        self.budget.would_hold(more)?;
+        self.budget.hold(more);
+        self.held += more;
+        self.reserved = ReservedPaths::new(fleet, makespan, self.rng.fork());
+        self.planner.reserve_all(&mut self.reserved, self.budget)
     }
 }
 

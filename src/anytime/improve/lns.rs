@@ -10,7 +10,7 @@ use super::neighbourhood::{NeighbourhoodBuilder, NeighbourhoodKind};
 use crate::anytime::first::{Attempt, PrioritisedPlanner};
 use crate::anytime::reserved_paths::{ReservedPaths, delay};
 use crate::budget::{Budget, Limit};
-use crate::model::{AgentId, Cost, Path, Plan, last_step};
+use crate::model::{AgentId, Cost, Path, Plan, Step, last_step};
 use crate::search::{AvoidanceTable, Fleet};
 
 /// The kinds and sizes of neighbourhood that the bandit picks from.
@@ -111,16 +111,17 @@ impl<'a> Lns<'a> {
     /// Improves the plan until `pause`, which is asked with its cost before each try.
     pub fn improve(&mut self, budget: &Budget, mut pause: impl FnMut(Cost) -> bool) -> Result<(), Limit> {
         if let LnsPhase::WholeFleet(planner) = &mut self.phase {
-            let is_reserved = match planner.plan(&mut self.reserved, budget, || pause(self.cost))? {
-                Attempt::Paused => return Ok(()),
-                Attempt::Failed => false,
-                Attempt::Done(plan) => {
-                    let fleet = self.reserved.fleet;
-                    debug_assert_eq!(fleet.cost(&plan) + planner.spare_delay, self.cost);
-                    (self.cost, self.plan) = (fleet.cost(&plan), plan);
-                    true
-                }
-            };
+            let is_reserved =
+                match planner.plan(&mut self.reserved, Step::MAX, budget, || pause(self.cost))? {
+                    Some(Attempt::Paused) => return Ok(()),
+                    Some(Attempt::Failed) | None => false,
+                    Some(Attempt::Done(plan)) => {
+                        let fleet = self.reserved.fleet;
+                        debug_assert_eq!(fleet.cost(&plan) + planner.spare_delay, self.cost);
+                        (self.cost, self.plan) = (fleet.cost(&plan), plan);
+                        true
+                    }
+                };
             self.phase = LnsPhase::Loading { loaded: 0, is_reserved };
         }
         if let LnsPhase::Loading { loaded, is_reserved } = &mut self.phase {
