@@ -67,6 +67,18 @@ proptest! {
     }
 }
 
+/// `PROPTEST_CASES=100000` makes this the long run. Each case takes the full engine and one of the others.
+#[test]
+fn every_technique_agrees_with_exhaustive_search_on_bodies() {
+    check_seeds(300, 0.8, |seed| {
+        let problem = problems::tiny_with_bodies(seed);
+        let optimum = exhaustive::optimum(&problem);
+        let other = engines().swap_remove(1 + (seed >> 32) as usize % (engines().len() - 1));
+        settles(&solve(&problem, &Options { threads: 1, ..options(other, seed) }, 30), optimum);
+        settles(&solve(&problem, &options(Settings::default(), seed), 30), optimum).then_some(())
+    });
+}
+
 /// CBS ends above its lower bound when it finds a plan before the bound has caught up. That is rare unless the
 /// floor is packed, and commonest with no heuristic.
 #[test]
