@@ -192,7 +192,10 @@ class Rendering(unittest.TestCase):
     def test_a_maps_own_settings_reach_the_server_and_the_job(self):
         values = {
             "settings": {"robot_radius": 0.3, "top_speed": 2},
-            "mapSettings": {"hall.v2": {"robot_radius": 0, "keep_out": "mask.yaml"}, "yard": {"nav_graph": 1}},
+            "mapSettings": {
+                "hall.v2": {"robot_radius": 0, "keep_out": "mask.yaml"},
+                "yard": {"nav_graph": 1},
+            },
             "maps": {"volume": CLAIM},
             "training": {"map": "hall.v2.yaml", "volume": CLAIM},
         }
