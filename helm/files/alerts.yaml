@@ -59,7 +59,7 @@ groups:
       - alert: ClearwayFindsNoPlans
         expr: |
           sum by (namespace, job, map) (rate(clearway_calls_total{job="clearway", outcome="no_plan_found"}[10m]))
-          / sum by (namespace, job, map) (rate(clearway_calls_total{job="clearway", outcome=~"optimal|feasible|infeasible|no_plan_found"}[10m]))
+          / sum by (namespace, job, map) (rate(clearway_calls_total{job="clearway", outcome=~"optimal|feasible|partial|infeasible|no_plan_found"}[10m]))
           > 0.05
         for: 15m
         labels: { severity: warning }
@@ -82,6 +82,6 @@ groups:
             sum by (namespace, job, experiment, arm) (increase(clearway_calls_total{job="clearway", arm!="", outcome="optimal"}[1h]))
             or 0 * sum by (namespace, job, experiment, arm) (clearway_calls_total{job="clearway", arm!=""})
           ) / (
-            sum by (namespace, job, experiment, arm) (increase(clearway_calls_total{job="clearway", arm!="", outcome=~"optimal|feasible|no_plan_found"}[1h]))
+            sum by (namespace, job, experiment, arm) (increase(clearway_calls_total{job="clearway", arm!="", outcome=~"optimal|feasible|partial|no_plan_found"}[1h]))
             >= 500
           )

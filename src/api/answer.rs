@@ -1,16 +1,17 @@
 //! What the planner found, as responses.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use tonic::Code;
 
-use super::proto::{SolveStatus, ranked_conflict};
+use super::proto::{SolveStatus, blocker, ranked_conflict};
 use super::{Error, Refusal, execution, location, paths, proto};
 use crate::budget::Limit;
 use crate::cbs::Cardinality;
 use crate::cbs::select::Selection;
 use crate::model::Problem;
-use crate::planner::{Outcome, Ranked, Unranked, Verdict};
+use crate::planner::{Blocker, Outcome, PartialPlan, Ranked, Reason, Unranked, Verdict, explain};
 
 /// Where a call's time went.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,6 +35,7 @@ pub fn selector(selection: &Selection) -> String {
     }
 }
 
+/// `problem` has the outcome's agents deferred.
 pub fn solve(
     problem: &Problem,
     outcome: Outcome,
@@ -42,13 +44,27 @@ pub fn solve(
     extras: Extras,
     mut warnings: Vec<String>,
 ) -> proto::SolveResponse {
+    let blockers = match &outcome.verdict {
+        Verdict::Infeasible(blockers) | Verdict::Partial(PartialPlan { blockers, .. }) => &blockers[..],
+        _ => &[],
+    };
+    let blockers = blockers.iter().map(|found| blocker(problem, found)).collect();
     let (status, plan, explanation) = match outcome.verdict {
         Verdict::Optimal(plan) => (SolveStatus::Optimal, Some(plan), String::new()),
         Verdict::Feasible(plan, Some(limit)) => (SolveStatus::Feasible, Some(plan), limit.to_string()),
         Verdict::Feasible(plan, None) => {
             (SolveStatus::Feasible, Some(plan), "the plan is as good as was asked for".into())
         }
-        Verdict::Infeasible(reason) => (SolveStatus::Infeasible, None, reason),
+        Verdict::Partial(PartialPlan { plan, deferred, limit, .. }) => {
+            let (who, verb) = if deferred.len() == 1 { ("agent", "is") } else { ("agents", "are") };
+            let limit = limit.map_or(String::new(), |limit| format!("; {limit}"));
+            (
+                SolveStatus::Partial,
+                Some(plan),
+                format!("{who} {} {verb} deferred{limit}", problem.names(&deferred)),
+            )
+        }
+        Verdict::Infeasible(blockers) => (SolveStatus::Infeasible, None, explain(&blockers)),
         Verdict::NoPlan(limit) => (SolveStatus::NoPlanFound, None, limit.to_string()),
     };
     let ordered = plan.as_ref().filter(|_| extras.precedences);
@@ -63,6 +79,7 @@ pub fn solve(
         makespan: plan.makespan().0,
         explanation,
         precedences,
+        blockers,
         warnings,
         stats: Some(proto::SolveStats {
             expanded_nodes: outcome.expanded_nodes,
@@ -75,10 +92,45 @@ pub fn solve(
     }
 }
 
+fn blocker(problem: &Problem, Blocker { reason, agents, place, description }: &Blocker) -> proto::Blocker {
+    let reason = match reason {
+        Reason::Unreachable => blocker::Reason::Unreachable,
+        Reason::SharedGoal => blocker::Reason::SharedGoal,
+        Reason::Collision => blocker::Reason::Collision,
+        Reason::Deadlock => blocker::Reason::Deadlock,
+        Reason::OutOfTime => blocker::Reason::OutOfTime,
+    };
+    proto::Blocker {
+        reason: reason.into(),
+        agent_ids: paths::agent_ids(problem, agents),
+        location: Some(location::encode(&problem.map, *place)),
+        description: description.clone(),
+    }
+}
+
+impl blocker::Reason {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Unreachable, Self::SharedGoal, Self::Collision, Self::Deadlock, Self::OutOfTime];
+
+    /// As a metric has it: `shared_goal`.
+    pub(crate) fn label(self) -> String {
+        self.as_str_name().trim_start_matches("REASON_").to_lowercase()
+    }
+}
+
 impl proto::SolveResponse {
     /// The sum of costs, if there is a plan.
     pub(crate) fn plan_cost(&self) -> Option<u32> {
-        matches!(self.status(), SolveStatus::Optimal | SolveStatus::Feasible).then_some(self.sum_of_costs)
+        matches!(self.status(), SolveStatus::Optimal | SolveStatus::Feasible | SolveStatus::Partial)
+            .then_some(self.sum_of_costs)
+    }
+
+    /// For each deferred agent, the reason of the last blocker that names it.
+    pub(crate) fn deferrals(&self) -> Vec<blocker::Reason> {
+        let named = self.blockers.iter().flat_map(|it| it.agent_ids.iter().map(|id| (id, it.reason())));
+        let (reasons, deferred) =
+            (HashMap::<_, _>::from_iter(named), self.paths.iter().filter(|path| path.deferred));
+        deferred.map(|path| reasons.get(&path.agent_id).copied().unwrap_or_default()).collect()
     }
 
     /// One of the times in the statistics, or zero if it is missing.

@@ -15,11 +15,12 @@ pub struct RequestedOptions {
     pub node_limit: Option<u64>,
     pub max_gap: f64,
     pub seed: u64,
+    pub allow_partial: bool,
     pub extras: Extras,
 }
 
 pub fn decode(options: &proto::SolveOptions) -> Result<RequestedOptions, Error> {
-    let &proto::SolveOptions { time_limit, strategy, max_gap, seed, node_limit, .. } = options;
+    let &proto::SolveOptions { time_limit, strategy, max_gap, seed, node_limit, allow_partial, .. } = options;
     let strategy = match proto::Strategy::try_from(strategy) {
         Ok(proto::Strategy::Unspecified | proto::Strategy::BestPlan) => Strategy::BestPlan,
         Ok(proto::Strategy::Optimal) => Strategy::Optimal,
@@ -39,7 +40,7 @@ pub fn decode(options: &proto::SolveOptions) -> Result<RequestedOptions, Error> 
     let time_limit = time_limit.map_err(|_| Error::invalid("options.time_limit", "must not be negative"))?;
     let extras = Extras { positions: options.include_positions, precedences: options.include_precedences };
     let node_limit = (node_limit > 0).then_some(node_limit);
-    Ok(RequestedOptions { strategy, time_limit, node_limit, max_gap, seed, extras })
+    Ok(RequestedOptions { strategy, time_limit, node_limit, max_gap, seed, allow_partial, extras })
 }
 
 impl From<proto::SolveStreamRequest> for proto::SolveRequest {

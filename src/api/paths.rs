@@ -1,5 +1,6 @@
 //! Paths that a caller brings with a call, and those of an answer.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::problem::id_or_position;
@@ -12,7 +13,8 @@ const NOWHERE: VertexId = VertexId(u32::MAX);
 
 /// A caller's paths, matched to the problem's agents. An agent that was given none has an empty one.
 pub struct GivenPlan<'a> {
-    problem: &'a Problem,
+    /// With the agents deferred whose paths say so.
+    problem: Cow<'a, Problem>,
     paths: &'a [proto::Path],
     /// Where in `paths` each agent's is.
     sources: IdVec<AgentId, Option<usize>>,
@@ -27,12 +29,18 @@ impl<'a> GivenPlan<'a> {
             steps.map(|step| location::decode(&problem.map, Some(step)).unwrap_or(NOWHERE)).collect()
         };
         let plan = Plan { paths: sources.iter().map(vertices).collect() };
+        let is_deferred = |&agent: &AgentId| sources[agent].is_some_and(|index| paths[index].deferred);
+        let problem = problem.deferring(&Vec::from_iter(sources.ids().filter(is_deferred)));
         Ok(Self { problem, paths, sources, plan })
+    }
+
+    pub fn deferred(&self) -> Vec<AgentId> {
+        self.sources.ids().filter(|&agent| self.problem.agents[agent].deferred).collect()
     }
 
     /// The plan, if each path is legal taken alone. The paths may collide.
     pub fn into_legal_paths(self) -> Result<Plan, Error> {
-        let violations = model::path_violations(self.problem, &self.plan);
+        let violations = model::path_violations(&self.problem, &self.plan);
         self.refuse_first(violations)
     }
 
@@ -50,7 +58,7 @@ impl<'a> GivenPlan<'a> {
     }
 
     fn violations(&self) -> Vec<Violation> {
-        model::violations_with_stops(self.problem, &self.plan, &self.stop_steps())
+        model::violations_with_stops(&self.problem, &self.plan, &self.stop_steps())
     }
 
     fn refuse_first(self, violations: Vec<Violation>) -> Result<Plan, Error> {
@@ -88,7 +96,7 @@ impl<'a> GivenPlan<'a> {
             description += &format!(": the location {fault}");
         }
         proto::validate_response::Violation {
-            agent_ids: agent_ids(self.problem, &agents),
+            agent_ids: agent_ids(&self.problem, &agents),
             step: step.0,
             description,
         }
@@ -147,6 +155,7 @@ pub fn encode(problem: &Problem, plan: &Plan, with_positions: bool) -> Vec<proto
         positions: if with_positions { location::positions(map, path) } else { Vec::new() },
         headings: if agent.body.turn_rate > 0.0 { model::headings(map, agent, path) } else { Vec::new() },
         stop_steps: model::stop_steps(problem, agent, path).iter().map(|step| step.0).collect(),
+        deferred: agent.deferred,
     };
     problem.agents.iter().zip(plan.paths.iter()).map(encode).collect()
 }

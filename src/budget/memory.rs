@@ -34,6 +34,11 @@ impl Holding {
         Self { pool: Some(Arc::clone(pool)), bytes: 0.into() }
     }
 
+    /// An empty holding in the same pool.
+    pub fn sibling(&self) -> Self {
+        self.pool.as_ref().map(Self::of).unwrap_or_default()
+    }
+
     pub fn pool_size(&self) -> usize {
         self.pool.as_ref().map_or(usize::MAX, |pool| pool.size)
     }

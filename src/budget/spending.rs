@@ -1,8 +1,8 @@
 //! What a call may spend, and what it has spent.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::{Duration, Instant};
 
 use super::atomic_instant::AtomicInstant;
@@ -32,6 +32,9 @@ struct Spent {
     memory: Holding,
     /// The nanoseconds before the deadline that are kept for delivering the answer.
     set_aside: AtomicU64,
+    /// When an attempt began, and the share of the time from then that it may use until that is lifted.
+    share: Option<(Instant, f64)>,
+    is_share_lifted: AtomicBool,
 }
 
 /// About how fast the kernel frees memory. A search stops early enough to free its own.
@@ -77,6 +80,28 @@ impl Budget {
         }
     }
 
+    /// Runs one of several searches for a call. Until it has a plan, it may use only a `share` of the time from
+    /// `began` to the deadline, or to a preemption. Its nodes stay spent, and its memory is given back.
+    pub fn attempt<T>(&self, began: Instant, share: f64, search: impl FnOnce(&Self) -> T) -> T {
+        let (nodes, memory) = (self.nodes().into(), self.spent.memory.sibling());
+        let set_aside = Duration::from_nanos(self.spent.set_aside.load(Relaxed));
+        let attempt = Self {
+            deadline: self.deadline.map(|deadline| deadline.checked_sub(set_aside).unwrap_or(began)),
+            memory_limit: self.memory_limit,
+            spent: Arc::new(Spent { nodes, memory, share: Some((began, share)), ..Spent::default() }),
+            turn_last_node: None,
+            ..self.child()
+        };
+        let result = search(&attempt);
+        self.spent.nodes.store(attempt.nodes(), Relaxed);
+        result
+    }
+
+    /// Gives an attempt all the time that is left.
+    pub fn lift_share(&self) {
+        self.spent.is_share_lifted.store(true, Relaxed);
+    }
+
     /// Makes a child run out of time after this long, until its next turn starts.
     pub fn start_turn_of_time(&self, time: Duration) {
         self.turn_end.set(Some(Instant::now() + time));
@@ -106,7 +131,7 @@ impl Budget {
             return Err(Limit::Cancelled);
         }
         let now = Instant::now();
-        self.preemption.as_ref().map_or(Ok(()), |preemption| preemption.poll(now))?;
+        self.preemption.as_ref().map_or(Ok(()), |preemption| preemption.poll(self.hurried(now)))?;
         if self.is_late(now) || self.turn_end.get().is_some_and(|end| now >= end) {
             return Err(Limit::Time);
         }
@@ -169,6 +194,7 @@ impl Budget {
 
     /// Records that there is a plan, so that the search may be preempted sooner.
     pub fn note_plan(&self) {
+        self.lift_share();
         self.preemption.iter().for_each(|preemption| preemption.note_plan(Instant::now()));
     }
 
@@ -177,9 +203,15 @@ impl Budget {
         !self.is_late(Instant::now() + Duration::from_nanos(self.spent.set_aside.load(Relaxed)))
     }
 
+    /// The time by a clock that runs fast enough to reach any end when an attempt has had its share.
+    fn hurried(&self, now: Instant) -> Instant {
+        let share = self.spent.share.filter(|_| !self.spent.is_share_lifted.load(Relaxed));
+        share.map_or(now, |(began, share)| began + now.saturating_duration_since(began).div_f64(share))
+    }
+
     fn is_late(&self, now: Instant) -> bool {
         let freeing = (self.spent.memory.bytes() / BYTES_FREED_PER_NANOSECOND) as u64;
         let ending = Duration::from_nanos(freeing + self.spent.set_aside.load(Relaxed));
-        self.deadline.is_some_and(|deadline| now + ending >= deadline)
+        self.deadline.is_some_and(|deadline| self.hurried(now) + ending >= deadline)
     }
 }

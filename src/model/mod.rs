@@ -2,6 +2,7 @@
 
 mod body;
 mod check;
+mod deferral;
 mod headings;
 mod ids;
 mod map;

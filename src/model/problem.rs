@@ -85,6 +85,10 @@ pub struct Agent {
     pub weight: u32,
     /// At step 0.
     pub loaded: bool,
+    /// Whether it has given up its stops and its goal, for a partial plan.
+    pub deferred: bool,
+    /// Whether closures do not bind it: it is deferred and starts in one. It is fixed too.
+    pub exempt: bool,
 }
 
 impl Agent {

@@ -1,7 +1,9 @@
 //! Runs the solvers under one budget, and keeps the best plan and bound.
 
+mod blocker;
 mod options;
 mod outcome;
+mod partial;
 mod portfolio;
 mod reporter;
 mod setup;
@@ -10,9 +12,11 @@ mod tests;
 
 use std::time::Instant;
 
+pub use blocker::{Blocker, Reason, explain};
 use bumpalo_herd::Herd;
 pub use options::{Options, Strategy};
-pub use outcome::{Fault, Outcome, Unranked, Verdict};
+pub use outcome::{Fault, Outcome, PartialPlan, Unranked, Verdict};
+use partial::Attempts;
 use reporter::Reporter;
 pub use setup::least_memory;
 use setup::{SetupFailure, prepare, prepare_to_rank};
@@ -39,7 +43,7 @@ impl Planner {
 
     /// The best plan and lower bound found within the budget. The plan has passed the checker.
     pub fn solve(&self, problem: &Problem, options: &Options, budget: &Budget) -> Result<Outcome, Fault> {
-        self.run(problem, options, budget, &|| options.selection.selector(options.seed), None)
+        self.answer(problem, options, budget, &|| options.selection.selector(options.seed), None)
     }
 
     /// Like `solve`, and gives `listener` the outcome so far whenever it improves.
@@ -50,8 +54,7 @@ impl Planner {
         budget: &Budget,
         listener: &mut dyn FnMut(Outcome),
     ) -> Result<Outcome, Fault> {
-        let reporter = Some(Reporter::new(problem, budget, listener));
-        self.run(problem, options, budget, &|| options.selection.selector(options.seed), reporter)
+        self.answer(problem, options, budget, &|| options.selection.selector(options.seed), Some(listener))
     }
 
     /// Like `solve`, with the caller's selectors in place of `options.selection`.
@@ -62,9 +65,29 @@ impl Planner {
         budget: &Budget,
         selectors: Selectors<'_>,
     ) -> Result<Outcome, Fault> {
-        self.run(problem, options, budget, selectors, None)
+        self.answer(problem, options, budget, selectors, None)
     }
 
+    fn answer(
+        &self,
+        problem: &Problem,
+        options: &Options,
+        budget: &Budget,
+        selectors: Selectors<'_>,
+        listener: Option<&mut dyn FnMut(Outcome)>,
+    ) -> Result<Outcome, Fault> {
+        let solve =
+            &|problem: &Problem, options: &Options, budget: &Budget, reporter: Option<Reporter<'_>>| {
+                self.run(problem, options, budget, selectors, reporter)
+            };
+        if !options.allow_partial {
+            return solve(problem, options, budget, listener.map(|to| Reporter::new(problem, budget, to)));
+        }
+        let (distances, blockers) = (&self.distances, Vec::new());
+        partial::solve(Attempts { problem, options, budget, distances, solve, listener, blockers })
+    }
+
+    /// The ordinary solve, which defers no agent.
     fn run(
         &self,
         problem: &Problem,
@@ -99,7 +122,7 @@ impl Planner {
         budget: &Budget,
     ) -> Result<(Vec<Ranked>, Plan), Unranked> {
         let tasks = prepare_to_rank(problem, &self.distances, budget).map_err(|failure| match failure {
-            SetupFailure::Infeasible(why) => Unranked::Infeasible(why),
+            SetupFailure::Infeasible(why) => Unranked::Infeasible(explain(&why)),
             SetupFailure::Stopped(limit, _) => Unranked::Limit(limit),
         })?;
         let Options { settings, seed, .. } = *options;
@@ -108,7 +131,9 @@ impl Planner {
             SearchContext { fleet: Fleet::new(problem, &tasks), settings, selectors, seed, memory, budget };
         match cbs::rank(context, plan, with_features).map_err(Unranked::Limit)? {
             Ranking::Conflicts(ranked, paths) => Ok((ranked, paths)),
-            Ranking::Stranded(agent) => Err(Unranked::Infeasible(setup::why_infeasible(problem, &[agent]))),
+            Ranking::Stranded(agent) => Err(Unranked::Infeasible(
+                Blocker::of_search(problem, Fleet::new(problem, &tasks), vec![agent]).description,
+            )),
         }
     }
 }

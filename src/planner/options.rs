@@ -29,4 +29,6 @@ pub struct Options {
     pub threads: usize,
     /// The plan being executed: any paths, in the agents' order. It makes `Optimal` act as `BestPlan`.
     pub warm_start: Option<Arc<Plan>>,
+    /// Whether to defer agents where there is no plan for all, or none is found in time.
+    pub allow_partial: bool,
 }

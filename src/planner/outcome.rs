@@ -2,17 +2,31 @@
 
 use std::time::Duration;
 
+use super::blocker::Blocker;
 use crate::budget::Limit;
-use crate::model::{Cost, Plan, Problem, violations};
+use crate::model::{AgentId, Cost, Plan, Problem, violations};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Optimal(Plan),
     /// A plan above the lower bound, and the limit that ended the search, or `None` if the plan was good enough.
     Feasible(Plan, Option<Limit>),
-    /// Proved, with the reason for a person.
-    Infeasible(String),
+    Partial(PartialPlan),
+    /// Proved, by at least one blocker.
+    Infeasible(Vec<Blocker>),
     NoPlan(Limit),
+}
+
+/// A plan for the problem with some agents deferred.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PartialPlan {
+    pub plan: Plan,
+    /// Ascending, and never empty.
+    pub deferred: Vec<AgentId>,
+    /// Each deferred agent is in at least one.
+    pub blockers: Vec<Blocker>,
+    /// What ended the search before it was done.
+    pub limit: Option<Limit>,
 }
 
 #[derive(Clone, Debug)]
@@ -61,14 +75,19 @@ impl Outcome {
     pub fn plan(&self) -> Option<&Plan> {
         match &self.verdict {
             Verdict::Optimal(plan) | Verdict::Feasible(plan, _) => Some(plan),
+            Verdict::Partial(partial) => Some(&partial.plan),
             Verdict::Infeasible(_) | Verdict::NoPlan(_) => None,
         }
+    }
+
+    pub fn deferred(&self) -> &[AgentId] {
+        if let Verdict::Partial(partial) = &self.verdict { &partial.deferred } else { &[] }
     }
 
     /// What ended the search before it was done.
     pub fn limit(&self) -> Option<Limit> {
         match self.verdict {
-            Verdict::Feasible(_, limit) => limit,
+            Verdict::Feasible(_, limit) | Verdict::Partial(PartialPlan { limit, .. }) => limit,
             Verdict::NoPlan(limit) => Some(limit),
             Verdict::Optimal(_) | Verdict::Infeasible(_) => None,
         }

@@ -1,7 +1,8 @@
 //! From a problem to its agents' tasks, catching the problems that plainly have no plan.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 
+use super::blocker::{Blocker, Reason, obstacles};
 use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, AnyOf, Cost, IdVec, Problem, Step, commitment_violations};
 use crate::search::{DistanceCache, Distances, Task, TaskBuilder};
@@ -10,7 +11,7 @@ use crate::search::{DistanceCache, Distances, Task, TaskBuilder};
 const MOST_STEPS: Cost = Cost(u32::MAX / 8);
 
 pub enum SetupFailure {
-    Infeasible(String),
+    Infeasible(Vec<Blocker>),
     /// With the lower bound proved so far.
     Stopped(Limit, Cost),
 }
@@ -35,41 +36,46 @@ pub fn prepare_to_rank(problem: &Problem, cache: &DistanceCache, budget: &Budget
     tasks(problem, TaskBuilder::ignoring_others(problem, cache, budget), budget)
 }
 
-/// Why a search found that these agents have no plan.
-pub fn why_infeasible(problem: &Problem, agents: &[AgentId]) -> String {
-    let (names, past) = (problem.names(agents), obstacles(problem));
-    match agents {
-        [_] => format!("agent {names} has no way to do its task{past}"),
-        _ => format!("agents {names} cannot all get past each other to their goals{past}"),
-    }
+/// Fails if the committed moves of up to `together` agents break a rule, or if agents cannot park at their ends.
+pub fn check(problem: &Problem, together: usize) -> Result<(), SetupFailure> {
+    let (mut violations, mut seen) = (commitment_violations(problem), HashSet::new());
+    violations
+        .retain(|violation| violation.agents.len() <= together && seen.insert(violation.agents.clone()));
+    let blockers = match violations.is_empty() {
+        true => parking_blockers(problem),
+        false => {
+            violations.into_iter().map(|violation| Blocker::of_commitments(problem, violation)).collect()
+        }
+    };
+    if blockers.is_empty() { Ok(()) } else { Err(SetupFailure::Infeasible(blockers)) }
 }
 
-/// Fails if the committed moves of up to `together` agents break a rule, or if an agent cannot park at its end.
-fn check(problem: &Problem, together: usize) -> Result<(), SetupFailure> {
-    let violations = commitment_violations(problem);
-    if let Some(violation) = violations.iter().find(|violation| violation.agents.len() <= together) {
-        let why = format!("by starts, committed moves and fixed agents alone, {}", violation.description);
-        return Err(SetupFailure::Infeasible(why));
-    }
+/// The goals that close for good, and those that are shared.
+fn parking_blockers(problem: &Problem) -> Vec<Blocker> {
     let lasting =
         problem.closures.iter().filter(|closure| closure.last == Step::MAX && closure.toward.is_none());
     let closed: HashSet<_> = lasting.map(|closure| closure.vertex).collect();
-    let mut owners = HashMap::new();
+    let (mut blockers, mut owners) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
     for (id, agent) in problem.agents.entries() {
-        let Some(end) = agent.parks_at(problem.rules) else { continue };
-        let place = || problem.map.describe(end);
-        return Err(SetupFailure::Infeasible(match owners.insert(end, id) {
-            Some(other) if agent.fixed || problem.agents[other].fixed => {
-                format!("agents {} must both end at {}", problem.names(&[other, id]), place())
-            }
-            Some(other) => format!("agents {} have the same goal, {}", problem.names(&[other, id]), place()),
-            None if closed.contains(&end) => {
-                format!("the goal of agent {:?}, {}, closes for good", agent.id, place())
-            }
-            None => continue,
-        }));
+        let Some(place) = agent.parks_at(problem.rules) else { continue };
+        if closed.contains(&place) && !agent.exempt {
+            let description =
+                format!("the goal of agent {:?}, {}, closes for good", agent.id, problem.map.describe(place));
+            blockers.push(Blocker { reason: Reason::Unreachable, agents: vec![id], place, description });
+        } else {
+            owners.entry(place).or_default().push(id);
+        }
     }
-    Ok(())
+    for (place, agents) in owners.into_iter().filter(|(_, agents)| agents.len() > 1) {
+        let (names, at) = (problem.names(&agents), problem.map.describe(place));
+        let description = match (agents.iter().any(|&id| problem.agents[id].fixed), agents.len()) {
+            (true, 2) => format!("agents {names} must both end at {at}"),
+            (true, _) => format!("agents {names} must all end at {at}"),
+            (false, _) => format!("agents {names} have the same goal, {at}"),
+        };
+        blockers.push(Blocker { reason: Reason::SharedGoal, agents, place, description });
+    }
+    blockers
 }
 
 fn tasks(problem: &Problem, mut builder: TaskBuilder<'_>, budget: &Budget) -> Prepared {
@@ -86,36 +92,25 @@ fn tasks(problem: &Problem, mut builder: TaskBuilder<'_>, budget: &Budget) -> Pr
             Err(_) => break,
         }
     }
-    let Some((&(first, waypoint), others)) = unreachable.split_first() else {
-        return if bound < MOST_STEPS {
-            Ok(tasks.into())
-        } else {
-            Err(SetupFailure::Stopped(Limit::Memory, bound))
-        };
-    };
-    let (agent, map) = (&problem.agents[first], &problem.map);
+    if !unreachable.is_empty() {
+        // The obstacles are the same for all, and can be a long list.
+        let mut past = obstacles(problem);
+        let blocker = |(id, waypoint)| out_of_reach(problem, id, waypoint, &std::mem::take(&mut past));
+        return Err(SetupFailure::Infeasible(unreachable.into_iter().map(blocker).collect()));
+    }
+    if bound < MOST_STEPS { Ok(tasks.into()) } else { Err(SetupFailure::Stopped(Limit::Memory, bound)) }
+}
+
+fn out_of_reach(problem: &Problem, id: AgentId, waypoint: &AnyOf, past: &str) -> Blocker {
+    let (agent, map) = (&problem.agents[id], &problem.map);
     let kind = if agent.goal.as_ref() == Some(waypoint) { "goal" } else { "stop" };
-    let (start, waypoint) = (map.describe(agent.start), waypoint.describe(map));
+    let (start, place) = (map.describe(agent.start), waypoint.describe(map));
     let route = if agent.stops.is_empty() && agent.committed.is_empty() {
         ""
     } else {
         " by its committed moves and stops"
     };
-    let mut why =
-        format!("agent {:?} cannot reach its {kind} {waypoint} from its start {start}{route}", agent.id);
-    why += &obstacles(problem);
-    if !others.is_empty() {
-        why += &format!("; nor can {}", problem.names(&Vec::from_iter(others.iter().map(|&(id, _)| id))));
-    }
-    Err(SetupFailure::Infeasible(why))
-}
-
-/// The end of an error message, which names the closures and fixed agents if there are any.
-fn obstacles(problem: &Problem) -> String {
-    let fixed: Vec<_> = problem.agents.ids().filter(|&id| problem.agents[id].fixed).collect();
-    let closures = (!problem.closures.is_empty() || !problem.closures_by_type.is_empty())
-        .then(|| "the closures".to_owned());
-    let fixed = (!fixed.is_empty()).then(|| format!("the fixed {}", problem.names(&fixed)));
-    let all = Vec::from_iter(closures.into_iter().chain(fixed)).join(" and ");
-    if all.is_empty() { all } else { format!(", given {all}") }
+    let description =
+        format!("agent {:?} cannot reach its {kind} {place} from its start {start}{route}{past}", agent.id);
+    Blocker { reason: Reason::Unreachable, agents: vec![id], place: waypoint[0], description }
 }

@@ -44,7 +44,7 @@ impl CheckedSearch {
     }
 
     pub fn answer(&self, outcome: Outcome, times: Times) -> proto::SolveResponse {
-        let (problem, now) = (&self.problem, Instant::now());
+        let (problem, now) = (&*self.problem.deferring(outcome.deferred()), Instant::now());
         let until =
             now + (self.deadline.saturating_duration_since(now) / 2).clamp(BRIEFEST_LOOK, LONGEST_LOOK);
         let of_plan = outcome.plan().and_then(|plan| warnings::of_plan(problem, plan, until));

@@ -102,12 +102,17 @@ impl Service {
 
     pub fn check_rank(&self, request: &proto::RankRequest, call: Call) -> Result<CheckedRank, Error> {
         let catalogue = &self.snapshot.load_full().catalogue;
-        let problem = self.problem(catalogue, request.problem.as_ref())?;
+        let mut problem = self.problem(catalogue, request.problem.as_ref())?;
         let selection = self.selection(catalogue, &request.selector, &problem.map);
         let selection = selection.map_err(|fault| Error::not_found("selector", fault))?;
         let plan = match &request.paths[..] {
             [] => None,
-            paths => Some(GivenPlan::decode(&problem, paths, &self.policy.limits)?.into_legal_paths()?),
+            paths => {
+                let given = GivenPlan::decode(&problem, paths, &self.policy.limits)?;
+                let (deferred, plan) = (given.deferred(), given.into_legal_paths()?);
+                problem.defer(&deferred);
+                Some(plan)
+            }
         };
         let search = self.search(problem, selection, RequestedOptions::default(), call);
         let (with_features, with_paths) = (request.include_features, request.include_paths);
@@ -160,13 +165,22 @@ impl Service {
         call: Call,
     ) -> CheckedSearch {
         let Policy { settings, threads, time_limit, max_time_limit, .. } = self.policy;
-        let RequestedOptions { strategy, node_limit, max_gap, seed, .. } = asked;
+        let RequestedOptions { strategy, node_limit, max_gap, seed, allow_partial, .. } = asked;
         let time = asked.time_limit.unwrap_or(time_limit).min(max_time_limit);
         CheckedSearch {
             deadline: call.deadline(time),
             grace: call.grace(time),
             warning: ranker_mismatch(&selection, &problem.map, settings),
-            options: Options { strategy, settings, threads, selection, seed, max_gap, warm_start: None },
+            options: Options {
+                strategy,
+                settings,
+                threads,
+                selection,
+                seed,
+                max_gap,
+                allow_partial,
+                warm_start: None,
+            },
             problem: Arc::new(problem),
             call,
             node_limit,

@@ -145,7 +145,7 @@ impl<'p> Referee<'p> {
     ) -> bool {
         let closures = self.problem.closures_for(&agent.body.vehicle_type);
         let mut closures = closures.filter(|closure| (closure.vertex, closure.toward) == (at, toward));
-        closures.any(|closure| closure.first <= last && first <= closure.last)
+        !agent.exempt && closures.any(|closure| closure.first <= last && first <= closure.last)
     }
 
     /// Whether two agents, by their places in the problem's list, may make these strides in one step.

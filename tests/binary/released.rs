@@ -123,6 +123,8 @@ fn json_answers_keep_their_keys() {
     site.write("solve.json", json!({"problem": {"agents": agents[..2]}}).to_string());
     site.write("lanes.json", json!({"problem": {"agents": agents}, "includePaths": true}).to_string());
     site.write("bay.json", json!({"problem": bay(), "includePaths": true}).to_string());
+    let sharing = [0, 4].map(|x| agent(&x.to_string(), cell(x, 0), cell(2, 1)));
+    site.write("shared.json", json!({"problem": {"grid": {"rows": BAY}, "agents": sharing}}).to_string());
     let stays = |id, x| json!({"agentId": id, "steps": [cell(x, 0)]});
     site.write("idle.json", json!({"paths": [stays("0", 0), stays("1", 4)]}).to_string());
 
@@ -131,7 +133,11 @@ fn json_answers_keep_their_keys() {
     assert_kept("json", |command| {
         let runs = match command {
             "solve" => {
-                vec![(0, format!("{grid} --precedences")), (0, format!("{lanes} solve.json --positions"))]
+                vec![
+                    (0, format!("{grid} --precedences")),
+                    (0, format!("{lanes} solve.json --positions")),
+                    (1, "--request shared.json".into()),
+                ]
             }
             "rank" => vec![(0, "--request bay.json".into()), (0, format!("{lanes} lanes.json"))],
             "validate" => vec![(1, format!("{grid} --plan idle.json"))],

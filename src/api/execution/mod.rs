@@ -121,7 +121,8 @@ fn safe_precedences<'p>(problem: &'p Problem, plan: &'p Plan) -> Result<Preceden
     precedences.hazard().map_or(Ok(precedences), |hazard| Err(Error::invalid("paths", hazard)))
 }
 
-/// The plan and the stop steps that it came with, if robots can drive it at their own pace.
+/// The plan and the stop steps that it came with, if robots can drive it at their own pace. Defers the agents
+/// that it does.
 fn drivable(
     problem: &mut Problem,
     paths: &[proto::Path],
@@ -129,7 +130,8 @@ fn drivable(
 ) -> Result<(Plan, IdVec<AgentId, Vec<Step>>), Error> {
     (problem.rules.forbid_rings, problem.rules.reserve_committed) = (true, true);
     let given = GivenPlan::decode(problem, paths, limits)?;
-    let (stop_steps, plan) = (given.stop_steps(), given.into_valid_plan()?);
+    let (stop_steps, deferred, plan) = (given.stop_steps(), given.deferred(), given.into_valid_plan()?);
+    problem.defer(&deferred);
     // Such a robot may arrive at any time, so it must avoid every place that is ever closed to it.
     let parts =
         |closures: &Vec<Closure>| HashSet::<_>::from_iter(closures.iter().map(|it| (it.vertex, it.toward)));

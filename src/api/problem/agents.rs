@@ -60,6 +60,7 @@ pub fn decode(map: &Map, problem: &proto::Problem) -> Result<Vec<Agent>, Error> 
             heading,
             weight,
             loaded,
+            ..Agent::default()
         };
         agent.committed = committed::decode(map, &agent, &given.committed)
             .map_err(|(index, fault)| refuse(&format!("committed[{index}]"), fault))?;

@@ -3,6 +3,7 @@
 //! A request's own map has no names, floors or rules but `no_waiting`. So locations are looked up here, each place
 //! on a lane is sent as a node, the site's rules are restated, and the answer is translated back.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -86,7 +87,10 @@ impl InlineMap {
         response: &mut proto::SolveResponse,
         with_positions: bool,
     ) -> anyhow::Result<()> {
-        let (problem, mut own) = (&self.problem, self.unheeded.clone());
+        let (problem, mut own) = (&*self.as_deferred(&response.paths), self.unheeded.clone());
+        for place in response.blockers.iter_mut().flat_map(|blocker| &mut blocker.location) {
+            *place = location::encode(&problem.map, self.received(std::slice::from_ref(place))?[0]);
+        }
         if !response.paths.is_empty() {
             let plan = self.received_plan(&response.paths)?;
             // An older server ignores the fields that it does not know.
@@ -106,7 +110,7 @@ impl InlineMap {
 
     pub fn receive_paths(&self, paths: &mut Vec<proto::Path>) -> anyhow::Result<()> {
         if !paths.is_empty() {
-            *paths = api::paths::encode(&self.problem, &self.received_plan(paths)?, false);
+            *paths = api::paths::encode(&self.as_deferred(paths), &self.received_plan(paths)?, false);
         }
         Ok(())
     }
@@ -173,6 +177,12 @@ impl InlineMap {
             Some(vertex) => self.as_sent(vertex),
             None => location::any_of(place.iter().map(|&vertex| self.as_sent(vertex)).collect()),
         }
+    }
+
+    /// The problem that an answer's paths are for.
+    fn as_deferred(&self, paths: &[proto::Path]) -> Cow<'_, Problem> {
+        let deferred = self.problem.agents.ids().zip(paths).filter(|(_, path)| path.deferred);
+        self.problem.deferring(&Vec::from_iter(deferred.map(|(agent, _)| agent)))
     }
 
     fn received_plan(&self, paths: &[proto::Path]) -> anyhow::Result<Plan> {

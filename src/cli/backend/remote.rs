@@ -133,7 +133,7 @@ impl Remote {
         match (ended, best.status()) {
             (Ok(true), _) | (_, proto::SolveStatus::Optimal | proto::SolveStatus::Infeasible) => {}
             (Ok(false), _) => best.explanation = Limit::Cancelled.to_string(),
-            (Err(error), proto::SolveStatus::Feasible) => {
+            (Err(error), proto::SolveStatus::Feasible | proto::SolveStatus::Partial) => {
                 best.explanation = format!("the call broke off: {error}")
             }
             (Err(error), _) => return Err(error),

@@ -68,6 +68,9 @@ struct SearchFlags {
     /// Stop once the cost is within this share of the lower bound, such as 0.01 [default: 0]
     #[arg(long, env = "CLEARWAY_MAX_GAP", value_name = "X", allow_negative_numbers = true)]
     max_gap: Option<f64>,
+    /// Where not all tasks can be done in time, defer as few robots as can be and plan the rest
+    #[arg(long)]
+    allow_partial: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -88,6 +91,7 @@ impl SearchFlags {
         options.seed = self.seed.unwrap_or(options.seed);
         options.node_limit = self.node_limit.unwrap_or(options.node_limit);
         options.max_gap = self.max_gap.unwrap_or(options.max_gap);
+        options.allow_partial |= self.allow_partial;
     }
 }
 

@@ -12,7 +12,9 @@ use crate::api::proto::{self, SolveStatus};
 use crate::api::{self, Limits, location};
 use crate::cbs::select::Ranker;
 use crate::model::{Cost, Problem, Step};
-use crate::report::viewer::{self, ConflictMark, Findings, ProgressPoint, ViewerScene, ViolationMark};
+use crate::report::viewer::{
+    self, BlockerMark, ConflictMark, Findings, ProgressPoint, ViewerScene, ViolationMark,
+};
 use crate::server::{Catalogue, NamedMap};
 
 #[derive(clap::Args)]
@@ -65,13 +67,13 @@ impl Page {
     }
 
     pub fn solved(&self, response: &proto::SolveResponse, history: Vec<ProgressPoint>) -> anyhow::Result<()> {
-        self.write(&response.paths, Findings { history: Some(history), ..solution(response) })
+        self.write(&response.paths, Findings { history: Some(history), ..self.solution(response) })
     }
 
     /// A saved plan may be another problem's, so its status is shown only if it is valid for this one.
     pub fn saved(&self, plan: &proto::SolveResponse) -> anyhow::Result<()> {
         if plan.paths.is_empty() {
-            return self.write(&[], solution(plan));
+            return self.write(&[], self.solution(plan));
         }
         let checked = GivenPlan::decode(&self.problem, &plan.paths, &Limits::MOST)?.validate();
         if !checked.violations.is_empty() {
@@ -80,7 +82,7 @@ impl Page {
         let holds = checked.violations.is_empty()
             && checked.sum_of_costs == plan.sum_of_costs
             && plan.status() != SolveStatus::Unspecified;
-        let answer = if holds { solution(plan) } else { validation(&checked) };
+        let answer = if holds { self.solution(plan) } else { validation(&checked) };
         self.write(&plan.paths, Findings { history: Some(Vec::new()), ..answer })
     }
 
@@ -108,10 +110,21 @@ impl Page {
         self.write(&response.paths, answer)
     }
 
+    fn solution<'r>(&self, response: &'r proto::SolveResponse) -> Findings<'r> {
+        let blockers = response.blockers.iter().map(|blocker| BlockerMark {
+            robots: &blocker.agent_ids,
+            vertex: location::decode(&self.problem.map, blocker.location.as_ref()).ok(),
+            reason: summary::reason(blocker),
+            description: &blocker.description,
+        });
+        Findings { blockers: blockers.collect(), ..status(response) }
+    }
+
     fn write(&self, paths: &[proto::Path], answer: Findings<'_>) -> anyhow::Result<()> {
         let Self { path, title, problem } = self;
-        let paths = GivenPlan::decode(problem, paths, &Limits::MOST)?.steps();
-        Ok(viewer::write(path, &ViewerScene { title, problem, paths, answer })?)
+        let given = GivenPlan::decode(problem, paths, &Limits::MOST)?;
+        let (paths, deferred) = (given.steps(), given.deferred());
+        Ok(viewer::write(path, &ViewerScene { title, problem, paths, deferred, answer })?)
     }
 }
 
@@ -121,10 +134,11 @@ pub fn progress(best: &proto::SolveResponse) -> ProgressPoint {
     ProgressPoint { seconds, cost: best.plan_cost().map(Cost), bound: Cost(best.lower_bound) }
 }
 
-fn solution(response: &proto::SolveResponse) -> Findings<'_> {
+fn status(response: &proto::SolveResponse) -> Findings<'_> {
     let (verdict, has_bound) = match response.status() {
         SolveStatus::Optimal => ("Optimal plan", true),
         SolveStatus::Feasible => ("Plan, not proved optimal", true),
+        SolveStatus::Partial => ("Partial plan", false),
         SolveStatus::Infeasible => ("No plan exists", false),
         SolveStatus::NoPlanFound => ("No plan found", true),
         SolveStatus::Unspecified => ("No plan given", false),

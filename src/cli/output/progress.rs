@@ -42,6 +42,9 @@ fn cost_and_bound(best: &SolveResponse) -> String {
     if best.status() == SolveStatus::NoPlanFound {
         return format!("no plan yet, lower bound {lower_bound}");
     }
+    if best.status() == SolveStatus::Partial {
+        return format!("sum of costs {sum_of_costs}, with {} deferred", best.deferrals().len());
+    }
     let gap = 100.0 * f64::from(sum_of_costs - lower_bound.min(sum_of_costs)) / f64::from(lower_bound.max(1));
     format!("sum of costs {sum_of_costs}, lower bound {lower_bound}, gap {gap:.2}%")
 }

@@ -7,6 +7,7 @@ use super::console::{Out, count, list};
 use crate::api::location;
 use crate::api::proto::ranked_conflict::Cardinality;
 use crate::api::proto::{self, SolveStatus};
+use crate::formats::text;
 
 pub fn exit_status(response: &proto::SolveResponse) -> ExitCode {
     if response.plan_cost().is_some() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
@@ -20,11 +21,20 @@ pub fn solve(out: &mut Out, response: &proto::SolveResponse) -> io::Result<()> {
     match response.status() {
         SolveStatus::Optimal => writeln!(out, "Optimal plan for {plan}.")?,
         SolveStatus::Feasible => writeln!(out, "Plan for {plan}.\nNot proved optimal: {explanation}.")?,
+        SolveStatus::Partial => writeln!(
+            out,
+            "Partial plan for {agents}: sum of costs {sum_of_costs}, makespan {makespan}.\nNot all is done: {explanation}."
+        )?,
         SolveStatus::Infeasible => writeln!(out, "No plan exists: {explanation}.")?,
         SolveStatus::NoPlanFound | SolveStatus::Unspecified => {
             writeln!(out, "No plan found: {explanation}. No plan costs less than {lower_bound}.")?;
         }
     }
+    list(out, &response.blockers, 20, |blocker| {
+        let place = blocker.location.as_ref().map(|place| format!(" at {}", location::describe(place)));
+        let (reason, description) = (reason(blocker), text::printable(&blocker.description));
+        format!("{reason}{}: {description}", place.unwrap_or_default())
+    })?;
     let Some(stats) = &response.stats else { return Ok(()) };
     let (solving, selecting) = (response.time(|s| s.solve_time), response.time(|s| s.selection_time));
     let (nodes, selector) = (count(stats.expanded_nodes as usize, "node"), stats.selector.escape_debug());
@@ -37,6 +47,10 @@ pub fn solve(out: &mut Out, response: &proto::SolveResponse) -> io::Result<()> {
         writeln!(out, "The call was in arm {arm:?} of experiment {experiment:?}.")?;
     }
     Ok(())
+}
+
+pub fn reason(blocker: &proto::Blocker) -> String {
+    blocker.reason().label().replace('_', " ")
 }
 
 pub fn cardinality(conflict: &proto::RankedConflict) -> &'static str {

@@ -192,6 +192,9 @@ impl<'p> Inspector<'p> {
 
     /// The first step from `step` on at which a vertex or a move is closed to an agent.
     fn next_closed(&self, id: AgentId, at: VertexId, toward: Option<VertexId>, step: usize) -> Option<usize> {
+        if self.problem.agents[id].exempt {
+            return None;
+        }
         let own = self.closed_by_type.get(&*self.problem.agents[id].body.vehicle_type);
         [&self.closed].into_iter().chain(own).filter_map(|closed| closed.next(at, toward, step)).min()
     }

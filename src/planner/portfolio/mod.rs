@@ -14,10 +14,10 @@ use first_plan::FirstPlanSearch;
 use optimal::{Finish, OptimalSolver};
 use schedule::{SolverKind, TurnSchedule};
 
+use super::blocker::Blocker;
 use super::options::{Options, Strategy};
 use super::outcome::{Fault, Outcome, Verdict};
 use super::reporter::Reporter;
-use super::setup::why_infeasible;
 use crate::budget::{Budget, Limit};
 use crate::cbs::{Conclusion, SearchContext, Solver};
 use crate::model::{Plan, Problem};
@@ -69,7 +69,9 @@ pub fn run(
         (Some(plan), Ok(Conclusion::Solved(_) | Conclusion::Bounded)) => judge(plan, None),
         (Some(plan), Err(limit)) => judge(plan, Some(limit)),
         (None, Err(limit)) => Verdict::NoPlan(limit),
-        (None, Ok(Conclusion::Infeasible(agents))) => Verdict::Infeasible(why_infeasible(problem, &agents)),
+        (None, Ok(Conclusion::Infeasible(agents))) => {
+            Verdict::Infeasible(vec![Blocker::of_search(problem, fleet, agents)])
+        }
         (None, Ok(_)) => return Err(Fault::new("the search ended without its plan")),
         (Some(_), Ok(Conclusion::Infeasible(_))) => Err(Fault::new("a plan was found, and also ruled out"))?,
     };

@@ -1,6 +1,7 @@
 //! Tests every heuristic and selector against exhaustive search, and each limit.
 
 mod live;
+mod partial;
 mod soundness;
 mod strategies;
 
@@ -36,6 +37,7 @@ fn settles(outcome: &Outcome, optimum: Option<Cost>) -> bool {
     match &outcome.verdict {
         Verdict::Optimal(_) => assert_eq!(outcome.cost, optimum),
         Verdict::Infeasible(_) => assert_eq!(None, optimum),
+        Verdict::Partial(_) => panic!("a partial plan was not asked for"),
         Verdict::Feasible(..) | Verdict::NoPlan(_) => return false,
     }
     true

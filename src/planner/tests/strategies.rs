@@ -99,7 +99,7 @@ fn deadlocked_agents_are_named_inside_any_crowd() {
     {
         let verdict = solve(&deadlock_beside_a_crowd(crowd), &options(strategy, 1), 100_000).verdict;
         assert!(
-            matches!(&verdict, Verdict::Infeasible(why) if why.starts_with(r#"agents "east" and "west" cannot"#)),
+            matches!(&verdict, Verdict::Infeasible(why) if explain(why).starts_with(r#"agents "east" and "west" cannot"#)),
             "{verdict:?}"
         );
     }

@@ -5,10 +5,10 @@ use std::hash::Hash;
 
 use serde_json::{Value, json};
 
-use super::scene::{ConflictMark, ViewerScene};
+use super::scene::{BlockerMark, ConflictMark, ViewerScene};
 use super::site::{self, place, places};
 use crate::cbs::select::Term;
-use crate::model::{self, Agent, Body, Closure, Map, Problem, Step, VertexId};
+use crate::model::{self, Agent, AgentId, Body, Closure, Map, Problem, Step, VertexId};
 
 /// The place of a step that is on a wall or off the map.
 const NOWHERE: i64 = -1;
@@ -29,10 +29,11 @@ impl<K: Eq + Hash> SharedValues<K> {
     }
 }
 
-pub fn of<'a>(ViewerScene { title, problem, paths, answer }: &ViewerScene<'a>) -> Value {
+pub fn of<'a>(ViewerScene { title, problem, paths, deferred, answer }: &ViewerScene<'a>) -> Value {
     let map = &*problem.map;
     let (mut targets, mut bodies) = (SharedValues::default(), SharedValues::default());
-    let robot = |(agent, path): (&'a Agent, &Vec<_>)| {
+    let robot = |((id, agent), path): ((AgentId, &'a Agent), &Vec<_>)| {
+        let is_deferred = deferred.binary_search(&id).is_ok();
         let mut target = |any_of: &'a [VertexId]| targets.index(any_of, || json!(places(map, any_of)));
         let Body { radius, turn_rate, reverses, vehicle_type } = &agent.body;
         let body =
@@ -44,7 +45,8 @@ pub fn of<'a>(ViewerScene { title, problem, paths, answer }: &ViewerScene<'a>) -
             "stops": Vec::from_iter(agent.stops.iter().map(|stop| (target(&stop.place), stop.dwell))),
             "committed": agent.committed.len(),
             "fixed": agent.fixed,
-            "leaves": agent.leaves(problem.rules),
+            "deferred": is_deferred,
+            "leaves": agent.leaves(problem.rules) && !is_deferred,
             "body": bodies.index((radius.to_bits(), turn_rate.to_bits(), *reverses, vehicle_type.as_str()), body),
             "weight": agent.cost(Step(1)),
             "loaded": agent.loaded,
@@ -52,7 +54,7 @@ pub fn of<'a>(ViewerScene { title, problem, paths, answer }: &ViewerScene<'a>) -
             "turns": turns(map, agent, path),
         })
     };
-    let robots = Value::from_iter(problem.agents.iter().zip(paths).map(robot));
+    let robots = Value::from_iter(problem.agents.entries().zip(paths).map(robot));
     let term = |&(term, weight): &(Term, f64)| match term {
         Term::Feature(a) => (vec![a], weight),
         Term::Product(a, b) => (vec![a, b], weight),
@@ -72,6 +74,7 @@ pub fn of<'a>(ViewerScene { title, problem, paths, answer }: &ViewerScene<'a>) -
         "lowerBound": answer.lower_bound,
         "history": answer.history,
         "violations": answer.violations,
+        "blockers": Value::from_iter(answer.blockers.iter().map(|given| blocker(map, given))),
         "conflicts": Value::from_iter(answer.conflicts.iter().map(|given| conflict(map, given))),
         "featureNames": answer.feature_names,
         "terms": answer.ranker.map(|ranker| Vec::from_iter(ranker.weights().iter().map(term))),
@@ -123,6 +126,11 @@ fn closures(problem: &Problem) -> Value {
         })
     };
     types.into_iter().map(closure).collect()
+}
+
+fn blocker(map: &Map, BlockerMark { robots, vertex, reason, description }: &BlockerMark<'_>) -> Value {
+    let places = vertex.map(|vertex| [place(map, vertex)]);
+    json!({"robots": robots, "places": places, "step": 0, "reason": reason, "description": description})
 }
 
 fn conflict(map: &Map, conflict: &ConflictMark<'_>) -> Value {

@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-pub use scene::{ConflictMark, Findings, ProgressPoint, ViewerScene, ViolationMark};
+pub use scene::{BlockerMark, ConflictMark, Findings, ProgressPoint, ViewerScene, ViolationMark};
 use sha2::{Digest, Sha256};
 
 use crate::formats::{FileError, atomic};

@@ -3,13 +3,15 @@
 use serde::Serialize;
 
 use crate::cbs::select::Ranker;
-use crate::model::{Cost, Problem, Step, VertexId};
+use crate::model::{AgentId, Cost, Problem, Step, VertexId};
 
 pub struct ViewerScene<'a> {
     pub title: &'a str,
     pub problem: &'a Problem,
     /// In the order of the agents. Any may be empty, and may have steps that are no vertex of the map.
     pub paths: Vec<Vec<Option<VertexId>>>,
+    /// The agents whose paths are deferred, ascending.
+    pub deferred: Vec<AgentId>,
     pub answer: Findings<'a>,
 }
 
@@ -24,6 +26,7 @@ pub struct Findings<'a> {
     /// `None` if the page is not about a search, and empty if the search was not watched.
     pub history: Option<Vec<ProgressPoint>>,
     pub violations: Vec<ViolationMark<'a>>,
+    pub blockers: Vec<BlockerMark<'a>>,
     pub conflicts: Vec<ConflictMark<'a>>,
     pub feature_names: &'a [String],
     /// The ranker that scored the conflicts, if it is at hand.
@@ -43,6 +46,13 @@ pub struct ProgressPoint {
 pub struct ViolationMark<'a> {
     pub robots: &'a [String],
     pub step: Step,
+    pub description: &'a str,
+}
+
+pub struct BlockerMark<'a> {
+    pub robots: &'a [String],
+    pub vertex: Option<VertexId>,
+    pub reason: String,
     pub description: &'a str,
 }
 

@@ -17,6 +17,7 @@ metrics! {
         CALLS = "clearway_calls_total": "Finished calls, by outcome.",
         REFUSALS = "clearway_refusals_total": "Calls that were turned away, by reason.",
         SHORTENED = "clearway_shortened_searches_total": "Searches that ended early because calls were waiting.",
+        DEFERRALS = "clearway_deferrals_total": "Agents that partial plans deferred, by reason.",
         RELOADS = "clearway_reloads_total": "Files that were read again because they changed.",
         SHADOW_RUNS = "clearway_shadow_runs_total": "Calls that a shadow drew, by how its selector did.",
         RECORDED = "clearway_recorded_requests_total": "Requests that were drawn for recording.",

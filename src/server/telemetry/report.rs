@@ -10,6 +10,7 @@ use tonic::{Code, Response, Status};
 
 use super::{names, traces};
 use crate::api::Error;
+use crate::api::proto::blocker::Reason;
 use crate::api::proto::{SolveResponse, SolveStatus};
 use crate::budget::Limit;
 use crate::cbs::select::Selection;
@@ -34,6 +35,7 @@ struct SearchSummary {
     selection_time: Duration,
     cost: Option<u32>,
     bound: u32,
+    deferred: usize,
 }
 
 /// Dropping it reports the call and cancels its search, since tonic cancels a call by dropping its handler.
@@ -96,12 +98,20 @@ impl Report {
             let (time, selection_time) =
                 (response.time(|s| s.solve_time), response.time(|s| s.selection_time));
             let (cost, bound) = (response.plan_cost(), response.lower_bound);
-            self.solved =
-                Some(SearchSummary { nodes: stats.expanded_nodes, time, selection_time, cost, bound });
+            let deferrals = response.deferrals();
+            let (nodes, deferred) = (stats.expanded_nodes, deferrals.len());
+            self.solved = Some(SearchSummary { nodes, time, selection_time, cost, bound, deferred });
+            // Also by 0, since a rate misses the first increase of a new series.
+            for reason in Reason::ALL {
+                let agents = deferrals.iter().filter(|&&given| given == reason).count() as u64;
+                counter!(names::DEFERRALS, "map" => self.labels.map.clone(), "reason" => reason.label())
+                    .increment(agents);
+            }
         }
         self.end(result, |response| match response.status() {
             SolveStatus::Optimal => "optimal",
             SolveStatus::Feasible => "feasible",
+            SolveStatus::Partial => "partial",
             SolveStatus::Infeasible => "infeasible",
             SolveStatus::NoPlanFound | SolveStatus::Unspecified => "no_plan_found",
         })
@@ -112,9 +122,10 @@ impl Report {
         let with_outcome = [&labels[..], &[Label::new("outcome", self.outcome)]].concat();
         counter!(names::CALLS, with_outcome).increment(1);
         let solved = self.solved;
-        let gap = solved.and_then(|SearchSummary { cost, bound, .. }| {
-            Some(f64::from(cost? - bound) / f64::from(bound.max(1)))
-        });
+        let gap =
+            solved.filter(|solved| solved.deferred == 0).and_then(|SearchSummary { cost, bound, .. }| {
+                Some(f64::from(cost? - bound) / f64::from(bound.max(1)))
+            });
         let samples = [
             (names::CALL_SECONDS, Some(took.as_secs_f64())),
             (names::QUEUE_SECONDS, self.queue.map(|time| time.as_secs_f64())),
@@ -151,6 +162,7 @@ impl Report {
                     agents,
                     cost = solved.and_then(|solved| solved.cost),
                     bound = solved.map(|solved| solved.bound),
+                    deferred = solved.map(|solved| solved.deferred).filter(|&agents| agents > 0),
                     nodes = solved.map(|solved| solved.nodes),
                     ended_because = self.limit.map(|limit| limit.to_string()),
                     trace_id = context.is_valid().then(|| context.trace_id().to_string()),

@@ -88,11 +88,15 @@ fn time_ratio(run: &Outcome, other: &Outcome) -> Option<f64> {
     is_comparable.then(|| run.search_time.div_duration_f64(other.search_time))
 }
 
-/// `Less` is better. Of two proofs, the faster wins. Otherwise the smaller gap does; no plan is worst.
+/// `Less` is better. Of two proofs, the faster wins. Otherwise fewer deferrals do, and then the smaller gap. No
+/// plan is worst.
 fn compare(run: &Outcome, other: &Outcome) -> Ordering {
     let gap = |run: &Outcome| match is_proved(run) {
-        true => Cost(0),
-        false => run.cost.unwrap_or(Cost::MAX) - run.lower_bound,
+        true => (0, Cost(0)),
+        false => (
+            run.cost.map_or(usize::MAX, |_| run.deferred().len()),
+            run.cost.unwrap_or(Cost::MAX) - run.lower_bound,
+        ),
     };
     match time_ratio(run, other) {
         Some(ratio) if ratio < 1.0 / NOISE => Ordering::Less,

@@ -2,6 +2,7 @@
 
 mod execution;
 mod overload;
+mod partial;
 mod refusals;
 mod reload;
 mod security;

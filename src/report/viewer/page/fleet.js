@@ -20,8 +20,9 @@ class Robot {
     this.drawn = this.path.map((step) => (known = step === NOWHERE ? known : step));
     let degrees = 0;
     this.headings = Float32Array.from(this.turns, (turn) => (degrees += turn));
-    this.isIdle = this.targets.length === 0 && !task.fixed;
-    this.colour = task.fixed ? COLOURS.ink : this.isIdle ? COLOURS.faint : PALETTE[index % PALETTE.length];
+    this.isIdle = task.deferred || (this.targets.length === 0 && !task.fixed);
+    const colour = task.fixed ? COLOURS.ink : this.isIdle ? COLOURS.faint : PALETTE[index % PALETTE.length];
+    this.colour = task.deferred ? COLOURS.alarm : colour;
   }
 
   placeAt(step) {

@@ -1,6 +1,6 @@
 // What the shapes on this page mean, and how long a metre is.
 
-function showLegend({ closures, zones, noWaiting }, site, robots, marks) {
+function showLegend({ closures, zones, noWaiting, blockers }, site, robots, marks) {
   const [middle, colour] = [[9, 9], PALETTE[0]];
   const robot =
     (style, radius, angle = null) =>
@@ -12,12 +12,14 @@ function showLegend({ closures, zones, noWaiting }, site, robots, marks) {
       paint(pen, style, () => trace(pen, middle, ...more));
   const outline = (stroke, dash) => ({ stroke, width: 1.5, dash });
   const any = (test) => robots.some(test);
+  const markName = blockers.length ? "Blocker" : "Conflict or violation";
   const edges = site.edges ?? [];
   const entries = [
     ["Robot, to scale", any((robot) => robot.radius), robot({ colour }, 8)],
     ["Robot with no size", any((robot) => !robot.radius), robot({ colour }, 5)],
     ["Heading", any((robot) => robot.turns.length), robot({ colour }, 8, 0)],
-    ["Idle", any((robot) => robot.isIdle), robot({ colour: COLOURS.faint, isIdle: true }, 7)],
+    ["Idle", any((it) => it.isIdle && !it.deferred), robot({ colour: COLOURS.faint, isIdle: true }, 7)],
+    ["Deferred", any((robot) => robot.deferred), robot({ colour: COLOURS.alarm, isIdle: true }, 7)],
     ["Fixed", any((robot) => robot.fixed), robot({ colour: COLOURS.ink }, 7)],
     ["Goal", any((robot) => robot.goal), shape(outline(colour), square, 6)],
     ["Stop", any((robot) => robot.stops.length), shape(outline(colour), diamond, 7)],
@@ -37,7 +39,7 @@ function showLegend({ closures, zones, noWaiting }, site, robots, marks) {
     ],
     ["One-way", edges.some((edge) => edge.oneWay), shape({ fill: COLOURS.faint }, arrowhead, 6, 0)],
     ["To another floor", site.lifts?.size, shape(outline(COLOURS.faint), polygon, 8, LIFT_CORNERS)],
-    ["Conflict or violation", marks.length, shape({ fill: COLOURS.alarm, alpha: 0.75 }, square, 4)],
+    [markName, marks.length, shape({ fill: COLOURS.alarm, alpha: 0.75 }, square, 4)],
   ];
   for (const [text, , draw] of entries.filter(([, isUsed]) => isUsed)) {
     const icon = element("canvas", "");

@@ -125,8 +125,10 @@ function toggleLabels() {
 function showSummary() {
   const cost = robots.reduce((sum, robot) => sum + robot.cost, 0);
   const bound = scene.lowerBound;
+  const deferred = robots.filter((robot) => robot.deferred).length;
   const figures = [
     ["Robots", figure(robots.length)],
+    ["Deferred", deferred > 0 && figure(deferred)],
     ["Sum of costs", hasPaths && figure(cost)],
     ["Lower bound", bound !== null && figure(bound)],
     ["Gap", hasPaths && bound > 0 && cost > bound && `${((100 * (cost - bound)) / bound).toFixed(2)}%`],

@@ -1,8 +1,8 @@
-// Rank's conflicts and Validate's violations: where each is, their list, and the features behind a score.
+// Conflicts, violations and blockers: where each is, their list, and the features behind a score.
 
-function locateMarks({ conflicts, violations }, site, robots) {
+function locateMarks({ conflicts, violations, blockers }, site, robots) {
   const byId = new Map(robots.map((robot) => [robot.id, robot]));
-  return [...conflicts, ...violations].map((mark, index) => {
+  return [...conflicts, ...violations, ...blockers].map((mark, index) => {
     const involved = mark.robots.map((id) => byId.get(id)).filter(Boolean);
     const places = mark.places ?? involved.map((robot) => robot.placeAt(mark.step));
     const [a, b] = [places[0] ?? 0, places.at(-1) ?? 0];
@@ -16,16 +16,17 @@ function locateMarks({ conflicts, violations }, site, robots) {
 const decimal = (value) => String(Number.isInteger(value) ? value : +value.toPrecision(4));
 
 class MarkPanel {
-  constructor({ conflicts, featureNames, terms }, site, marks, select) {
+  constructor({ conflicts, blockers, featureNames, terms }, site, marks, select) {
     Object.assign(this, { site, featureNames, terms });
     // A ranker sees each feature divided by its largest absolute value among the conflicts.
     const largest = (feature) =>
       conflicts.reduce((most, { features }) => Math.max(most, Math.abs(features[feature])), 0);
     this.scales = featureNames.map((_, feature) => largest(feature) || 1);
     $("marks").hidden = marks.length === 0;
-    $("marks-heading").textContent = conflicts.length ? "Conflicts, best first" : "Violations";
+    const faults = blockers.length ? "Blockers" : "Violations";
+    $("marks-heading").textContent = conflicts.length ? "Conflicts, best first" : faults;
     fillList($("mark-list"), marks, (mark) => {
-      const aside = mark.description ? `step ${mark.step}` : mark.score.toFixed(3);
+      const aside = mark.reason ?? (mark.description ? `step ${mark.step}` : mark.score.toFixed(3));
       const row = button(
         "",
         () => select(mark),

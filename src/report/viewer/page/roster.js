@@ -6,7 +6,8 @@ class Roster {
     const row = (robot) => {
       const dot = element("i", "");
       dot.style.background = robot.colour;
-      const aside = robot.fixed ? "fixed" : robot.isIdle ? "idle" : robot.hasPath ? `cost ${robot.cost}` : "";
+      const state = robot.deferred ? "deferred" : robot.fixed ? "fixed" : robot.isIdle ? "idle" : null;
+      const aside = state ?? (robot.hasPath ? `cost ${robot.cost}` : "");
       const made = button(
         "",
         () => select(robot),
@@ -50,6 +51,7 @@ class Roster {
       robot.loaded && "Starts loaded.",
       robot.committed > 0 && `${count(robot.committed, "committed move")}.`,
       robot.fixed && "Fixed.",
+      robot.deferred && "Deferred: this plan does not do its task.",
       robot.leaves && "Leaves at its goal.",
       robot.hasPath
         ? `Cost ${robot.cost}: ${steps}${robot.weight > 1 ? `, at ${robot.weight} each` : ""}.`
