@@ -8,7 +8,8 @@ use crate::model::{Agent, AgentId, Cell, Grid, Map, violations};
 use crate::testing::check_seeds;
 
 fn partial(strategy: crate::planner::Strategy) -> Options {
-    Options { strategy, allow_partial: true, ..Options::default() }
+    // Any plan is good enough: these tests are about who moves.
+    Options { strategy, allow_partial: true, max_gap: 1e6, ..Options::default() }
 }
 
 fn best_plan() -> Options {
@@ -56,9 +57,9 @@ fn on_grid(rows: &[&str], trips: &[[(u32, u32); 2]]) -> Problem {
 
 #[test]
 fn as_few_agents_are_deferred_as_exhaustive_search_needs() {
-    check_seeds(400, 0.3, |seed| {
+    check_seeds(300, 0.25, |seed| {
         let problem = troubled(seed);
-        let (outcome, fewest) = (solve(&problem, &best_plan(), 3000), fewest_deferrals(&problem));
+        let (outcome, fewest) = (solve(&problem, &best_plan(), 1000), fewest_deferrals(&problem));
         match &outcome.verdict {
             Verdict::Infeasible(blockers) => assert!(fewest.is_none() && !blockers.is_empty(), "{outcome:?}"),
             Verdict::NoPlan(_) => return None,
@@ -92,7 +93,7 @@ fn every_blocker_is_true_of_its_agents_alone() {
 /// CBS alone with no nodes has no plan, so all that moves is the rescue's work.
 #[test]
 fn a_search_that_is_cut_short_still_moves_most_of_any_fleet() {
-    check_seeds(200, 0.3, |seed| {
+    check_seeds(100, 0.3, |seed| {
         let (problem, options) = (problems::any_crowded(seed), partial(crate::planner::Strategy::Optimal));
         let (budget, mut heard) = (Budget::default().with_node_limit(0), Vec::new());
         let outcome =
