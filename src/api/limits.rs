@@ -37,6 +37,9 @@ const MAX_ZONES: usize = 16_384;
 /// Over all zones.
 const MAX_ZONE_LOCATIONS: usize = 1 << 18;
 
+/// The zones of a request that share one location. Each adds to the work of every step there.
+pub const MAX_ZONE_DEPTH: u32 = 64;
+
 const EDGES_PER_VERTEX: usize = 4;
 
 #[derive(Clone, Copy, Debug)]

@@ -4,11 +4,13 @@ mod arena;
 mod atomic_instant;
 mod limit;
 mod memory;
+mod meter;
 mod preemption;
 mod spending;
 
 pub use arena::Arena;
 pub use limit::Limit;
 pub use memory::{Holding, MemoryPool};
+pub use meter::Meter;
 pub use preemption::{Cancel, Preemption};
 pub use spending::Budget;

@@ -102,12 +102,21 @@ impl Budget {
 
     /// Fails once time or memory has run out, or the call is cancelled.
     pub fn poll(&self) -> Result<(), Limit> {
+        self.poll_until(self.turn_end.get())
+    }
+
+    /// Like `poll`, but the end of a turn does not count.
+    pub(super) fn poll_call(&self) -> Result<(), Limit> {
+        self.poll_until(None)
+    }
+
+    fn poll_until(&self, turn_end: Option<Instant>) -> Result<(), Limit> {
         if self.cancel.is_cancelled() {
             return Err(Limit::Cancelled);
         }
         let now = Instant::now();
         self.preemption.as_ref().map_or(Ok(()), |preemption| preemption.poll(now))?;
-        if self.is_late(now) || self.turn_end.get().is_some_and(|end| now >= end) {
+        if self.is_late(now) || turn_end.is_some_and(|end| now >= end) {
             return Err(Limit::Time);
         }
         self.would_hold(0)

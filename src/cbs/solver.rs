@@ -97,7 +97,7 @@ impl<'a> Solver<'a> {
         let plans = &mut self.plans;
         while let Some(&agent) = plans.fleet.get(plans.roots.len()) {
             let Some(root) = plans.worker().add_agent(agent, None)? else { return Ok(Some(agent)) };
-            // `Task::shortest` can be lower: it ignores some closures, and distance tables saturate.
+            // `Task::shortest` can be lower: it ignores some closures.
             plans.groups.of(agent).bound = root.cost();
             plans.roots.push(root);
         }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::budget::{Budget, Limit};
-use crate::model::{AgentId, AnyOf, Cost, IdVec, Problem, Step, commitment_violations};
+use crate::model::{AgentId, AnyOf, ConflictRule, Cost, IdVec, Problem, Step, commitment_violations};
 use crate::search::{DistanceCache, Distances, Task, TaskBuilder};
 
 /// Costs must not overflow, and no memory would hold a plan of this many steps.
@@ -25,14 +25,27 @@ pub fn least_memory(problem: &Problem) -> usize {
 }
 
 pub fn prepare(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Prepared {
+    afford_commitments(problem, budget)?;
     check(problem, usize::MAX)?;
     tasks(problem, TaskBuilder::new(problem, cache, budget), budget)
 }
 
 /// Like `prepare`, but collisions are there to be ranked, even those of committed moves.
 pub fn prepare_to_rank(problem: &Problem, cache: &DistanceCache, budget: &Budget) -> Prepared {
+    afford_commitments(problem, budget)?;
     check(problem, 1)?;
     tasks(problem, TaskBuilder::ignoring_others(problem, cache, budget), budget)
+}
+
+/// The checker polls no budget, so it is not given more committed moves than there is time to check and deliver.
+fn afford_commitments(problem: &Problem, budget: &Budget) -> Result<(), SetupFailure> {
+    const ALWAYS_AFFORDED: u32 = 10_000;
+    let moves: u32 = problem.agents.iter().map(|agent| agent.committed.len() as u32).sum();
+    if moves <= ALWAYS_AFFORDED {
+        return Ok(());
+    }
+    budget.set_aside_for_first(moves.saturating_mul(ConflictRule::new(problem).delivery_work()));
+    budget.poll().map_err(|limit| SetupFailure::Stopped(limit, Cost(moves)))
 }
 
 /// Why a search found that these agents have no plan.

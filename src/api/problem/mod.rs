@@ -45,8 +45,7 @@ pub fn decode(
         problem.rules.unwrap_or_default();
     let rules = Rules { leave_at_goal, forbid_following, reserve_committed, forbid_rings };
     let (closures, closures_by_type) = closures::decode(&map, &problem.closures)?;
-    let zones = problem.zones.iter().enumerate().map(|(index, given)| zones::decode(&map, index, given));
-    let zones = zones.collect::<Result<_, _>>()?;
+    let zones = zones::decode(&map, &problem.zones)?;
     let agents = agents::decode(&map, problem)?.into();
     Ok(Problem { map, agents, closures, closures_by_type, zones, rules })
 }

@@ -175,3 +175,16 @@ fn far_points_and_unheeded_rules_are_warned_of() {
         ["plans do not heed a door", "agent \"r\": goal (4004 m, 0 m) is taken as \"c\", 4000.0 m away"]
     );
 }
+
+#[test]
+fn a_location_is_in_at_most_64_zones() {
+    let with_zones = |count| {
+        let mut problem = on_grid(json!({}));
+        problem["zones"] = json!(vec![json!({"locations": [cell(1, 0), cell(1, 0)]}); count]);
+        decoded(&problem)
+    };
+    assert_eq!(with_zones(64).unwrap().zones.len(), 64);
+    assert!(
+        with_zones(65).unwrap_err().contains(r#"problem.zones[64]: zone "64": (1, 0) is over the limit"#)
+    );
+}

@@ -78,7 +78,7 @@ impl<'a> Worker<'a> {
             let route = self.router.route(agent);
             let colliders = self
                 .router
-                .colliding_routes(route)
+                .colliding_routes(route, &self.low.arena)?
                 .into_iter()
                 .filter(|other| counts([agent, other.agent()]));
             pairs.extend(colliders.filter_map(|other| self.memo.pair(route, other, &self.low.arena)));

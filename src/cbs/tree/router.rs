@@ -2,7 +2,7 @@
 //!
 //! Moving to another node updates the table only for the agents whose paths differ.
 
-use crate::budget::Arena;
+use crate::budget::{Arena, Limit, Meter};
 use crate::cbs::conflicts::{Route, RouteRef};
 use crate::model::{Action, AgentId, GONE, IdVec, Step, VertexId, actions};
 use crate::search::{AvoidanceTable, ConstraintSet, Ending, Fleet, Mdd, RouteFinder};
@@ -54,13 +54,10 @@ impl<'a> Router<'a> {
 
     /// Whether the table has every step of `route`, and nothing left of the agent's `former` path.
     fn table_holds(&self, route: RouteRef<'a>, former: &[VertexId]) -> bool {
-        let visits = |vertex| self.table.visits(vertex).iter().filter(|visit| visit.agent == route.agent());
-        let is_at = |vertex, step: Step| route.path.get(step.index()) == Some(&vertex);
-        Step(0)
-            .onward()
-            .zip(route.path)
-            .all(|(step, &vertex)| visits(vertex).any(|v| v.first <= step && step <= v.last))
-            && former.iter().all(|&vertex| visits(vertex).all(|visit| is_at(vertex, visit.first)))
+        let has = |(step, &vertex): (Step, &VertexId)| self.table.has(route.agent(), vertex, step);
+        let is_due = |(step, &vertex): (Step, &VertexId)| route.action(step + 1).from == vertex;
+        Step(0).onward().zip(route.path).all(has)
+            && Step(0).onward().zip(former).all(|place| has(place) == is_due(place))
     }
 
     /// Places each of the routes that is not in the table yet.
@@ -85,7 +82,7 @@ impl<'a> Router<'a> {
             }
             former => former.map_or(&[][..], |route| route.path),
         };
-        let penalty = penalty(&self.table, &self.penalties, set.agent, mdd);
+        let penalty = penalty(&self.table, &self.penalties, set.agent, mdd, arena);
         let path = self.finder.find(mdd, former, penalty);
         match self.routes[set.agent] {
             Some(former) if former.path == path && former.set.id == set.id => former,
@@ -95,22 +92,22 @@ impl<'a> Router<'a> {
 
     /// Another path under the same constraints, if one collides less than the route's own.
     pub fn find_better_route(&mut self, route: RouteRef<'a>, arena: &Arena<'a>) -> Option<RouteRef<'a>> {
-        let penalty = penalty(&self.table, &self.penalties, route.agent(), route.mdd);
+        let penalty = penalty(&self.table, &self.penalties, route.agent(), route.mdd, arena);
         // Members count first: trading them for outsiders could undo a split's progress again and again.
         let collisions = |path: &[VertexId]| {
             let (mut members, mut all) = (0, 0);
             let mut count = |other: AgentId| {
                 (members, all) = (members + u32::from(self.penalties[other] == MEMBER_PENALTY), all + 1);
             };
-            on_the_way(&self.table, route.agent(), path, &mut count);
+            on_the_way(&self.table, route.agent(), path, arena, &mut count).ok()?;
             // Collisions after arrival differ between paths only for an agent with no fixed goal.
             if route.mdd.traits.ending == Ending::Rests {
                 at_the_end(&self.table, route.agent(), route.mdd, path[path.len() - 1], count);
             }
-            (members, all)
+            Some((members, all))
         };
         let path = self.finder.find(route.mdd, route.path, penalty);
-        (path != route.path && collisions(path) < collisions(route.path))
+        (path != route.path && collisions(path)? < collisions(route.path)?)
             .then(|| arena.keep(Route { path: arena.copy(path), ..*route }))
     }
 
@@ -119,10 +116,12 @@ impl<'a> Router<'a> {
     pub fn straighten(&mut self, route: RouteRef<'a>, arena: &Arena<'a>) -> RouteRef<'a> {
         let (agent, map) = (route.agent(), &route.mdd.task.space.map);
         self.finder.is_calm = true;
-        let path = self.finder.find(route.mdd, &[], penalty(&self.table, &self.penalties, agent, route.mdd));
+        let path =
+            self.finder.find(route.mdd, &[], penalty(&self.table, &self.penalties, agent, route.mdd, arena));
         let mut is_better = map.moves_and_turns(path) < map.moves_and_turns(route.path);
         if is_better {
-            on_the_way(&self.table, agent, path, |_| is_better = false);
+            let looked = on_the_way(&self.table, agent, path, arena, |_| is_better = false);
+            is_better &= looked.is_ok();
             at_the_end(&self.table, agent, route.mdd, path[path.len() - 1], |_| is_better = false);
         }
         let route = if is_better { arena.keep(Route { path: arena.copy(path), ..*route }) } else { route };
@@ -132,21 +131,34 @@ impl<'a> Router<'a> {
     }
 
     /// The routes in the table that `route` collides with, in ascending order of agent.
-    pub fn colliding_routes(&self, route: RouteRef<'a>) -> Vec<RouteRef<'a>> {
+    pub fn colliding_routes(
+        &self,
+        route: RouteRef<'a>,
+        arena: &Arena<'a>,
+    ) -> Result<Vec<RouteRef<'a>>, Limit> {
         let (mut colliders, end) = (Vec::new(), route.path[route.path.len() - 1]);
-        on_the_way(&self.table, route.agent(), route.path, |other| colliders.push(other));
+        on_the_way(&self.table, route.agent(), route.path, arena, |other| colliders.push(other))?;
         at_the_end(&self.table, route.agent(), route.mdd, end, |other| colliders.push(other));
         colliders.sort_unstable();
         colliders.dedup();
-        colliders.into_iter().map(|other| self.route(other)).collect()
+        Ok(colliders.into_iter().map(|other| self.route(other)).collect())
     }
 }
 
 /// Gives `meet` the other agent of each collision on the way.
-fn on_the_way(table: &AvoidanceTable<'_>, agent: AgentId, path: &[VertexId], mut meet: impl FnMut(AgentId)) {
+fn on_the_way(
+    table: &AvoidanceTable<'_>,
+    agent: AgentId,
+    path: &[VertexId],
+    arena: &Arena<'_>,
+    mut meet: impl FnMut(AgentId),
+) -> Result<(), Limit> {
+    let (meter, work) = (Meter::new(arena.budget()), table.work_per_action());
     for (step, action) in actions(path) {
+        meter.spend(work)?;
         table.collisions(agent, action, [step; 2], &mut meet);
     }
+    Ok(())
 }
 
 /// The same for what follows the last step of a path of `mdd` that ends at `from`.
@@ -162,15 +174,20 @@ fn at_the_end(
     table.collisions(agent, Action { from, to }, [after, last], meet);
 }
 
-/// The penalty for a move or a wait of `agent`.
+/// The penalty for a move or a wait of `agent`. Once the call must end there is none, so that a path is soon found.
 fn penalty(
     table: &AvoidanceTable<'_>,
     penalties: &IdVec<AgentId, u32>,
     agent: AgentId,
     mdd: &Mdd<'_>,
+    arena: &Arena<'_>,
 ) -> impl Fn(VertexId, VertexId, Step) -> u32 {
     let rests_from = if mdd.traits.ending == Ending::Rests { mdd.length() } else { Step::MAX };
+    let (meter, work) = (Meter::new(arena.budget()), table.work_per_action());
     move |from, to, step| {
+        if meter.spend(work).is_err() {
+            return 0;
+        }
         let mut sum = 0;
         table.collisions(agent, Action { from, to }, [step; 2], |other| sum += penalties[other]);
         if step == rests_from {

@@ -9,8 +9,13 @@ pub const MAX_VERTICES: usize = 1 << 22;
 pub const MAX_SIDE: usize = 1 << 16;
 
 /// The League of Robot Runners adds `E`, for a place of delivery.
-const FREE: &[u8] = b".GSE";
-const BLOCKED: &[u8] = b"@OTW";
+fn is_free(letter: u8) -> bool {
+    matches!(letter, b'.' | b'G' | b'S' | b'E')
+}
+
+fn is_known(letter: u8) -> bool {
+    is_free(letter) || matches!(letter, b'@' | b'O' | b'T' | b'W')
+}
 
 /// A fault in one row, counted from 0.
 #[derive(Debug)]
@@ -36,8 +41,9 @@ pub fn check_size(width: usize, height: usize) -> Result<(), String> {
 pub fn from_rows(rows: &[impl AsRef<str>], width: usize) -> Result<Grid, RowError> {
     check_size(width, rows.len()).map_err(|message| RowError { row: 0, message })?;
     for (row, letters) in rows.iter().map(AsRef::as_ref).enumerate() {
-        let known = |letter| u8::try_from(letter).is_ok_and(|b| FREE.contains(&b) || BLOCKED.contains(&b));
-        if let Some((x, letter)) = letters.char_indices().find(|&(_, letter)| !known(letter)) {
+        if let Some(x) = letters.bytes().position(|letter| !is_known(letter))
+            && let Some(letter) = letters[x..].chars().next()
+        {
             let message =
                 format!("unknown letter {letter:?} at x = {x}; use . G S E if free, @ O T W if blocked");
             return Err(RowError { row, message });
@@ -47,8 +53,8 @@ pub fn from_rows(rows: &[impl AsRef<str>], width: usize) -> Result<Grid, RowErro
             return Err(RowError { row, message });
         }
     }
-    let is_free = |Cell { x, y }| FREE.contains(&rows[y as usize].as_ref().as_bytes()[x as usize]);
-    Ok(Grid::new(width as u32, rows.len() as u32, is_free))
+    let is_open = |Cell { x, y }| is_free(rows[y as usize].as_ref().as_bytes()[x as usize]);
+    Ok(Grid::new(width as u32, rows.len() as u32, is_open))
 }
 
 /// The rows of `grid`, with `.` and `@`.

@@ -3,9 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
-use rstar::RTree;
-use rstar::primitives::GeomWithData;
-
+use super::patches::{PatchTree, Patches, members};
 use super::point::{Bounds, Point};
 use crate::model::ids::VertexId;
 
@@ -16,13 +14,15 @@ pub struct Geometry {
     floors: Vec<Option<Arc<str>>>,
     /// For each curved move, the corners of a line that follows the curve, without its ends.
     bends: HashMap<[VertexId; 2], Vec<Point>>,
+    /// Its map knows which vertices lie together.
+    pub(super) patches: Patches,
     /// Built when first wanted: most calls name no point.
-    tree: OnceLock<RTree<GeomWithData<[f64; 2], VertexId>>>,
+    tree: OnceLock<PatchTree>,
 }
 
 impl Geometry {
     pub fn new(positions: Vec<Option<Point>>, floors: Vec<Option<Arc<str>>>) -> Self {
-        Self { positions, floors, ..Self::default() }
+        Self { patches: Patches::of_nodes(positions.len()), positions, floors, ..Self::default() }
     }
 
     pub fn with_bends(self, bends: HashMap<[VertexId; 2], Vec<Point>>) -> Self {
@@ -59,17 +59,23 @@ impl Geometry {
     ) -> Option<(VertexId, f64)> {
         // The tree panics on a distance that is not a number.
         (point.x.is_finite() && point.y.is_finite()).then_some(())?;
-        let by_distance = self.tree().nearest_neighbor_iter([point.x, point.y]);
-        let by_distance =
-            by_distance.filter_map(|near| Some((near.data, self.position(near.data)?.distance(point))));
-        by_distance.take_while(|&(_, distance)| distance < reach).find(|&(vertex, _)| accepts(vertex))
+        let (mut nearest, mut least) = (None, reach);
+        for (leaf, square) in self.tree().nearest_neighbor_iter_with_distance_2([point.x, point.y]) {
+            if square.sqrt() >= least {
+                break;
+            }
+            for vertex in members(leaf) {
+                let distance = self.position(vertex).map_or(f64::INFINITY, |at| at.distance(point));
+                if distance < least && accepts(vertex) {
+                    (nearest, least) = (Some(vertex), distance);
+                }
+            }
+        }
+        nearest.map(|vertex| (vertex, least))
     }
 
-    fn tree(&self) -> &RTree<GeomWithData<[f64; 2], VertexId>> {
-        let entry = |(id, point): (u32, &Option<Point>)| {
-            point.map(|Point { x, y }| GeomWithData::new([x, y], VertexId(id)))
-        };
-        self.tree.get_or_init(|| RTree::bulk_load((0..).zip(&self.positions).filter_map(entry).collect()))
+    fn tree(&self) -> &PatchTree {
+        self.tree.get_or_init(|| self.patches.tree(|vertex| self.position(vertex)))
     }
 }
 

@@ -1,5 +1,7 @@
 //! A directed graph with compact adjacency in both directions.
 
+use std::sync::Arc;
+
 use crate::model::ids::VertexId;
 
 /// The moves that agents can make. A wait is not an edge.
@@ -16,6 +18,13 @@ impl Graph {
             outgoing: Adjacency::new(id_bound, edges.iter().copied()),
             incoming: Adjacency::new(id_bound, edges.iter().map(|&(from, to)| (to, from))),
         }
+    }
+
+    /// A graph whose edges all go both ways. The neighbours of vertex `n` are `targets[offsets[n]..offsets[n + 1]]`,
+    /// in ascending order.
+    pub(super) fn two_way(offsets: Arc<[u32]>, targets: Arc<[VertexId]>) -> Self {
+        let outgoing = Adjacency { offsets, targets };
+        Self { incoming: outgoing.clone(), outgoing }
     }
 
     /// Every vertex id is below this. On a grid, some of those ids are walls and have no edges.
@@ -54,10 +63,10 @@ impl Graph {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Adjacency {
-    offsets: Vec<u32>,
-    targets: Vec<VertexId>,
+    offsets: Arc<[u32]>,
+    targets: Arc<[VertexId]>,
 }
 
 impl Adjacency {
@@ -82,7 +91,7 @@ impl Adjacency {
             targets.extend(bucket.chunk_by(|a, b| a == b).map(|same| same[0]));
             offsets.push(targets.len() as u32);
         }
-        Self { offsets, targets }
+        Self { offsets: offsets.into(), targets: targets.into() }
     }
 
     fn of(&self, vertex: VertexId) -> &[VertexId] {

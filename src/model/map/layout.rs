@@ -1,12 +1,13 @@
 //! A grid or a roadmap, as one kind of map.
 
 use std::fmt;
+use std::iter::once;
 use std::sync::OnceLock;
 
-use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, RTree};
+use rstar::Envelope;
 use sha2::{Digest, Sha256};
 
+use super::patches::{PatchTree, Patches, envelope, members};
 use super::{Cell, Geometry, Graph, Grid, Node, Point, Restrictions, Roadmap};
 use crate::model::ids::VertexId;
 
@@ -35,9 +36,6 @@ impl fmt::Display for Fingerprint {
     }
 }
 
-/// The rectangle around a line, and the ends of its move.
-type LineBox = GeomWithData<Rectangle<[f64; 2]>, [VertexId; 2]>;
-
 #[derive(Debug)]
 pub struct Map {
     graph: Graph,
@@ -45,7 +43,7 @@ pub struct Map {
     geometry: Geometry,
     restrictions: Restrictions,
     /// The line of each move and the point of each wait. Built when first wanted.
-    lines: OnceLock<RTree<LineBox>>,
+    lines: OnceLock<PatchTree>,
     fingerprint: Fingerprint,
     former_fingerprint: Option<Fingerprint>,
 }
@@ -54,10 +52,9 @@ impl Map {
     pub fn from_grid(grid: Grid) -> Self {
         // Each row as a bitmap of its free cells, 32 to a number.
         let (width, height) = (grid.width(), grid.height());
-        let free = |x, y| u32::from(grid.vertex(Cell { x, y }).is_some());
-        let rows = (0..height).flat_map(|y| {
-            (0..width).step_by(32).map(move |x| (0..32).fold(0, |bits, bit| bits | free(x + bit, y) << bit))
-        });
+        let free =
+            |x, y| u32::from_le_bytes([0, 8, 16, 24].map(|by| grid.free_in_row(Cell { x: x + by, y })));
+        let rows = (0..height).flat_map(|y| (0..width).step_by(32).map(move |x| free(x, y)));
         let fingerprint = Fingerprint::of("grid", [width, height].into_iter().chain(rows));
         Self::new(grid.graph(), Layout::Grid(grid), fingerprint)
     }
@@ -94,8 +91,16 @@ impl Map {
         Self { restrictions, ..self }
     }
 
-    pub fn with_geometry(self, geometry: Geometry) -> Self {
+    pub fn with_geometry(self, mut geometry: Geometry) -> Self {
+        geometry.patches = self.patches();
         Self { geometry, ..self }
+    }
+
+    fn patches(&self) -> Patches {
+        match &self.layout {
+            Layout::Grid(grid) => Patches::of_tiles(grid),
+            Layout::Roadmap(roadmap) => Patches::of_lanes(roadmap),
+        }
     }
 
     /// For a file that an earlier release read as another graph, with this fingerprint.
@@ -178,18 +183,17 @@ impl Map {
 
     /// The ends of every move and wait whose line may be within `reach` of these points.
     pub fn lines_near(&self, points: &[Point], reach: f64) -> impl Iterator<Item = [VertexId; 2]> + use<'_> {
-        let around = |points: &[Point], margin: f64| {
-            let corners = points
-                .iter()
-                .flat_map(|&Point { x, y }| [[x - margin, y - margin], [x + margin, y + margin]]);
-            AABB::from_points(&Vec::from_iter(corners))
-        };
-        let lines = self.lines.get_or_init(|| {
-            let all = self.vertices().map(|vertex| [vertex; 2]).chain(self.graph.edges());
-            let entry = |ends| GeomWithData::new(around(&Vec::from_iter(self.line(ends)), 0.0).into(), ends);
-            RTree::bulk_load(all.map(entry).collect())
-        });
-        lines.locate_in_envelope_intersecting(around(points, reach)).map(|line| line.data)
+        let lines_of =
+            |from| once(from).chain(self.graph.successors(from).iter().copied()).map(move |to| [from, to]);
+        let boxed = |ends| envelope(self.line(ends));
+        let tree = self
+            .lines
+            .get_or_init(|| self.patches().tree(|from| lines_of(from).flat_map(|ends| self.line(ends))));
+        let corners = |&Point { x, y }: &Point| [-reach, reach].map(|by| Point { x: x + by, y: y + by });
+        envelope(points.iter().flat_map(corners)).into_iter().flat_map(move |near| {
+            let lines = tree.locate_in_envelope_intersecting(near).flat_map(members).flat_map(lines_of);
+            lines.filter(move |&ends| boxed(ends).is_some_and(|line| line.intersects(&near)))
+        })
     }
 
     /// The directions in which a move sets off and arrives, in degrees from the x axis toward the y axis.

@@ -5,6 +5,7 @@ mod graph;
 mod grid;
 mod layout;
 mod network;
+mod patches;
 mod point;
 mod polyline;
 mod restrictions;

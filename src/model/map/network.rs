@@ -269,6 +269,22 @@ mod tests {
     }
 
     #[test]
+    fn places_and_lines_are_found_all_along_a_long_lane() {
+        let map = row().into_map(Some(0.01), 1000).unwrap();
+        for vertex in map.vertices() {
+            let at = map.position(vertex).unwrap();
+            assert_eq!(map.geometry().nearest(at, 1.0, |_| true), Some((vertex, 0.0)));
+            let is_near = |ends: &[VertexId; 2]| map.line(*ends).any(|end| end.distance(at) < 0.0333);
+            let all = map.vertices().map(|vertex| [vertex; 2]).chain(map.graph().edges());
+            let [mut due, mut found] =
+                [all.filter(is_near).collect(), Vec::from_iter(map.lines_near(&[at], 0.0333))];
+            due.sort_unstable();
+            found.sort_unstable();
+            assert_eq!(found, due);
+        }
+    }
+
+    #[test]
     fn too_many_steps_are_refused_before_they_are_made() {
         assert!(row().into_map(Some(1.0), 6).is_none() && row().into_map(Some(1e-300), 1 << 22).is_none());
         assert_eq!(row().into_map(None, 3).unwrap().graph().edge_count(), 3);

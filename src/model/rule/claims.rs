@@ -24,20 +24,30 @@ pub struct ConflictRule {
     is_basic: bool,
     forbid_following: bool,
     forbid_cycles: bool,
+    breadth: usize,
     zones: Option<Arc<ZoneIndex>>,
     sweeps: Option<Arc<Sweeps>>,
 }
 
 impl ConflictRule {
     /// No two agents share a vertex or swap two.
-    pub const BASIC: Self =
-        Self { is_basic: true, forbid_following: false, forbid_cycles: false, zones: None, sweeps: None };
+    pub const BASIC: Self = Self {
+        is_basic: true,
+        forbid_following: false,
+        forbid_cycles: false,
+        breadth: 1,
+        zones: None,
+        sweeps: None,
+    };
 
     pub fn new(problem: &Problem) -> Self {
         let Rules { forbid_following, forbid_rings: forbid_cycles, .. } = problem.rules;
         let (zones, sweeps) = (ZoneIndex::new(problem).map(Arc::new), Sweeps::new(problem).map(Arc::new));
         let is_basic = !forbid_following && zones.is_none() && sweeps.is_none();
-        Self { is_basic, forbid_following, forbid_cycles, zones, sweeps }
+        let breadth = 1
+            + zones.as_ref().map_or(0, |zones| zones.breadth())
+            + sweeps.as_ref().map_or(0, |sweeps| sweeps.breadth());
+        Self { is_basic, forbid_following, forbid_cycles, breadth, zones, sweeps }
     }
 
     /// For agents at their own pace, which may be anywhere along a move until they have ended it.
@@ -60,6 +70,25 @@ impl ConflictRule {
     pub fn is_like_following(&self) -> bool {
         self.zones.is_none()
             && self.sweeps.as_ref().map_or(self.forbid_following, |sweeps| sweeps.fit_their_cells())
+    }
+
+    /// About the most sets that `rivals` gives for one action, over all sizes: a measure of its work.
+    pub fn breadth(&self) -> usize {
+        self.breadth
+    }
+
+    /// About how many times as long as for points it takes to check and encode a step of a plan. Under
+    /// `forbid_rings` the precedences are usually sent too.
+    pub fn delivery_work(&self) -> u32 {
+        /// So many rivals take as long to look up, or zones to check, as a step of a point takes to deliver.
+        const RIVALS_PER_STEP: usize = 20;
+        const ZONES_PER_STEP: usize = 8;
+        /// The checker builds an R-tree of the sweeps of each step.
+        const SWEEP_STEPS: usize = 5;
+        let zones = self.zones.as_ref().map_or(0, |zones| zones.depth / ZONES_PER_STEP);
+        let sweeps = self.sweeps.as_ref().map_or(0, |_| SWEEP_STEPS);
+        let rivals = self.sweeps.as_ref().map_or(0, |sweeps| sweeps.breadth() / RIVALS_PER_STEP);
+        (1 + zones + sweeps + if self.forbid_cycles { 1 + rivals } else { 0 }) as u32
     }
 
     pub fn forbids_cycles(&self) -> bool {

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::action_set::ActionSet;
-use crate::model::{Action, AgentId, Cell, Grid, IdVec, Map, Point, Problem, ROUNDING};
+use crate::model::{Action, AgentId, Cell, Grid, IdVec, Map, Point, Problem, ROUNDING, VertexId};
 
 /// Answers beyond this many action sets, some 100 MiB, are worked out each time.
 const MOST_REMEMBERED: usize = 8 << 20;
@@ -21,6 +21,8 @@ pub struct Sweeps {
     pub sizes: IdVec<AgentId, SizeId>,
     /// On a grid, the metres between the centres of cells.
     cell_size: f64,
+    /// The metres of a typical move.
+    spacing: f64,
     /// For each pair of sizes.
     overlaps: Vec<OnceLock<Overlaps>>,
     remembered: AtomicUsize,
@@ -29,9 +31,12 @@ pub struct Sweeps {
 enum Overlaps {
     /// The offsets of the cells that are too near a cell. Two moves on a grid are nearest at their ends.
     Grid(Vec<[i32; 2]>),
-    /// What overlaps each wait, and then each move.
-    Roadmap(Vec<OnceLock<Vec<ActionSet>>>),
+    /// What overlaps each wait, and then each move. A large map pays only for the pages that are used.
+    Roadmap(Vec<OnceLock<OverlapPage>>),
 }
+
+type OverlapPage = Box<[OnceLock<Vec<ActionSet>>]>;
+const PAGE: usize = 256;
 
 impl Sweeps {
     /// `None` if all agents are points.
@@ -45,7 +50,13 @@ impl Sweeps {
         let edge =
             |from| Some(map.position(from)?.distance(map.position(*map.graph().successors(from).first()?)?));
         let cell_size = map.vertices().find_map(edge).unwrap_or(1.0);
+        let ids = map.graph().id_bound();
+        let mut lengths =
+            Vec::from_iter((0..ids as u32).step_by(ids / 64 + 1).map(VertexId).filter_map(edge));
+        lengths.sort_unstable_by(f64::total_cmp);
+        let spacing = lengths.get(lengths.len() / 2).copied().unwrap_or(cell_size);
         Some(Self {
+            spacing,
             sizes: problem.agents.iter().map(|agent| size(agent.body.radius)).collect(),
             overlaps: (0..radii.len() * radii.len()).map(|_| OnceLock::new()).collect(),
             remembered: AtomicUsize::new(0),
@@ -59,6 +70,17 @@ impl Sweeps {
     pub fn reach(&self, [a, b]: [SizeId; 2]) -> f64 {
         // Half the checker's allowance, so that rounding cannot make it refuse a plan.
         (self.radii[usize::from(a.0)] + self.radii[usize::from(b.0)] - ROUNDING / 2.0).max(0.0)
+    }
+
+    /// About how many vertices the widest robot sweeps, summed over the sizes of others. A roadmap's are taken to
+    /// lie along two lanes.
+    pub fn breadth(&self) -> usize {
+        let widest = SizeId(self.radii.len() as u8 - 1);
+        let swept = |size| {
+            let across = 2.0 * self.reach([widest, SizeId(size)]) / self.spacing + 1.0;
+            if self.map.grid().is_some() { across * across } else { 2.0 * across }
+        };
+        (0..=widest.0).map(|size| (swept(size) as usize).min(self.map.graph().id_bound())).sum()
     }
 
     /// Whether any two robots overlap exactly if their actions share a vertex.
@@ -88,7 +110,9 @@ impl Sweeps {
             (Overlaps::Grid(offsets), Some(grid)) => self.on_grid(grid, offsets, action, reach, rival),
             (Overlaps::Roadmap(known), None) => {
                 let edge = graph.edge_index(action.from, action.to);
-                let known = &known[edge.map_or(action.from.index(), |edge| graph.id_bound() + edge)];
+                let index = edge.map_or(action.from.index(), |edge| graph.id_bound() + edge);
+                let page = known[index / PAGE].get_or_init(|| vec![OnceLock::new(); PAGE].into());
+                let known = &page[index % PAGE];
                 if let Some(sets) = known.get() {
                     return sets.iter().copied().for_each(rival);
                 }
@@ -105,9 +129,8 @@ impl Sweeps {
     fn prepare(&self, reach: f64) -> Overlaps {
         let graph = self.map.graph();
         if self.map.grid().is_none() {
-            return Overlaps::Roadmap(
-                (0..graph.id_bound() + graph.edge_count()).map(|_| OnceLock::new()).collect(),
-            );
+            let pages = (graph.id_bound() + graph.edge_count()).div_ceil(PAGE);
+            return Overlaps::Roadmap(vec![OnceLock::new(); pages]);
         }
         let cells = (reach / self.cell_size) as i32;
         let square = (-cells..=cells).flat_map(|x| (-cells..=cells).map(move |y| [x, y]));

@@ -9,6 +9,8 @@ use crate::model::{Action, Problem};
 pub struct ZoneIndex {
     /// For each zone, the actions that hold it.
     pub holders: Vec<Vec<ActionSet>>,
+    /// The most zones that share a vertex or an edge.
+    pub depth: usize,
     /// The zones of each edge, and of each vertex as the wait there.
     zones: FxHashMap<Action, SmallVec<[u32; 2]>>,
 }
@@ -16,7 +18,7 @@ pub struct ZoneIndex {
 impl ZoneIndex {
     /// `None` if there are no zones.
     pub fn new(problem: &Problem) -> Option<Self> {
-        let mut index = Self { holders: Vec::new(), zones: FxHashMap::default() };
+        let mut index = Self { holders: Vec::new(), depth: 0, zones: FxHashMap::default() };
         for (number, zone) in (0..).zip(problem.all_zones()) {
             let moves =
                 zone.edges.iter().flat_map(|&[a, b]| [Action { from: a, to: b }, Action { from: b, to: a }]);
@@ -30,7 +32,15 @@ impl ZoneIndex {
             };
             index.holders.push(parts.into_iter().map(holders).collect());
         }
+        index.depth = index.zones.values().map(SmallVec::len).max().unwrap_or(0);
         (!index.zones.is_empty()).then_some(index)
+    }
+
+    /// The most holders that the zones of one vertex or edge have together.
+    pub fn breadth(&self) -> usize {
+        let holders =
+            |zones: &SmallVec<[u32; 2]>| zones.iter().map(|&zone| self.holders[zone as usize].len()).sum();
+        self.zones.values().map(holders).max().unwrap_or(0)
     }
 
     /// The zones of an action that stays on the map, each once.

@@ -86,7 +86,7 @@ impl<'a> AnytimeSolver<'a> {
     }
 }
 
-/// The work of delivering a plan, in steps. Under `forbid_rings` the precedences are usually sent too.
+/// The work of delivering a plan, in steps of points.
 pub fn answer_size(fleet: Fleet<'_>, steps: Step) -> u32 {
-    steps.0.saturating_mul(if fleet.rule.forbids_cycles() { 2 } else { 1 })
+    steps.0.saturating_mul(fleet.rule.delivery_work())
 }

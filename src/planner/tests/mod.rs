@@ -1,6 +1,7 @@
 //! Tests every heuristic and selector against exhaustive search, and each limit.
 
 mod live;
+mod long;
 mod soundness;
 mod strategies;
 

@@ -3,17 +3,22 @@
 use super::barriers::Barriers;
 use super::row::{DistanceRow, Kernel};
 use crate::budget::{Budget, Limit};
-use crate::model::{Map, StateId, Step, VertexId};
+use crate::model::{Action, Map, StateId, Step, VertexId};
 use crate::search::flood::{Direction, Flood, StateSpace, WORDS_BETWEEN_POLLS, Word, block_count};
 
 /// Stands for "no way to the goal", and for walls.
 const UNREACHABLE: u16 = u16::MAX;
 
-/// Longer distances are stored as this, so they remain lower bounds.
+/// Stands for this distance and all longer ones, which have a table of their own.
 const FAR: u16 = UNREACHABLE - 1;
+
+/// To take banned moves back out of a flood is quadratic in their number. With more than this, it goes edge by edge.
+const FEW_BANS: usize = 32;
 
 pub struct Distances {
     rows: Box<[DistanceRow]>,
+    /// By state, each distance that is `FAR`. Empty on all but the longest maps.
+    far: Vec<u32>,
     kernel: Kernel,
 }
 
@@ -46,7 +51,7 @@ impl Distances {
         flood.fit(space.blocks());
         goal.iter().flat_map(|&vertex| space.all_at(vertex)).for_each(|word| flood.insert(word));
         flood.drain_unseen(&mut unseen, &mut front);
-        let (mut unpolled, mut banned) = (0, Vec::new());
+        let (mut unpolled, mut banned, mut far) = (0, Vec::new(), Vec::new());
         for distance in Step(0).onward() {
             unpolled += front.len() + barriers.moves.len() / 16;
             if unpolled >= WORDS_BETWEEN_POLLS {
@@ -57,11 +62,22 @@ impl Distances {
                 break;
             }
             kernel.fill(&mut rows, &front, clamp(distance));
+            if clamp(distance) == FAR {
+                far.resize(64 * rows.len(), 0);
+                front
+                    .iter()
+                    .flat_map(|word| word.vertices())
+                    .for_each(|state| far[state.index()] = distance.0);
+            }
             if space.is_plain() {
                 let is_at_front = |to: VertexId| rows[to.index() / 64].0[to.index() % 64] == clamp(distance);
                 banned.clear();
                 banned.extend(barriers.moves.iter().filter(|closed| is_at_front(closed.to)));
-                flood.spread(&front, Direction::Backward, &banned);
+                if banned.len() <= FEW_BANS {
+                    flood.spread(&front, Direction::Backward, &banned);
+                } else {
+                    flood.spread_back_along(&front, |to, from| barriers.allow(Action { from, to }));
+                }
             } else {
                 let is_hindered = |_| if barriers.moves.is_empty() { 0 } else { u64::MAX };
                 space.spread(&mut flood, &front, Direction::Backward, is_hindered, |action| {
@@ -70,19 +86,35 @@ impl Distances {
             }
             flood.drain_unseen(&mut unseen, &mut front);
         }
-        Ok(Self { rows, kernel })
+        Ok(Self { rows, far, kernel })
     }
 
-    /// The steps from a vertex or state to the goal, if there is a way. Exact up to 65,534, and a lower bound beyond.
+    /// The steps from a vertex or state to the goal, if there is a way.
     pub fn from(&self, state: impl Into<StateId>) -> Option<Step> {
         let index = state.into().index();
         let distance = self.rows[index / 64].0[index % 64];
-        (distance != UNREACHABLE).then_some(Step(distance.into()))
+        if distance < FAR { Some(Step(distance.into())) } else { self.far_from(index) }
+    }
+
+    #[cold]
+    fn far_from(&self, index: usize) -> Option<Step> {
+        self.far.get(index).filter(|&&distance| distance > 0).copied().map(Step)
     }
 
     /// Keeps the vertices of `set` from which the goal is at most `steps` away.
     pub fn keep_within(&self, set: &mut [Word], steps: Step) {
         self.kernel.keep_within(&self.rows, set, clamp(steps));
+        if !self.far.is_empty() && clamp(steps) == FAR {
+            self.drop_further(set, steps);
+        }
+    }
+
+    #[cold]
+    fn drop_further(&self, set: &mut [Word], steps: Step) {
+        for word in set {
+            let further = word.vertices().filter(|state| self.far[state.index()] > steps.0);
+            word.bits &= !further.fold(0, |bits, state| bits | Word::of(state).bits);
+        }
     }
 
     /// The least size of a table on `map`.
@@ -91,10 +123,47 @@ impl Distances {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.rows)
+        size_of_val(&*self.rows) + size_of_val(&*self.far)
     }
 }
 
 fn clamp(steps: Step) -> u16 {
     steps.0.min(FAR.into()) as u16
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::model::{Cell, Closure, Grid};
+
+    #[test]
+    fn many_closed_moves_at_one_distance_are_all_heeded() {
+        // The top row is the goal, and only its first cell can be entered from below.
+        let map = Arc::new(Map::from_grid(Grid::new(100, 2, |_| true)));
+        let at = |x, y| map.grid().unwrap().vertex(Cell { x, y }).unwrap();
+        let up = |x| Closure { vertex: at(x, 1), toward: Some(at(x, 0)), first: Step(0), last: Step::MAX };
+        let barriers = Barriers::new(Vec::from_iter((1..100).map(up)).iter());
+        let goal = Vec::from_iter((0..100).map(|x| at(x, 0)));
+        let table = Distances::to(&goal, &StateSpace::plain(&map), &barriers, &Budget::default()).unwrap();
+        assert!((0..100).all(|x| table.from(at(x, 1)) == Some(Step(x + 1))));
+    }
+
+    #[test]
+    fn distances_are_exact_beyond_sixteen_bits() {
+        // Two long rows that are joined at the right, and a cell that is walled off.
+        let is_free = |Cell { x, y }| y == 0 || y == 2 || (x, y) == (39_999, 1) || (x, y) == (0, 4);
+        let map = Arc::new(Map::from_grid(Grid::new(40_000, 5, is_free)));
+        let at = |x, y| map.grid().unwrap().vertex(Cell { x, y }).unwrap();
+        let table =
+            Distances::to(&[at(0, 0)], &StateSpace::plain(&map), &Barriers::default(), &Budget::default())
+                .unwrap();
+        assert!((0..40_000).all(|x| table.from(at(x, 2)) == Some(Step(80_000 - x))));
+        assert_eq!(table.from(at(0, 4)), None);
+
+        let mut set = [Word { bits: u64::MAX, ..Word::of(at(0, 2)) }];
+        table.keep_within(&mut set, Step(79_998));
+        assert_eq!([1, 2].map(|x| set[0].bits & Word::of(at(x, 2)).bits != 0), [false, true]);
+    }
 }

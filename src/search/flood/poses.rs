@@ -4,11 +4,12 @@
 //! of those waits are one pose, so a grid has few. Pose 0 may make any move at once.
 
 use std::collections::hash_map::Entry;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::budget::{Budget, Limit};
+use crate::budget::{Budget, Limit, Meter};
 use crate::model::{Body, IdVec, Map, Rotation, VertexId};
 
 /// Stands for a move that would need a turn which the site forbids.
@@ -30,16 +31,20 @@ pub struct Poses<'m> {
     body: &'m Body,
     /// For each edge. Empty for a robot that turns at once.
     courses: Vec<Option<[f64; 2]>>,
-    numbers: FxHashMap<(VertexId, Pose), u16>,
+    /// One table for each block of vertices, since to grow a single one would take too long to heed a deadline.
+    numbers: Vec<FxHashMap<(VertexId, Pose), u16>>,
     /// Each vertex's highest pose.
     pub highest: IdVec<VertexId, u16>,
     unexplored: Vec<(Posed, Pose)>,
+    /// The ids whose pose 0 is unexplored too.
+    unvisited: Range<u32>,
+    meter: Meter<'m>,
     /// Every move and wait between two poses that the robot can make with or without a load.
     pub actions: Vec<[Posed; 2]>,
 }
 
 impl<'m> Poses<'m> {
-    pub fn new(map: &'m Map, body: &'m Body, budget: &Budget) -> Result<Self, Limit> {
+    pub fn new(map: &'m Map, body: &'m Body, budget: &'m Budget) -> Result<Self, Limit> {
         let mut courses = Vec::new();
         for ends in map.graph().edges().take(if body.turn_rate > 0.0 { usize::MAX } else { 0 }) {
             if courses.len().is_multiple_of(4096) {
@@ -47,15 +52,16 @@ impl<'m> Poses<'m> {
             }
             courses.push(map.courses(ends));
         }
-        let unexplored = map.vertices().map(|vertex| ((vertex, 0), Pose::default())).collect();
         let highest = IdVec::filled(0, map.graph().id_bound());
         Ok(Self {
             map,
             body,
             courses,
-            numbers: FxHashMap::default(),
+            numbers: vec![FxHashMap::default(); map.graph().id_bound().div_ceil(64)],
             highest,
-            unexplored,
+            unexplored: Vec::new(),
+            unvisited: 0..map.graph().id_bound() as u32,
+            meter: Meter::new(budget),
             actions: Vec::new(),
         })
     }
@@ -68,6 +74,7 @@ impl<'m> Poses<'m> {
         allowed: Rotation,
     ) -> Result<u16, Limit> {
         let Some(heading) = heading.filter(|_| !self.courses.is_empty()) else { return Ok(0) };
+        self.meter.spend(self.map.graph().successors(vertex).len())?;
         let mut pose = Pose::default();
         for &to in self.map.graph().successors(vertex) {
             let allowed = allowed
@@ -84,12 +91,9 @@ impl<'m> Poses<'m> {
         let (graph, restrictions) = (self.map.graph(), self.map.restrictions());
         // The pose after each edge that has a course.
         let mut arrivals = vec![None; self.courses.len()];
-        let mut next_poll = 0;
-        while let Some((from @ (vertex, _), mut pose)) = self.unexplored.pop() {
-            if next_poll == 0 {
-                budget.poll().and_then(|()| budget.would_hold(self.actions.len() * 64))?;
-            }
-            next_poll = (next_poll + 1) % 256;
+        while let Some((from @ (vertex, _), mut pose)) = self.next_unexplored() {
+            self.meter.spend(1 + graph.successors(vertex).len())?;
+            budget.would_hold(self.actions.len() * 64)?;
             for (exit, &to) in graph.successors(vertex).iter().enumerate() {
                 let rule = restrictions.rule(&self.body.vehicle_type, [vertex, to]);
                 if pose.waits.get(exit).is_some_and(|&waits| waits > 0) || !(rule.empty || rule.loaded) {
@@ -116,6 +120,13 @@ impl<'m> Poses<'m> {
         Ok(())
     }
 
+    fn next_unexplored(&mut self) -> Option<(Posed, Pose)> {
+        self.unexplored.pop().or_else(|| {
+            let vertex = self.unvisited.by_ref().map(VertexId).rfind(|&vertex| self.map.has(vertex))?;
+            Some(((vertex, 0), Pose::default()))
+        })
+    }
+
     fn course(&self, [from, to]: [VertexId; 2]) -> Option<[f64; 2]> {
         *self.courses.get(self.map.graph().edge_index(from, to)?)?
     }
@@ -127,7 +138,7 @@ impl<'m> Poses<'m> {
         if pose == Pose::default() {
             return Ok(0);
         }
-        match self.numbers.entry((vertex, pose)) {
+        match self.numbers[vertex.index() / 64].entry((vertex, pose)) {
             Entry::Occupied(known) => Ok(*known.get()),
             Entry::Vacant(new) => {
                 self.highest[vertex] = self.highest[vertex].checked_add(1).ok_or(Limit::Memory)?;

@@ -106,11 +106,17 @@ impl StateSpace {
             let [from, to] = [from, to].map(|posed| VertexId(number(&first_posed, posed).0));
             if from == to { loops[from.index() / 64] |= Word::of(from).bits } else { edges.push((from, to)) }
         }
+        budget.poll()?;
         let actions = Graph::new(homes.len() * 64, &edges);
         let shifts =
             [shifts(&actions, Direction::Forward, budget)?, shifts(&actions, Direction::Backward, budget)?];
-        let numbers = edges.iter().flat_map(|(from, to)| [from.0, to.0]).chain(homes.iter().copied());
-        let digest = Sha256::digest(Vec::from_iter(numbers.flat_map(u32::to_le_bytes))).into();
+        let mut hasher = Sha256::new();
+        for edges in edges.chunks(1 << 14) {
+            budget.poll()?;
+            let numbers = Vec::from_iter(edges.iter().map(|(from, to)| [from.0, to.0]));
+            hasher.update(bytemuck::must_cast_slice::<_, u8>(&numbers));
+        }
+        let digest = hasher.chain_update(bytemuck::must_cast_slice::<_, u8>(&homes)).finalize().into();
         Ok(Self {
             map: Arc::clone(map),
             digest,

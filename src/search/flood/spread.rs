@@ -111,6 +111,11 @@ impl<'m> Flood<'m> {
         from.iter().for_each(|&word| self.follow_edges(word, Direction::Forward, &open));
     }
 
+    /// The same backward. `open` is given the vertex in `from` first.
+    pub fn spread_back_along(&mut self, from: &[Word], open: impl Fn(VertexId, VertexId) -> bool) {
+        from.iter().for_each(|&word| self.follow_edges(word, Direction::Backward, &open));
+    }
+
     pub fn insert(&mut self, word: Word) {
         add::<false>(&mut self.bits, &mut self.touched, &mut self.touched_count, word.block, word.bits);
     }

@@ -2,21 +2,13 @@
 
 use std::ops::Range;
 
+use super::visits::{Visit, VisitChange, VisitList};
 use crate::model::{Action, ActionSet, AgentId, ConflictRule, IdVec, Step, VertexId};
 use crate::search::task::Fleet;
 
-/// An agent's unbroken stay at a vertex.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Visit {
-    pub agent: AgentId,
-    pub first: Step,
-    /// `Step::MAX` where the agent stays for ever.
-    pub last: Step,
-}
-
-/// The visits to each vertex, in no order.
+/// The visits to each vertex.
 pub struct AvoidanceTable<'a> {
-    visits: IdVec<VertexId, Vec<Visit>>,
+    visits: IdVec<VertexId, VisitList>,
     /// The agents that are off the map after their paths, ascending.
     leavers: Vec<AgentId>,
     rule: &'a ConflictRule,
@@ -24,7 +16,7 @@ pub struct AvoidanceTable<'a> {
 
 impl<'a> AvoidanceTable<'a> {
     pub fn new(id_bound: usize, rule: &'a ConflictRule) -> Self {
-        Self { visits: IdVec::filled(Vec::new(), id_bound), leavers: Vec::new(), rule }
+        Self { visits: IdVec::filled(VisitList::default(), id_bound), leavers: Vec::new(), rule }
     }
 
     /// An empty table for a fleet.
@@ -34,7 +26,21 @@ impl<'a> AvoidanceTable<'a> {
     }
 
     pub fn visits(&self, vertex: VertexId) -> &[Visit] {
-        &self.visits[vertex]
+        self.visits[vertex].all()
+    }
+
+    /// What to tell a `Meter` for each call of `collisions`.
+    pub fn work_per_action(&self) -> usize {
+        self.rule.breadth()
+    }
+
+    /// Whether `agent` is at `vertex` at this step.
+    pub fn has(&self, agent: AgentId, vertex: VertexId, step: Step) -> bool {
+        let mut found = false;
+        self.visits[vertex].around([step; 2], |visit| {
+            found |= visit.agent == agent && (visit.first..=visit.last).contains(&step);
+        });
+        found
     }
 
     /// Gives `meet` each other agent that `agent` runs into if it makes `action` at the steps from `first` to
@@ -76,27 +82,31 @@ impl<'a> AvoidanceTable<'a> {
         | ActionSet::From(vertex)
         | ActionSet::Touching(vertex)
         | ActionSet::Only(Action { from: vertex, .. })) = actions;
-        for visit in &self.visits[vertex] {
-            let left = visit.last.saturating_add(1);
-            let goes_to = |to: VertexId| {
-                self.visits[to].iter().any(|next| (next.agent, next.first) == (visit.agent, left))
-            };
-            let meets = match actions {
-                ActionSet::To(_) => visit.first <= last && first <= visit.last,
-                ActionSet::From(_) => visit.first < last && first <= left,
-                ActionSet::Touching(_) => visit.first <= last && first <= left,
-                ActionSet::Only(Action { to, .. }) => first <= left && left <= last && goes_to(to),
-            };
-            if meets {
-                meet(visit.agent);
-            }
-        }
+        self.visits[vertex].around(
+            [first.saturating_sub(1), last],
+            #[inline(always)]
+            |visit| {
+                let left = visit.last.saturating_add(1);
+                let meets = match actions {
+                    ActionSet::To(_) => visit.first <= last && first <= visit.last,
+                    ActionSet::From(_) => visit.first < last && first <= left,
+                    ActionSet::Touching(_) => visit.first <= last && first <= left,
+                    ActionSet::Only(Action { to, .. }) => {
+                        first <= left && left <= last && self.has(visit.agent, to, left)
+                    }
+                };
+                if meets {
+                    meet(visit.agent);
+                }
+            },
+        );
     }
 
     /// Moves `agent` from one path to another, touching only the visits that differ. Either may be empty.
     pub fn replace(&mut self, agent: AgentId, old: &[VertexId], new: &[VertexId]) {
         let (mut from, shared) = (0, old.len().min(new.len()));
         let parks = self.leavers.binary_search(&agent).is_err();
+        let mut put_off = Vec::new();
         while from < old.len().max(new.len()) {
             let differs = |step: usize| step >= shared || old[step] != new[step];
             let Some(first) = (from..old.len().max(new.len())).find(|&step| differs(step)) else { break };
@@ -106,12 +116,26 @@ impl<'a> AvoidanceTable<'a> {
             let rejoins =
                 |&step: &usize| !differs(step) && old[step] != old[step - 1] && new[step] != new[step - 1];
             from = (first + 1..shared).find(rejoins).unwrap_or(usize::MAX);
-            for (vertex, visit) in stays(agent, old, parks, start..from) {
-                let visits = &mut self.visits[vertex];
-                let index = visits.iter().position(|other| *other == visit);
-                visits.swap_remove(index.expect("the old path is in the table"));
+            for (change, path) in [(VisitChange::Remove, old), (VisitChange::Add, new)] {
+                for (vertex, visit) in stays(agent, path, parks, start..from) {
+                    if !self.visits[vertex].change_if_short(change, visit) {
+                        put_off.push((vertex, change, visit));
+                    }
+                }
             }
-            stays(agent, new, parks, start..from).for_each(|(vertex, visit)| self.visits[vertex].push(visit));
+        }
+        if !put_off.is_empty() {
+            self.change_long_lists(put_off);
+        }
+    }
+
+    /// Makes all the changes to one list together, since a path may come to a vertex again and again.
+    #[cold]
+    fn change_long_lists(&mut self, mut changes: Vec<(VertexId, VisitChange, Visit)>) {
+        changes.sort_by_key(|&(vertex, ..)| vertex);
+        for changes in changes.chunk_by(|a, b| a.0 == b.0) {
+            let those = |kind| changes.iter().filter(|it| it.1 == kind).map(|it| it.2).collect();
+            self.visits[changes[0].0].change(those(VisitChange::Remove), those(VisitChange::Add));
         }
     }
 }
@@ -137,6 +161,22 @@ mod tests {
 
     use super::*;
 
+    #[test]
+    fn a_shuttle_is_met_where_it_is_after_its_path_has_changed() {
+        let (rule, [a, b, c]) = (ConflictRule::BASIC, [0, 1, 2].map(VertexId));
+        let (old, new) = ([a, b].repeat(50_000), [a, b, c, b].repeat(25_000));
+        let mut table = AvoidanceTable::new(3, &rule);
+        table.replace(AgentId(0), &[], &old);
+        table.replace(AgentId(0), &old, &new);
+        let meets = |(from, to, step)| {
+            let mut met = false;
+            table.collisions(AgentId(1), Action { from, to }, [Step(step); 2], |_| met = true);
+            met
+        };
+        assert_eq!([(a, a, 40_000), (b, a, 40_001), (c, b, 40_002)].map(meets), [true; 3]);
+        assert_eq!([(a, a, 40_002), (a, b, 40_002), (b, c, 40_000)].map(meets), [false; 3]);
+    }
+
     proptest! {
         #[test]
         fn replacing_a_path_is_like_adding_the_new_one_to_an_empty_table(
@@ -149,7 +189,7 @@ mod tests {
             for new in &paths {
                 table.replace(AgentId(0), std::mem::replace(&mut old, new), new);
                 let mut kept: Vec<_> =
-                    table.visits.entries().flat_map(|(vertex, visits)| visits.iter().map(move |&visit| (vertex, visit))).collect();
+                    table.visits.entries().flat_map(|(vertex, visits)| visits.all().iter().map(move |&visit| (vertex, visit))).collect();
                 kept.sort_by_key(|(_, visit)| visit.first);
                 prop_assert_eq!(kept, stays(AgentId(0), new, parks, 0..usize::MAX).collect::<Vec<_>>());
             }

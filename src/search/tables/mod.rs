@@ -4,7 +4,9 @@ mod avoidance;
 mod constraints;
 mod multiset;
 mod reservation;
+mod visits;
 
-pub use avoidance::{AvoidanceTable, Visit};
+pub use avoidance::AvoidanceTable;
 pub use constraints::ConstraintTable;
 pub use reservation::{Afterwards, ReservationTable};
+pub use visits::Visit;
