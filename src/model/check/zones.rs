@@ -1,13 +1,14 @@
 //! Who holds each zone, step by step.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::model::{Action, AgentId, Problem, VertexId, Zone};
 
 pub struct ZoneHolders<'p> {
     zones: Vec<&'p Zone>,
     /// The zones of each move, in both directions, and of each vertex as a move to itself.
-    zones_of: HashMap<[VertexId; 2], Vec<usize>>,
+    zones_of: FxHashMap<[VertexId; 2], SmallVec<[usize; 2]>>,
     /// The last agent to take each zone, and the last step for which it holds it.
     holders: Vec<Option<(AgentId, usize)>>,
 }
@@ -15,7 +16,8 @@ pub struct ZoneHolders<'p> {
 impl<'p> ZoneHolders<'p> {
     /// `None` if there are no zones.
     pub fn new(problem: &'p Problem) -> Option<Self> {
-        let (zones, mut zones_of) = (Vec::from_iter(problem.all_zones()), HashMap::<_, Vec<_>>::new());
+        let (zones, mut zones_of) =
+            (Vec::from_iter(problem.all_zones()), FxHashMap::<_, SmallVec<_>>::default());
         for (index, zone) in zones.iter().enumerate() {
             let moves = zone.edges.iter().flat_map(|&[a, b]| [[a, b], [b, a]]);
             for part in zone.vertices.iter().map(|&vertex| [vertex; 2]).chain(moves) {

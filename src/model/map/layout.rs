@@ -25,7 +25,8 @@ pub struct Fingerprint(pub u128);
 
 impl Fingerprint {
     fn of(kind: &str, numbers: impl Iterator<Item = u32>) -> Self {
-        let bytes: Vec<u8> = kind.bytes().chain(numbers.flat_map(u32::to_le_bytes)).collect();
+        let mut bytes = Vec::from(kind);
+        numbers.for_each(|number| bytes.extend_from_slice(&number.to_le_bytes()));
         Self(Sha256::digest(bytes).iter().take(16).fold(0, |hash, &byte| hash << 8 | u128::from(byte)))
     }
 }

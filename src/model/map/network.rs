@@ -122,6 +122,9 @@ impl Network {
     }
 
     fn lanes(&self, step_length: Option<f64>, most_vertices: usize) -> Option<Vec<Lane>> {
+        if self.edges.iter().all(|edge| self.steps(edge, step_length) <= 1) {
+            return Some(Vec::new());
+        }
         let mut longest = BTreeMap::new();
         for edge in self.edges.iter().filter(|edge| edge.from != edge.to) {
             let steps = self.steps(edge, step_length);

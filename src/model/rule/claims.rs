@@ -7,6 +7,9 @@ use super::sweeps::{SizeId, Sweeps};
 use super::zones::ZoneIndex;
 use crate::model::{Action, AgentId, GONE, Problem, Rules, VertexId};
 
+/// So many rivals take as long to look up as a step of a point takes to check and encode.
+const RIVALS_PER_STEP: usize = 20;
+
 /// What only one agent can have in a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Resource {
@@ -80,15 +83,20 @@ impl ConflictRule {
     /// About how many times as long as for points it takes to check and encode a step of a plan. Under
     /// `forbid_rings` the precedences are usually sent too.
     pub fn delivery_work(&self) -> u32 {
-        /// So many rivals take as long to look up, or zones to check, as a step of a point takes to deliver.
-        const RIVALS_PER_STEP: usize = 20;
+        /// So many zones take as long to check as a step of a point takes to deliver.
         const ZONES_PER_STEP: usize = 8;
         /// The checker builds an R-tree of the sweeps of each step.
-        const SWEEP_STEPS: usize = 5;
+        const SWEEP_STEPS: usize = 4;
         let zones = self.zones.as_ref().map_or(0, |zones| zones.depth / ZONES_PER_STEP);
         let sweeps = self.sweeps.as_ref().map_or(0, |_| SWEEP_STEPS);
         let rivals = self.sweeps.as_ref().map_or(0, |sweeps| sweeps.breadth() / RIVALS_PER_STEP);
         (1 + zones + sweeps + if self.forbid_cycles { 1 + rivals } else { 0 }) as u32
+    }
+
+    /// In the same unit, what it takes for each step to read a path off a flood and put it in a table. That
+    /// polls no budget.
+    pub fn path_work(&self) -> u32 {
+        3 + (self.breadth / RIVALS_PER_STEP) as u32
     }
 
     pub fn forbids_cycles(&self) -> bool {

@@ -86,7 +86,9 @@ impl<'a> AnytimeSolver<'a> {
     }
 }
 
-/// The work of delivering a plan, in steps of points.
+/// The work of delivering a plan, in steps of points, and of ending what the search has begun on one path.
 pub fn answer_size(fleet: Fleet<'_>, steps: Step) -> u32 {
-    steps.0.saturating_mul(fleet.rule.delivery_work())
+    let longest = fleet.tasks.iter().map(|task| task.shortest.0).max().unwrap_or(0);
+    let (delivery, one_path) = (fleet.rule.delivery_work(), fleet.rule.path_work());
+    steps.0.saturating_mul(delivery).saturating_add(longest.saturating_mul(one_path))
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::*;
-use crate::model::{Agent, Cell, Grid, Map};
+use crate::model::{Agent, AgentId, Cell, Grid, Map};
+use crate::planner::Strategy;
 
 fn on_grid(grid: Grid, ends: &[[(u32, u32); 2]]) -> Problem {
     let at = |(x, y)| grid.vertex(Cell { x, y }).unwrap();
@@ -30,8 +31,7 @@ fn committed_moves_may_come_to_a_vertex_again_and_again() {
 #[test]
 fn many_committed_moves_are_not_checked_once_the_time_is_over() {
     let mut problem = shuttle(20_000);
-    let [first, second] = &mut problem.agents[..] else { unreachable!() };
-    second.goal.clone_from(&first.goal);
+    problem.agents[AgentId(1)].goal = problem.agents[AgentId(0)].goal.clone();
     let verdict = |time| {
         let budget = Budget::default().until(Instant::now() + time);
         Planner::new(0).solve(&problem, &Options::default(), &budget).unwrap().verdict

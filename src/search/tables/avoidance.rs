@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::visits::{Visit, VisitChange, VisitList};
-use crate::model::{Action, ActionSet, AgentId, ConflictRule, IdVec, Step, VertexId};
+use crate::model::{Action, ActionSet, AgentId, ConflictRule, Step, VertexId};
 use crate::search::task::Fleet;
 
 /// The visits to each vertex.
 pub struct AvoidanceTable<'a> {
-    visits: IdVec<VertexId, VisitList>,
+    /// By block of 64 vertices, so that a large map pays only for those that are visited.
+    blocks: Vec<Option<Box<[VisitList; 64]>>>,
     /// The agents that are off the map after their paths, ascending.
     leavers: Vec<AgentId>,
     rule: &'a ConflictRule,
@@ -16,7 +17,7 @@ pub struct AvoidanceTable<'a> {
 
 impl<'a> AvoidanceTable<'a> {
     pub fn new(id_bound: usize, rule: &'a ConflictRule) -> Self {
-        Self { visits: IdVec::filled(VisitList::default(), id_bound), leavers: Vec::new(), rule }
+        Self { blocks: vec![None; id_bound.div_ceil(64)], leavers: Vec::new(), rule }
     }
 
     /// An empty table for a fleet.
@@ -25,8 +26,20 @@ impl<'a> AvoidanceTable<'a> {
         Self { leavers, ..Self::new(map.graph().id_bound(), rule) }
     }
 
+    #[inline(always)]
+    fn list(&self, vertex: VertexId) -> &VisitList {
+        static UNVISITED: [VisitList; 64] = [VisitList::EMPTY; 64];
+        &self.blocks[vertex.index() / 64].as_deref().unwrap_or(&UNVISITED)[vertex.index() % 64]
+    }
+
+    #[inline(always)]
+    fn list_mut(&mut self, vertex: VertexId) -> &mut VisitList {
+        let block = self.blocks[vertex.index() / 64].get_or_insert_with(|| Box::new([VisitList::EMPTY; 64]));
+        &mut block[vertex.index() % 64]
+    }
+
     pub fn visits(&self, vertex: VertexId) -> &[Visit] {
-        self.visits[vertex].all()
+        self.list(vertex).all()
     }
 
     /// What to tell a `Meter` for each call of `collisions`.
@@ -37,7 +50,7 @@ impl<'a> AvoidanceTable<'a> {
     /// Whether `agent` is at `vertex` at this step.
     pub fn has(&self, agent: AgentId, vertex: VertexId, step: Step) -> bool {
         let mut found = false;
-        self.visits[vertex].around([step; 2], |visit| {
+        self.list(vertex).around([step; 2], |visit| {
             found |= visit.agent == agent && (visit.first..=visit.last).contains(&step);
         });
         found
@@ -82,7 +95,7 @@ impl<'a> AvoidanceTable<'a> {
         | ActionSet::From(vertex)
         | ActionSet::Touching(vertex)
         | ActionSet::Only(Action { from: vertex, .. })) = actions;
-        self.visits[vertex].around(
+        self.list(vertex).around(
             [first.saturating_sub(1), last],
             #[inline(always)]
             |visit| {
@@ -118,7 +131,7 @@ impl<'a> AvoidanceTable<'a> {
             from = (first + 1..shared).find(rejoins).unwrap_or(usize::MAX);
             for (change, path) in [(VisitChange::Remove, old), (VisitChange::Add, new)] {
                 for (vertex, visit) in stays(agent, path, parks, start..from) {
-                    if !self.visits[vertex].change_if_short(change, visit) {
+                    if !self.list_mut(vertex).change_if_short(change, visit) {
                         put_off.push((vertex, change, visit));
                     }
                 }
@@ -135,7 +148,7 @@ impl<'a> AvoidanceTable<'a> {
         changes.sort_by_key(|&(vertex, ..)| vertex);
         for changes in changes.chunk_by(|a, b| a.0 == b.0) {
             let those = |kind| changes.iter().filter(|it| it.1 == kind).map(|it| it.2).collect();
-            self.visits[changes[0].0].change(those(VisitChange::Remove), those(VisitChange::Add));
+            self.list_mut(changes[0].0).change(those(VisitChange::Remove), those(VisitChange::Add));
         }
     }
 }
@@ -189,7 +202,7 @@ mod tests {
             for new in &paths {
                 table.replace(AgentId(0), std::mem::replace(&mut old, new), new);
                 let mut kept: Vec<_> =
-                    table.visits.entries().flat_map(|(vertex, visits)| visits.all().iter().map(move |&visit| (vertex, visit))).collect();
+                    (0..3).map(VertexId).flat_map(|vertex| table.visits(vertex).iter().map(move |&visit| (vertex, visit))).collect();
                 kept.sort_by_key(|(_, visit)| visit.first);
                 prop_assert_eq!(kept, stays(AgentId(0), new, parks, 0..usize::MAX).collect::<Vec<_>>());
             }

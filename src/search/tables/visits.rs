@@ -34,10 +34,12 @@ pub enum VisitChange {
     Add,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct VisitList(Vec<Visit>);
 
 impl VisitList {
+    pub const EMPTY: Self = Self(Vec::new());
+
     pub fn all(&self) -> &[Visit] {
         &self.0
     }
@@ -116,7 +118,7 @@ mod tests {
 
     #[test]
     fn a_look_up_finds_what_a_scan_does_as_the_list_grows_and_shrinks() {
-        let (mut rng, mut list, mut all) = (fastrand::Rng::with_seed(1), VisitList::default(), Vec::new());
+        let (mut rng, mut list, mut all) = (fastrand::Rng::with_seed(1), VisitList::EMPTY, Vec::new());
         let (mut agents, mut long_rounds) = ((0..).map(AgentId), 0);
         for round in 0..600 {
             let [ins, outs] = if round / 50 % 2 == 0 { [24, 8] } else { [8, 28] };
@@ -147,7 +149,7 @@ mod tests {
     fn a_look_up_reads_few_of_a_shuttles_visits() {
         let visit = |turn: u32| Visit { agent: AgentId(0), first: Step(2 * turn), last: Step(2 * turn) };
         let parked = Visit { agent: AgentId(1), first: Step(0), last: Step::MAX };
-        let mut list = VisitList::default();
+        let mut list = VisitList::EMPTY;
         list.change(Vec::new(), (0..50_000).map(visit).chain([parked]).collect());
         assert_eq!(around(&list, [Step(60_000); 2]), [visit(29_999), visit(30_000), parked]);
     }
