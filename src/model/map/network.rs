@@ -122,6 +122,9 @@ impl Network {
     }
 
     fn lanes(&self, step_length: Option<f64>, most_vertices: usize) -> Option<Vec<Lane>> {
+        if self.edges.iter().all(|edge| self.steps(edge, step_length) <= 1) {
+            return Some(Vec::new());
+        }
         let mut longest = BTreeMap::new();
         for edge in self.edges.iter().filter(|edge| edge.from != edge.to) {
             let steps = self.steps(edge, step_length);
@@ -266,6 +269,22 @@ mod tests {
         let Zone { vertices, edges, .. } = &map.restrictions().zones[0];
         assert_eq!((&vertices[..], &edges[..]), (&[VertexId(3)][..], &[[1, 2].map(VertexId)][..]));
         assert!(with_zones(5, 4).is_none());
+    }
+
+    #[test]
+    fn places_and_lines_are_found_all_along_a_long_lane() {
+        let map = row().into_map(Some(0.01), 1000).unwrap();
+        for vertex in map.vertices() {
+            let at = map.position(vertex).unwrap();
+            assert_eq!(map.geometry().nearest(at, 1.0, |_| true), Some((vertex, 0.0)));
+            let is_near = |ends: &[VertexId; 2]| map.line(*ends).any(|end| end.distance(at) < 0.0333);
+            let all = map.vertices().map(|vertex| [vertex; 2]).chain(map.graph().edges());
+            let [mut due, mut found] =
+                [all.filter(is_near).collect(), Vec::from_iter(map.lines_near(&[at], 0.0333))];
+            due.sort_unstable();
+            found.sort_unstable();
+            assert_eq!(found, due);
+        }
     }
 
     #[test]
