@@ -71,9 +71,10 @@ impl Rescue<'_, '_, '_> {
         let Attempts { problem, options, budget, distances, .. } = *self.attempts;
         let (problem, plan, is_waiting) =
             (problem.deferring(&self.blocked), &mut self.plan, &mut self.is_waiting);
+        // One that stands at its goal has nothing to wait for.
         for (id, agent) in problem.agents.entries().filter(|(_, agent)| agent.stops.is_empty()) {
-            let has_arrived = agent.goal.as_ref().zip(plan.paths[id].last());
-            is_waiting[id] &= !has_arrived.is_some_and(|(goal, end)| goal.binary_search(end).is_ok());
+            let ends = agent.goal.as_ref().zip(plan.paths[id].last());
+            is_waiting[id] &= ends.is_none_or(|(goal, end)| goal.binary_search(end).is_err());
         }
         // Tasks can be made only from commitments that break no rule. A limit leaves the plan as far as it has got.
         if budget.poll().is_ok() && setup::check(&problem, usize::MAX).is_ok() {
