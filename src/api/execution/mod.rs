@@ -130,7 +130,7 @@ fn drivable(
 ) -> Result<(Plan, IdVec<AgentId, Vec<Step>>), Error> {
     (problem.rules.forbid_rings, problem.rules.reserve_committed) = (true, true);
     let given = GivenPlan::decode(problem, paths, limits)?;
-    let (stop_steps, deferred, plan) = (given.stop_steps(), given.deferred(), given.into_valid_plan()?);
+    let (deferred, (plan, stop_steps)) = (given.deferred(), given.into_valid_plan()?);
     problem.defer(&deferred);
     // Such a robot may arrive at any time, so it must avoid every place that is ever closed to it.
     let parts =
