@@ -36,17 +36,31 @@ impl<'a> GivenPlan<'a> {
         self.refuse_first(violations)
     }
 
-    pub fn into_valid_plan(self) -> Result<Plan, Error> {
-        let violations = self.violations();
-        self.refuse_first(violations)
+    /// With the steps of its stops, unless they do not fit. A client from before `stop_steps` sends them back
+    /// unchanged with a path that it has edited.
+    pub fn into_valid_plan(self) -> Result<(Plan, IdVec<AgentId, Vec<Step>>), Error> {
+        if self.violations().is_empty() {
+            let stop_steps = self.stop_steps();
+            return Ok((self.plan, stop_steps));
+        }
+        let (violations, none) =
+            (model::violations(&self.problem, &self.plan), IdVec::filled(Vec::new(), self.sources.len()));
+        Ok((self.refuse_first(violations)?, none))
     }
 
-    /// Those that each agent's path came with.
-    pub fn stop_steps(&self) -> IdVec<AgentId, Vec<Step>> {
-        let given = |source: &Option<usize>| {
-            source.iter().flat_map(|&index| &self.paths[index].stop_steps).copied().map(Step).collect()
+    /// Those that each agent's path came with, if it has one for each stop.
+    fn stop_steps(&self) -> IdVec<AgentId, Vec<Step>> {
+        let given = |(source, agent): (&Option<usize>, &model::Agent)| {
+            let given = source.map(|index| &self.paths[index].stop_steps);
+            given
+                .into_iter()
+                .filter(|given| given.len() == agent.stops.len())
+                .flatten()
+                .copied()
+                .map(Step)
+                .collect()
         };
-        self.sources.iter().map(given).collect()
+        self.sources.iter().zip(self.problem.agents.iter()).map(given).collect()
     }
 
     fn violations(&self) -> Vec<Violation> {

@@ -129,7 +129,7 @@ fn drivable(
 ) -> Result<(Plan, IdVec<AgentId, Vec<Step>>), Error> {
     (problem.rules.forbid_rings, problem.rules.reserve_committed) = (true, true);
     let given = GivenPlan::decode(problem, paths, limits)?;
-    let (stop_steps, plan) = (given.stop_steps(), given.into_valid_plan()?);
+    let (plan, stop_steps) = given.into_valid_plan()?;
     // Such a robot may arrive at any time, so it must avoid every place that is ever closed to it.
     let parts =
         |closures: &Vec<Closure>| HashSet::<_>::from_iter(closures.iter().map(|it| (it.vertex, it.toward)));
