@@ -6,5 +6,5 @@ mod reserved_paths;
 #[cfg(test)]
 mod tests;
 
-pub use first::{Attempt, Lacam, Order, Repair, WarmStart, is_retimed};
+pub use first::{Attempt, Lacam, PriorityOrder, Repair, WarmStart, is_retimed};
 pub use improve::{Lns, Ties, straighten};

@@ -41,7 +41,8 @@ fn a_repair_of_any_paths_is_valid_and_of_a_valid_plan_is_that_plan() {
         let fleet = Fleet::new(&problem, tasks);
         let repaired = |driven: &Plan| {
             let mut repair =
-                Repair::new(fleet, &WarmStart::new(fleet, driven), Order::ShortFirst, seed, budget).ok()?;
+                Repair::new(fleet, &WarmStart::new(fleet, driven), PriorityOrder::ShortFirst, seed, budget)
+                    .ok()?;
             if let Ok(Attempt::Done(plan)) = repair.plan(|| false) { Some(plan) } else { None }
         };
         if tasks.iter().any(|task| task.lower_bound() == Cost::MAX) {

@@ -11,7 +11,7 @@ mod swap;
 mod warm;
 
 pub use lacam::Lacam;
-pub use prioritised::{Attempt, Order, PrioritisedPlanner};
+pub use prioritised::{Attempt, PrioritisedPlanner, PriorityOrder};
 pub use repair::Repair;
 pub use retiming::is_retimed;
 pub use warm::WarmStart;

@@ -17,7 +17,7 @@ const EARLY: usize = 8;
 
 /// Who goes first.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Order {
+pub enum PriorityOrder {
     ShortFirst,
     /// Also, each agent keeps its start until its turn, so that none is boxed in (Čáp et al., T-ASE 2015). One
     /// that is blocked goes to the back. This cannot fail where robots start and end in bays.
@@ -59,18 +59,18 @@ impl PrioritisedPlanner {
     pub fn to_complete(
         reserved: &mut ReservedPaths<'_>,
         paths: IdVec<AgentId, Path>,
-        order: Order,
+        order: PriorityOrder,
         rng: &mut Rng,
     ) -> Self {
         let mut planner = Self::short_first(reserved.fleet, paths);
         match order {
-            Order::ShortFirst => {}
-            Order::KeepingStarts => {
+            PriorityOrder::ShortFirst => {}
+            PriorityOrder::KeepingStarts => {
                 planner.blocked = Some(0);
                 planner.waiting.iter().for_each(|&agent| reserved.keep_start(agent, true));
             }
-            Order::LongFirst => planner.waiting.reverse(),
-            Order::Random => rng.shuffle(&mut planner.waiting),
+            PriorityOrder::LongFirst => planner.waiting.reverse(),
+            PriorityOrder::Random => rng.shuffle(&mut planner.waiting),
         }
         planner
     }

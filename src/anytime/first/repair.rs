@@ -5,7 +5,7 @@
 
 use fastrand::Rng;
 
-use super::prioritised::{Attempt, Order, PrioritisedPlanner};
+use super::prioritised::{Attempt, PrioritisedPlanner, PriorityOrder};
 use super::warm::WarmStart;
 use crate::anytime::reserved_paths::ReservedPaths;
 use crate::budget::{Budget, Limit};
@@ -30,7 +30,7 @@ impl<'a> Repair<'a> {
     pub fn new(
         fleet: Fleet<'a>,
         warm: &WarmStart,
-        order: Order,
+        order: PriorityOrder,
         seed: u64,
         budget: &'a Budget,
     ) -> Result<Self, Limit> {

@@ -5,7 +5,7 @@
 
 use super::bounds::SharedBounds;
 use super::schedule::Turn;
-use crate::anytime::{Attempt, Lacam, Order, Repair, WarmStart, is_retimed};
+use crate::anytime::{Attempt, Lacam, PriorityOrder, Repair, WarmStart, is_retimed};
 use crate::budget::{Budget, Limit};
 use crate::cbs::{Conclusion, joint_astar};
 use crate::model::Plan;
@@ -113,8 +113,16 @@ impl<'a> FirstPlanSearch<'a> {
             _ if round == 0 => &self.warm_start,
             _ => &WarmStart::default(),
         };
-        let order = [Order::ShortFirst, Order::KeepingStarts, Order::LongFirst].get(round as usize).copied();
-        Repair::new(fleet, routes, order.unwrap_or(Order::Random), self.seed.wrapping_add(round), self.budget)
+        let order = [PriorityOrder::ShortFirst, PriorityOrder::KeepingStarts, PriorityOrder::LongFirst]
+            .get(round as usize)
+            .copied();
+        Repair::new(
+            fleet,
+            routes,
+            order.unwrap_or(PriorityOrder::Random),
+            self.seed.wrapping_add(round),
+            self.budget,
+        )
     }
 
     fn run_lacam(&mut self, mut is_over: impl FnMut() -> bool) -> Result<Option<Conclusion>, Limit> {
