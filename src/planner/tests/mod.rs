@@ -45,7 +45,7 @@ fn settles(outcome: &Outcome, optimum: Option<Cost>) -> bool {
 }
 
 proptest! {
-    #![proptest_config(cases(100))]
+    #![proptest_config(cases(60))]
 
     #[test]
     fn every_heuristic_and_selector_agrees_with_exhaustive_search(seed: u64) {

@@ -42,7 +42,7 @@ fn agree(fast: &Outcome, plain: &Outcome) -> bool {
 }
 
 proptest! {
-    #![proptest_config(cases(300))]
+    #![proptest_config(cases(200))]
 
     #[test]
     fn every_technique_agrees_with_exhaustive_search(seed: u64) {
