@@ -1,5 +1,5 @@
-//! Generates the gRPC and JSON code from the proto, with no need of `protoc`, and lists the rankers to
-//! build in.
+//! Generates the gRPC and JSON code from the proto, with no need of `protoc`, and lists the rankers and the
+//! guidance to build in.
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
@@ -8,27 +8,26 @@ use std::{env, fs};
 fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     generate_api(&out)?;
-    list_rankers(&out)
+    list_trained(&out, "ranker")?;
+    list_trained(&out, "guidance")
 }
 
-/// An array of the name and text of each `rankers/NAME.ranker.json`, by name.
-fn list_rankers(out: &Path) -> Result<(), Box<dyn Error>> {
+/// An array of the name and text of each `rankers/NAME.KIND.json`, by name.
+fn list_trained(out: &Path, kind: &str) -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=rankers");
-    let mut names = Vec::new();
+    let (mut names, ending) = (Vec::new(), format!(".{kind}.json"));
     for entry in fs::read_dir("rankers")? {
         let file = entry?.file_name().to_string_lossy().into_owned();
-        names.extend(
-            file.strip_suffix(".ranker.json").filter(|name| !name.starts_with('.')).map(String::from),
-        );
+        names.extend(file.strip_suffix(&ending).filter(|name| !name.starts_with('.')).map(String::from));
     }
     names.sort();
     let entry = |name| {
         format!(
-            r#"({name:?}, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/rankers/", {name:?}, ".ranker.json")))"#
+            r#"({name:?}, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/rankers/", {name:?}, {ending:?})))"#
         )
     };
     let entries: Vec<_> = names.iter().map(entry).collect();
-    Ok(fs::write(out.join("rankers.rs"), format!("[{}]", entries.join(",\n")))?)
+    Ok(fs::write(out.join(format!("{kind}.rs")), format!("[{}]", entries.join(",\n")))?)
 }
 
 fn generate_api(out: &Path) -> Result<(), Box<dyn Error>> {

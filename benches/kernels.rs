@@ -8,7 +8,9 @@
 mod source {
     pub mod budget;
     pub mod cbs;
+    pub mod guidance;
     pub mod model;
+    pub mod parameters;
     pub mod search;
     #[cfg(test)]
     pub mod testing;
@@ -93,7 +95,7 @@ fn one_agent(criterion: &mut Criterion) {
         let store = Arc::new(Store::new(Fleet::new(problem, tasks)));
         let mut low = LowLevel::new(store, Arena::new(&memory, &budget));
         let (mut finder, mut avoidance) =
-            (RouteFinder::default(), AvoidanceTable::new(map.graph().id_bound(), &ConflictRule::BASIC));
+            (RouteFinder::new(2000), AvoidanceTable::new(map.graph().id_bound(), &ConflictRule::BASIC));
         let mut routes = Vec::new();
         for agent in tasks.ids() {
             let mdd = low.mdd(low.unconstrained(agent)).expect("no limit").expect("a reachable goal");

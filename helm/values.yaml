@@ -83,7 +83,9 @@ training:
   # The id of a .map file, or the whole name of a map in another format. Turns the Job on.
   map: ""
   shards: 4
-  # For the shards' data and the ranker. All shards must be able to write to it.
+  # Such as 5m: each shard then trains for that long, guidance included. Empty: they only collect for a ranker's fit.
+  budget: ""
+  # For the shards' data and the results. All shards must be able to write to it.
   volume: {}
   # Further flags of `clearway train`.
   collectArgs: []

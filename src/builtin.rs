@@ -1,17 +1,60 @@
-//! What the binary carries: a demo warehouse, tasks for it, and trained rankers.
+//! What the binary carries: a demo warehouse, tasks for it, and trained rankers and guidance.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use crate::cbs::select::Ranker;
 use crate::formats::site::movingai;
-use crate::formats::{ranker, scenario};
+use crate::formats::{guidance, peek_map, ranker, scenario};
+use crate::guidance::Guidance;
 use crate::model::{Agent, Fingerprint, Map, Problem};
 
 const DEMO_MAP: &str = include_str!("../examples/demo.map");
 const DEMO_TASKS: &str = include_str!("../examples/demo.scen");
 
-/// The name and text of every ranker in `rankers/`.
-const RANKERS: &[(&str, &str)] = &include!(concat!(env!("OUT_DIR"), "/rankers.rs"));
+pub static RANKERS: LazyLock<Shipped<Ranker>> =
+    LazyLock::new(|| Shipped::new(&include!(concat!(env!("OUT_DIR"), "/ranker.rs")), ranker::parse));
+pub static GUIDANCE: LazyLock<Shipped<Guidance>> =
+    LazyLock::new(|| Shipped::new(&include!(concat!(env!("OUT_DIR"), "/guidance.rs")), guidance::parse));
+
+/// The files of one kind in `rankers/`. Each is parsed when first wanted: all would take as long as a small search.
+pub struct Shipped<T> {
+    files: Vec<ShippedFile<T>>,
+    parse: fn(&str, &str) -> Result<T, String>,
+}
+
+struct ShippedFile<T> {
+    name: &'static str,
+    source: &'static str,
+    map: Option<Fingerprint>,
+    parsed: OnceLock<Arc<T>>,
+}
+
+impl<T> Shipped<T> {
+    fn new(files: &[(&'static str, &'static str)], parse: fn(&str, &str) -> Result<T, String>) -> Self {
+        let file =
+            |&(name, source)| ShippedFile { name, source, map: peek_map(source), parsed: OnceLock::new() };
+        Self { files: files.iter().map(file).collect(), parse }
+    }
+
+    /// By name.
+    pub fn all(&self) -> impl Iterator<Item = Arc<T>> {
+        self.files.iter().map(|file| self.parsed(file))
+    }
+
+    pub fn named(&self, name: &str) -> Option<Arc<T>> {
+        self.files.iter().find(|file| file.name == name).map(|file| self.parsed(file))
+    }
+
+    /// Those that were trained on `map`, or the general ones.
+    pub fn trained_on(&self, map: Option<Fingerprint>) -> impl Iterator<Item = Arc<T>> {
+        self.files.iter().filter(move |file| file.map == map).map(|file| self.parsed(file))
+    }
+
+    fn parsed(&self, ShippedFile { name, source, parsed, .. }: &ShippedFile<T>) -> Arc<T> {
+        let parse = || Arc::new((self.parse)(name, source).expect("a shipped file is well formed"));
+        Arc::clone(parsed.get_or_init(parse))
+    }
+}
 
 /// A warehouse with packing bays on the left, racks between single-lane aisles, and chargers on the right.
 pub fn demo_map() -> Map {
@@ -29,30 +72,6 @@ pub fn demo_problem(map: Arc<Map>) -> Problem {
     Problem::new(map, agents)
 }
 
-/// Every shipped ranker, by name.
-pub fn rankers() -> Vec<Arc<Ranker>> {
-    (0..RANKERS.len()).map(parsed).collect()
-}
-
-pub fn ranker(name: &str) -> Option<Arc<Ranker>> {
-    RANKERS.iter().position(|&(known, _)| known == name).map(parsed)
-}
-
-/// The shipped rankers that were trained on `map`, or the general ones.
-pub fn rankers_for(map: Option<Fingerprint>) -> impl Iterator<Item = Arc<Ranker>> {
-    static MAPS: OnceLock<Vec<Option<Fingerprint>>> = OnceLock::new();
-    let maps = MAPS.get_or_init(|| RANKERS.iter().map(|(_, source)| ranker::peek_map(source)).collect());
-    (0..RANKERS.len()).filter(move |&index| maps[index] == map).map(parsed)
-}
-
-/// Each ranker is parsed when first wanted: parsing all would take as long as a small search.
-fn parsed(index: usize) -> Arc<Ranker> {
-    static PARSED: [OnceLock<Arc<Ranker>>; RANKERS.len()] = [const { OnceLock::new() }; RANKERS.len()];
-    let (name, source) = RANKERS[index];
-    let parse = || Arc::new(ranker::parse(name, source).expect("a shipped ranker is well formed"));
-    Arc::clone(PARSED[index].get_or_init(parse))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -63,14 +82,14 @@ mod tests {
 
     #[test]
     fn each_ranker_is_for_the_engine_and_map_that_its_name_says() {
-        for ranker in rankers() {
+        for ranker in RANKERS.all() {
             let (name, scope) = (ranker.name(), ranker.scope());
             let engine = if name.ends_with("-paper") { Settings::PAPER } else { Settings::default() };
             assert_eq!(scope.engine, engine, "{name} is stale: run rankers/rebuild");
             assert_eq!(scope.map.is_none(), name.starts_with("general"), "{name}");
-            assert!(rankers_for(scope.map).any(|found| found == ranker), "{name}");
+            assert!(RANKERS.trained_on(scope.map).any(|found| found == ranker), "{name}");
         }
-        let for_demo: Vec<_> = rankers_for(Some(demo_map().fingerprint())).collect();
+        let for_demo: Vec<_> = RANKERS.trained_on(Some(demo_map().fingerprint())).collect();
         assert_eq!(for_demo.iter().map(|ranker| ranker.name()).collect::<Vec<_>>(), ["demo", "demo-paper"]);
     }
 
@@ -82,7 +101,7 @@ mod tests {
         let budget = || Budget::default().with_node_limit(5000);
         let cardinal = planner.solve(&problem, &options, &budget()).unwrap();
         assert!(matches!(cardinal.verdict, Verdict::Optimal(_)) && cardinal.expanded_nodes > 10);
-        for ranker in rankers() {
+        for ranker in RANKERS.all() {
             let outcome = planner.solve_with(&problem, &options, &budget(), &|| ranker.selector()).unwrap();
             assert!(matches!(outcome.verdict, Verdict::Optimal(_)), "{}", ranker.name());
             assert_eq!(outcome.lower_bound, cardinal.lower_bound);

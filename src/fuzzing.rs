@@ -10,7 +10,7 @@ use crate::api::{Error, Limits, decoded_size, location, proto};
 use crate::control::{ControlSetup, Controller, journal};
 use crate::formats::tasks::shift;
 use crate::formats::{
-    arm_metrics, json, ranker, recording, scenario, site, svmrank, tasks, text, tokens, trials,
+    arm_metrics, guidance, json, ranker, recording, scenario, site, svmrank, tasks, text, tokens, trials,
 };
 use crate::model::{Body, Map};
 use crate::server::{Call, Catalogue, Policy, Service};
@@ -19,19 +19,20 @@ use crate::server::{Call, Catalogue, Policy, Service};
 pub type InputKind = (&'static str, fn(&[u8]));
 
 /// Each name is a folder of `fuzz/inputs`.
-pub const KINDS: [InputKind; 18] = [
+pub const KINDS: [InputKind; 19] = [
     ("config", |bytes| read(bytes, trials::parse)),
     ("control", control),
     ("data", |bytes| read(bytes, |source| svmrank::parse("data", source.as_bytes(), &mut |_| Ok(())))),
     ("drive", drive),
     ("execution", execution),
+    ("guidance", |bytes| read(bytes, |source| guidance::parse("guidance", source))),
     ("image", |bytes| _ = read_site(ROS_MAP, bytes)),
     ("journal", journal),
     ("json", |bytes| read(bytes, |source| json::parse(source).map(|request| solve(&request)))),
     ("map", |bytes| read(bytes, site::movingai::parse)),
     ("metrics", |bytes| read(bytes, arm_metrics::parse)),
     ("ranker", |bytes| read(bytes, |source| ranker::parse("ranker", source))),
-    ("recording", |bytes| _ = recording::parse::<proto::SolveRequest>(bytes.into())),
+    ("recording", |bytes| _ = recording::parse::<proto::SolveRequest, proto::DriveRequest>(bytes.into())),
     ("request", request),
     ("scenario", |bytes| read(bytes, scenario::parse)),
     ("site", |bytes| read(bytes, |source| read_site(source, IMAGE))),

@@ -15,7 +15,9 @@ mod execution;
 mod formats;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
+mod guidance;
 mod model;
+mod parameters;
 mod planner;
 mod report;
 mod search;

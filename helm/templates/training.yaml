@@ -58,6 +58,21 @@ spec:
               shard=$((JOB_COMPLETION_INDEX + 1))
               mkdir -p train-{{ $run }}
               cd train-{{ $run }}
+              {{- if $training.budget }}
+              train() {
+                clearway train --map ../../maps/{{ $file }} --jobs {{ include "clearway.cores" $training.resources }} \
+                  --budget {{ $training.budget }} "$@" {{ include "clearway.words" (concat $reading ($training.collectArgs | default list) ($training.fitArgs | default list)) }}
+              }
+              rm -rf "unfinished-$shard" "part-$shard"
+              mkdir "unfinished-$shard"
+              train --seed "$shard" --out "unfinished-$shard/{{ $id }}.ranker.json"
+              mv "unfinished-$shard" "part-$shard"
+              # The last shard to finish goes on from what all have made.
+              set -- part-*
+              if [ $# -eq {{ $training.shards }} ]; then
+                train --from "$@" --out candidate-{{ $id }}.ranker.json
+              fi
+              {{- else }}
               clearway train --map ../../maps/{{ $file }} --jobs {{ include "clearway.cores" $training.resources }} \
                 --shard "$shard/{{ $training.shards }}" --export "unfinished-$shard.dat" {{ include "clearway.words" (concat $reading ($training.collectArgs | default list)) }}
               mv "unfinished-$shard.dat" "part-$shard.dat"
@@ -66,6 +81,7 @@ spec:
               if [ $# -eq {{ $training.shards }} ]; then
                 clearway train --data "$@" --out candidate-{{ $id }}.ranker.json {{ include "clearway.words" $training.fitArgs }}
               fi
+              {{- end }}
           resources: {{- toYaml $training.resources | nindent 12 }}
           volumeMounts:
             - { name: maps, mountPath: /clearway/maps, readOnly: true }

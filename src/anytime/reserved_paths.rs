@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use crate::budget::{Budget, Lease, Limit};
 use crate::model::{AgentId, Cost, Path, Plan, Step, VertexId, last_step};
-use crate::search::{Afterwards, EarliestArrival, Fleet, ReservationTable, Task, TraceStyle};
+use crate::search::{Afterwards, Courtesy, EarliestArrival, Fleet, ReservationTable, Task, TraceStyle};
 
 /// An agent that has no path here still has its start and its committed moves reserved.
 pub struct ReservedPaths<'a> {
@@ -12,6 +12,7 @@ pub struct ReservedPaths<'a> {
     /// One for each size of agent.
     tables: Vec<ReservationTable<'a>>,
     search: EarliestArrival<'a>,
+    courtesy: Courtesy<'a>,
     rng: Rng,
     _memory: Lease<'a>,
 }
@@ -23,7 +24,14 @@ impl<'a> ReservedPaths<'a> {
         let _memory = Lease::new(budget, bytes)?;
         let table = |size| ReservationTable::new(fleet.map, fleet.rule, size, horizon(makespan));
         let tables = fleet.rule.sizes().map(table).collect();
-        let mut paths = Self { fleet, tables, search: EarliestArrival::new(fleet.map), rng, _memory };
+        let mut paths = Self {
+            fleet,
+            tables,
+            search: EarliestArrival::new(fleet.map),
+            courtesy: Courtesy::new(fleet),
+            rng,
+            _memory,
+        };
         for agent in fleet.tasks.ids() {
             budget.poll()?;
             paths.change_prefix(agent, true);
@@ -52,7 +60,7 @@ impl<'a> ReservedPaths<'a> {
             task,
             &self.tables[usize::from(task.traits.size.0)],
             latest,
-            TraceStyle::LoseTimeEarly(&mut self.rng),
+            TraceStyle::LoseTimeEarly(&mut self.rng, &self.courtesy),
         );
         self.reserve_or_prefix(agent, path.as_deref());
         path
@@ -62,8 +70,10 @@ impl<'a> ReservedPaths<'a> {
     pub fn beam_path(&mut self, agent: AgentId, patience: Step, beam: Step) -> Option<Path> {
         let task = &self.fleet.tasks[agent];
         self.change_prefix(agent, false);
-        let (table, style) =
-            (&self.tables[usize::from(task.traits.size.0)], TraceStyle::LoseTimeEarly(&mut self.rng));
+        let (table, style) = (
+            &self.tables[usize::from(task.traits.size.0)],
+            TraceStyle::LoseTimeEarly(&mut self.rng, &self.courtesy),
+        );
         let path = self.search.beam_path(task, table, [patience, beam], style);
         self.change_prefix(agent, true);
         path

@@ -27,8 +27,10 @@ impl<'a> SearchContext<'a> {
         let (store, memo) = (Arc::new(Store::new(self.fleet)), Arc::new(Memo::new(self.fleet.rule)));
         (0..).map(move |thread| {
             let arena = Arena::new(self.memory, self.budget);
-            let worker = Worker::new(self.settings, Arc::clone(&store), Arc::clone(&memo), arena);
-            Searcher::new(worker, (self.selectors)(), self.seed.wrapping_add(thread))
+            let selector = (self.selectors)();
+            let worker =
+                Worker::new(self.settings, selector.tuning(), Arc::clone(&store), Arc::clone(&memo), arena);
+            Searcher::new(worker, selector, self.seed.wrapping_add(thread))
         })
     }
 }

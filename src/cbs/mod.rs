@@ -15,9 +15,11 @@ mod settings;
 mod solver;
 mod symmetry;
 mod tree;
+mod tuning;
 
 pub use conflicts::{Candidate, Cardinality, Conflict, SplitKind};
 pub use context::SearchContext;
 pub use rank::{Ranked, Ranking, rank};
 pub use settings::{Heuristic, Settings, Technique};
 pub use solver::{Conclusion, Solver};
+pub use tuning::SearchTuning;

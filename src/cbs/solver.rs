@@ -75,7 +75,7 @@ impl<'a> Solver<'a> {
                     return Ok(Conclusion::Solved(Plan { paths }));
                 }
                 Some(NextAction::FindConflicts(agents)) => plans.find_conflicts(&agents)?,
-                Some(NextAction::Merge(leaders)) => plans.groups.merge(leaders),
+                Some(NextAction::Merge(leaders)) => plans.merge(leaders),
                 Some(NextAction::Replan(leaders)) => plans.replan(leaders)?,
                 Some(NextAction::Solve(leader)) => {
                     let search = match &mut self.current {
@@ -138,6 +138,7 @@ impl<'a> Solver<'a> {
                 worker.estimate(part.iter().map(|&(_, pair)| pair))?.unwrap_or(Cost(0));
         }
         self.plans.accept(self.plans.fleet.clone(), root.parent.routes.iter().copied());
+        self.plans.groups.add_conflicts(root.all_pairs().collect());
         Ok(())
     }
 }

@@ -9,9 +9,10 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashMap;
 
 use super::floor::Floor;
-use super::site::{CLOSED, STEP};
+use super::site::CLOSED;
 use super::tasks::{OpenTask, TaskKey};
 use crate::budget::Budget;
+use crate::guidance::STEP;
 use crate::model::{AgentId, IdVec, StateId, VertexId};
 
 /// A step of waiting makes up for this much travel.

@@ -24,8 +24,7 @@ pub struct Driver {
 impl Driver {
     /// The robots come with the first changes. The problem's own agents are dropped.
     pub fn new(problem: Problem, settings: DriveSettings) -> Self {
-        let (floor, pricing) =
-            (Floor::new(problem, settings.lockstep), LanePricing::new(settings.solver.seed));
+        let (floor, pricing) = (Floor::new(problem, &settings), LanePricing::new(settings.solver.seed));
         Self { floor, settings, pilot: None, pricing }
     }
 

@@ -13,7 +13,7 @@ pub struct DriveSettings {
     pub lockstep: bool,
     /// At their own pace, the most steps that are released ahead of a robot.
     pub max_released: usize,
-    /// The seed, and how CBS searches while the fleet is small.
+    /// The seed, the guidance, and how CBS searches while the fleet is small.
     pub solver: Options,
     /// The search nodes of one answer. With it, a run that never meets its deadlines repeats exactly.
     pub most_work: Option<u64>,

@@ -1,6 +1,7 @@
 //! Runs a fleet through a shift with no server: simulated robots make what is released, and are late at random.
 
 use std::collections::{HashMap, VecDeque};
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
@@ -9,7 +10,6 @@ use super::driver::Driver;
 use super::messages::{Changes, DriveError, DriveSettings};
 use super::tasks::{NewTask, TaskState};
 use crate::budget::Budget;
-use crate::cbs::select::Selection;
 use crate::model::{AgentId, IdVec, Path, Plan, Problem, VertexId, collisions};
 use crate::planner::{Options, Planner};
 
@@ -32,6 +32,7 @@ pub struct Simulation<'a> {
     pub backlog: usize,
     /// Paths are kept up to this step.
     pub recorded_steps: u64,
+    pub longest_answer: Duration,
 }
 
 #[derive(Default)]
@@ -49,28 +50,35 @@ pub struct ShiftRecord {
 
 impl<'a> Simulation<'a> {
     /// With no delays. It plans by work and not by time, so that a shift repeats exactly on any machine.
-    pub fn new(problem: &'a Problem, lockstep: bool, selection: Selection, seed: u64) -> Self {
-        let (robots, solver) = (problem.agents.len(), Options { selection, seed, ..Options::default() });
+    pub fn new(problem: &'a Problem, lockstep: bool, solver: Options) -> Self {
+        let robots = problem.agents.len();
         let settings = DriveSettings {
             lockstep,
             max_released: 3,
             solver,
             most_work: Some(WORK_PER_ROBOT * robots as u64),
         };
-        Self { problem, settings, delay: 0.0, backlog: 2 * robots, recorded_steps: 0 }
+        Self {
+            problem,
+            settings,
+            delay: 0.0,
+            backlog: 2 * robots,
+            recorded_steps: 0,
+            longest_answer: LONGEST_ANSWER,
+        }
     }
 
-    /// Each step passes the plan checker. `watch` is then told how many tasks are done.
+    /// Each step passes the plan checker. `watch` then sees the shift so far, and may end it.
     pub fn run(
         &self,
         mut tasks: impl Iterator<Item = NewTask>,
-        mut watch: impl FnMut(usize),
+        mut watch: impl FnMut(&ShiftRecord) -> ControlFlow<()>,
     ) -> Result<ShiftRecord, DriveError> {
         let budget = || {
             Budget::default()
                 .with_node_limit(CBS_NODES)
                 .with_memory_limit(MEMORY)
-                .until(Instant::now() + LONGEST_ANSWER)
+                .until(Instant::now() + self.longest_answer)
         };
         let agents = &self.problem.agents;
         let (mut driver, planner) =
@@ -140,7 +148,9 @@ impl<'a> Simulation<'a> {
             if let Some(collision) = collisions(self.problem, &step).into_iter().next() {
                 return Err(DriveError::Fault(collision.description));
             }
-            watch(record.task_steps.len());
+            if watch(&record).is_break() {
+                return Ok(record);
+            }
         }
         // The last answer only said that the last task was done.
         record.steps = record.steps.saturating_sub(1);

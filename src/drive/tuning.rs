@@ -4,6 +4,8 @@
 //! robots that make way, and a preference for those that are nearly there. The table comes from an evolution strategy
 //! and trials by hand, on a grid with random obstacles that no benchmark has.
 
+use crate::guidance::TrafficFactors;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
     /// The steps of the window.
@@ -54,6 +56,25 @@ impl Tuning {
             setback: (usual.setback / size).max(usual.setback.min(2.0)),
             alarm: usual.alarm * size,
             ..usual
+        }
+    }
+
+    pub fn times(self, factors: &TrafficFactors) -> Self {
+        let scaled = |usual: f32, factor: f64| usual * factor as f32;
+        Self {
+            window: scaled(self.window, factors.window),
+            wrong_way: scaled(self.wrong_way, factors.wrong_way),
+            oncoming: scaled(self.oncoming, factors.oncoming),
+            crowding: scaled(self.crowding, factors.crowding),
+            wait: scaled(self.wait, factors.wait),
+            setback: scaled(self.setback, factors.setback),
+            nearness: scaled(self.nearness, factors.nearness),
+            way_out: scaled(self.way_out, factors.way_out),
+            patience: scaled(self.patience, factors.patience),
+            alarm: scaled(self.alarm, factors.alarm),
+            temperature: scaled(self.temperature, factors.temperature),
+            prices: self.prices.map(|price| scaled(price, factors.prices)),
+            ..self
         }
     }
 

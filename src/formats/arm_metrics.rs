@@ -12,7 +12,7 @@ use crate::training::Moments;
 /// The ends of the names of a measure's three metrics.
 const PARTS: [&str; 3] = ["_count", "_sum", "_squares_total"];
 
-const LABELS: [&str; 7] = ["experiment", "arm", "map", "fleet", "selector", "version", "keyed"];
+const LABELS: [&str; 8] = ["experiment", "arm", "map", "fleet", "selector", "version", "guidance", "keyed"];
 
 /// No sum is larger, so that none overflows.
 const MOST: f64 = 1e100;
@@ -54,6 +54,8 @@ pub struct ArmLabels {
     pub fleet: String,
     pub selector: String,
     pub version: String,
+    /// As `name@version`, or empty.
+    pub guidance: String,
     /// Whether a caller's key picked the arm.
     pub is_keyed: bool,
 }
@@ -82,9 +84,9 @@ pub fn render(metrics: &ArmMetrics) -> String {
 }
 
 fn render_labels(
-    ArmLabels { experiment, arm, map, fleet, selector, version, is_keyed }: &ArmLabels,
+    ArmLabels { experiment, arm, map, fleet, selector, version, guidance, is_keyed }: &ArmLabels,
 ) -> String {
-    let escaped = [experiment, arm, map, fleet, selector, version, &is_keyed.to_string()]
+    let escaped = [experiment, arm, map, fleet, selector, version, guidance, &is_keyed.to_string()]
         .map(|value| value.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n"));
     Vec::from_iter(LABELS.iter().zip(escaped).map(|(name, value)| format!("{name}=\"{value}\""))).join(",")
 }
@@ -138,11 +140,14 @@ fn parse_sample(mut rest: &str, is_count: bool) -> Result<(ArmLabels, f64), Stri
     let wanted = if is_count { "a count" } else { "a number of 0 or more" };
     let value =
         text.parse().ok().filter(is_sound).ok_or_else(|| format!("{} is not {wanted}", excerpt(text)))?;
-    let [experiment, arm, map, fleet, selector, version, keyed] = values;
+    let [experiment, arm, map, fleet, selector, version, guidance, keyed] = values;
     if experiment.is_empty() || arm.is_empty() {
         return Err("the labels experiment and arm are needed".into());
     }
-    Ok((ArmLabels { experiment, arm, map, fleet, selector, version, is_keyed: keyed == "true" }, value))
+    Ok((
+        ArmLabels { experiment, arm, map, fleet, selector, version, guidance, is_keyed: keyed == "true" },
+        value,
+    ))
 }
 
 /// The text up to the closing quote, and what follows that.

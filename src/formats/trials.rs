@@ -25,7 +25,7 @@ pub struct Trials {
     pub settings: toml::Table,
 }
 
-/// Splits calls among selectors.
+/// Splits calls among selectors and guidance.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Experiment {
@@ -40,7 +40,11 @@ pub struct Experiment {
 #[serde(deny_unknown_fields)]
 pub struct Arm {
     pub name: String,
+    /// These two are the server's own if empty.
+    #[serde(default)]
     pub selector: String,
+    #[serde(default)]
+    pub guidance: String,
     pub weight: u32,
 }
 

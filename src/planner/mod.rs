@@ -106,7 +106,9 @@ impl Planner {
             }
         };
         let Options { settings, seed, .. } = *options;
-        let (fleet, memory, began) = (Fleet::new(problem, tasks), &Herd::new(), Instant::now());
+        let guidance = options.guidance.as_ref().and_then(|guidance| guidance.for_fleet(tasks.len(), None));
+        let fleet = Fleet { lanes: guidance.map(|it| it.lanes(&problem.map)), ..Fleet::new(problem, tasks) };
+        let (memory, began) = (&Herd::new(), Instant::now());
         let context = SearchContext { fleet, settings, selectors, seed, memory, budget: &budget.child() };
         let outcome = portfolio::run(problem, context, options, budget, reporter)?;
         Outcome { expanded_nodes: budget.nodes(), search_time: began.elapsed(), ..outcome }.checked(problem)

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::cbs::Settings;
 use crate::cbs::select::Selection;
+use crate::guidance::Guidance;
 use crate::model::Plan;
 
 /// Which solvers run. Each strategy stops as soon as its plan is proved good enough.
@@ -22,6 +23,8 @@ pub struct Options {
     pub strategy: Strategy,
     pub settings: Settings,
     pub selection: Selection,
+    /// It must be for the problem's map.
+    pub guidance: Option<Arc<Guidance>>,
     pub seed: u64,
     /// Stop once the plan costs at most `1 + max_gap` times the bound.
     pub max_gap: f64,

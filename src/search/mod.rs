@@ -22,4 +22,4 @@ pub use mdd::{Mdd, RouteFinder};
 pub use shards::Shards;
 pub use tables::{Afterwards, AvoidanceTable, ReservationTable, Visit};
 pub use task::{Closures, Ending, Fleet, Progress, Task, TaskBuilder, TimedState, Waypoint};
-pub use timed::{EarliestArrival, TraceStyle};
+pub use timed::{Courtesy, EarliestArrival, TraceStyle};

@@ -13,12 +13,14 @@ pub mod security;
 mod service;
 mod session;
 pub mod telemetry;
+mod treatment;
 mod trials;
 
 pub use admission::Capacity;
 pub use call::Call;
 pub use catalogue::{
-    Catalogue, DEMO_MAP, LEARNED, NamedMap, Reloader, WatchedFiles, map_id, ranker_mismatch, read_rankers,
+    Catalogue, DEMO_MAP, LEARNED, NamedMap, Reloader, WatchedFiles, guidance_mismatch, map_id,
+    ranker_mismatch, read_guidance, read_rankers,
 };
 pub use policy::Policy;
 pub use port::bind;

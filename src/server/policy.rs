@@ -11,8 +11,9 @@ pub struct Policy {
     pub settings: Settings,
     /// Threads for each search.
     pub threads: usize,
-    /// For calls that name none.
+    /// These two are for calls that name none.
     pub selector: String,
+    pub guidance: String,
     /// For calls that give none.
     pub time_limit: Duration,
     pub max_time_limit: Duration,
@@ -35,6 +36,7 @@ impl Default for Policy {
             settings: Settings::default(),
             threads: 1,
             selector: LEARNED.into(),
+            guidance: LEARNED.into(),
             time_limit: Duration::from_secs(10),
             max_time_limit: Duration::MAX,
             drive_time_limit: Duration::from_millis(100),

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::call::{Call, DrawnArm};
+use super::call::Call;
+use super::treatment::Treatment;
 use crate::api::answer::{self, Extras, Times};
 use crate::api::{proto, warnings};
 use crate::budget::Budget;
@@ -28,7 +29,7 @@ pub struct CheckedSearch {
     pub warning: Option<String>,
     /// What no plan for the request will heed.
     pub unheeded: Vec<String>,
-    pub arm: Option<DrawnArm>,
+    pub treatment: Treatment,
     /// The name and the selector of the shadow that sampled this call.
     pub shadow: Option<(String, Selection)>,
 }
@@ -50,9 +51,7 @@ impl CheckedSearch {
         let warnings = self.unheeded.iter().cloned().chain(of_plan).collect();
         let mut response =
             answer::solve(problem, outcome, &self.options.selection, times, self.extras, warnings);
-        if let (Some(stats), Some(arm)) = (&mut response.stats, self.arm.clone()) {
-            (stats.experiment, stats.experiment_arm) = (arm.experiment, arm.name);
-        }
+        response.stats = response.stats.map(|stats| self.treatment.sign(stats, problem.agents.len(), None));
         if let Some(warning) = &self.warning {
             response.explanation += if response.explanation.is_empty() { "" } else { "; " };
             response.explanation += warning;

@@ -7,19 +7,20 @@ use std::time::Instant;
 use arc_swap::ArcSwap;
 use tonic::Code;
 
-use super::call::{Call, DrawnArm};
-use super::catalogue::{Catalogue, CatalogueSnapshot, LEARNED, ranker_mismatch};
+use super::call::Call;
+use super::catalogue::{Catalogue, CatalogueSnapshot, ranker_mismatch};
 use super::policy::Policy;
 use super::search::CheckedSearch;
 use super::session::DriveSession;
+use super::treatment::{AskedTreatment, Treatment};
 use super::trials;
 use crate::api::answer;
 use crate::api::options::{self, RequestedOptions};
 use crate::api::paths::GivenPlan;
 use crate::api::{self, Error, execution, proto};
 use crate::budget::Budget;
-use crate::cbs::select::{Selection, feature_names};
-use crate::model::{Map, Plan, Problem};
+use crate::cbs::select::feature_names;
+use crate::model::{Plan, Problem};
 use crate::planner::{Options, Outcome, Planner, Strategy};
 
 /// A checked Rank request.
@@ -65,17 +66,23 @@ impl Service {
 
         let named = |name: &str| catalogue.selection(name, &problem.map, self.policy.settings).ok();
         let map = api::problem::map_id(request.problem.as_ref());
-        let (selection, arm) =
-            self.draw(snapshot, (map, &problem.map), &options.selector, &options.experiment_key)?;
+        let proto::SolveOptions { selector, guidance, experiment_key, .. } = options;
+        let names = AskedTreatment { selector, guidance, experiment_key };
+        let treatment = Treatment::draw(snapshot, &self.policy, (map, &problem.map), names)?;
         let shadow = trials::shadow(trials, map)
             .and_then(|shadow| Some((shadow.name.clone(), named(&shadow.selector)?)))
             // A comparison means nothing if both use one selector, or if neither picks conflicts.
-            .filter(|(_, other)| other.name() != selection.name() && asked.strategy != Strategy::FirstPlan);
+            .filter(|(_, other)| {
+                other.name() != treatment.selection.name() && asked.strategy != Strategy::FirstPlan
+            });
         let warm_start = api::paths::warm_start(&problem, &request.warm_start, &self.policy.limits)?;
         let unheeded = request.problem.as_ref().map(|given| api::warnings::of_request(&problem.map, given));
-        let unheeded = unheeded.unwrap_or_default();
-        let mut search =
-            CheckedSearch { arm, shadow, unheeded, ..self.search(problem, selection, asked, call) };
+        let unheeded = unheeded
+            .into_iter()
+            .flatten()
+            .chain(treatment.guidance_warning(problem.agents.len(), None))
+            .collect();
+        let mut search = CheckedSearch { shadow, unheeded, ..self.search(problem, treatment, asked, call) };
         search.options.warm_start = warm_start.map(Arc::new);
         Ok(search)
     }
@@ -102,10 +109,11 @@ impl Service {
         let asked = api::drive::options(&options, policy.max_time_limit)?;
         let (problem, id) =
             (self.problem(&snapshot.catalogue, given.as_ref())?, api::problem::map_id(given.as_ref()));
-        let (selection, arm) =
-            self.draw(snapshot, (id, &problem.map), &options.selector, &options.experiment_key)?;
+        let proto::DriveOptions { selector, guidance, experiment_key, .. } = &options;
+        let names = AskedTreatment { selector, guidance, experiment_key };
+        let treatment = Treatment::draw(snapshot, policy, (id, &problem.map), names)?;
         let radius = policy.robot_radius.filter(|_| id.is_none());
-        DriveSession::new(&given.unwrap_or_default(), problem, asked, (selection, arm), (policy, radius))
+        DriveSession::new(&given.unwrap_or_default(), problem, asked, treatment, (policy, radius))
     }
 
     /// One exchange of a stream in this process. A request that has a problem opens another.
@@ -127,8 +135,7 @@ impl Service {
     pub fn check_rank(&self, request: &proto::RankRequest, call: Call) -> Result<CheckedRank, Error> {
         let catalogue = &self.snapshot.load_full().catalogue;
         let mut problem = self.problem(catalogue, request.problem.as_ref())?;
-        let selection = self.selection(catalogue, &request.selector, &problem.map);
-        let selection = selection.map_err(|fault| Error::not_found("selector", fault))?;
+        let treatment = Treatment::for_ranking(catalogue, &self.policy, &problem.map, &request.selector)?;
         let plan = match &request.paths[..] {
             [] => None,
             paths => {
@@ -138,7 +145,7 @@ impl Service {
                 Some(plan)
             }
         };
-        let search = self.search(problem, selection, RequestedOptions::default(), call);
+        let search = self.search(problem, treatment, RequestedOptions::default(), call);
         let (with_features, with_paths) = (request.include_features, request.include_paths);
         Ok(CheckedRank { search, plan, with_features, with_paths })
     }
@@ -176,33 +183,10 @@ impl Service {
         api::problem::decode(problem, &self.policy.limits, |id| catalogue.map(id))
     }
 
-    /// The selector that a call names, or else that of its arm, with that arm.
-    fn draw(
-        &self,
-        CatalogueSnapshot { catalogue, trials }: &CatalogueSnapshot,
-        (id, map): (Option<&str>, &Map),
-        selector: &str,
-        key: &str,
-    ) -> Result<(Selection, Option<DrawnArm>), Error> {
-        // A ranker can be removed while a trial still names it. The call then takes no part in that trial.
-        let drawn =
-            trials::arm(trials, id, key).filter(|_| selector.is_empty()).and_then(|(arm, selector)| {
-                Some((arm, catalogue.selection(selector, map, self.policy.settings).ok()?))
-            });
-        let (arm, drawn) = drawn.unzip();
-        let selection = drawn.map_or_else(|| self.selection(catalogue, selector, map), Ok);
-        Ok((selection.map_err(|fault| Error::not_found("options.selector", fault))?, arm))
-    }
-
-    fn selection(&self, catalogue: &Catalogue, name: &str, map: &Map) -> Result<Selection, String> {
-        let named = |name| catalogue.selection(name, map, self.policy.settings);
-        if name.is_empty() { named(&self.policy.selector).or_else(|_| named(LEARNED)) } else { named(name) }
-    }
-
     fn search(
         &self,
         problem: Problem,
-        selection: Selection,
+        treatment: Treatment,
         asked: RequestedOptions,
         call: Call,
     ) -> CheckedSearch {
@@ -212,12 +196,13 @@ impl Service {
         CheckedSearch {
             deadline: call.deadline(time),
             grace: call.grace(time),
-            warning: ranker_mismatch(&selection, &problem.map, settings),
+            warning: ranker_mismatch(&treatment.selection, &problem.map, settings),
             options: Options {
                 strategy,
                 settings,
                 threads,
-                selection,
+                selection: treatment.selection.clone(),
+                guidance: treatment.guidance.clone(),
                 seed,
                 max_gap,
                 allow_partial,
@@ -228,7 +213,7 @@ impl Service {
             node_limit,
             extras: asked.extras,
             unheeded: Vec::new(),
-            arm: None,
+            treatment,
             shadow: None,
         }
     }

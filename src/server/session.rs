@@ -2,13 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::call::DrawnArm;
 use super::catalogue::ranker_mismatch;
 use super::policy::Policy;
+use super::treatment::Treatment;
 use crate::api::drive::{DriveDecoder, RequestedDrive};
 use crate::api::{self, Error, answer, proto, warnings};
 use crate::budget::Budget;
-use crate::cbs::select::Selection;
 use crate::drive::{DriveAnswer, DriveSettings, Driver};
 use crate::model::{Agent, Plan, Problem};
 use crate::planner::{Options, Planner};
@@ -22,8 +21,8 @@ const MOST_WARNINGS: usize = 20;
 pub struct DriveSession {
     pub driver: Driver,
     decoder: DriveDecoder,
-    pub selection: Selection,
-    pub arm: Option<DrawnArm>,
+    pub treatment: Treatment,
+    lockstep: bool,
     /// That of the next answer, and that of all later ones.
     pub time_limit: Duration,
     usual_time_limit: Duration,
@@ -38,7 +37,7 @@ impl DriveSession {
         given: &proto::Problem,
         problem: Problem,
         asked: RequestedDrive,
-        (selection, arm): (Selection, Option<DrawnArm>),
+        treatment: Treatment,
         (policy, radius): (&Policy, Option<f64>),
     ) -> Result<Self, Error> {
         let decoder = DriveDecoder::new(given, radius, policy.limits, policy.max_open_tasks)?;
@@ -49,10 +48,11 @@ impl DriveSession {
             &standing,
             Instant::now() + Duration::from_millis(1),
         ));
+        let Treatment { selection, guidance, .. } = treatment.clone();
         first_warnings.extend(ranker_mismatch(&selection, &problem.map, policy.settings));
         let RequestedDrive { lockstep, max_released, seed, .. } = asked;
-        let solver =
-            Options { settings: policy.settings, selection: selection.clone(), seed, ..Options::default() };
+        first_warnings.extend(treatment.guidance_warning(problem.agents.len(), Some(lockstep)));
+        let solver = Options { settings: policy.settings, selection, guidance, seed, ..Options::default() };
         let usual_time_limit = asked.time_limit.unwrap_or(policy.drive_time_limit).min(policy.max_time_limit);
         Ok(Self {
             first_agents: problem.agents.to_vec(),
@@ -60,8 +60,8 @@ impl DriveSession {
             time_limit: asked.first_time_limit.unwrap_or(usual_time_limit),
             usual_time_limit,
             decoder,
-            selection,
-            arm,
+            treatment,
+            lockstep,
             first_warnings,
         })
     }
@@ -101,15 +101,16 @@ impl DriveSession {
     }
 
     pub fn encode(&self, answer: DriveAnswer, times: answer::Times) -> proto::DriveResponse {
-        let DrawnArm { experiment, name: experiment_arm, .. } = self.arm.clone().unwrap_or_default();
         let stats = proto::SolveStats {
             queue_time: Some(times.queue.into()),
             solve_time: Some(times.solve.into()),
-            selector: answer::selector(&self.selection),
-            experiment,
-            experiment_arm,
+            selector: answer::selector(&self.treatment.selection),
             ..Default::default()
         };
-        api::drive::encode(&self.driver.problem().map, answer, stats)
+        api::drive::encode(
+            &self.driver.problem().map,
+            answer,
+            self.treatment.sign(stats, self.robots(), Some(self.lockstep)),
+        )
     }
 }

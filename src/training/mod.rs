@@ -1,5 +1,5 @@
-//! Learns a ranker as the paper does (draw instances, ask the oracle, label, sample, fit and test), and
-//! compares selectors by racing them.
+//! Learns a ranker as the paper does (draw instances, ask the oracle, label, sample, fit and test), tunes it, and
+//! compares selectors by racing them. Learns guidance from simulated shifts.
 
 mod data;
 mod defaults;
@@ -10,6 +10,8 @@ mod run_config;
 mod seed;
 #[cfg(test)]
 mod tests;
+mod traffic;
+mod tune;
 
 pub use data::batch::{Batch, Origin};
 pub use data::collect::Collector;
@@ -24,5 +26,7 @@ pub use evaluate::statistics::Estimate;
 pub use fit::features::{FeatureSet, SvmKernel};
 pub use fit::svm::Loss;
 pub use fit::training_set::{FitConfig, TrainingSet};
-pub use instances::{InstanceSource, Purpose, Spacing, largest_part, resting_places};
+pub use instances::{InstanceSource, Purpose, ShiftSource, TaskSupply, largest_part, tasks_between};
 pub use run_config::RunConfig;
+pub use traffic::{ShiftTrial, learn_guidance};
+pub use tune::ranker::{average, tune_ranker};

@@ -86,8 +86,12 @@ fn commands_keep_their_flags_and_variables() {
 #[tokio::test]
 async fn metrics_keep_their_types_and_labels() {
     let site = Site::new();
-    site.write("shadow.toml", "[[shadows]]\nname = 's'\nselector = 'random'\nshare = 1");
-    let server = site.serve("--config shadow.toml --record kept");
+    let experiment = "[[experiments]]\nname = 'e'\narms = [{name = 'a', weight = 1}]";
+    site.write(
+        "trials.toml",
+        format!("[[shadows]]\nname = 's'\nselector = 'random'\nshare = 1\n{experiment}"),
+    );
+    let server = site.serve("--config trials.toml --record kept");
     site.run(&format!("solve --map bay.map --scen bay.scen --server {}", server.url)).says(0, "Optimal");
     let agents = [json!({"start": cell(0, 0)})];
     let opening = json!({
@@ -99,7 +103,7 @@ async fn metrics_keep_their_types_and_labels() {
     let mut answers = server.client().await.drive(tokio_stream::iter(requests)).await.unwrap().into_inner();
     while answers.message().await.unwrap().is_some() {}
     // A metric is on the page only once it has a sample, and these get theirs after the answer.
-    for late in ["shadow_runs_total", "recorded_requests_total", "gap_ratio_count"] {
+    for late in ["shadow_runs_total", "recorded_requests_total", "gap_ratio_count", "arm_task_seconds"] {
         server.until_any(|line| line.starts_with(&format!("clearway_{late}")), late).await;
     }
 

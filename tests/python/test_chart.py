@@ -427,6 +427,26 @@ class Running(unittest.TestCase):
         run(BINARY, "train", "--map", ROOT / "examples/demo.map", *COLLECT, "-c", 10, "--out", whole)
         self.assertEqual(*(json.loads(file.read_text())["weights"] for file in (sharded, whole)))
 
+    def test_on_a_budget_the_last_shard_goes_on_from_all(self):
+        brief = ["--trials=2", "--race-instances=1", "--robots=3", "--test-instances=0"]
+        training = {"budget": "10h", "shards": 2, "collectArgs": [*COLLECT, *brief]}
+        release = Release(EVERYTHING | {"training": EVERYTHING["training"] | training})
+        release.mount(self.root, "Job")
+        container = release.container("Job")
+        folder = self.root / container["workingDir"].lstrip("/")
+        path = f"{BINARY.parent}{os.pathsep}{os.environ['PATH']}"
+        for index in range(2):
+            self.assertEqual(list(folder.glob("*/*.ranker.json")), [])
+            variables = {"PATH": path, "JOB_COMPLETION_INDEX": str(index)}
+            said = run(*container["command"], *container["args"], cwd=folder, env=variables)
+            self.assertEqual(said.count("3 robots at their own pace"), 1 + index)
+
+        files = [*folder.glob("*/part-*/site.ranker.json"), *folder.glob("*/candidate-site.ranker.json")]
+        first, second, merged = (json.loads(file.read_text()) for file in files)
+        self.assertNotEqual(first["weights"], second["weights"])
+        trials = [ranker["training"]["trials"] for ranker in (first, second, merged)]
+        self.assertGreaterEqual(trials[2], trials[0] + trials[1])
+
 
 if __name__ == "__main__":
     unittest.main()

@@ -24,7 +24,7 @@ struct Choice {
     /// The steps until its body is out of its pusher's way.
     escape: Step,
     distance: Step,
-    /// How many neighbours it would hinder, and then a random number.
+    /// How many neighbours it would hinder, then the cost of its lane, and then a random number.
     tie: u32,
     to: VertexId,
 }
@@ -226,12 +226,9 @@ impl<'a> Pibt<'a> {
                         aim.guess(task.state(task.next(view.now.state(agent), to))).unwrap_or(Step::MAX);
                 }
                 let escape = pusher.map_or(0, |pusher| self.intents.escape(view, agent, to, pusher));
-                self.choices.push(Choice {
-                    escape: Step(escape),
-                    distance,
-                    tie: self.rng.u32(..1 << 16),
-                    to,
-                });
+                let extra = self.fleet.lanes.map_or(0, |lanes| lanes.extra(here, to));
+                let tie = u32::from(extra) << 16 | self.rng.u32(..1 << 16);
+                self.choices.push(Choice { escape: Step(escape), distance, tie, to });
             }
         };
         if self.is_plain {
@@ -285,7 +282,7 @@ fn break_by_hindrance(view: &ConfigurationView<'_>, here: VertexId, tied: &mut [
         let Some(aim) = view.occupants[from].and_then(|other| view.aims[other]) else { continue };
         let now = aim.guess(here).unwrap_or(Step::MAX);
         for choice in tied.iter_mut().filter(|choice| choice.to != from) {
-            choice.tie += u32::from(aim.guess(choice.to).is_some_and(|then| then < now)) << 16;
+            choice.tie += u32::from(aim.guess(choice.to).is_some_and(|then| then < now)) << 24;
         }
     }
     tied.sort_unstable();

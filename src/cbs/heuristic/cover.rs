@@ -4,6 +4,7 @@
 //! Leaves are removed first, which solves trees. The rest is solved one connected component at a time, by
 //! branching on the agent of highest degree. Components are cached, as nearby tree nodes share most of them.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
@@ -116,10 +117,10 @@ impl<'a> Cover<'a> {
         if let Some(&known) = self.known.get(&self.stack[start..]) {
             return known;
         }
-        let lower_bound = self.matching(edges.clone());
         if self.effort > EFFORT {
-            return lower_bound;
+            return self.heavy_matching(edges);
         }
+        let lower_bound = self.matching(edges.clone());
         self.count_degrees(edges.clone());
         let ends = self.stack[start..].iter().flat_map(|edge| edge.ends);
         let hub = ends.max_by_key(|&end| self.degree[end]).expect("a component has an edge");
@@ -128,7 +129,11 @@ impl<'a> Cover<'a> {
         let (mut best, mut before) = (Cost::MAX, Cost::MAX);
         for share in (0..).map(Cost) {
             if best == lower_bound || self.effort > EFFORT {
-                best = lower_bound;
+                best = if best == lower_bound {
+                    best
+                } else {
+                    self.heavy_matching(edges.clone()).max(lower_bound)
+                };
                 break;
             }
             if before == 0 || share >= best {
@@ -167,6 +172,21 @@ impl<'a> Cover<'a> {
             }
         }
         self.reset(edges);
+        total
+    }
+
+    /// A better matching, for a graph that gets no other bound. Heavy edges go first, and then those that shut fewest out.
+    fn heavy_matching(&mut self, edges: Range<usize>) -> Cost {
+        let copy = self.stack.len();
+        self.stack.extend_from_within(edges.clone());
+        self.count_degrees(edges.clone());
+        let degree = &self.degree;
+        self.stack[copy..].sort_by_cached_key(|&WeightedEdge { ends: [a, b], weight }| {
+            Reverse((weight.total, Reverse(degree[a] + degree[b])))
+        });
+        self.reset(edges);
+        let total = self.matching(copy..self.stack.len());
+        self.stack.truncate(copy);
         total
     }
 

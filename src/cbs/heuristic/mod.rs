@@ -14,7 +14,7 @@ use pair_search::PairSearch;
 use super::conflicts::{PairConflicts, PairCost};
 use super::memo::Memo;
 use super::symmetry::Reasoner;
-use super::{Heuristic, Settings, Technique};
+use super::{Heuristic, SearchTuning, Settings, Technique};
 use crate::budget::{Arena, Limit};
 use crate::model::Cost;
 use crate::search::{LowLevel, Store};
@@ -28,11 +28,11 @@ pub struct Estimator<'a> {
 }
 
 impl<'a> Estimator<'a> {
-    pub fn new(settings: Settings, store: &Store<'a>, memo: Arc<Memo<'a>>) -> Self {
+    pub fn new(settings: Settings, tuning: &SearchTuning, store: &Store<'a>, memo: Arc<Memo<'a>>) -> Self {
         Self {
             settings,
             memo,
-            pair_search: PairSearch::new(settings.uses(Technique::Shares)),
+            pair_search: PairSearch::new(settings.uses(Technique::Shares), tuning),
             cover: Cover::new(store.fleet.tasks.len()),
             edges: Vec::new(),
         }

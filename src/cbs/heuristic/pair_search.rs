@@ -9,15 +9,12 @@ use std::collections::BinaryHeap;
 use bumpalo::Bump;
 
 use crate::budget::Limit;
+use crate::cbs::SearchTuning;
 use crate::cbs::conflicts::{Candidate, Conflict, PairCost, Route, RouteRef};
 use crate::cbs::symmetry::Reasoner;
 use crate::model::{Action, Cost, VertexId};
 use crate::search::{ConstraintSet, LowLevel, Mdd, RouteFinder};
 
-/// After this many splits the search gives its lower bound, which is a valid weight too.
-const SPLITS: usize = 64;
-
-#[derive(Default)]
 pub struct PairSearch<'a> {
     finder: RouteFinder,
     /// The nodes of one search.
@@ -28,12 +25,16 @@ pub struct PairSearch<'a> {
     /// Each agent's extra cost in the plans found, and then in the open nodes.
     options: Vec<[Cost; 2]>,
     finds_shares: bool,
+    most_splits: usize,
     seen: Vec<[&'a ConstraintSet<'a>; 2]>,
 }
 
 impl<'a> PairSearch<'a> {
-    pub fn new(finds_shares: bool) -> Self {
-        Self { finds_shares, ..Self::default() }
+    pub fn new(finds_shares: bool, tuning: &SearchTuning) -> Self {
+        let (finder, most_splits) =
+            (RouteFinder::new(tuning.route_patience as u32), tuning.pair_splits as usize);
+        let (scratch, open, conflicts, options, seen) = Default::default();
+        Self { finder, scratch, open, conflicts, options, finds_shares, most_splits, seen }
     }
 
     /// `None` if the two have no plan.
@@ -58,7 +59,7 @@ impl<'a> PairSearch<'a> {
         self.options.clear();
         let (mut splits, mut least) = (0, None);
         while let Some(&(Reverse(bound), index)) = self.open.peek() {
-            if splits == SPLITS || least.is_some_and(|least| !self.finds_shares || bound > least) {
+            if splits == self.most_splits || least.is_some_and(|least| !self.finds_shares || bound > least) {
                 least.get_or_insert(bound);
                 break;
             }

@@ -61,6 +61,17 @@ impl<'a> Partition<'a> {
         &mut self.groups[self.leaders[agent]]
     }
 
+    /// What two groups took to solve.
+    pub fn nodes(&self, leaders: [AgentId; 2]) -> u64 {
+        leaders.iter().filter_map(|&leader| self.groups[leader].nodes).sum()
+    }
+
+    /// The leaders of both groups of each conflict that one of these is in.
+    pub fn in_conflict_with(&self, leaders: [AgentId; 2]) -> Vec<AgentId> {
+        let pairs = self.pairs.iter().map(|pair| pair.agents.map(|agent| self.leaders[agent]));
+        pairs.filter(|pair| pair.iter().any(|leader| leaders.contains(leader))).flatten().collect()
+    }
+
     /// Makes one unsolved group of those of two agents.
     pub fn merge(&mut self, agents: [AgentId; 2]) {
         let mut leaders = agents.map(|agent| self.leaders[agent]);

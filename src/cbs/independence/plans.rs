@@ -7,9 +7,6 @@ use crate::cbs::context::SearchContext;
 use crate::cbs::tree::{ConstraintTree, Searcher, StopRule, TreeOutcome, Worker};
 use crate::model::{AgentId, IdVec};
 
-/// Replanning two groups may take this many nodes, plus a quarter of what they took to solve.
-const REPLAN_NODES: u64 = 5;
-
 pub struct GroupPlans<'a> {
     pub context: SearchContext<'a>,
     pub searchers: Vec<Searcher<'a>>,
@@ -25,7 +22,14 @@ impl<'a> GroupPlans<'a> {
     pub fn new(context: SearchContext<'a>, threads: usize) -> Self {
         let (tasks, searchers) = (context.fleet.tasks, context.searchers().take(threads.max(1)).collect());
         let (fleet, groups) = (tasks.ids().collect(), Partition::new(tasks));
-        Self { context, searchers, fleet, roots: Vec::new(), routes: IdVec::default(), groups }
+        Self {
+            context,
+            searchers,
+            fleet,
+            roots: Vec::new(),
+            routes: IdVec::default(),
+            groups,
+        }
     }
 
     /// The calling thread's worker.
@@ -37,9 +41,9 @@ impl<'a> GroupPlans<'a> {
     pub fn replan(&mut self, leaders: [AgentId; 2]) -> Result<(), Limit> {
         let mut agents = leaders.map(|leader| self.groups.of(leader).agents.clone()).concat();
         agents.sort_unstable();
-        let nodes: u64 = leaders.iter().filter_map(|&leader| self.groups.of(leader).nodes).sum();
         let budget = self.context.budget;
-        let last_node = budget.nodes() + REPLAN_NODES + nodes / 4;
+        let last_node =
+            budget.nodes() + self.worker().tuning.replan_nodes as u64 + self.groups.nodes(leaders) / 4;
         self.place_routes();
         self.worker().router.set_members(&agents);
         let mut tree = self.tree(agents.clone())?;
@@ -54,6 +58,13 @@ impl<'a> GroupPlans<'a> {
         Ok(())
     }
 
+    /// Merges two groups. If they were hard to solve, all that they conflict with join them at once.
+    pub fn merge(&mut self, leaders: [AgentId; 2]) {
+        let is_hard = self.groups.nodes(leaders) >= self.worker().tuning.merge_all_nodes as u64;
+        let joining = if is_hard { self.groups.in_conflict_with(leaders) } else { leaders.into() };
+        joining.into_iter().for_each(|other| self.groups.merge([leaders[0], other]));
+    }
+
     /// A tree whose root has the routes that the router holds for `agents`.
     pub fn tree(&mut self, agents: Vec<AgentId>) -> Result<ConstraintTree<'a>, Limit> {
         let root = self.worker().root(&agents)?;
@@ -66,8 +77,17 @@ impl<'a> GroupPlans<'a> {
         tree: &mut ConstraintTree<'a>,
         stop: StopRule<'_>,
     ) -> Result<TreeOutcome<'a>, Limit> {
+        self.search_on(self.searchers.len(), tree, stop)
+    }
+
+    pub fn search_on(
+        &mut self,
+        threads: usize,
+        tree: &mut ConstraintTree<'a>,
+        stop: StopRule<'_>,
+    ) -> Result<TreeOutcome<'a>, Limit> {
         let agents = tree.agents.clone();
-        tree.search(&mut self.searchers, stop, &|searcher| {
+        tree.search(&mut self.searchers[..threads], stop, &|searcher| {
             searcher.worker.router.place_all(&self.fleet, &self.routes);
             searcher.worker.router.set_members(&agents);
         })
@@ -81,9 +101,7 @@ impl<'a> GroupPlans<'a> {
 
     /// Finds the conflicts between the new routes of `agents` and those of other groups.
     pub fn find_conflicts(&mut self, agents: &[AgentId]) -> Result<(), Limit> {
-        let counted_once =
-            |[agent, other]: [AgentId; 2]| agent < other || agents.binary_search(&other).is_err();
-        let pairs = self.worker().conflicting_pairs(agents, counted_once)?;
+        let pairs = self.searchers[0].worker.conflicting_pairs(agents, &self.fleet)?;
         self.groups.add_conflicts(pairs);
         Ok(())
     }

@@ -45,7 +45,7 @@ impl Selector for Lookahead {
                 Self::Conflicts => {
                     least(|child| child.conflicts).map_or(1.0, |fewest| 0.0 - f64::from(fewest))
                 }
-                Self::Product => Gain::of(children, node.bound()).log_product,
+                Self::Product => Gain::of(children, node.bound(), self.tuning().epsilon).log_product,
             };
         }
         Ok(())

@@ -26,7 +26,10 @@ pub struct Provenance {
     pub nodes: usize,
     /// The value that the fit reached.
     pub objective: Option<f64>,
+    /// Of the fit, before any tuning.
     pub test: Option<Accuracy>,
+    /// The pairs of searches that tuned it.
+    pub trials: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

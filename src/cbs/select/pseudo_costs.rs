@@ -5,17 +5,11 @@ use rustc_hash::FxHashMap;
 
 use super::{NodeView, Probe, Selector};
 use crate::budget::Limit;
-use crate::cbs::{Candidate, Cardinality, SplitKind};
+use crate::cbs::{Candidate, Cardinality, SearchTuning, SplitKind};
 use crate::model::{AgentId, Cost};
-
-/// Keeps one child's gain in the product when the other's is zero.
-const EPSILON: f64 = 0.1;
 
 /// A child that gains this much is as good as one with no plan: the search will hardly come back to it.
 const LARGEST_GAIN: Cost = Cost(32);
-
-/// A running mean covers about this many of the latest probes, since gains change as the search goes deeper.
-const MEMORY: f64 = 4.0;
 
 /// What a split's two children add to their parent's bound, or a mean of that.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,10 +24,10 @@ pub struct Gain {
 
 impl Gain {
     /// The gain of the two children of a node with this bound.
-    pub fn of(children: [Option<Probe>; 2], bound: Cost) -> Self {
+    pub fn of(children: [Option<Probe>; 2], bound: Cost, epsilon: f64) -> Self {
         let [a, b] =
             children.map(|child| child.map_or(LARGEST_GAIN, |child| LARGEST_GAIN.min(child.bound - bound)));
-        let log_product = ((f64::from(a) + EPSILON) * (f64::from(b) + EPSILON)).ln();
+        let log_product = ((f64::from(a) + epsilon) * (f64::from(b) + epsilon)).ln();
         Self { log_product, both: f64::from(a.min(b) > 0), either: f64::from(a.max(b) > 0) }
     }
 }
@@ -49,16 +43,34 @@ pub struct PseudoCost {
     probed_at: u64,
 }
 
-/// A split is probed if it has no pseudo-cost yet, and again whenever it is chosen.
+impl PseudoCost {
+    /// The mean covers about `memory` probes.
+    fn add(&mut self, gain: Gain, memory: f64) {
+        self.probes += 1.0;
+        let Gain { log_product, both, either } = &mut self.mean;
+        for (mean, value) in [(log_product, gain.log_product), (both, gain.both), (either, gain.either)] {
+            *mean += (value - *mean) / self.probes.min(memory);
+        }
+    }
+}
+
+/// A split is probed when its pseudo-cost is first wanted, and again when it is chosen.
 #[derive(Default)]
 pub struct PseudoCosts {
     entries: FxHashMap<([AgentId; 2], SplitKind, Cardinality), PseudoCost>,
+    /// By kind and cardinality: the first probes of all pairs.
+    first_probes: [[PseudoCost; 3]; 4],
     splits: u64,
     /// The candidates of the current node whose probes are already recorded.
     fresh: Vec<usize>,
+    tuning: SearchTuning,
 }
 
 impl PseudoCosts {
+    pub fn new(tuning: SearchTuning) -> Self {
+        Self { tuning, ..Self::default() }
+    }
+
     pub fn get(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<PseudoCost, Limit> {
         if let Some(&known) = self.entries.get(&key(&node.candidates()[candidate])) {
             return Ok(known);
@@ -67,19 +79,27 @@ impl PseudoCosts {
         self.observe(node, candidate)
     }
 
+    /// With no probe. A new split gets what others of its kind and cardinality gave, and a count of 0.
+    pub fn predict(&self, candidate: &Candidate) -> PseudoCost {
+        self.entries.get(&key(candidate)).copied().unwrap_or_else(|| {
+            let mean = self.first_probes[candidate.kind as usize][candidate.cardinality as usize].mean;
+            PseudoCost { mean, latest: mean.log_product, probes: 0.0, probed_at: self.splits }
+        })
+    }
+
     /// How many splits ago a pseudo-cost was last probed.
     pub fn age(&self, entry: &PseudoCost) -> u64 {
         self.splits - entry.probed_at
     }
 
     fn observe(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<PseudoCost, Limit> {
-        let gain = Gain::of(node.probe(candidate)?, node.bound());
-        let entry = self.entries.entry(key(&node.candidates()[candidate])).or_default();
-        entry.probes += 1.0;
-        let Gain { log_product, both, either } = &mut entry.mean;
-        for (mean, value) in [(log_product, gain.log_product), (both, gain.both), (either, gain.either)] {
-            *mean += (value - *mean) / entry.probes.min(MEMORY);
-        }
+        let gain = Gain::of(node.probe(candidate)?, node.bound(), self.tuning.epsilon);
+        let key @ (_, kind, cardinality) = key(&node.candidates()[candidate]);
+        let entry = self.entries.entry(key).or_insert_with(|| {
+            self.first_probes[kind as usize][cardinality as usize].add(gain, f64::INFINITY);
+            PseudoCost::default()
+        });
+        entry.add(gain, self.tuning.memory);
         (entry.latest, entry.probed_at) = (gain.log_product, self.splits);
         Ok(*entry)
     }
@@ -96,7 +116,9 @@ impl Selector for PseudoCosts {
 
     fn resolved(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<(), Limit> {
         let is_fresh = self.fresh.drain(..).any(|fresh| fresh == candidate);
-        if !is_fresh {
+        let is_due = |known: PseudoCost| (self.age(&known) + 1) as f64 >= self.tuning.reprobe * known.probes;
+        let is_always_due = self.tuning.reprobe == SearchTuning::default().reprobe;
+        if !is_fresh && (is_always_due || is_due(self.predict(&node.candidates()[candidate]))) {
             self.observe(node, candidate)?;
         }
         self.splits += 1;

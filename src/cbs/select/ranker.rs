@@ -2,12 +2,11 @@
 
 use std::fmt;
 
-use sha2::{Digest, Sha256};
-
 use super::{FEATURE_COUNT, FeatureRow, Features, NodeView, Provenance, Selector, feature_names};
 use crate::budget::Limit;
-use crate::cbs::Settings;
+use crate::cbs::{SearchTuning, Settings};
 use crate::model::Fingerprint;
+use crate::parameters::{self, Tunable};
 
 /// What a weight multiplies. Features go by their index in [`feature_names`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,6 +45,7 @@ pub struct Ranker {
     name: String,
     version: String,
     weights: Vec<(Term, f64)>,
+    tuning: SearchTuning,
     scope: RankerScope,
     pub provenance: Option<Provenance>,
 }
@@ -64,14 +64,24 @@ impl Ranker {
         let mut weights: Vec<_> = weights.into_iter().filter(|&(_, weight)| weight != 0.0).collect();
         debug_assert!(weights.iter().all(|(_, weight)| weight.abs() <= Self::MAX_WEIGHT));
         weights.sort_by_key(|&(term, _)| term);
-        Self { name: name.into(), version: version(&weights), weights, scope, provenance }
+        let (name, version, tuning) = (name.into(), String::new(), SearchTuning::default());
+        Self { name, version, weights, tuning, scope, provenance }.with_tuning(tuning)
+    }
+
+    pub fn with_tuning(self, tuning: SearchTuning) -> Self {
+        let weights = self.weights.iter().map(|(term, weight)| (term.to_string(), *weight));
+        Self { version: parameters::version(weights.chain(tuning.changes())), tuning, ..self }
+    }
+
+    pub fn tuning(&self) -> SearchTuning {
+        self.tuning
     }
 
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// A short hash of the weights: rankers with one version make the same choices.
+    /// A short hash of the weights and the tuning: rankers with one version make the same choices.
     pub fn version(&self) -> &str {
         &self.version
     }
@@ -83,6 +93,11 @@ impl Ranker {
     /// In order, and none of them 0.
     pub fn weights(&self) -> &[(Term, f64)] {
         &self.weights
+    }
+
+    /// Of its weights, as a vector.
+    pub fn length(&self) -> f64 {
+        self.weights.iter().map(|(_, weight)| weight * weight).sum::<f64>().sqrt()
     }
 
     pub fn is_linear(&self) -> bool {
@@ -102,18 +117,16 @@ impl Ranker {
                 }
             }
         }
-        Box::new(Learned { linear, products, features: Features::only(|feature| wanted[feature]) })
+        let tuning = self.tuning;
+        let probes_all = tuning.probe_margin == SearchTuning::default().probe_margin;
+        Box::new(Learned {
+            linear,
+            products,
+            features: Features::only(|feature| wanted[feature]).with_tuning(tuning),
+            margin: (!probes_all).then_some(tuning.probe_margin * self.length()),
+            tuning,
+        })
     }
-}
-
-/// By name, so that a release that adds features keeps every version.
-fn version(weights: &[(Term, f64)]) -> String {
-    let mut hash = Sha256::new();
-    for (term, weight) in weights {
-        hash.update(term.to_string());
-        hash.update(weight.to_le_bytes());
-    }
-    hash.finalize().iter().take(4).map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// The factor that normalises each feature within a node: 1 over its largest absolute value, or 0.
@@ -143,20 +156,39 @@ struct Learned {
     linear: FeatureRow,
     products: Vec<([usize; 2], f64)>,
     features: Features,
+    /// A new split is probed if its predicted score is within this of the best. With `None`, each one is.
+    margin: Option<f64>,
+    tuning: SearchTuning,
 }
 
 impl Selector for Learned {
     fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit> {
-        let rows = self.features.rows(node)?;
+        let Self { linear, products, features, margin, .. } = self;
+        let rows = if margin.is_some() { features.predicted_rows(node)? } else { features.rows(node)? };
         // Scaling the weights once does the work of scaling every row.
         let scales = normalisers(rows);
-        let weights: FeatureRow = std::array::from_fn(|feature| scales[feature] * self.linear[feature]);
-        scores.iter_mut().zip(rows).for_each(|(score, row)| *score = dot(row, &weights));
-        for &([a, b], weight) in &self.products {
-            let weight = weight * scales[a] * scales[b];
-            scores.iter_mut().zip(rows).for_each(|(score, row)| *score += weight * row[a] * row[b]);
+        let weights: FeatureRow = std::array::from_fn(|feature| scales[feature] * linear[feature]);
+        let score = |row: &FeatureRow| {
+            let product =
+                |&([a, b], weight): &([usize; 2], f64)| weight * scales[a] * scales[b] * row[a] * row[b];
+            products.iter().map(product).fold(dot(row, &weights), |sum, product| sum + product)
+        };
+        scores.iter_mut().zip(rows).for_each(|(own, row)| *own = score(row));
+        let Some(margin) = margin.filter(|_| !features.unprobed.is_empty()) else { return Ok(()) };
+
+        // The probed are the candidates that can win. The most promising of the others join them, one by one.
+        features.unprobed.sort_by(|&a, &b| scores[a].total_cmp(&scores[b]));
+        let known = (0..scores.len()).filter(|candidate| !features.unprobed.contains(candidate));
+        let mut best = known.map(|candidate| scores[candidate]).fold(f64::NEG_INFINITY, f64::max);
+        while let Some(candidate) = features.unprobed.pop_if(|&mut next| scores[next] + margin >= best) {
+            scores[candidate] = score(features.probe(node, candidate)?);
+            best = best.max(scores[candidate]);
         }
         Ok(())
+    }
+
+    fn tuning(&self) -> SearchTuning {
+        self.tuning
     }
 
     fn resolved(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<(), Limit> {
@@ -211,6 +243,21 @@ mod tests {
         selector.resolved(&mut node(), 1).unwrap();
         assert_eq!(scores(&mut *selector), [0.5, 1.0]);
         assert_eq!(scores(&mut *ranker.selector()), [0.0, 0.0]);
+    }
+
+    #[test]
+    fn with_a_margin_only_the_splits_that_might_win_are_probed() {
+        let probes = |probe_margin| {
+            let ranker = ranker("r", &[("step", 4.0), ("history_product", 3.0)]);
+            let ranker =
+                Ranker::clone(&ranker).with_tuning(SearchTuning { probe_margin, ..Default::default() });
+            let mut node = node();
+            node.gains = vec![[Some(crate::model::Cost(1)); 2]; 2];
+            ranker.selector().score(&mut node, &mut [0.0; 2]).unwrap();
+            node.probes
+        };
+        // The scores are 1 and 4, and the weights have a length of 5.
+        assert_eq!([0.5, 0.7, 10.0].map(probes), [1, 2, 2]);
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! What a selector may know of a constraint-tree node, and what a selector is.
 
 use crate::budget::Limit;
-use crate::cbs::{Candidate, Conflict};
+use crate::cbs::{Candidate, Conflict, SearchTuning};
 use crate::model::{AgentId, Cost, Graph, Step, VertexId};
 use crate::search::Visit;
 
@@ -61,6 +61,11 @@ pub trait Selector: Send {
     /// Writes a score for each candidate, never NaN. The search takes the highest, and breaks ties by
     /// cardinality, then the earliest step, then at random. It does not ask if there is one candidate.
     fn score(&mut self, node: &mut dyn NodeView, scores: &mut [f64]) -> Result<(), Limit>;
+
+    /// What the search around it is to use.
+    fn tuning(&self) -> SearchTuning {
+        SearchTuning::default()
+    }
 
     /// Called on every split, whether or not `score` was.
     fn resolved(&mut self, _node: &mut dyn NodeView, _candidate: usize) -> Result<(), Limit> {

@@ -8,9 +8,6 @@ use crate::cbs::conflicts::last_together;
 use crate::model::Step;
 use crate::search::Mdd;
 
-/// The most bitmap words in one test: enough for two agents that cross an open hall of 200 x 200.
-const EFFORT: usize = 1_500_000;
-
 /// The most words in one level. Agents with long waits have MDDs too wide to join.
 const STEP_EFFORT: usize = 6000;
 
@@ -23,7 +20,8 @@ pub enum Dependence {
     Unknown,
 }
 
-pub fn test<'m>(joint: &mut JointMdd<'m>, [a, b]: [&Mdd<'m>; 2]) -> Dependence {
+/// It gives up after `most_effort` bitmap words.
+pub fn test<'m>(joint: &mut JointMdd<'m>, [a, b]: [&Mdd<'m>; 2], most_effort: usize) -> Dependence {
     let end = last_together([a, b]);
     let clear = if a.task.space.is_plain() && b.task.space.is_plain() {
         Dependence::Independent
@@ -41,7 +39,7 @@ pub fn test<'m>(joint: &mut JointMdd<'m>, [a, b]: [&Mdd<'m>; 2]) -> Dependence {
         }
         let words = JointMdd::effort(a, b, step);
         effort += words;
-        if words > STEP_EFFORT || effort > EFFORT {
+        if words > STEP_EFFORT || effort > most_effort {
             return Dependence::Unknown;
         }
         unhindered = joint.advance(a, b, step, unhindered);

@@ -16,7 +16,7 @@ use joint_mdd::JointMdd;
 use mutex::MutexSets;
 
 use super::conflicts::{Candidate, Cardinality, ConflictKind, Route, Split, SplitKind};
-use super::{Settings, Technique};
+use super::{SearchTuning, Settings, Technique};
 use crate::budget::Limit;
 use crate::search::{Constraint, LowLevel, Store};
 
@@ -25,17 +25,23 @@ pub struct Reasoner<'a> {
     joint: JointMdd<'a>,
     mutexes: MutexSets,
     corridors: Corridors,
+    dependence_effort: usize,
 }
 
 impl<'a> Reasoner<'a> {
-    pub fn new(settings: Settings, store: &Store<'a>) -> Self {
-        let (mutexes, corridors) = Default::default();
-        Self { settings, joint: JointMdd::new(store.fleet.map), mutexes, corridors }
+    pub fn new(settings: Settings, tuning: &SearchTuning, store: &Store<'a>) -> Self {
+        let (mutexes, corridors) = (MutexSets::new(tuning.mutex_effort as usize), Corridors::default());
+        let dependence_effort = tuning.dependence_effort as usize;
+        Self { settings, joint: JointMdd::new(store.fleet.map), mutexes, corridors, dependence_effort }
+    }
+
+    fn dependence(&mut self, routes: [&Route<'a, '_>; 2]) -> Dependence {
+        dependence::test(&mut self.joint, routes.map(|route| route.mdd), self.dependence_effort)
     }
 
     /// Whether two agents provably cannot both keep their costs.
     pub fn are_dependent(&mut self, routes: [&Route<'a, '_>; 2]) -> bool {
-        matches!(dependence::test(&mut self.joint, routes.map(|route| route.mdd)), Dependence::Dependent(_))
+        matches!(self.dependence(routes), Dependence::Dependent(_))
     }
 
     /// The best target, corridor or plain split for the conflicts of two routes. It builds no joint MDD.
@@ -80,7 +86,7 @@ impl<'a> Reasoner<'a> {
             return Ok(Some(split));
         }
         let mdds = routes.map(|route| route.mdd);
-        Ok(match dependence::test(&mut self.joint, mdds) {
+        Ok(match self.dependence(routes) {
             Dependence::Independent => None,
             Dependence::Unknown => Some(split),
             Dependence::Dependent(step) if self.settings.uses(Technique::Rectangle) => {
@@ -106,7 +112,7 @@ impl<'a> Reasoner<'a> {
             && split.candidate.kind == SplitKind::Plain
         {
             let mdds = routes.map(|route| route.mdd);
-            if may_depend && let Dependence::Dependent(step) = dependence::test(&mut self.joint, mdds) {
+            if may_depend && let Dependence::Dependent(step) = self.dependence(routes) {
                 return Ok(rectangle::split(mdds, step, split.candidate));
             }
             let partial =

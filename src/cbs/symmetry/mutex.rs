@@ -5,16 +5,18 @@ use crate::cbs::conflicts::last_together;
 use crate::model::{Step, VertexId, position};
 use crate::search::{Mdd, VertexSet, Word};
 
-/// The most bitmap words in one search. It runs more often than the dependence test, and matters less.
-const EFFORT: usize = 5000;
-
-#[derive(Default)]
 pub struct MutexSets {
+    /// In bitmap words, for one search.
+    most_effort: usize,
     trial: [Vec<Word>; 2],
     widest: [Vec<Word>; 2],
 }
 
 impl MutexSets {
+    pub fn new(most_effort: usize) -> Self {
+        Self { most_effort, trial: Default::default(), widest: Default::default() }
+    }
+
     /// A step, and for each agent a set of vertices that its path is in, such that every pair across the two
     /// sets is mutex. It takes the step at which they cover most of their levels. The paths collide at
     /// `collision`.
@@ -36,7 +38,7 @@ impl MutexSets {
             }
             let level = b.level(step);
             effort += JointMdd::effort(a, b, step);
-            if effort > EFFORT {
+            if effort > self.most_effort {
                 break;
             }
             unhindered = joint.advance(a, b, step, unhindered);

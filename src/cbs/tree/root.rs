@@ -9,6 +9,9 @@ use crate::cbs::conflicts::{PairConflicts, Route, RouteRef};
 use crate::model::{AgentId, VertexId, last_step};
 use crate::search::{Constraint, ConstraintSet};
 
+/// To compare a path with those of so many agents is faster than to look each of its steps up.
+const FEW_AGENTS: usize = 300;
+
 impl<'a> Worker<'a> {
     /// Gives an agent its first route: a shortest path, or the `given` one. `None` if it has no path.
     pub fn add_agent(
@@ -53,7 +56,13 @@ impl<'a> Worker<'a> {
     ) -> Result<&'a TreeNode<'a>, Limit> {
         if self.settings.uses(Technique::Bypass) {
             bypass::improve_root(&mut self.router, &pairs, &self.low.arena)?;
-            pairs = self.conflicts_among(agents)?;
+            let is_changed = |route: &RouteRef<'a>| !std::ptr::eq(self.router.route(route.agent()), *route);
+            let changed = pairs.iter().flat_map(|pair| pair.routes).filter(is_changed);
+            let mut changed = Vec::from_iter(changed.map(|route| route.agent()));
+            changed.sort_unstable();
+            changed.dedup();
+            pairs.retain(|pair| !pair.routes.iter().any(is_changed));
+            pairs.extend(self.conflicting_pairs(&changed, agents)?);
         }
         let arena = &self.low.arena;
         let routes = arena.collect(agents.iter().map(|&agent| self.router.route(agent)));
@@ -63,25 +72,30 @@ impl<'a> Worker<'a> {
     }
 
     pub fn conflicts_among(&mut self, agents: &[AgentId]) -> Result<Vec<&'a PairConflicts<'a>>, Limit> {
-        self.conflicting_pairs(agents, |[agent, other]| agent < other && agents.binary_search(&other).is_ok())
+        self.conflicting_pairs(agents, agents)
     }
 
-    /// The conflicts of `agents` among the router's routes, for each `[agent, other]` that `counts` accepts.
+    /// The conflicts of `agents` among the router's routes, with `others`, which include them. Both are ascending.
     pub fn conflicting_pairs(
         &mut self,
         agents: &[AgentId],
-        counts: impl Fn([AgentId; 2]) -> bool,
+        others: &[AgentId],
     ) -> Result<Vec<&'a PairConflicts<'a>>, Limit> {
         let mut pairs = Vec::new();
         for &agent in agents {
             self.low.arena.poll()?;
             let route = self.router.route(agent);
-            let colliders = self
-                .router
-                .colliding_routes(route, &self.low.arena)?
-                .into_iter()
-                .filter(|other| counts([agent, other.agent()]));
-            pairs.extend(colliders.filter_map(|other| self.memo.pair(route, other, &self.low.arena)));
+            let suspects = if others.len() <= FEW_AGENTS && self.low.store.fleet.rule.is_basic() {
+                others.iter().map(|&other| self.router.route(other)).collect()
+            } else {
+                let mut colliders = self.router.colliding_routes(route, &self.low.arena)?;
+                colliders.retain(|other| others.binary_search(&other.agent()).is_ok());
+                colliders
+            };
+            let is_new =
+                |other: &RouteRef<'a>| agent < other.agent() || agents.binary_search(&other.agent()).is_err();
+            let suspects = suspects.into_iter().filter(is_new);
+            pairs.extend(suspects.filter_map(|other| self.memo.pair(route, other, &self.low.arena)));
         }
         Ok(pairs)
     }

@@ -3,6 +3,7 @@
 //! Moving to another node updates the table only for the agents whose paths differ.
 
 use crate::budget::{Arena, Limit, Meter};
+use crate::cbs::SearchTuning;
 use crate::cbs::conflicts::{Route, RouteRef};
 use crate::model::{Action, AgentId, GONE, IdVec, Step, VertexId, actions};
 use crate::search::{AvoidanceTable, ConstraintSet, Ending, Fleet, Mdd, RouteFinder};
@@ -20,13 +21,13 @@ pub struct Router<'a> {
 }
 
 impl<'a> Router<'a> {
-    pub fn new(fleet: Fleet<'a>) -> Self {
+    pub fn new(fleet: Fleet<'a>, tuning: &SearchTuning) -> Self {
         let agents = fleet.tasks.len();
         Self {
             routes: IdVec::filled(None, agents),
             table: AvoidanceTable::of(fleet),
             penalties: IdVec::filled(MEMBER_PENALTY, agents),
-            finder: RouteFinder::default(),
+            finder: RouteFinder::new(tuning.route_patience as u32),
         }
     }
 

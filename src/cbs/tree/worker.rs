@@ -10,7 +10,7 @@ use crate::cbs::conflicts::{Branch, PairConflicts, Split, cycle};
 use crate::cbs::heuristic::Estimator;
 use crate::cbs::memo::Memo;
 use crate::cbs::symmetry::Reasoner;
-use crate::cbs::{Heuristic, Settings};
+use crate::cbs::{Heuristic, SearchTuning, Settings};
 use crate::model::{AgentId, Cost};
 use crate::search::{LowLevel, Store, Visit};
 
@@ -19,6 +19,7 @@ pub struct Worker<'a> {
     pub router: Router<'a>,
     pub estimator: Estimator<'a>,
     pub settings: Settings,
+    pub tuning: SearchTuning,
     pub(super) memo: Arc<Memo<'a>>,
     reasoner: Reasoner<'a>,
     pub builder: NodeBuilder<'a>,
@@ -26,17 +27,24 @@ pub struct Worker<'a> {
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(settings: Settings, store: Arc<Store<'a>>, memo: Arc<Memo<'a>>, arena: Arena<'a>) -> Self {
+    pub fn new(
+        settings: Settings,
+        tuning: SearchTuning,
+        store: Arc<Store<'a>>,
+        memo: Arc<Memo<'a>>,
+        arena: Arena<'a>,
+    ) -> Self {
         // The conflict-avoidance table: a list for each vertex, and room in those for every step.
         let steps: usize = store.fleet.tasks.iter().map(|task| task.shortest.index()).sum();
         let vertices = store.fleet.map.graph().id_bound();
         arena.count(vertices * size_of::<Vec<Visit>>() + 3 * steps * size_of::<Visit>());
         Self {
-            router: Router::new(store.fleet),
-            estimator: Estimator::new(settings, &store, Arc::clone(&memo)),
-            reasoner: Reasoner::new(settings, &store),
+            router: Router::new(store.fleet, &tuning),
+            estimator: Estimator::new(settings, &tuning, &store, Arc::clone(&memo)),
+            reasoner: Reasoner::new(settings, &tuning, &store),
             low: LowLevel::new(store, arena),
             settings,
+            tuning,
             builder: NodeBuilder::new(Arc::clone(&memo)),
             memo,
             pairs: Vec::new(),

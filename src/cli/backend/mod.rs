@@ -14,7 +14,7 @@ use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
 use super::flags::EngineFlags;
-use super::input::ProblemFlags;
+use super::input::{GuidanceFlag, ProblemFlags};
 use super::output::progress::StatusLine;
 use super::output::{self, page};
 use crate::api::answer::Times;
@@ -65,14 +65,18 @@ impl SelectorFlags {
     pub fn find(&self, label: &str) -> Option<Arc<Ranker>> {
         let (name, version) = label.rsplit_once('@')?;
         let given = self.ranker.as_ref().and_then(|path| formats::ranker::read(path).ok());
-        given.map(Arc::new).or_else(|| builtin::ranker(name)).filter(|ranker| ranker.version() == version)
+        given
+            .map(Arc::new)
+            .or_else(|| builtin::RANKERS.named(name))
+            .filter(|ranker| ranker.version() == version)
     }
 }
 
 pub struct Backend {
     answerer: Answerer,
-    /// Replaces the request's selector.
+    /// These replace the request's.
     selector: Option<String>,
+    guidance: Option<String>,
 }
 
 enum Answerer {
@@ -87,6 +91,7 @@ impl Backend {
         input: &ProblemFlags,
         map: Option<NamedMap>,
         selector: SelectorFlags,
+        guidance: &GuidanceFlag,
         engine: &EngineFlags,
     ) -> anyhow::Result<Self> {
         let SelectorFlags { mut selector, ranker } = selector;
@@ -96,9 +101,10 @@ impl Backend {
                 !local_only,
                 "--ranker, --preset, --heuristic and --without are the server's to set; drop them or --server"
             );
+            let guidance = guidance.name(None)?;
             let to_send = map.filter(|_| !input.names_map()).map(|(_, map)| map);
             let remote = Box::new(Remote::connect(url, &flags.credentials)?);
-            return Ok(Self { answerer: Answerer::Remote(remote, to_send), selector });
+            return Ok(Self { answerer: Answerer::Remote(remote, to_send), selector, guidance });
         }
 
         let mut catalogue = map.map_or_else(Catalogue::builtin, |map| Catalogue::new([map]));
@@ -109,7 +115,8 @@ impl Backend {
             ensure!(agrees, "--selector and --ranker name different selectors; drop one");
             catalogue.pin(ranker);
         }
-        Ok(Self { answerer: Answerer::Local(Service::new(catalogue, engine.policy())), selector })
+        let guidance = guidance.name(Some(&mut catalogue))?;
+        Ok(Self { answerer: Answerer::Local(Service::new(catalogue, engine.policy())), selector, guidance })
     }
 
     /// Adds each report of the search to `history`, and then its answer.
@@ -120,6 +127,9 @@ impl Backend {
     ) -> anyhow::Result<proto::SolveResponse> {
         if let Some(selector) = self.selector {
             request.options.get_or_insert_default().selector = selector;
+        }
+        if let Some(guidance) = self.guidance {
+            request.options.get_or_insert_default().guidance = guidance;
         }
         let (cancel, status) = (cancel_on_ctrl_c()?, StatusLine::new());
         let is_watched = status.is_some() || history.is_some();

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, SocketAddr};
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -9,7 +10,6 @@ use crate::api::{location, proto};
 use crate::budget::Cancel;
 use crate::builtin;
 use crate::cli::backend::{Credentials, Remote};
-use crate::cli::input::shift;
 use crate::cli::output::page::{self, Page};
 use crate::cli::output::shifts::{self, ShiftSummary};
 use crate::cli::output::{self, Out, summary};
@@ -17,6 +17,7 @@ use crate::drive::Simulation;
 use crate::formats::grid;
 use crate::model::{Agent, Problem, Step};
 use crate::server::{self, Catalogue, DEMO_MAP, LEARNED, Policy, Server, Service};
+use crate::training::tasks_between;
 
 pub fn run(view: Option<PathBuf>) -> anyhow::Result<ExitCode> {
     let catalogue = Catalogue::builtin();
@@ -83,8 +84,9 @@ fn simulate(problem: &Problem) -> anyhow::Result<ShiftSummary> {
     let agents = problem.agents.iter().map(|agent| Agent { goal: None, ..agent.clone() }).collect();
     let stations = Vec::from_iter(problem.agents.iter().filter_map(|agent| agent.goal.clone()));
     let fleet = &Problem { agents, ..problem.clone() };
-    let simulation = Simulation { delay: 0.1, ..Simulation::new(fleet, false, Default::default(), 0) };
-    let record = simulation.run(shift::draw_tasks(&stations, TASKS, Step(2), 0), drop)?;
+    let simulation = Simulation { delay: 0.1, ..Simulation::new(fleet, false, Default::default()) };
+    let record =
+        simulation.run(tasks_between(stations, Step(2), 0).take(TASKS), |_| ControlFlow::Continue(()))?;
     Ok(ShiftSummary::of(fleet.agents.len(), &record))
 }
 

@@ -41,8 +41,15 @@ pub fn run(args: RankArgs) -> anyhow::Result<()> {
         ensure!(!request.paths.is_empty(), "{}: the plan has no paths", path.display());
     }
     let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.backend.is_remote())?;
-    let mut response =
-        Backend::new(&args.backend, &args.input, map, args.selector.clone(), &args.engine)?.rank(request)?;
+    let mut response = Backend::new(
+        &args.backend,
+        &args.input,
+        map,
+        args.selector.clone(),
+        &Default::default(),
+        &args.engine,
+    )?
+    .rank(request)?;
     if let Some(page) = page {
         page.ranked(&response, args.selector.find(&response.selector).as_deref())?;
     }

@@ -1,20 +1,19 @@
 //! `clearway simulate`
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use anyhow::Context;
-use clap::value_parser;
-
-use crate::api::{Limits, proto, warnings};
+use crate::api::{proto, warnings};
 use crate::cli::flags::{LayoutFlags, count_from};
-use crate::cli::input::{self, FleetFlags, RobotFlags, shift};
+use crate::cli::input::shift::{self, ShiftFlags};
+use crate::cli::input::{self, FleetFlags, GuidanceFlag, RobotFlags};
 use crate::cli::output::shifts::{self, ShiftSummary};
 use crate::cli::output::{self, destination, page, progress};
 use crate::drive::{NewTask, Simulation};
 use crate::formats::{excerpt, text};
-use crate::model::{Problem, Step};
+use crate::planner::Options;
 use crate::server::{self, Catalogue, LEARNED};
 
 /// A page holds at most so many steps of all robots together.
@@ -26,30 +25,19 @@ pub struct SimulateArgs {
     #[arg(long, value_name = "FILE")]
     map: PathBuf,
     /// The sizes of fleet to try, such as 10,20,40
-    #[arg(long, value_name = "N", required = true, value_delimiter = ',')]
-    #[arg(value_parser = value_parser!(u32).range(1..=Limits::MOST.agents as i64))]
-    robots: Vec<u32>,
+    #[arg(long, value_name = "N", required = true, value_delimiter = ',', value_parser = shift::fleet_size())]
+    robots: Vec<usize>,
     /// A CSV of tasks: id, from, to, stops, weight [default: tasks are drawn between stations]
     #[arg(long, value_name = "FILE", conflicts_with_all = ["count", "stations"])]
     tasks: Option<PathBuf>,
     /// How many tasks to draw
     #[arg(long, value_name = "N", default_value = "500", value_parser = count_from(1))]
     count: usize,
-    /// How many stations to draw tasks between [default: all that the map names, or else 24 places]
-    #[arg(long, value_name = "N", value_parser = count_from(2))]
-    stations: Option<usize>,
-    /// The steps of work at each stop that gives none
-    #[arg(long, value_name = "STEPS", default_value = "2", value_parser = value_parser!(u32).range(..=60_000))]
-    dwell: u32,
-    /// The chance that a robot is late for a step
-    #[arg(long, value_name = "X", default_value = "0.1", value_parser = chance)]
-    delay: f64,
-    /// All robots make each step together, and none is late
-    #[arg(long, conflicts_with = "delay")]
-    lockstep: bool,
     /// Seeds the starts, the tasks and the delays
     #[arg(long, value_name = "N", default_value = "0")]
     seed: u64,
+    #[command(flatten)]
+    guidance: GuidanceFlag,
     /// Also write the table to this file
     #[arg(long, value_name = "FILE", help_heading = "Answer")]
     csv: Option<PathBuf>,
@@ -59,6 +47,8 @@ pub struct SimulateArgs {
     /// Also write an HTML page that replays the largest fleet's shift
     #[arg(long, value_name = "FILE", help_heading = "Answer")]
     view: Option<PathBuf>,
+    #[command(flatten)]
+    shift: ShiftFlags,
     #[command(flatten)]
     layout: LayoutFlags,
     #[command(flatten)]
@@ -70,44 +60,47 @@ pub fn run(mut args: SimulateArgs) -> anyhow::Result<ExitCode> {
     args.robots.sort_unstable();
     args.robots.dedup();
     check_outputs(&args)?;
-    let (id, dwell, seed) = (server::map_id(&args.map), Step(args.dwell), args.seed);
+    let (id, seed) = (server::map_id(&args.map), args.seed);
     let map = Arc::new(input::read_site(&args.map, input::read_options(&id, &args.layout.settings()))?.map);
-    let one = RobotFlags { layout: &args.layout, fleet: &args.fleet }.one(&id, &map)?;
-    let like = one.agents.first().context("the map has no free place")?;
-    let largest = args.robots.last().map_or(0, |&robots| robots as usize);
-    let fleet = shift::draw_fleet(&map, like, largest, seed)?;
-    let (sheet, stations) = match &args.tasks {
-        Some(path) => (shift::read_tasks(path, &map, dwell)?, Vec::new()),
-        None => (Vec::new(), shift::draw_stations(&map, like, args.stations, seed)?),
+    let source = args
+        .shift
+        .source(RobotFlags { layout: &args.layout, fleet: &args.fleet }.one(&id, &map)?, Vec::new())?;
+    let largest = args.robots.last().copied().unwrap_or(0);
+    source.fleet(largest, seed).map_err(anyhow::Error::msg)?;
+    let tasks = match &args.tasks {
+        Some(path) => shift::read_tasks(path, &map, args.shift.dwell())?,
+        None => source.tasks(seed).map_err(anyhow::Error::msg)?.take(args.count).collect(),
     };
-    let drawn = if args.tasks.is_some() { 0 } else { args.count };
-    let tasks = || sheet.iter().cloned().chain(shift::draw_tasks(&stations, drawn, dwell, seed));
+    let weight = source.problem.agents.first().map_or(0, |like| like.weight);
     let weigh =
-        |task: NewTask| NewTask { weight: if task.weight == 0 { like.weight } else { task.weight }, ..task };
+        |task: NewTask| NewTask { weight: if task.weight == 0 { weight } else { task.weight }, ..task };
     warnings::of_request(&map, &proto::Problem::default())
         .iter()
         .for_each(|it| output::warn(text::printable(it)));
     let selection =
         Catalogue::builtin().selection(LEARNED, &map, Default::default()).map_err(anyhow::Error::msg)?;
+    let solver = Options { selection, guidance: args.guidance.on(&map)?, seed, ..Options::default() };
 
     let (mut summaries, mut is_all_done) = (Vec::new(), true);
-    for robots in args.robots.iter().map(|&robots| robots as usize) {
-        let problem = &Problem { agents: fleet[..robots].to_vec().into(), ..one.clone() };
-        let view = args.view.as_ref().filter(|_| robots == largest);
-        let simulation = Simulation {
-            delay: if args.lockstep { 0.0 } else { args.delay },
-            recorded_steps: view.map_or(0, |_| MOST_SHOWN_STEPS / robots as u64),
-            ..Simulation::new(problem, args.lockstep, selection.clone(), seed)
-        };
-        let bar = progress::stage(
-            &format!("Simulating {}", output::count(robots, "robot")),
-            Some(sheet.len() + drawn),
-        );
-        let record = simulation.run(tasks().map(weigh), |done| bar.set_position(done as u64))?;
+    for &robots in &args.robots {
+        let problem = &source.fleet(robots, seed).map_err(anyhow::Error::msg)?;
+        let (view, pace) = (args.view.as_ref().filter(|_| robots == largest), Some(source.lockstep));
+        let recorded_steps = view.map_or(0, |_| MOST_SHOWN_STEPS / robots as u64);
+        let simulation = Simulation { recorded_steps, ..source.simulation(problem, solver.clone()) };
+        let named = solver.guidance.iter().filter(|_| args.guidance.is_named());
+        named.filter_map(|guidance| server::guidance_mismatch(guidance, robots, pace)).for_each(output::warn);
+        let lanes =
+            solver.guidance.as_ref().and_then(|guidance| Some(guidance.for_fleet(robots, pace)?.lanes(&map)));
+        let bar =
+            progress::stage(&format!("Simulating {}", output::count(robots, "robot")), Some(tasks.len()));
+        let record = simulation.run(tasks.iter().cloned().map(weigh), |shift| {
+            bar.set_position(shift.task_steps.len() as u64);
+            ControlFlow::Continue(())
+        })?;
         drop(bar);
         record.warnings.iter().for_each(output::warn);
         if let Some((task, why)) = record.undone.first() {
-            let undone = output::count(sheet.len() + drawn - record.task_steps.len(), "task");
+            let undone = output::count(tasks.len() - record.task_steps.len(), "task");
             output::warn(format_args!(
                 "{undone} not done, such as {}: {}",
                 excerpt(task),
@@ -115,7 +108,7 @@ pub fn run(mut args: SimulateArgs) -> anyhow::Result<ExitCode> {
             ));
             is_all_done = false;
         }
-        view.map_or(Ok(()), |path| shifts::write_page(path, &id, problem, &record))?;
+        view.map_or(Ok(()), |path| shifts::write_page(path, &id, problem, &record, lanes))?;
         summaries.push(ShiftSummary::of(robots, &record));
     }
     output::print(|out| shifts::table(out, &summaries))?;
@@ -131,11 +124,4 @@ fn check_outputs(args: &SimulateArgs) -> anyhow::Result<()> {
         files.extend(path.clone());
     }
     args.view.as_ref().map_or(Ok(()), |path| page::check("--view", path))
-}
-
-fn chance(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|chance| (0.0..=0.9).contains(chance))
-        .ok_or_else(|| "give a number from 0 to 0.9".into())
 }

@@ -11,7 +11,7 @@ use crate::api::proto::location::Kind;
 use crate::api::{location, proto};
 use crate::cli::backend::{Backend, BackendFlags, SelectorFlags};
 use crate::cli::flags::{self, EngineFlags};
-use crate::cli::input::{self, ProblemFlags};
+use crate::cli::input::{self, GuidanceFlag, ProblemFlags};
 use crate::cli::output::page::ViewFlag;
 use crate::cli::output::{self, destination, summary};
 use crate::formats::schedule::{self, Schedule, SchedulePlace};
@@ -29,6 +29,8 @@ pub struct SolveArgs {
     options: SearchFlags,
     #[command(flatten)]
     selector: SelectorFlags,
+    #[command(flatten)]
+    guidance: GuidanceFlag,
     #[command(flatten)]
     engine: EngineFlags,
     #[command(flatten)]
@@ -111,11 +113,17 @@ pub fn run(args: SolveArgs) -> anyhow::Result<ExitCode> {
     let site = map.as_ref().map(|(_, map)| Arc::clone(map));
     let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.backend.is_remote())?;
     let mut history = Vec::new();
-    let backend = Backend::new(&args.backend, &args.input, map, args.selector, &args.engine)?;
+    let backend = Backend::new(&args.backend, &args.input, map, args.selector, &args.guidance, &args.engine)?;
     let response = backend.solve(request, page.is_some().then_some(&mut history))?;
     response.warnings.iter().for_each(|warning| output::warn(text::printable(warning)));
     output::answer(&response, args.backend.json, summary::solve)?;
-    page.map_or(Ok(()), |page| page.solved(&response, history))?;
+    if let Some(mut page) = page {
+        // A server's guidance is drawn only if it is at hand here too.
+        let is_used = |label| response.stats.as_ref().is_some_and(|stats| stats.guidance == label);
+        page.guidance =
+            args.guidance.on(page.map()).ok().flatten().filter(|guidance| is_used(guidance.label()));
+        page.solved(&response, history)?;
+    }
     let status = summary::exit_status(&response);
     match &args.schedule {
         Some(path) if status == ExitCode::SUCCESS => {

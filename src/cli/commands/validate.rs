@@ -33,9 +33,15 @@ pub fn run(args: ValidateArgs) -> anyhow::Result<ExitCode> {
     }
     let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.backend.is_remote())?;
     let page = page.map(|page| (page, request.paths.clone()));
-    let response =
-        Backend::new(&args.backend, &args.input, map, SelectorFlags::default(), &EngineFlags::default())?
-            .validate(request)?;
+    let response = Backend::new(
+        &args.backend,
+        &args.input,
+        map,
+        SelectorFlags::default(),
+        &Default::default(),
+        &EngineFlags::default(),
+    )?
+    .validate(request)?;
     output::answer(&response, args.backend.json, summary::validate)?;
     page.map_or(Ok(()), |(page, paths)| page.validated(&paths, &response))?;
     Ok(if response.violations.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use crate::api::proto;
-use crate::cli::input::{self, ProblemFlags};
+use crate::cli::input::{self, GuidanceFlag, ProblemFlags};
 use crate::cli::output;
 use crate::cli::output::page::Page;
 
@@ -17,6 +17,8 @@ pub struct ViewArgs {
     #[arg(long, short, value_name = "FILE", default_value = "plan.html")]
     out: PathBuf,
     #[command(flatten)]
+    guidance: GuidanceFlag,
+    #[command(flatten)]
     input: ProblemFlags,
 }
 
@@ -26,6 +28,8 @@ pub fn run(args: ViewArgs) -> anyhow::Result<()> {
         Some(path) => input::read_answer(path)?,
         None => proto::SolveResponse { paths: request.paths, ..Default::default() },
     };
-    Page::new("--out", &args.out, request.problem.as_ref(), map.as_ref())?.saved(&plan)?;
+    let mut page = Page::new("--out", &args.out, request.problem.as_ref(), map.as_ref())?;
+    page.guidance = args.guidance.on(page.map())?;
+    page.saved(&plan)?;
     output::print(|out| writeln!(out, "Open {} in a browser.", args.out.display()))
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::ensure;
 
 use super::problem::{read_options, read_site};
-use super::recordings;
+use super::recordings::{self, SiteTraffic};
 use super::robots::RobotFlags;
 use crate::cli::flags;
 use crate::formats::site::LayoutSettings;
@@ -36,7 +36,7 @@ impl InstanceFlags {
     }
 
     /// A site for each map. Scenarios are a pool of tasks, from which any number of fleets can be drawn.
-    pub fn for_training(&self, robots: RobotFlags<'_>) -> anyhow::Result<Vec<InstanceSource>> {
+    pub fn for_training(&self, robots: RobotFlags<'_>) -> anyhow::Result<SiteTraffic> {
         let maps = self.read_maps(&robots.layout.settings())?;
         if !self.requests.is_empty() {
             return recordings::read(&self.requests, &maps, robots);
@@ -55,14 +55,22 @@ impl InstanceFlags {
             let agents = if several && counts > 1 { &self.agents[index..=index] } else { &self.agents };
             site.with_agents(agents).map_err(anyhow::Error::msg)
         };
-        maps.into_iter().enumerate().map(site).collect()
+        Ok(SiteTraffic {
+            sites: maps.into_iter().enumerate().map(site).collect::<anyhow::Result<_>>()?,
+            streams: Vec::new(),
+        })
     }
 
     /// A site for each map and agent count. A scenario is one instance: its first agents, as in `solve`.
     pub fn for_evaluation(&self, robots: RobotFlags<'_>) -> anyhow::Result<Vec<InstanceSource>> {
         let maps = self.read_maps(&robots.layout.settings())?;
         if !self.requests.is_empty() {
-            return recordings::read(&self.requests, &maps, robots);
+            let sites = recordings::read(&self.requests, &maps, robots)?.sites;
+            ensure!(
+                !sites.is_empty(),
+                "--requests has only Drive streams, and selectors are compared on Solve requests"
+            );
+            return Ok(sites);
         }
         let mut counts: Vec<_> = self.agents.iter().copied().map(Some).collect();
         counts.sort_unstable();

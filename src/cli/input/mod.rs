@@ -2,6 +2,7 @@
 
 mod agents;
 mod fleet;
+mod guidance;
 mod instances;
 mod problem;
 mod recordings;
@@ -10,6 +11,8 @@ pub mod selectors;
 pub mod shift;
 
 pub use fleet::FleetFlags;
+pub use guidance::GuidanceFlag;
 pub use instances::InstanceFlags;
 pub use problem::{ProblemFlags, read_answer, read_options, read_site};
+pub use recordings::SiteTraffic;
 pub use robots::RobotFlags;

@@ -18,15 +18,18 @@ pub fn resolve(
     catalogue: &Catalogue,
 ) -> anyhow::Result<Selection> {
     let path = Path::new(text);
-    let is_file = path.is_file() || text.ends_with(".json") || text.contains(std::path::is_separator);
     let selection = match catalogue.selection(text, &site.map, engine) {
-        Err(_) if is_file => Selection::Ranker(Arc::new(ranker::read(path)?)),
+        Err(_) if is_file(text) => Selection::Ranker(Arc::new(ranker::read(path)?)),
         named => named.map_err(anyhow::Error::msg)?,
     };
     if let Some(warning) = server::ranker_mismatch(&selection, &site.map, engine) {
         output::warn(format_args!("{}: {warning}", site.name));
     }
     Ok(selection)
+}
+
+pub fn is_file(text: &str) -> bool {
+    Path::new(text).is_file() || text.ends_with(".json") || text.contains(std::path::is_separator)
 }
 
 /// Short names for a table: a file goes by its ranker's name, unless another has that too.

@@ -1,79 +1,61 @@
-//! The robots and the tasks of a shift: drawn at random, or read from a sheet.
+//! The flags of a simulated shift, and sheets of its tasks.
 
 use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{anyhow, ensure};
-use fastrand::Rng;
+use clap::builder::RangedU64ValueParser;
+use clap::value_parser;
 
 use super::agents;
-use crate::api::{self, proto};
+use crate::api::{self, Limits, proto};
+use crate::cli::flags::count_from;
 use crate::cli::output;
 use crate::drive::NewTask;
 use crate::formats::tasks::shift;
 use crate::formats::{FileError, excerpt, text};
-use crate::model::{Agent, AnyOf, Map, Step, Stop, VertexId};
-use crate::training::{Spacing, resting_places};
+use crate::model::{Map, Problem, Step};
+use crate::training::{ShiftSource, TaskSupply};
 
-/// A map that names no stations gets so many.
-const DRAWN_STATIONS: usize = 24;
-
-/// Like robots, named from 1, where they can stand clear of each other. A smaller fleet is a part of a larger one.
-pub fn draw_fleet(map: &Map, like: &Agent, count: usize, seed: u64) -> anyhow::Result<Vec<Agent>> {
-    let (mut places, radius) = (resting_places(map, &like.body), like.body.radius);
-    Rng::with_seed(seed).shuffle(&mut places);
-    let mut spacing = Spacing::new(map, radius);
-    let starts = places.into_iter().filter(|&at| spacing.admit(at, radius)).take(count);
-    let fleet = Vec::from_iter(starts.zip(1..).map(|(start, number): (_, usize)| Agent {
-        id: number.to_string(),
-        start,
-        ..like.clone()
-    }));
-    ensure!(
-        fleet.len() == count,
-        "--robots is {count}, but room was found for only {} on the map",
-        fleet.len()
-    );
-    Ok(fleet)
+#[derive(clap::Args)]
+#[command(next_help_heading = "Shift")]
+pub struct ShiftFlags {
+    /// How many stations to draw tasks between [default: all that the map names, or else 24 places]
+    #[arg(long, value_name = "N", value_parser = count_from(2))]
+    pub stations: Option<usize>,
+    /// The steps of work at each stop that gives none
+    #[arg(long, value_name = "STEPS", default_value = "2", value_parser = value_parser!(u32).range(..=60_000))]
+    dwell: u32,
+    /// The chance that a robot is late for a step
+    #[arg(long, value_name = "X", default_value = "0.1", value_parser = chance)]
+    delay: f64,
+    /// All robots make each step together, and none is late
+    #[arg(long, conflicts_with = "delay")]
+    lockstep: bool,
 }
 
-/// The places that the map names, or else some that are drawn. With `count`, so many of those.
-pub fn draw_stations(map: &Map, like: &Agent, count: Option<usize>, seed: u64) -> anyhow::Result<Vec<AnyOf>> {
-    let places = resting_places(map, &like.body);
-    let is_usable = |at: &VertexId| places.binary_search(at).is_ok();
-    let names = map.roadmap().into_iter().flat_map(|roadmap| roadmap.names());
-    let names = names.filter(|(name, _)| !map.restrictions().locked.contains(*name));
-    let mut stations =
-        Vec::from_iter(names.filter_map(|(_, nodes)| AnyOf::new(nodes.iter().copied().filter(is_usable))));
-    stations.sort_unstable_by(|a, b| a[..].cmp(b));
-    stations.dedup();
-    let has_enough = stations.len() >= count.unwrap_or(2);
-    if !has_enough {
-        stations = places.iter().map(|&at| at.into()).collect();
+impl ShiftFlags {
+    pub fn dwell(&self) -> Step {
+        Step(self.dwell)
     }
-    Rng::with_seed(!seed).shuffle(&mut stations);
-    stations.truncate(count.unwrap_or(if has_enough { usize::MAX } else { DRAWN_STATIONS }));
-    ensure!(stations.len() >= 2, "the map has no two places between which these robots can drive both ways");
-    Ok(stations)
+
+    /// The robots are like the agents of `problem`. With no `tasks`, they are drawn between stations.
+    pub fn source(&self, problem: Problem, tasks: Vec<NewTask>) -> anyhow::Result<ShiftSource> {
+        ensure!(!problem.agents.is_empty(), "the map has no free place");
+        let tasks = match tasks.is_empty() {
+            true => TaskSupply::Stations { count: self.stations, dwell: self.dwell() },
+            false => TaskSupply::Given(tasks.into()),
+        };
+        Ok(ShiftSource { problem, tasks, lockstep: self.lockstep, delay: self.delay, max_released: 3 })
+    }
 }
 
-/// Each picks a load up at one station, and drops it at another.
-pub fn draw_tasks(stations: &[AnyOf], count: usize, dwell: Step, seed: u64) -> impl Iterator<Item = NewTask> {
-    let mut rng = Rng::with_seed(seed ^ 1);
-    (1..=count).map(move |number| {
-        let from = rng.usize(..stations.len());
-        let ends = [from, (from + rng.usize(1..stations.len())) % stations.len()];
-        let stop = |(station, loaded): (usize, bool)| Stop {
-            place: stations[station].clone(),
-            dwell,
-            loaded_after: Some(loaded),
-        };
-        NewTask {
-            id: number.to_string(),
-            stops: ends.into_iter().zip([true, false]).map(stop).collect(),
-            ..NewTask::default()
-        }
-    })
+pub fn fleet_size() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=Limits::MOST.agents as u64)
+}
+
+fn chance(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|chance| (0.0..=0.9).contains(chance)).ok_or("give a number from 0 to 0.9")
 }
 
 /// A stop that gives no dwell has `dwell`.

@@ -2,6 +2,7 @@
 
 mod console;
 pub mod destination;
+pub mod guidance;
 pub mod page;
 pub mod progress;
 pub mod ranker;

@@ -11,7 +11,8 @@ use crate::api::paths::GivenPlan;
 use crate::api::proto::{self, SolveStatus};
 use crate::api::{self, Limits, location};
 use crate::cbs::select::Ranker;
-use crate::model::{Cost, Problem, Step};
+use crate::guidance::Guidance;
+use crate::model::{Cost, Map, Problem, Step};
 use crate::report::viewer::{
     self, BlockerMark, ConflictMark, Findings, ProgressPoint, ViewerScene, ViolationMark,
 };
@@ -42,6 +43,7 @@ pub struct Page {
     path: PathBuf,
     title: String,
     problem: Problem,
+    pub guidance: Option<Arc<Guidance>>,
 }
 
 impl Page {
@@ -58,7 +60,12 @@ impl Page {
             path: path.into(),
             title: api::problem::map_id(problem).unwrap_or_default().into(),
             problem: api::problem::decode(problem, &Limits::MOST, loaded)?,
+            guidance: None,
         })
+    }
+
+    pub fn map(&self) -> &Map {
+        &self.problem.map
     }
 
     pub fn solved(&self, response: &proto::SolveResponse, history: Vec<ProgressPoint>) -> anyhow::Result<()> {
@@ -116,10 +123,13 @@ impl Page {
     }
 
     fn write(&self, paths: &[proto::Path], answer: Findings<'_>) -> anyhow::Result<()> {
-        let Self { path, title, problem } = self;
+        let Self { path, title, problem, guidance } = self;
+        let lanes = guidance
+            .as_ref()
+            .and_then(|it| Some(it.nearest(problem.agents.len(), None)?.lanes(&problem.map)));
         let given = GivenPlan::decode(problem, paths, &Limits::MOST)?;
         let (paths, deferred) = (given.steps(), given.deferred());
-        Ok(viewer::write(path, &ViewerScene { title, problem, paths, deferred, answer })?)
+        Ok(viewer::write(path, &ViewerScene { title, problem, paths, deferred, lanes, answer })?)
     }
 }
 

@@ -21,6 +21,12 @@ pub fn stage(doing: &str, steps: Option<usize>) -> ProgressBar {
     bar.with_finish(ProgressFinish::AndClear)
 }
 
+/// Adds one to a spinner's count of things.
+pub fn count(bar: &ProgressBar, thing: &str) {
+    bar.inc(1);
+    bar.set_message(console::count(bar.position() as usize, thing));
+}
+
 /// A search's cost and bound so far, on one line that is cleared when this is dropped.
 pub struct StatusLine(ProgressBar);
 

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use super::console::Out;
 use crate::cbs::select::{FEATURE_COUNT, Provenance, Ranker, Term, feature_names};
 use crate::formats::{engine, text};
+use crate::parameters::Tunable;
 
 /// What the ranker is for, how it was made, and its `shown` most important features.
 pub fn describe(out: &mut Out, ranker: &Ranker, shown: usize) -> io::Result<()> {
@@ -19,6 +20,7 @@ pub fn describe(out: &mut Out, ranker: &Ranker, shown: usize) -> io::Result<()> 
     if let Some(how) = &ranker.provenance {
         provenance(out, how)?;
     }
+    parameters(out, "tuning", &ranker.tuning())?;
 
     writeln!(out, "\nimportance     weight  number  feature")?;
     for &(feature, share) in features.iter().take(shown) {
@@ -49,13 +51,22 @@ fn provenance(out: &mut Out, how: &Provenance) -> io::Result<()> {
     line(out, "data", &data)?;
     let objective = how.objective.map(|value| format!(", objective {value}")).unwrap_or_default();
     line(out, "fit", &format!("ranking SVM, C = {}, loss {}{objective}", how.c, how.loss))?;
+    if how.trials > 0 {
+        line(out, "tuned", &format!("on the time of {} pairs of searches", how.trials))?;
+    }
     let Some(test) = how.test else { return Ok(()) };
     let (swapped, top_pick) = (100.0 * test.swapped_pairs, 100.0 * test.top_pick);
     let accuracy = format!("{swapped:.2}% swapped pairs, {top_pick:.2}% top-pick accuracy");
     line(out, "test", &format!("{accuracy}, on {} nodes", test.nodes))
 }
 
-fn line(out: &mut Out, label: &str, value: &str) -> io::Result<()> {
+/// Those that differ from the usual, if any do.
+pub(super) fn parameters(out: &mut Out, label: &str, values: &impl Tunable) -> io::Result<()> {
+    let changes = Vec::from_iter(values.changes().into_iter().map(|(name, value)| format!("{name} {value}")));
+    if changes.is_empty() { Ok(()) } else { line(out, label, &changes.join(", ")) }
+}
+
+pub(super) fn line(out: &mut Out, label: &str, value: &str) -> io::Result<()> {
     writeln!(out, "{label:<11}{}", text::printable(value))
 }
 

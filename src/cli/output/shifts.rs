@@ -7,6 +7,7 @@ use super::console::{Out, count};
 use crate::drive::ShiftRecord;
 use crate::formats::FileError;
 use crate::formats::sheet::{self, SheetCell};
+use crate::guidance::LaneCosts;
 use crate::model::Problem;
 use crate::report::plot::{self, Axis, Panel};
 use crate::report::viewer::{self, Findings, ViewerScene};
@@ -84,6 +85,7 @@ pub fn write_page(
     title: &str,
     problem: &Problem,
     record: &ShiftRecord,
+    lanes: Option<LaneCosts<'_>>,
 ) -> Result<(), FileError> {
     let shown = record.paths.first().map_or(0, |path| path.len() as u64 - 1);
     let explanation =
@@ -91,5 +93,5 @@ pub fn write_page(
     let verdict = format!("A shift of {} in {} steps", count(record.task_steps.len(), "task"), record.steps);
     let answer = Findings { verdict, explanation, warnings: &record.warnings, ..Findings::default() };
     let paths = record.paths.iter().map(|path| path.iter().copied().map(Some).collect()).collect();
-    viewer::write(path, &ViewerScene { title, problem, paths, deferred: Vec::new(), answer })
+    viewer::write(path, &ViewerScene { title, problem, paths, deferred: Vec::new(), lanes, answer })
 }

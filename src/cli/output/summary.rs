@@ -42,6 +42,9 @@ pub fn solve(out: &mut Out, response: &proto::SolveResponse) -> io::Result<()> {
         out,
         "Expanded {nodes} in {solving:.1?}, with {selecting:.1?} for picking conflicts by {selector}."
     )?;
+    if !stats.guidance.is_empty() {
+        writeln!(out, "Routes followed the guidance {}.", stats.guidance.escape_debug())?;
+    }
     if !stats.experiment.is_empty() {
         let (arm, experiment) = (&stats.experiment_arm, &stats.experiment);
         writeln!(out, "The call was in arm {arm:?} of experiment {experiment:?}.")?;

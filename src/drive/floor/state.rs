@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::robot::{PendingCall, Robot};
-use crate::drive::messages::Release;
+use crate::drive::messages::{DriveSettings, Release};
 use crate::drive::site::{CLOSED, GuideKey, Guides, MotionGraph, Roads};
 use crate::drive::tasks::{Backlog, OpenTask};
 use crate::model::{AgentId, AnyOf, ConflictRule, IdVec, Problem, StateId, Stop, VertexId};
@@ -25,9 +25,10 @@ pub struct Floor {
 
 impl Floor {
     /// With no robots yet.
-    pub fn new(mut problem: Problem, lockstep: bool) -> Self {
+    pub fn new(mut problem: Problem, settings: &DriveSettings) -> Self {
+        let (lockstep, guidance) = (settings.lockstep, settings.solver.guidance.clone());
         problem.agents = IdVec::default();
-        let (roads, rule) = (Roads::new(&problem.map), ConflictRule::BASIC);
+        let (roads, rule) = (Roads::new(&problem.map, guidance, lockstep), ConflictRule::BASIC);
         let (robots, ids, backlog, guides) = Default::default();
         Self { problem, lockstep, rule, robots, ids, backlog, roads, guides, clock: 0.0 }
     }

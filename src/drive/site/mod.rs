@@ -12,4 +12,3 @@ pub use dead_ends::dead_end_depths;
 pub use guides::{GuideKey, Guides};
 pub use motion::{MotionGraph, Transition};
 pub use roads::{CLOSED, Roads, TransitionCosts};
-pub use traffic::STEP;

@@ -4,9 +4,10 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::motion::MotionGraph;
-use super::traffic::{STEP, TrafficRecord};
+use super::traffic::TrafficRecord;
 use crate::budget::{Budget, Limit};
 use crate::drive::tuning::Tuning;
+use crate::guidance::{Guidance, STEP};
 use crate::model::{Action, ActionSet, Agent, AgentId, ConflictRule, IdVec, Map, Problem, StateId, VertexId};
 
 pub const CLOSED: u16 = u16::MAX;
@@ -31,19 +32,31 @@ pub struct Roads {
     pub map: Arc<Map>,
     pub kinds: Vec<RobotKind>,
     pub traffic: TrafficRecord,
+    guidance: Option<Arc<Guidance>>,
+    lockstep: bool,
     /// These count the changes to what is closed or obstructed, and to the costs.
     pub barrier_version: u64,
     pub cost_version: u64,
 }
 
 impl Roads {
-    pub fn new(map: &Arc<Map>) -> Self {
+    pub fn new(map: &Arc<Map>, guidance: Option<Arc<Guidance>>, lockstep: bool) -> Self {
         let traffic = TrafficRecord::new(map);
-        Self { map: Arc::clone(map), kinds: Vec::new(), traffic, barrier_version: 0, cost_version: 0 }
+        Self {
+            map: Arc::clone(map),
+            kinds: Vec::new(),
+            traffic,
+            guidance,
+            lockstep,
+            barrier_version: 0,
+            cost_version: 0,
+        }
     }
 
     pub fn tuning(&self, robots: usize) -> Tuning {
-        Tuning::of(robots, self.traffic.density(robots))
+        let usual = Tuning::of(robots, self.traffic.density(robots));
+        let guidance = self.guidance.as_ref().and_then(|it| it.for_fleet(robots, Some(self.lockstep)));
+        guidance.map_or(usual, |guidance| usual.times(&guidance.factors))
     }
 
     pub fn bytes(&self) -> usize {
@@ -127,10 +140,12 @@ impl Roads {
         }
     }
 
-    /// Works out the costs from the traffic so far. Robots that have stopped reporting are at `obstructed`.
+    /// Works out the costs from the guidance and the traffic so far. Robots that have stopped reporting are at `obstructed`.
     pub fn price(&mut self, robots: usize, obstructed: &HashSet<VertexId>) {
         self.cost_version += 1;
         let (map, tuning) = (&*self.map, &self.tuning(robots));
+        let guidance = self.guidance.as_ref().and_then(|it| it.for_fleet(robots, Some(self.lockstep)));
+        let lanes = guidance.map(|guidance| guidance.lanes(map));
         for kind in &mut self.kinds {
             let (graph, rules) = (&kind.graph, map.restrictions().moves(&kind.graph.body.vehicle_type));
             let costs = |loaded: bool| -> TransitionCosts {
@@ -142,9 +157,9 @@ impl Roads {
                     } else if !action.is_wait() && !obstructed.is_empty() && obstructed.contains(&action.to) {
                         MOST_COST
                     } else {
-                        ((f32::from(STEP) * self.traffic.cost(map, action, robots as f32, tuning)).round()
-                            as u16)
-                            .min(MOST_COST)
+                        let cost = f32::from(STEP) * self.traffic.cost(map, action, robots as f32, tuning);
+                        let extra = lanes.map_or(0, |lanes| lanes.extra(action.from, action.to));
+                        ((cost + f32::from(extra)).round() as u16).min(MOST_COST)
                     }
                 };
                 let actions = (0..graph.len() as u32).map(StateId).flat_map(|state| {

@@ -6,9 +6,6 @@
 use crate::drive::tuning::Tuning;
 use crate::model::{Action, Grid, IdVec, Map, VertexId};
 
-/// Costs are in these parts of an unhindered step.
-pub const STEP: u16 = 8;
-
 /// In moves for each vertex: what the first guess at the flows counts for, and the most that the past does.
 const FIRST_GUESS: f32 = 12.0;
 const MEMORY: f32 = 200.0;

@@ -6,8 +6,8 @@ use smallvec::SmallVec;
 
 use crate::budget::Budget;
 use crate::drive::floor::{Floor, Robot};
-use crate::drive::site::STEP;
 use crate::drive::window::WindowLeg;
+use crate::guidance::STEP;
 use crate::model::{AgentId, AnyOf};
 
 /// Its next stop, and the one after if that can matter within `steps`. None if its table is not ready, or if it is cut

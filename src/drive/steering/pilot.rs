@@ -11,9 +11,10 @@ use super::{legs, release};
 use crate::budget::Budget;
 use crate::drive::floor::Floor;
 use crate::drive::messages::{DriveAnswer, DriveError, DriveSettings};
-use crate::drive::site::{CLOSED, STEP, dead_end_depths};
+use crate::drive::site::{CLOSED, dead_end_depths};
 use crate::drive::tuning::Tuning;
 use crate::drive::window::{Mover, Window, WindowImprover};
+use crate::guidance::STEP;
 use crate::model::{Action, AgentId, IdVec, StateId, VertexId};
 use crate::planner::Planner;
 

@@ -1,7 +1,7 @@
 //! How long a robot has been held up. Its regret counts for more and more, until the others make way.
 
-use crate::drive::site::STEP;
 use crate::drive::tuning::Tuning;
+use crate::guidance::STEP;
 use crate::model::AnyOf;
 
 #[derive(Default)]

@@ -2,8 +2,10 @@
 
 use fastrand::Rng;
 
+use std::ops::ControlFlow;
+
 use super::*;
-use crate::cbs::select::Selection;
+use crate::guidance::{FleetGuidance, Guidance, listed_moves};
 use crate::model::{Body, Node};
 
 /// Tasks between the `stations`, or between any places.
@@ -18,9 +20,12 @@ fn finishes(map: &Arc<Map>, robots: usize, body: &Body, stations: &[VertexId], l
     );
     let tasks = (0..50).map(|id| task(id, &[(); 2].map(|()| stations[rng.usize(..stations.len())]), 1));
     let delay = if lockstep { 0.0 } else { 0.2 };
-    let record = Simulation { delay, ..Simulation::new(&problem, lockstep, Selection::default(), 1) }
-        .run(tasks, drop)
-        .unwrap();
+    let record = Simulation {
+        delay,
+        ..Simulation::new(&problem, lockstep, Options { seed: 1, ..Options::default() })
+    }
+    .run(tasks, |_| ControlFlow::Continue(()))
+    .unwrap();
     assert_eq!((record.task_steps.len(), record.undone), (50, Vec::new()), "{robots} robots, {body:?}");
 }
 
@@ -59,7 +64,9 @@ fn robots_that_turn_back_out_of_a_long_dead_end_for_each_other() {
             |id: u32| Agent { body: body.clone(), heading: Some(0.0), ..robot(id, at(42 - 4 * id)) };
         let problem = Problem::new(Arc::clone(&map), (0..robots).map(facing_in).collect());
         let tasks = (1..robots).map(|id| NewTask { robot: Some(id.to_string()), ..task(id, &[at(42)], 1) });
-        let record = Simulation::new(&problem, false, Selection::default(), 1).run(tasks, drop).unwrap();
+        let record = Simulation::new(&problem, false, Options { seed: 1, ..Options::default() })
+            .run(tasks, |_| ControlFlow::Continue(()))
+            .unwrap();
         assert_eq!(record.undone, [], "{robots} robots, {turn_rate} degrees a step");
     }
 }
@@ -106,9 +113,33 @@ fn a_shift_repeats_exactly() {
     let simulation = Simulation {
         delay: 0.2,
         recorded_steps: 1000,
-        ..Simulation::new(&problem, false, Selection::default(), 1)
+        ..Simulation::new(&problem, false, Options { seed: 1, ..Options::default() })
     };
-    let run =
-        || simulation.run((0..40).map(|id| task(id, &[places[id], places[39 - id]], 1)), drop).unwrap().paths;
+    let run = || {
+        simulation
+            .run((0..40).map(|id| task(id, &[places[id], places[39 - id]], 1)), |_| ControlFlow::Continue(()))
+            .unwrap()
+            .paths
+    };
     assert!(run() == run());
+}
+
+#[test]
+fn robots_take_a_longer_way_round_a_lane_that_guidance_makes_dear() {
+    let map = grid(&[".......", ".#####.", "......."]);
+    let at = |x, y| map.grid().unwrap().vertex(Cell { x, y }).unwrap();
+    let costs = listed_moves(&map).map(|[_, to]| if to == at(3, 0) { 100 } else { 0 }).collect();
+    let fleet = FleetGuidance::new(1, false, Default::default(), costs);
+    let guidance = Arc::new(Guidance::new("", map.fingerprint(), vec![fleet]));
+    let problem = Problem::new(Arc::clone(&map), vec![robot("a", at(0, 0))]);
+    let passes_below = |guidance| {
+        let solver = Options { guidance, ..Options::default() };
+        let simulation = Simulation { recorded_steps: 99, ..Simulation::new(&problem, false, solver) };
+        // So long a dwell keeps CBS from planning it.
+        let record =
+            simulation.run([task(0, &[at(6, 0)], 70)].into_iter(), |_| ControlFlow::Continue(())).unwrap();
+        assert_eq!(record.task_steps.len(), 1);
+        record.paths.iter().flatten().copied().collect::<Vec<_>>().contains(&at(3, 2))
+    };
+    assert_eq!([None, Some(guidance)].map(passes_below), [false, true]);
 }

@@ -13,7 +13,7 @@ use super::extend::extend;
 use super::plan::Window;
 use super::search::{SearchTerms, WindowSearch};
 use crate::budget::Budget;
-use crate::drive::site::STEP;
+use crate::guidance::STEP;
 use crate::model::{AgentId, IdVec, StateId};
 
 /// The regret of one early wait.

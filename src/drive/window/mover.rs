@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use crate::drive::site::{CLOSED, CostToGo, MotionGraph, STEP, Transition, TransitionCosts};
+use crate::drive::site::{CLOSED, CostToGo, MotionGraph, Transition, TransitionCosts};
 use crate::drive::tuning::Tuning;
+use crate::guidance::STEP;
 use crate::model::{ConflictRule, StateId, VertexId};
 
 /// The regret of a step that should not be made at all, so that any other path is better.

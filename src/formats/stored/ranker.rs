@@ -11,15 +11,15 @@ use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::engine;
-use super::header::{FormatHeader, parse_fingerprint};
+use super::header::{check_format, names_format, parse_fingerprint, parse_parameters};
 use crate::cbs::Settings;
 use crate::cbs::select::{Provenance, Ranker, RankerScope, Term, feature_names};
 use crate::formats::{FileError, atomic, excerpt, text};
-use crate::model::Fingerprint;
+use crate::parameters::Tunable;
 use crate::training::SvmKernel;
 
 const FORMAT: &str = "clearway-ranker";
-const FORMAT_VERSION: u64 = 2;
+const FORMAT_VERSION: u64 = 3;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -32,6 +32,9 @@ struct Document {
     model: SvmKernel,
     normalisation: Normalisation,
     training: Option<Provenance>,
+    /// From version 3.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    tuning: BTreeMap<String, f64>,
     weights: Weights,
 }
 
@@ -53,25 +56,11 @@ pub fn name_of(path: &Path) -> String {
 
 /// Whether `source` is meant to be a ranker, even a broken one.
 pub fn looks_like(source: &str) -> bool {
-    source.contains(&format!("\"{FORMAT}\""))
+    names_format(source, FORMAT)
 }
 
 pub fn parse(name: &str, source: &str) -> Result<Ranker, String> {
-    // The header goes first, since a newer version may change all the rest. If it cannot be read, neither
-    // can the document, whose errors say more.
-    let header = serde_json::from_str::<FormatHeader>(source).ok();
-    if !looks_like(source) || header.as_ref().is_some_and(|header| header.format != FORMAT) {
-        let advice = "make one with `clearway train`";
-        return Err(format!("not a ranker: it lacks \"format\": \"{FORMAT}\"; {advice}"));
-    }
-    match header.map(|header| header.format_version) {
-        None | Some(1..=FORMAT_VERSION) => {}
-        Some(0) => return Err("format_version is 0, but versions start at 1".into()),
-        Some(newer) => {
-            let limit = format!("this release reads up to {FORMAT_VERSION}");
-            return Err(format!("format_version is {newer}, but {limit}; upgrade Clearway"));
-        }
-    }
+    check_format(source, "a ranker", FORMAT, FORMAT_VERSION)?;
     let document: Document = serde_json::from_str(source).map_err(|error| error.to_string())?;
     let map = document.map_fingerprint.map(|digits| {
         let rule = "map_fingerprint must be 32 hexadecimal digits, or null for a general ranker";
@@ -79,7 +68,8 @@ pub fn parse(name: &str, source: &str) -> Result<Ranker, String> {
     });
     let engine = document.engine.as_deref().map_or(Ok(Settings::PAPER), engine::parse);
     let scope = RankerScope { map: map.transpose()?, engine: engine? };
-    let ranker = Ranker::new(name, document.weights.0, scope, document.training);
+    let ranker = Ranker::new(name, document.weights.0, scope, document.training)
+        .with_tuning(parse_parameters("tuning", &document.tuning)?);
     if ranker.weights().is_empty() {
         Err("no feature has a weight, so every conflict would tie".into())
     } else if matches!(document.model, SvmKernel::Linear) && !ranker.is_linear() {
@@ -87,12 +77,6 @@ pub fn parse(name: &str, source: &str) -> Result<Ranker, String> {
     } else {
         Ok(ranker)
     }
-}
-
-/// The map's fingerprint in a file that [`write`] wrote, found without the cost of parsing it.
-pub fn peek_map(source: &str) -> Option<Fingerprint> {
-    let (_, value) = source.split_once("\"map_fingerprint\": ")?;
-    parse_fingerprint(value.get(1..33)?)
 }
 
 /// Writes the file whole or not at all.
@@ -105,6 +89,7 @@ pub fn write(path: &Path, ranker: &Ranker) -> Result<(), FileError> {
         model: if ranker.is_linear() { SvmKernel::Linear } else { SvmKernel::Quadratic },
         normalisation: Normalisation::MaxAbsInNode,
         training: ranker.provenance.clone(),
+        tuning: ranker.tuning().changes(),
         weights: Weights(ranker.weights().to_vec()),
     };
     let json = serde_json::to_string_pretty(&document).map_err(|error| FileError::new(path, error))?;
@@ -165,10 +150,12 @@ fn term(name: &str) -> Option<Term> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::Fingerprint;
 
-    /// Written in versions 1 and 2, and never to be edited: every later release must read them.
+    /// Written in versions 1 to 3, and never to be edited: every later release must read them.
     const SAMPLE: &str = include_str!("../../../tests/data/version-1.ranker.json");
     const QUADRATIC: &str = include_str!("../../../tests/data/version-2.ranker.json");
+    const TUNED: &str = include_str!("../../../tests/data/version-3.ranker.json");
 
     fn formula(ranker: &Ranker) -> Vec<String> {
         ranker.weights().iter().map(|(term, weight)| format!("{weight} {term}")).collect()
@@ -185,6 +172,11 @@ mod tests {
         let ranker = parse("sample", QUADRATIC).unwrap();
         assert_eq!(formula(&ranker), ["1.5 cardinal", "-2 cardinal*step", "0.25 step*step"]);
         assert_eq!(engine::name(ranker.scope().engine), "dg+target+bypass");
+
+        let ranker = parse("sample", TUNED).unwrap();
+        assert_eq!(formula(&ranker), ["0.5 cardinal", "2 history_product"]);
+        assert_eq!(ranker.tuning().values()[..8], [0.25, 3.0, 0.5, 2.0, 16.0, 100.0, 8.0, 50.0]);
+        assert_ne!(ranker.version(), ranker.clone().with_tuning(Default::default()).version());
     }
 
     #[test]
@@ -195,7 +187,11 @@ mod tests {
         let weights = (0..feature_names().len()).map(|index| (Term::Feature(index), rng.f64() - 0.5));
         let general =
             Ranker::new("site", weights, RankerScope { map: None, engine: Settings::default() }, None);
-        for ranker in [general, parse("site", SAMPLE).unwrap(), parse("site", QUADRATIC).unwrap()] {
+        for ranker in [SAMPLE, QUADRATIC, TUNED]
+            .map(|sample| parse("site", sample).unwrap())
+            .into_iter()
+            .chain([general])
+        {
             write(&path, &ranker).unwrap();
             assert_eq!(read(&path).unwrap(), ranker);
         }
@@ -205,7 +201,7 @@ mod tests {
     fn faults_say_what_is_wrong() {
         for (old, new, words) in [
             ("clearway-ranker", "other", "not a ranker"),
-            ("\"format_version\": 1", "\"format_version\": 3, \"layers\": []", "is 3, but this release"),
+            ("\"format_version\": 1", "\"format_version\": 4, \"layers\": []", "is 4, but this release"),
             ("\"format_version\": 1", "\"format_version\": 0", "start at 1"),
             ("\"format_version\": 1,", "", "missing field `format_version`"),
             ("\"linear\"", "\"forest\"", "expected `linear`"),
@@ -217,6 +213,8 @@ mod tests {
             ("\"step\"", "\"step*stpe\"", "\"step*stpe\" is unknown"),
             ("\"step\"", "\"step*step\"", "a weight is for a product"),
             ("\"model\"", "\"engine\": \"wdg+magic\", \"model\"", "technique \"magic\" is unknown"),
+            ("\"model\"", "\"tuning\": {\"memroy\": 2}, \"model\"", "tuning: \"memroy\" is unknown"),
+            ("\"model\"", "\"tuning\": {\"memory\": 0}, \"model\"", "must be from 1 to 32, not 0"),
             ("-0.25", "NaN", "\"step\" needs a finite number as its weight at line"),
             ("-0.25", "-Infinity", "\"step\" needs a finite number"),
             ("-0.25", "1e999", "\"step\" needs a finite number"),

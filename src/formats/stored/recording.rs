@@ -1,11 +1,12 @@
 //! Files of requests, one in JSON on each line.
 //!
 //! A server's recording begins with a header that gives its version, and each line then holds a request
-//! with the fingerprint of its map. A file with no header holds bare requests.
+//! with the fingerprint of its map. From version 2, a line may hold part of a Drive request instead. A file with no
+//! header holds bare requests.
 
 use std::path::Path;
 
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::header::{FormatHeader, parse_fingerprint};
@@ -13,7 +14,7 @@ use crate::formats::{FileError, ParseError, json, text};
 use crate::model::Fingerprint;
 
 const FORMAT: &str = "clearway-requests";
-const FORMAT_VERSION: u64 = 1;
+const FORMAT_VERSION: u64 = 2;
 
 pub const EXTENSION: &str = "jsonl";
 
@@ -21,13 +22,16 @@ pub const EXTENSION: &str = "jsonl";
 #[derive(Deserialize)]
 struct AnyHeader {
     #[serde(rename = "format")]
-    _format: serde::de::IgnoredAny,
+    _format: IgnoredAny,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Line<R> {
+struct Line<R, D> {
     map_fingerprint: String,
-    request: R,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    request: Option<R>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    drive: Option<D>,
 }
 
 pub struct RecordedRequest<R> {
@@ -37,8 +41,9 @@ pub struct RecordedRequest<R> {
     pub request: R,
 }
 
-pub struct Recording<R> {
+pub struct Recording<R, D> {
     pub entries: Vec<RecordedRequest<R>>,
+    pub drives: Vec<RecordedRequest<D>>,
     /// Whether half a line at the end was left out.
     pub was_cut: bool,
 }
@@ -48,7 +53,11 @@ pub fn header() -> Vec<u8> {
 }
 
 pub fn line(map: Fingerprint, request: &impl Serialize) -> Vec<u8> {
-    to_line(&Line { map_fingerprint: map.to_string(), request })
+    to_line(&Line { map_fingerprint: map.to_string(), request: Some(request), drive: None::<()> })
+}
+
+pub fn drive_line(map: Fingerprint, request: &impl Serialize) -> Vec<u8> {
+    to_line(&Line { map_fingerprint: map.to_string(), request: None::<()>, drive: Some(request) })
 }
 
 /// Empty if the value has no JSON form, as a request with an unknown enum number has none.
@@ -56,15 +65,18 @@ fn to_line(value: &impl Serialize) -> Vec<u8> {
     serde_json::to_string(value).map(|text| (text + "\n").into_bytes()).unwrap_or_default()
 }
 
-pub fn read<R: DeserializeOwned>(path: &Path) -> Result<Recording<R>, FileError> {
+pub fn read<R: DeserializeOwned, D: DeserializeOwned>(path: &Path) -> Result<Recording<R, D>, FileError> {
     parse(text::read_bytes(path)?).map_err(|error| FileError::new(path, error))
 }
 
-pub fn parse<R: DeserializeOwned>(mut bytes: Vec<u8>) -> Result<Recording<R>, ParseError> {
+pub fn parse<R: DeserializeOwned, D: DeserializeOwned>(
+    mut bytes: Vec<u8>,
+) -> Result<Recording<R, D>, ParseError> {
     // A crash can leave anything after the last line end: half a character, or zeros.
     let whole_lines = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
-    let is_as_written = bytes.iter().zip(header()).all(|(&found, written)| found == written);
-    let is_whole = |tail| serde_json::from_slice::<Line<serde::de::IgnoredAny>>(tail).is_ok();
+    let is_as_written =
+        bytes.iter().zip(header()).all(|(&found, written)| found == written || written.is_ascii_digit());
+    let is_whole = |tail| serde_json::from_slice::<Line<IgnoredAny, IgnoredAny>>(tail).is_ok();
     let was_cut = is_as_written && whole_lines < bytes.len() && !is_whole(&bytes[whole_lines..]);
     if was_cut {
         bytes.truncate(whole_lines);
@@ -77,20 +89,30 @@ pub fn parse<R: DeserializeOwned>(mut bytes: Vec<u8>) -> Result<Recording<R>, Pa
     if let Some((number, line)) = header {
         check_header(line).map_err(|fault| ParseError::new(number, fault))?;
     }
-    let entry = |(number, line)| {
+    let mut recording = Recording { entries: Vec::new(), drives: Vec::new(), was_cut };
+    for (number, line) in lines {
         // The JSON parser sees one line at a time, so its own line number is always 1.
         let at_line =
             |fault: String| ParseError::new(number, fault.replace(" at line 1 column ", " at column "));
         if header.is_none() {
             let request = json::parse(line).map_err(at_line)?;
-            return Ok(RecordedRequest { line: number, map: None, request });
+            recording.entries.push(RecordedRequest { line: number, map: None, request });
+            continue;
         }
-        let Line { map_fingerprint, request } = json::parse(line).map_err(at_line)?;
+        let Line { map_fingerprint, request, drive } = json::parse(line).map_err(at_line)?;
         let map = parse_fingerprint(&map_fingerprint);
         let map = map.ok_or_else(|| at_line("map_fingerprint must be 32 hexadecimal digits".into()))?;
-        Ok(RecordedRequest { line: number, map: Some(map), request })
-    };
-    Ok(Recording { entries: lines.map(entry).collect::<Result<_, _>>()?, was_cut })
+        match (request, drive) {
+            (Some(request), None) => {
+                recording.entries.push(RecordedRequest { line: number, map: Some(map), request })
+            }
+            (None, Some(request)) => {
+                recording.drives.push(RecordedRequest { line: number, map: Some(map), request })
+            }
+            _ => return Err(at_line("a line has either a request or a drive".into())),
+        }
+    }
+    Ok(recording)
 }
 
 fn check_header(line: &str) -> Result<(), String> {
@@ -113,20 +135,28 @@ mod tests {
         let lines = [header(), line(Fingerprint(1), &"é"), line(Fingerprint(2), &"ü")];
         let (file, ends) = (lines.concat(), [2, 3].map(|count| lines[..count].concat().len() - 1));
         for length in 0..=file.len() {
-            let read = parse::<String>(file[..length].into()).unwrap();
+            let read = parse::<String, String>(file[..length].into()).unwrap();
             let whole = ends.iter().filter(|&&end| end <= length).count();
             let requests: Vec<_> = read.entries.iter().map(|entry| entry.request.as_str()).collect();
             assert_eq!(requests, ["é", "ü"][..whole], "at {length}");
         }
-        let zeros = parse::<String>([&file[..], &[0; 9]].concat()).unwrap();
+        let zeros = parse::<String, String>([&file[..], &[0; 9]].concat()).unwrap();
         assert!(zeros.was_cut && zeros.entries[1].map == Some(Fingerprint(2)));
+    }
+
+    #[test]
+    fn a_file_of_the_first_version_may_be_cut_too() {
+        let file = [header(), line(Fingerprint(1), &"a"), b"{\"map".into()].concat();
+        let read =
+            parse::<String, String>(String::from_utf8(file).unwrap().replacen('2', "1", 1).into()).unwrap();
+        assert!(read.was_cut && read.entries.len() == 1);
     }
 
     #[test]
     fn a_fault_before_the_end_or_a_newer_version_is_refused() {
         let torn = [header(), b"{\"map\n".into(), line(Fingerprint(1), &"a")].concat();
-        assert_eq!(parse::<String>(torn).err().unwrap().line, 2);
-        let newer = String::from_utf8(header()).unwrap().replace('1', "2");
-        assert!(parse::<String>(newer.into()).err().unwrap().message.contains("newer"));
+        assert_eq!(parse::<String, String>(torn).err().unwrap().line, 2);
+        let newer = String::from_utf8(header()).unwrap().replace('2', "3");
+        assert!(parse::<String, String>(newer.into()).err().unwrap().message.contains("newer"));
     }
 }

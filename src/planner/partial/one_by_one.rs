@@ -9,7 +9,7 @@ use crate::budget::{Budget, Limit};
 use crate::model::{AgentId, IdVec, Path, Plan, Problem, Step, last_step};
 use crate::planner::options::Options;
 use crate::search::{
-    Afterwards, DistanceCache, EarliestArrival, ReservationTable, Task, TaskBuilder, TraceStyle,
+    Afterwards, Courtesy, DistanceCache, EarliestArrival, ReservationTable, Task, TaskBuilder, TraceStyle,
 };
 
 /// Room to wait, and to go a long way round.
@@ -63,9 +63,9 @@ pub fn add_back(
             change(&mut tables, agent, &plan.paths[agent], true, false);
             let table = &tables[usize::from(task.traits.size.0)];
             let driven = options.warm_start.as_ref().and_then(|driven| driven.paths.get(agent.index()));
-            let found = driven
-                .and_then(|driven| old_route(task, driven, table))
-                .or_else(|| search.path(task, table, horizon, TraceStyle::LoseTimeEarly(&mut rng)));
+            let found = driven.and_then(|driven| old_route(task, driven, table)).or_else(|| {
+                search.path(task, table, horizon, TraceStyle::LoseTimeEarly(&mut rng, &Courtesy::default()))
+            });
             if let Some(path) = found {
                 // It is checked here and again for a stream, and then delivered.
                 steps = steps.saturating_add(last_step(&path));

@@ -96,7 +96,10 @@ impl<'a> FirstPlanSearch<'a> {
     fn begin_without_turns(&self) -> Option<ShortenedSearch<'a>> {
         let Self { problem, fleet, easier, seed, budget, .. } = *self;
         let tasks = || prepare(&without_turns(problem, fleet)?, &DistanceCache::new(0), 1, budget).ok();
-        let fleet = Fleet::new(problem, easier.without_turns.get_or_init(tasks).as_ref()?);
+        let fleet = Fleet {
+            lanes: fleet.lanes,
+            ..Fleet::new(problem, easier.without_turns.get_or_init(tasks).as_ref()?)
+        };
         Some(ShortenedSearch::new(fleet, &easier.shortened_without_turns, None, seed, budget))
     }
 }

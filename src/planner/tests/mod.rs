@@ -21,7 +21,7 @@ const HEURISTICS: [Heuristic; 4] = [Heuristic::None, Heuristic::Cg, Heuristic::D
 
 fn selections() -> Vec<Selection> {
     let rules = Selection::rule_names().filter_map(Selection::rule);
-    rules.chain(crate::builtin::rankers().into_iter().take(1).map(Selection::Ranker)).collect()
+    rules.chain(crate::builtin::RANKERS.all().take(1).map(Selection::Ranker)).collect()
 }
 
 fn paper(heuristic: Heuristic) -> Options {

@@ -29,7 +29,7 @@ impl<K: Eq + Hash> SharedValues<K> {
     }
 }
 
-pub fn of<'a>(ViewerScene { title, problem, paths, deferred, answer }: &ViewerScene<'a>) -> Value {
+pub fn of<'a>(ViewerScene { title, problem, paths, deferred, lanes, answer }: &ViewerScene<'a>) -> Value {
     let map = &*problem.map;
     let (mut targets, mut bodies) = (SharedValues::default(), SharedValues::default());
     let robot = |((id, agent), path): ((AgentId, &'a Agent), &Vec<_>)| {
@@ -64,6 +64,7 @@ pub fn of<'a>(ViewerScene { title, problem, paths, deferred, answer }: &ViewerSc
         "map": site::map(map, problem.agents.iter().any(|agent| agent.body.radius > 0.0)),
         "zones": Value::from_iter(problem.all_zones().map(|zone| site::zone(map, zone))),
         "noWaiting": places(map, &map.restrictions().no_waiting),
+        "lanes": lanes.map_or_else(Vec::new, |lanes| site::preferred_ways(map, lanes)),
         "robots": robots,
         "targets": targets.values,
         "bodies": bodies.values,

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::cbs::select::Ranker;
+use crate::guidance::LaneCosts;
 use crate::model::{AgentId, Cost, Problem, Step, VertexId};
 
 pub struct ViewerScene<'a> {
@@ -12,6 +13,7 @@ pub struct ViewerScene<'a> {
     pub paths: Vec<Vec<Option<VertexId>>>,
     /// The agents whose paths are deferred, ascending.
     pub deferred: Vec<AgentId>,
+    pub lanes: Option<LaneCosts<'a>>,
     pub answer: Findings<'a>,
 }
 

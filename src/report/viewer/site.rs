@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::{Value, json};
 
 use crate::formats::grid;
+use crate::guidance::{LaneCosts, STEP};
 use crate::model::{Cell, Grid, Layout, Map, Point, Roadmap, VertexId, Zone};
 
 /// In metres. Positions are given no finer.
@@ -44,6 +45,17 @@ pub fn zone(map: &Map, Zone { id, vertices, edges }: &Zone) -> Value {
     let driven = BTreeSet::from_iter(driven.filter(|&[from, to]| map.graph().has_edge(from, to)));
     let moves = Vec::from_iter(driven.iter().map(|ends| places(map, ends)));
     json!({"id": id, "places": places(map, vertices), "moves": moves})
+}
+
+/// For each move that costs clearly less than the way back: its two places, and the difference in steps.
+pub fn preferred_ways(map: &Map, lanes: LaneCosts<'_>) -> Vec<Value> {
+    const CLEAR_DIFFERENCE: f64 = 0.25;
+    let way = |[from, to]: [VertexId; 2]| {
+        let difference =
+            (f64::from(lanes.extra(to, from)) - f64::from(lanes.extra(from, to))) / f64::from(STEP);
+        (difference >= CLEAR_DIFFERENCE).then(|| json!([place(map, from), place(map, to), difference]))
+    };
+    map.graph().edges().filter_map(way).collect()
 }
 
 /// How a grid's cells lie in its metres: a ROS map's rows run against its y axis, and may be turned.

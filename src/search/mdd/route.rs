@@ -9,10 +9,6 @@ use super::levels::Mdd;
 use crate::model::{StateId, Step, VertexId};
 use crate::search::flood::{Direction, VertexSet, Word};
 
-/// On a wide MDD, proving that a collision cannot be avoided means visiting all of it. After this many
-/// visits the search accepts the best way to its furthest point, and goes on from there.
-const PATIENCE: u32 = 2000;
-
 #[derive(Clone, Copy)]
 struct RouteLabel {
     state: StateId,
@@ -35,8 +31,10 @@ enum Pricing {
     Following,
 }
 
-#[derive(Default)]
 pub struct RouteFinder {
+    /// On a wide MDD, proving that a collision cannot be avoided means visiting all of it. After this many
+    /// visits the search accepts the best way to its furthest point, and goes on from there.
+    patience: u32,
     /// Whether it tries to wait first, and then to go straight on. Such paths meet more, so CBS does without.
     pub is_calm: bool,
     labels: Vec<RouteLabel>,
@@ -47,6 +45,11 @@ pub struct RouteFinder {
 }
 
 impl RouteFinder {
+    pub fn new(patience: u32) -> Self {
+        let (labels, buckets, seen, path) = Default::default();
+        Self { patience, is_calm: false, labels, buckets, seen, path }
+    }
+
     /// A path of `mdd` with the least total `penalty(from, to, step)`, keeping to `former` where that is free.
     ///
     /// The penalty of a wait must be no more than that of any move to the same vertex at the same step.
@@ -115,7 +118,7 @@ impl RouteFinder {
                 self.expand(mdd, index, paid);
             }
             visits += 1;
-            if visits > PATIENCE + label.step.0 {
+            if visits > self.patience + label.step.0 {
                 self.settle_for_furthest();
                 (paid, visits) = (0, 0);
             }

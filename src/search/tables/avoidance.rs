@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::visits::{Visit, VisitChange, VisitList};
-use crate::model::{Action, ActionSet, AgentId, ConflictRule, Step, VertexId};
+use crate::model::{Action, ActionSet, AgentId, ConflictRule, GONE, Step, VertexId};
 use crate::search::task::Fleet;
 
 /// The visits to each vertex.
@@ -21,7 +21,7 @@ impl<'a> AvoidanceTable<'a> {
     }
 
     /// An empty table for a fleet.
-    pub fn of(Fleet { map, tasks, rule }: Fleet<'a>) -> Self {
+    pub fn of(Fleet { map, tasks, rule, .. }: Fleet<'a>) -> Self {
         let leavers = tasks.ids().filter(|&agent| tasks[agent].leaves()).collect();
         Self { leavers, ..Self::new(map.graph().id_bound(), rule) }
     }
@@ -66,6 +66,22 @@ impl<'a> AvoidanceTable<'a> {
         [first, last]: [Step; 2],
         mut meet: impl FnMut(AgentId),
     ) {
+        // Both the rivals of a point are at the end of its action, so one pass over that list finds them.
+        if self.rule.is_basic() && action.to != GONE {
+            return self.list(action.to).around(
+                [first.saturating_sub(1), last],
+                #[inline(always)]
+                |visit| {
+                    let left = visit.last.saturating_add(1);
+                    if visit.first <= last && first <= left && visit.agent != agent {
+                        let swaps = || !action.is_wait() && self.has(visit.agent, action.from, left);
+                        if first < left || swaps() {
+                            meet(visit.agent);
+                        }
+                    }
+                },
+            );
+        }
         let own = self.rule.size_of(agent);
         for size in self.rule.sizes() {
             self.rule.rivals(

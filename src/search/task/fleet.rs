@@ -1,6 +1,7 @@
 //! All the tasks of a problem.
 
 use super::agent::Task;
+use crate::guidance::LaneCosts;
 use crate::model::{AgentId, ConflictRule, Cost, IdVec, Map, Plan, Problem, Step};
 
 #[derive(Clone, Copy)]
@@ -8,12 +9,14 @@ pub struct Fleet<'a> {
     pub map: &'a Map,
     pub tasks: &'a IdVec<AgentId, Task>,
     pub rule: &'a ConflictRule,
+    /// The anytime solvers break ties by them.
+    pub lanes: Option<LaneCosts<'a>>,
 }
 
 impl<'a> Fleet<'a> {
     pub fn new(problem: &'a Problem, tasks: &'a IdVec<AgentId, Task>) -> Self {
         static BASIC: ConflictRule = ConflictRule::BASIC;
-        Self { map: &problem.map, tasks, rule: tasks.first().map_or(&BASIC, |task| &task.rule) }
+        Self { map: &problem.map, tasks, rule: tasks.first().map_or(&BASIC, |task| &task.rule), lanes: None }
     }
 
     /// Whether every agent only goes from its start to its goal, under no further rule.

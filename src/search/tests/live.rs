@@ -63,7 +63,7 @@ fn the_mdd_of_a_live_task_is_the_definitions_and_yields_a_valid_path() {
             assert_eq!(shorter.find_map(|length| levels(task, &constraints, length)), None);
 
             let penalty = |_, to: VertexId, step: Step| u32::from((to.0 * 7 + step.0 * 5).is_multiple_of(3));
-            path = RouteFinder::default().find(mdd, &path, penalty).to_vec();
+            path = RouteFinder::new(2000).find(mdd, &path, penalty).to_vec();
             assert!((task.traits.times_stops || task.is_done_by(&path)) && last_step(&path) == mdd.length());
             assert!(actions(&path).all(|(step, Action { from, to })| allows(&constraints, from, to, step)));
 

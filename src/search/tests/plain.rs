@@ -98,7 +98,8 @@ proptest! {
             if !allows(&constraints, agent.start, agent.start, Step(0)) {
                 continue;
             }
-            let path = finder.path(task, &reserved, HORIZON, if seed.is_multiple_of(2) { TraceStyle::Calm } else { TraceStyle::LoseTimeEarly(rng) });
+let courtesy = crate::search::Courtesy::default();
+            let path = finder.path(task, &reserved, HORIZON, if seed.is_multiple_of(2) { TraceStyle::Calm } else { TraceStyle::LoseTimeEarly(rng, &courtesy) });
             let plain = plain_mdd(problem.map.graph(), agent, &constraints);
             let lengths = [path.as_ref().map(Vec::len), plain.map(|levels| levels.len())];
             let goal_is_busy = reserved.free_from(agent.goal.as_ref().unwrap()[0]) > task.shortest;
@@ -159,7 +160,7 @@ proptest! {
                 };
                 least = level.iter().map(|&to| (to, via(to).unwrap())).collect();
             }
-            path = RouteFinder::default().find(mdd, &path, penalty).to_vec();
+            path = RouteFinder::new(2000).find(mdd, &path, penalty).to_vec();
             let moves = || actions(&path).skip(1);
             assert!(moves().all(|(step, Action { from, to })| allows(&constraints, from, to, step)));
             prop_assert_eq!(moves().map(|(step, Action { from, to })| penalty(from, to, step)).sum::<u32>(), least[&agent.goal.as_ref().unwrap()[0]]);

@@ -10,4 +10,4 @@ pub use diagram::{Levels, project};
 pub use earliest::EarliestArrival;
 pub use legs::{Scope, TimedFlood};
 pub use obstacles::Constrained;
-pub use trace::TraceStyle;
+pub use trace::{Courtesy, TraceStyle};

@@ -4,16 +4,35 @@ use fastrand::Rng;
 
 use super::legs::{Leg, Stay, TimedFlood};
 use super::obstacles::Obstacles;
-use crate::model::{Path, StateId, Step, VertexId};
+use crate::guidance::LaneCosts;
+use crate::model::{IdVec, Path, StateId, Step, VertexId};
 use crate::search::flood::VertexSet;
-use crate::search::task::Task;
+use crate::search::task::{Fleet, Task};
 
 /// How to choose among the paths of one length.
 pub enum TraceStyle<'r> {
-    /// It leaves the way ahead to others. Ties fall at random.
-    LoseTimeEarly(&'r mut Rng),
+    /// It leaves the way ahead to others, and their goals. Ties fall at random, and more often to the cheaper lane.
+    LoseTimeEarly(&'r mut Rng, &'r Courtesy<'r>),
     /// It reaches each vertex as early as it can and waits there, and keeps its direction.
     Calm,
+}
+
+/// What a path keeps off where that costs it nothing.
+#[derive(Default)]
+pub struct Courtesy<'a> {
+    lanes: Option<LaneCosts<'a>>,
+    /// From this step on, to be at the vertex delays the agent that parks there.
+    wanted_from: IdVec<VertexId, Step>,
+}
+
+impl<'a> Courtesy<'a> {
+    pub fn new(fleet: Fleet<'a>) -> Self {
+        let mut wanted_from = IdVec::filled(Step::MAX, fleet.map.graph().id_bound());
+        for task in fleet.tasks.iter() {
+            task.parks_at().inspect(|&goal| wanted_from[goal] = task.min_length());
+        }
+        Self { lanes: fleet.lanes, wanted_from }
+    }
 }
 
 impl TimedFlood<'_> {
@@ -26,7 +45,7 @@ impl TimedFlood<'_> {
         style: &mut TraceStyle<'_>,
     ) -> Path {
         let ends = self.words[self.span(&self.legs[self.legs.len() - 1], length)].members::<StateId>();
-        let draw = |_: &StateId| if let TraceStyle::LoseTimeEarly(rng) = style { rng.u8(..) } else { 0 };
+        let draw = |_: &StateId| if let TraceStyle::LoseTimeEarly(rng, _) = style { rng.u8(..) } else { 0 };
         let mut state = ends.min_by_key(draw).expect("the flood has ended somewhere");
         // The vertex after the one at hand.
         let mut onward = None;
@@ -54,7 +73,15 @@ impl TimedFlood<'_> {
                     let distance =
                         target.and_then(|target| target.distances.from(source)).unwrap_or_default();
                     let merit = match style {
-                        TraceStyle::LoseTimeEarly(rng) => distance.0 << 8 | u32::from(rng.u8(..)),
+                        TraceStyle::LoseTimeEarly(rng, courtesy) => {
+                            let from = task.space.vertex(source);
+                            let extra = courtesy.lanes.map_or(0, |lanes| lanes.extra(from, here));
+                            let is_wanted =
+                                courtesy.wanted_from.get(from.index()).is_some_and(|&since| step > since);
+                            let is_spare = !is_wanted || task.parks_at() == Some(from);
+                            (distance.0 + 2 * u32::from(is_spare)) << 8
+                                | u32::from(rng.u8(..) >> extra.min(7))
+                        }
                         TraceStyle::Calm => {
                             self.calmness(task, leg, source, step - 1, here, onward) << 16 | distance.0
                         }

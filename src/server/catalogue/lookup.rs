@@ -1,9 +1,11 @@
-//! Finds the map or the ranker that a call names.
+//! Finds the map, the ranker or the guidance that a call names.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
+use super::guidance::GuidanceShelf;
+use super::names::{LEARNED, is_candidate, some_of};
 use crate::api::Error;
 use crate::api::proto::{ListCatalogueResponse, list_catalogue_response as listed};
 use crate::builtin;
@@ -13,14 +15,8 @@ use crate::formats::trials::Trials;
 use crate::formats::{engine, excerpt};
 use crate::model::{Fingerprint, Map};
 
-/// The selector that means the ranker for the map and the engine, else the engine's general one.
-pub const LEARNED: &str = "learned";
-
 /// The id of the built-in map.
 pub const DEMO_MAP: &str = "demo";
-
-/// A ranker whose name starts with this word is used only where a call names it, and never as `learned`.
-const CANDIDATE: &str = "candidate";
 
 /// A map, and the id by which requests name it.
 pub type NamedMap = (String, Arc<Map>);
@@ -38,12 +34,13 @@ pub struct Catalogue {
     /// They come before the built-in rankers, and hide those of the same name.
     loaded: Vec<Arc<Ranker>>,
     pinned: Option<Arc<Ranker>>,
+    pub guidance: GuidanceShelf,
 }
 
 impl Catalogue {
     /// The built-in rankers, and the given maps.
     pub fn new(maps: impl IntoIterator<Item = NamedMap>) -> Self {
-        Self { maps: maps.into_iter().collect(), loaded: Vec::new(), pinned: None }
+        Self { maps: maps.into_iter().collect(), ..Self::default() }
     }
 
     /// The built-in rankers, and the map `demo`.
@@ -81,7 +78,7 @@ impl Catalogue {
         if self.has_map(id) { Ok(()) } else { Err(self.no_map(id)) }
     }
 
-    /// Refuses trials that name a map or a selector that is not here.
+    /// Refuses trials that name a map, a selector or guidance that is not here.
     pub fn check_trials(&self, Trials { experiments, shadows, .. }: &Trials) -> Result<(), String> {
         let check = |kind: &str, name: &str, maps: &[String], selector: &str| {
             let maps = maps.iter().try_for_each(|id| self.check_map(id));
@@ -89,7 +86,12 @@ impl Catalogue {
         };
         for experiment in experiments {
             for arm in &experiment.arms {
-                check("experiment", &experiment.name, &experiment.maps, &arm.selector)?;
+                let [selector, guidance] =
+                    [&arm.selector, &arm.guidance].map(|name| if name.is_empty() { LEARNED } else { name });
+                check("experiment", &experiment.name, &experiment.maps, selector)?;
+                self.guidance
+                    .check(guidance)
+                    .map_err(|fault| format!("experiment {:?}: {fault}", experiment.name))?;
             }
         }
         shadows.iter().try_for_each(|shadow| check("shadow", &shadow.name, &shadow.maps, &shadow.selector))
@@ -103,7 +105,7 @@ impl Catalogue {
             .ok_or_else(|| self.no_selector(name))
     }
 
-    /// What an operator should know of the loaded rankers before the first call.
+    /// What an operator should know of the loaded rankers and guidance before the first call.
     pub fn warnings(&self, engine: Settings) -> Vec<String> {
         let mut warnings = Vec::new();
         for ranker in &self.loaded {
@@ -112,6 +114,13 @@ impl Catalogue {
             if scope.map.is_some_and(|print| !self.maps.values().any(|map| map.is_known_by(print))) {
                 warnings.push(format!("the ranker {name:?} was trained on a map that is not loaded, or with other layout settings"));
             }
+        }
+        for guidance in self.guidance.loaded.iter().filter(|it| !self.maps.values().any(|map| it.is_for(map)))
+        {
+            warnings.push(format!(
+                "the guidance {:?} is for a map that is not loaded, or for other layout settings",
+                guidance.name()
+            ));
         }
         warnings
     }
@@ -126,6 +135,12 @@ impl Catalogue {
             fingerprint: map.fingerprint().to_string(),
             vertices: map.vertices().count() as u32,
             ranker: self.learned(map, engine).map(|ranker| ranker.name().to_owned()).unwrap_or_default(),
+            guidance: self.guidance.learned(map).map(|it| it.name().to_owned()).unwrap_or_default(),
+        });
+        let guidance = self.guidance.all().map(|guidance| listed::Guidance {
+            name: guidance.name().to_owned(),
+            version: guidance.version().to_owned(),
+            map_fingerprint: guidance.map().to_string(),
         });
         let rankers = self.rankers().map(|ranker| listed::Ranker {
             name: ranker.name().to_owned(),
@@ -136,16 +151,16 @@ impl Catalogue {
             maps: maps.collect(),
             rankers: rankers.collect(),
             selectors: self.selectors(),
+            guidance: guidance.collect(),
         }
     }
 
     /// The ranker for the most similar engine. Among equals, one for this map comes before a general one.
     fn learned(&self, map: &Map, engine: Settings) -> Option<Arc<Ranker>> {
-        let is_candidate = |name: &str| name.split(|c: char| !c.is_alphabetic()).next() == Some(CANDIDATE);
         let trained_on = |map| {
             let loaded = self.loaded.iter().filter(move |ranker| ranker.scope().map == map);
             let loaded = loaded.filter(|ranker| !is_candidate(ranker.name())).cloned();
-            loaded.chain(builtin::rankers_for(map).filter(|ranker| !self.hides(ranker)))
+            loaded.chain(builtin::RANKERS.trained_on(map).filter(|ranker| !self.hides(ranker)))
         };
         self.pinned.clone().or_else(|| {
             let fingerprints = [map.fingerprint()].into_iter().chain(map.former_fingerprint());
@@ -155,11 +170,15 @@ impl Catalogue {
     }
 
     fn named(&self, name: &str) -> Option<Arc<Ranker>> {
-        self.loaded.iter().find(|ranker| ranker.name() == name).cloned().or_else(|| builtin::ranker(name))
+        self.loaded
+            .iter()
+            .find(|ranker| ranker.name() == name)
+            .cloned()
+            .or_else(|| builtin::RANKERS.named(name))
     }
 
     fn rankers(&self) -> impl Iterator<Item = Arc<Ranker>> {
-        self.loaded.iter().cloned().chain(builtin::rankers().into_iter().filter(|ranker| !self.hides(ranker)))
+        self.loaded.iter().cloned().chain(builtin::RANKERS.all().filter(|ranker| !self.hides(ranker)))
     }
 
     fn hides(&self, builtin: &Ranker) -> bool {
@@ -204,16 +223,4 @@ fn differences(a: Settings, b: Settings) -> usize {
 /// A map's id is its file's stem.
 pub fn map_id(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
-}
-
-/// The first few names. A gRPC status must fit in a header.
-fn some_of<'a>(names: impl ExactSizeIterator<Item = &'a String>) -> String {
-    const SHOWN: usize = 12;
-    let count = names.len();
-    let shown = names.take(SHOWN).map(|name| excerpt(name)).collect::<Vec<_>>().join(", ");
-    match count {
-        0 => "none".into(),
-        1..=SHOWN => shown,
-        _ => format!("{shown} and {} more", count - SHOWN),
-    }
 }

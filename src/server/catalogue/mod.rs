@@ -1,9 +1,13 @@
-//! The maps and rankers that calls can name, and their reloading from files.
+//! The maps, rankers and guidance that calls can name, and their reloading from files.
 
+mod guidance;
 mod lookup;
 mod maps;
+mod names;
 mod reload;
 mod watched;
 
-pub use lookup::{Catalogue, CatalogueSnapshot, DEMO_MAP, LEARNED, NamedMap, map_id, ranker_mismatch};
+pub use guidance::{guidance_mismatch, read_guidance};
+pub use lookup::{Catalogue, CatalogueSnapshot, DEMO_MAP, NamedMap, map_id, ranker_mismatch};
+pub use names::LEARNED;
 pub use reload::{Reloader, WatchedFiles, read_rankers};

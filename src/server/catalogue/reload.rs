@@ -1,4 +1,4 @@
-//! Keeps maps, rankers, trials and credentials in step with their files.
+//! Keeps maps, rankers, guidance, trials and credentials in step with their files.
 //!
 //! At the start one bad file stops the server. Later, a bad file leaves the last good one serving.
 
@@ -12,15 +12,18 @@ use arc_swap::ArcSwap;
 use metrics::{counter, gauge};
 use tokio_rustls::rustls::ServerConfig;
 
-use super::lookup::{Catalogue, CatalogueSnapshot, DEMO_MAP, LEARNED};
+use super::guidance::read_guidance;
+use super::lookup::{Catalogue, CatalogueSnapshot, DEMO_MAP};
 use super::maps::MapFolder;
+use super::names::LEARNED;
 use super::watched::{FileChange, Watched, WatchedFolder};
 use crate::builtin;
-use crate::cbs::Settings;
 use crate::cbs::select::{Ranker, Selection};
 use crate::formats::trials::Trials;
-use crate::formats::{self, FileError, folder, ranker, site, text};
+use crate::formats::{self, FileError, folder, guidance, ranker, site, text};
+use crate::guidance::Guidance;
 use crate::model::Map;
+use crate::server::policy::Policy;
 use crate::server::security::{TlsFiles, Tokens};
 use crate::server::telemetry::names::{BAD_FILES, RELOADS};
 
@@ -40,13 +43,14 @@ pub struct WatchedFiles {
 
 pub struct Reloader {
     files: WatchedFiles,
-    /// The server's default selector and its engine, against which the rankers are checked.
-    selector: String,
-    engine: Settings,
+    /// The rankers and the guidance are checked against its defaults and its engine.
+    policy: Policy,
     maps: Option<MapFolder>,
     /// The map of a server that has no folder of them.
     demo: Arc<Map>,
     rankers: Option<WatchedFolder<Ranker>>,
+    /// It lies among the rankers.
+    guidance: Option<WatchedFolder<Guidance>>,
     trials: Watched<Trials>,
     tls: Watched<ServerConfig>,
     tokens: Watched<Tokens>,
@@ -65,27 +69,40 @@ pub struct Published {
 
 impl Reloader {
     /// Reads everything once.
-    pub fn load(files: WatchedFiles, selector: String, engine: Settings) -> anyhow::Result<Self> {
+    pub fn load(files: WatchedFiles, policy: Policy) -> anyhow::Result<Self> {
         let maps = files.maps.clone().map(|folder| MapFolder::new(folder, files.layout.clone()));
         let mut demo = builtin::demo_map();
         demo.restrictions_mut().default_radius = files.layout.of(DEMO_MAP).robot_radius.unwrap_or(0.0);
         let demo = Arc::new(demo);
         let rankers = files.rankers.clone().map(WatchedFolder::new);
+        let guidance = files.rankers.clone().map(WatchedFolder::new);
         let (trials, tls, tokens, quiet, current) = Default::default();
         let mut reloader =
-            Self { files, selector, engine, maps, demo, rankers, trials, tls, tokens, quiet, current };
+            Self { files, policy, maps, demo, rankers, guidance, trials, tls, tokens, quiet, current };
         for (_, change) in reloader.refresh() {
             change?;
         }
         let catalogue = &reloader.current.snapshot.load_full().catalogue;
-        catalogue.check_selector(&reloader.selector).map_err(|fault| anyhow!("--selector: {fault}"))?;
+        catalogue
+            .check_selector(&reloader.policy.selector)
+            .map_err(|fault| anyhow!("--selector: {fault}"))?;
+        catalogue
+            .guidance
+            .check(&reloader.policy.guidance)
+            .map_err(|fault| anyhow!("--guidance: {fault}"))?;
         // A misspelt id would leave its map with another site's robots.
         for id in reloader.files.layout.by_map.keys() {
             catalogue.check_map(id).map_err(|fault| anyhow!("map_settings: {fault}"))?;
         }
-        let listed = catalogue.list(engine).maps;
+        let listed = catalogue.list(reloader.policy.settings).maps;
         for map in &listed {
-            tracing::info!(id = map.id, vertices = map.vertices, ranker = map.ranker, "map");
+            tracing::info!(
+                id = map.id,
+                vertices = map.vertices,
+                ranker = map.ranker,
+                guidance = map.guidance,
+                "map"
+            );
         }
         if listed.is_empty() {
             tracing::warn!("no maps, so every call must bring its own");
@@ -116,6 +133,7 @@ impl Reloader {
         let bad_files = [
             ("map", self.maps.as_ref().map_or(0, |maps| maps.folder.bad_files())),
             ("ranker", self.rankers.as_ref().map_or(0, WatchedFolder::bad_files)),
+            ("guidance", self.guidance.as_ref().map_or(0, WatchedFolder::bad_files)),
             ("experiments", self.trials.is_bad.into()),
             ("tls", self.tls.is_bad.into()),
             ("tokens", self.tokens.is_bad.into()),
@@ -158,14 +176,26 @@ impl Reloader {
             .flat_map(|rankers| rankers.refresh(self.quiet, ranker_name, |_| Vec::new(), read_ranker));
         let mut changes: Vec<_> =
             maps.map(|change| ("map", change)).chain(rankers.map(|change| ("ranker", change))).collect();
+        if let Some(folder) = &mut self.guidance {
+            let read = folder.refresh(self.quiet, guidance::name_of, |_| Vec::new(), read_guidance);
+            changes.extend(read.into_iter().map(|change| ("guidance", change)));
+        }
 
         let maps = self.maps.as_ref().map(|maps| Catalogue::new(maps.folder.values()));
         let rankers = self.rankers.iter().flat_map(WatchedFolder::values).map(|(_, ranker)| ranker);
         let demo = || Catalogue::new([(DEMO_MAP.into(), Arc::clone(&self.demo))]);
-        let catalogue = maps.unwrap_or_else(demo).with_rankers(rankers.collect());
+        let mut catalogue = maps.unwrap_or_else(demo).with_rankers(rankers.collect());
+        catalogue.guidance.loaded =
+            self.guidance.iter().flat_map(WatchedFolder::values).map(|(_, it)| it).collect();
         if changes.iter().any(|(_, change)| change.is_ok()) {
-            let no_default = catalogue.check_selector(&self.selector).err();
-            let warnings = catalogue.warnings(self.engine).into_iter().chain(no_default);
+            let defaults = [
+                catalogue.check_selector(&self.policy.selector),
+                catalogue.guidance.check(&self.policy.guidance),
+            ];
+            let warnings = catalogue
+                .warnings(self.policy.settings)
+                .into_iter()
+                .chain(defaults.into_iter().filter_map(Result::err));
             warnings.for_each(|warning| tracing::warn!("{warning}"));
             // The trials may name a map or a ranker that has just been added or removed.
             let fit = self.trials.value.as_ref().is_some_and(|read| catalogue.check_trials(read).is_ok());
@@ -202,7 +232,7 @@ pub fn read_rankers(path: &Path) -> Result<Vec<Arc<Ranker>>, FileError> {
 
 fn ranker_name(path: &Path) -> Option<String> {
     let is_other = NOT_RANKERS.iter().any(|extension| folder::has_extension(path, extension));
-    (!is_other && !site::is_map(path)).then(|| ranker::name_of(path))
+    (!is_other && guidance::name_of(path).is_none() && !site::is_map(path)).then(|| ranker::name_of(path))
 }
 
 fn read_ranker(path: &Path) -> Result<Ranker, FileError> {

@@ -6,7 +6,6 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use bytes::Bytes;
 use humantime::format_duration;
 use prost::Message;
 use tokio::sync::{Semaphore, mpsc, watch};
@@ -21,8 +20,10 @@ use crate::api::answer::Times;
 use crate::api::{Error, Refusal, proto};
 use crate::budget::{Budget, Holding, Preemption};
 use crate::server::admission::Capacity;
+use crate::server::service::Service;
 use crate::server::session::DriveSession;
 use crate::server::telemetry::StreamMetrics;
+use crate::server::trials::Recorder;
 
 pub type DriveMessages = ReceiverStream<Result<proto::DriveResponse, Status>>;
 type Outbox = mpsc::Sender<Result<proto::DriveResponse, Status>>;
@@ -65,6 +66,7 @@ impl Streams {
         workers: Workers,
         mut context: CallContext,
         upload: Upload,
+        recorder: Option<Recorder>,
     ) -> Result<DriveMessages, Status> {
         let Ok(permit) = Arc::clone(&self.permits).try_acquire_owned() else {
             let why = "the server has its limit of open streams (max_streams)";
@@ -73,7 +75,7 @@ impl Streams {
         let (streams, (outbox, messages)) = (Arc::clone(self), mpsc::channel(1));
         tokio::spawn(async move {
             let ended = tokio::select! {
-                ended = streams.run(&workers, &mut context, upload, &outbox) => ended,
+                ended = streams.run(&workers, &mut context, upload, &outbox, recorder) => ended,
                 () = outbox.closed() => return,
             };
             drop(permit);
@@ -90,6 +92,7 @@ impl Streams {
         context: &mut CallContext,
         mut upload: Upload,
         outbox: &Outbox,
+        recorder: Option<Recorder>,
     ) -> Result<(), Error> {
         let mut state = None;
         loop {
@@ -105,11 +108,15 @@ impl Streams {
                 exchange = timeout(self.max_idle, exchange) => exchange.map_err(|_| self.idle())??,
             };
             let arrival = Instant::now();
-            let Some(mut request) = decode(wire)? else { return Ok(()) };
+            let Some(mut request) = decode(&wire)? else { return Ok(()) };
             let current = match state.take() {
                 Some(current) => current,
-                None => begin(workers, context, &mut request).await?,
+                None => begin(workers, context, &mut request, recorder.clone()).await?,
             };
+            if let Some(recorder) = recorder.as_ref().filter(|_| !request.tasks.is_empty()) {
+                recorder.add_tasks(current.session.driver.problem().map.fingerprint(), wire.slice(PREFIX..));
+            }
+            drop(wire);
             let (current, response) = answer(workers, context, current, request, arrival).await?;
             state = Some(current);
             slot.send(Ok(response));
@@ -141,7 +148,7 @@ impl Streams {
 }
 
 /// `None` at the end of the requests.
-fn decode(wire: Bytes) -> Result<Option<proto::DriveRequest>, Error> {
+fn decode(wire: &[u8]) -> Result<Option<proto::DriveRequest>, Error> {
     match wire.split_first_chunk::<PREFIX>() {
         _ if wire.is_empty() => Ok(None),
         Some((&[0, length @ ..], message)) if message.len() == u32::from_be_bytes(length) as usize => {
@@ -159,6 +166,7 @@ async fn begin(
     workers: &Workers,
     context: &mut CallContext,
     first: &mut proto::DriveRequest,
+    recorder: Option<Recorder>,
 ) -> Result<StreamState, Error> {
     workers.prepare(first.problem.as_mut(), context)?;
     let mut opening = proto::DriveRequest {
@@ -166,8 +174,15 @@ async fn begin(
         options: first.options.take(),
         ..Default::default()
     };
-    let session = workers.run_briefly(move |service| service.open_stream(&mut opening)).await?;
-    context.report.note_selection(&session.selection, session.arm.clone(), session.robots());
+    let open = move |service: &Service| {
+        let recorded = recorder.map(|recorder| (recorder, opening.clone()));
+        let session = service.open_stream(&mut opening)?;
+        let map = session.driver.problem().map.fingerprint();
+        recorded.into_iter().for_each(|(recorder, opening)| recorder.add_opening(map, opening));
+        Ok(session)
+    };
+    let session = workers.run_briefly(open).await?;
+    context.report.note_treatment(&session.treatment, session.robots());
     let metrics = StreamMetrics::new(&context.report.labels);
     Ok(StreamState {
         session,

@@ -57,11 +57,11 @@ impl Handlers {
         context: &mut CallContext,
     ) -> Result<AdmittedSearch, Error> {
         self.workers.prepare(request.problem.as_mut(), context)?;
-        let recorder = self.recorder.clone();
+        let recorder = self.recorder.as_ref().and_then(Recorder::sampled);
         let check = move |service: &Service, call| {
             let search = service.check_solve(&request, call)?;
             if let Some(recorder) = recorder {
-                recorder.offer(search.problem.map.fingerprint(), request);
+                recorder.add_solve(search.problem.map.fingerprint(), request);
             }
             Ok(search)
         };
@@ -216,7 +216,8 @@ impl PlannerService for Handlers {
     async fn drive(&self, request: Request<Streaming<proto::DriveRequest>>) -> RpcResult<DriveMessages> {
         let upload = upload_of(&request)?;
         let (context, _) = CallContext::of(request)?;
-        self.streams.open(self.workers.clone(), context, upload).map(Response::new)
+        let recorder = self.recorder.as_ref().and_then(Recorder::sampled);
+        self.streams.open(self.workers.clone(), context, upload, recorder).map(Response::new)
     }
 
     async fn list_catalogue(

@@ -17,6 +17,7 @@ use crate::cbs::select::Selection;
 use crate::formats::arm_metrics::{ArmLabels, ArmMeasure};
 use crate::server::call::{Call, DrawnArm};
 use crate::server::search::CheckedSearch;
+use crate::server::treatment::Treatment;
 
 /// Each label is fixed or comes from the operator's files, so callers cannot add series.
 #[derive(Default)]
@@ -25,6 +26,8 @@ pub struct CallLabels {
     pub map: String,
     selector: String,
     version: String,
+    /// Only the log and the metrics of arms have it.
+    guidance: String,
     pub(super) arm: DrawnArm,
 }
 
@@ -75,16 +78,17 @@ impl Report {
     }
 
     pub fn note_search(&mut self, search: &CheckedSearch) {
-        self.note_selection(&search.options.selection, search.arm.clone(), search.problem.agents.len());
+        self.note_treatment(&search.treatment, search.problem.agents.len());
         self.warning.clone_from(&search.warning);
     }
 
-    pub fn note_selection(&mut self, selection: &Selection, arm: Option<DrawnArm>, agents: usize) {
+    pub fn note_treatment(&mut self, Treatment { selection, guidance, arm, .. }: &Treatment, agents: usize) {
         self.labels.selector = selection.name().into();
         if let Selection::Ranker(ranker) = selection {
             self.labels.version = ranker.version().into();
         }
-        self.labels.arm = arm.unwrap_or_default();
+        self.labels.guidance = guidance.iter().map(|guidance| guidance.label()).collect();
+        self.labels.arm = arm.clone().unwrap_or_default();
         self.agents = Some(agents);
     }
 
@@ -181,6 +185,7 @@ impl Report {
                     map,
                     selector,
                     version,
+                    guidance = Some(&labels.guidance).filter(|name| !name.is_empty()),
                     experiment,
                     arm,
                     outcome,
@@ -233,8 +238,10 @@ impl CallLabels {
     /// `None` outside an experiment. The size of the fleet is left open.
     pub(super) fn of_arm(&self) -> Option<ArmLabels> {
         let DrawnArm { experiment, name: arm, is_keyed } = self.arm.clone();
-        let [map, selector, version] = [&self.map, &self.selector, &self.version].map(String::clone);
-        let labels = ArmLabels { experiment, arm, map, fleet: String::new(), selector, version, is_keyed };
+        let [map, selector, version, guidance] =
+            [&self.map, &self.selector, &self.version, &self.guidance].map(String::clone);
+        let labels =
+            ArmLabels { experiment, arm, map, fleet: String::new(), selector, version, guidance, is_keyed };
         Some(labels).filter(|labels| !labels.arm.is_empty())
     }
 

@@ -2,13 +2,13 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::formats::trials::{Shadow, Trials};
+use crate::formats::trials::{Arm, Shadow, Trials};
 use crate::server::call::DrawnArm;
 
-/// The call's arm in the first experiment that covers its map, and that arm's selector.
+/// The call's arm in the first experiment that covers its map, and what the file says of that arm.
 ///
 /// Arms divide the hashes in the file's order, so raising the last one's weight only adds keys to it.
-pub fn arm<'t>(trials: &'t Trials, map: Option<&str>, key: &str) -> Option<(DrawnArm, &'t str)> {
+pub fn arm<'t>(trials: &'t Trials, map: Option<&str>, key: &str) -> Option<(DrawnArm, &'t Arm)> {
     let experiment = trials.experiments.iter().find(|experiment| covers(&experiment.maps, map))?;
     let hash = if key.is_empty() { fastrand::u64(..) } else { hash(&experiment.name, key) };
     let total: u128 = experiment.arms.iter().map(|arm| u128::from(arm.weight)).sum();
@@ -18,7 +18,7 @@ pub fn arm<'t>(trials: &'t Trials, map: Option<&str>, key: &str) -> Option<(Draw
         point < end
     })?;
     let (experiment, name) = (experiment.name.clone(), arm.name.clone());
-    Some((DrawnArm { experiment, name, is_keyed: !key.is_empty() }, &arm.selector))
+    Some((DrawnArm { experiment, name, is_keyed: !key.is_empty() }, arm))
 }
 
 /// The first shadow that covers the map and samples the call.
@@ -46,7 +46,9 @@ mod tests {
         let arms = format!("{{name='a', selector='x', weight={a}}}, {{name='b', selector='y', weight={b}}}");
         let trials = trials::parse(&format!("[[experiments]]\nname='e'\nmaps=['m']\narms=[{arms}]")).unwrap();
         assert!(arm(&trials, Some("other"), "k").is_none() && arm(&trials, None, "k").is_none());
-        (0..10_000).filter(|key| arm(&trials, Some("m"), &key.to_string()).unwrap().1 == "y").collect()
+        (0..10_000)
+            .filter(|key| arm(&trials, Some("m"), &key.to_string()).unwrap().1.selector == "y")
+            .collect()
     }
 
     #[test]

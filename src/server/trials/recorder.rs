@@ -9,7 +9,9 @@ use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant, SystemTime};
 
+use bytes::Bytes;
 use metrics::counter;
+use prost::Message;
 
 use crate::api::proto;
 use crate::formats::{FileError, folder, recording};
@@ -25,10 +27,13 @@ const BACKLOG_BYTES: usize = 32 << 20;
 /// How often the folder is measured: other replicas add to it, and operators take from it.
 const MEASURE_EVERY: Duration = Duration::from_secs(1);
 
+/// About the size of a line, and what makes it. That is done on the writer's thread.
+type PendingLine = (usize, Box<dyn FnOnce() -> Vec<u8> + Send>);
+
 #[derive(Clone)]
 pub struct Recorder {
     share: f64,
-    lines: mpsc::Sender<Vec<u8>>,
+    lines: mpsc::Sender<PendingLine>,
     backlog: Arc<AtomicUsize>,
 }
 
@@ -49,39 +54,62 @@ impl Recorder {
         writable.map_err(|error| FileError::new(folder, error))?;
         let used = (measure(folder), Instant::now());
         let mut writer = RecordingWriter { folder: folder.into(), cap, used, file: None };
-        let (lines, queue) = mpsc::channel::<Vec<u8>>();
+        let (lines, queue) = mpsc::channel::<PendingLine>();
         let recorder = Self { share, lines, backlog: Arc::default() };
         let backlog = Arc::clone(&recorder.backlog);
         let thread = std::thread::spawn(move || {
             let mut is_failing = false;
-            for line in queue {
+            for (bytes, line) in queue {
+                let line = line();
+                backlog.fetch_sub(bytes, Relaxed);
+                if line.is_empty() || line.len() as u64 > FILE_BYTES {
+                    count(false);
+                    continue;
+                }
                 let written = writer.write(&line);
                 if let (Err(error), false) = (&written, is_failing) {
                     tracing::warn!(folder = writer.folder.display().to_string(), %error, "requests are not being recorded");
                 }
                 is_failing = written.is_err();
                 count(written.is_ok());
-                backlog.fetch_sub(line.len(), Relaxed);
             }
         });
         Ok((recorder, thread))
     }
 
-    pub fn offer(&self, map: Fingerprint, mut request: proto::SolveRequest) {
-        if fastrand::f64() >= self.share {
-            return;
-        }
-        if self.backlog.load(Relaxed) > BACKLOG_BYTES {
-            return count(false);
-        }
+    /// Draws whether a call, or a whole stream, is recorded.
+    pub fn sampled(&self) -> Option<Self> {
+        (fastrand::f64() < self.share).then(|| self.clone())
+    }
+
+    pub fn add_solve(&self, map: Fingerprint, mut request: proto::SolveRequest) {
         // A key may name a customer, and training has no use for it.
         request.options.iter_mut().for_each(|options| options.experiment_key.clear());
         let line = recording::line(map, &request);
-        if line.is_empty() || line.len() as u64 > FILE_BYTES {
+        self.add(line.len(), || line);
+    }
+
+    /// Takes the problem and the options of a stream.
+    pub fn add_opening(&self, map: Fingerprint, mut opening: proto::DriveRequest) {
+        opening.options.iter_mut().for_each(|options| options.experiment_key.clear());
+        let line = recording::drive_line(map, &opening);
+        self.add(line.len(), || line);
+    }
+
+    /// Takes a request of a stream as it came, so that its answer waits for no copy. Only its tasks are kept.
+    pub fn add_tasks(&self, map: Fingerprint, message: Bytes) {
+        self.add(message.len(), move || {
+            let tasks = proto::DriveRequest::decode(message).unwrap_or_default().tasks;
+            recording::drive_line(map, &proto::DriveRequest { tasks, ..Default::default() })
+        });
+    }
+
+    fn add(&self, bytes: usize, line: impl FnOnce() -> Vec<u8> + Send + 'static) {
+        if self.backlog.load(Relaxed) > BACKLOG_BYTES {
             return count(false);
         }
-        self.backlog.fetch_add(line.len(), Relaxed);
-        let _ = self.lines.send(line);
+        self.backlog.fetch_add(bytes, Relaxed);
+        let _ = self.lines.send((bytes, Box::new(line)));
     }
 }
 

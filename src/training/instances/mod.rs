@@ -1,9 +1,10 @@
-//! The instances to train and race on.
+//! The instances and the shifts to train and race on.
 
 mod reach;
+mod shifts;
 mod source;
 mod spacing;
 
-pub use reach::{largest_part, resting_places};
+pub use reach::largest_part;
+pub use shifts::{ShiftSource, TaskSupply, tasks_between};
 pub use source::{Instance, InstanceSource, Purpose};
-pub use spacing::Spacing;

@@ -20,6 +20,7 @@ pub enum Purpose {
     Calibration,
     Race,
     Evaluation,
+    Tuning,
 }
 
 #[derive(Clone, Debug)]
@@ -140,6 +141,15 @@ impl InstanceSource {
         (!matches!(self.pool, TaskPool::Given(_))).then_some(self.capacity)
     }
 
+    /// The robots of all the tasks or requests that were given.
+    pub fn given_agents(&self) -> Vec<&Agent> {
+        match &self.pool {
+            TaskPool::Uniform(..) => Vec::new(),
+            TaskPool::Tasks(tasks) => tasks.items.iter().collect(),
+            TaskPool::Given(given) => given.iter().flat_map(|(_, problem)| problem.agents.iter()).collect(),
+        }
+    }
+
     /// Whether there are so few tasks that any two instances share many.
     pub fn repeats_itself(&self) -> bool {
         matches!(&self.pool, TaskPool::Tasks(tasks) if 2 * self.agents()[1] > tasks.items.len())
@@ -151,7 +161,9 @@ impl InstanceSource {
         match purpose {
             Purpose::Evaluation => given.len(),
             Purpose::Test | Purpose::Race => given.len() / HELD_OUT,
-            Purpose::Training | Purpose::Calibration => given.len() - given.len() / HELD_OUT,
+            Purpose::Training | Purpose::Calibration | Purpose::Tuning => {
+                given.len() - given.len() / HELD_OUT
+            }
         }
     }
 
@@ -176,7 +188,9 @@ impl InstanceSource {
                 let position = match purpose {
                     Purpose::Evaluation => index,
                     Purpose::Test | Purpose::Race => (index + 1) * HELD_OUT - 1,
-                    Purpose::Training | Purpose::Calibration => index + index / (HELD_OUT - 1),
+                    Purpose::Training | Purpose::Calibration | Purpose::Tuning => {
+                        index + index / (HELD_OUT - 1)
+                    }
                 };
                 let (name, problem) = given[position].clone();
                 return Instance { name, problem, seed };

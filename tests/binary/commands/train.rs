@@ -164,12 +164,22 @@ fn requests_on_maps_of_one_shape_keep_their_own_positions() {
 #[test]
 fn a_run_on_a_budget_ends_with_a_race_and_advice() {
     let site = Site::warehouse();
-    let flags =
-        "--budget 10h --agents 14 --instances 20 --test-instances 0 --race-instances 4 --against random";
+    let flags = "--budget 10h --agents 14 --instances 20 --test-instances 0 --race-instances 4 --against random --trials 6 --robots 4";
     let run = site.run(&format!("train --map site.map {flags}"));
-    for words in ["\n  random ", "\n  new ranker ", "\n  cardinal ", "Do not deploy it yet: 4 instances"] {
+    for words in
+        ["\n  random ", "\n  new ranker ", "\n  cardinal ", "Ranker: Do not deploy it yet: 4 instances"]
+    {
         run.says(0, words);
     }
+    run.says(0, "Guidance: none was written");
+    run.says(0, "4 robots at their own pace: too few shifts");
+    assert!(ranker(&site, "site.ranker.json")["tuning"]["probe_margin"].is_number());
+    assert_eq!(files_ending(&site, ".guidance.json"), [""; 0]);
+
+    site.run("train --map site.map --from site.ranker.json site.ranker.json --out mean.json")
+        .says(0, "Wrote");
+    assert_eq!(ranker(&site, "mean.json")["weights"], ranker(&site, "site.ranker.json")["weights"]);
+    site.run("train --map bay.map --from site.ranker.json").refuses("for another map or engine");
 }
 
 #[test]
@@ -199,6 +209,13 @@ fn bad_input_is_refused_and_writes_nothing() {
         ("--map bay.map --test-data lost.dat", "lost.dat"),
         ("--data bay.map", "bay.map: line 1: expected SVMrank's"),
         ("--data bay.map --map bay.map", "cannot be used with"),
+        ("--map bay.map --parts guidance", "needs --budget"),
+        ("--map bay.map pair.map --budget 1m --robots 2", "it is for one map"),
+        ("--map bay.map --budget 1m --robots 2 --parts ranker", "--parts leaves it out"),
+        ("--map bay.map --budget 1m --robots 7", "room was found for only 6"),
+        ("--map bay.map --budget 1m --guidance nobody", "no guidance is named"),
+        ("--map bay.map --budget 1m --out bay.guidance.json", "unless --parts is guidance"),
+        ("--map bay.map --from bay.map", "not a ranker"),
         ("", "give --map"),
         ("--map bay.map --out .", "is a folder"),
         ("--map bay.map --out nowhere/bay.json", "nowhere"),

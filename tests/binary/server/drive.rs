@@ -42,6 +42,29 @@ fn opening() -> Value {
 }
 
 #[tokio::test]
+async fn a_recorded_stream_gives_train_its_fleet_and_its_tasks() {
+    let site = Site::new();
+    let server = site.serve("--record kept");
+    let (mut stream, mut request) = (Stream::open(&server).await.unwrap(), opening());
+    request["options"]["experimentKey"] = json!("a customer");
+    for request in [request, json!({}), json!({"tasks": [task("later", "east", 2)]})] {
+        stream.ask(request).await.unwrap();
+    }
+    server.until(r#"clearway_recorded_requests_total{result="written"} 3"#).await;
+    let file = site.path("kept").read_dir().unwrap().next().unwrap().unwrap().path();
+    let recording = std::fs::read_to_string(file).unwrap();
+    assert!(recording.contains("later") && !recording.contains("customer"), "{recording}");
+
+    site.write("sample.jsonl", include_str!("../../data/version-2.requests.jsonl"));
+    for requests in ["kept", "sample.jsonl --parts guidance"] {
+        site.run(&format!("train --requests {requests} --budget 10h --trials 1 --race-instances 1"))
+            .says(0, "2 robots in lockstep: too few shifts");
+    }
+    site.run("train --requests kept").refuses("only Drive streams");
+    site.run("evaluate --requests sample.jsonl --selectors history").says(0, "1 instance");
+}
+
+#[tokio::test]
 async fn a_stream_in_an_experiment_is_one_sample_once_it_has_ended() {
     let site = Site::new();
     site.write(
@@ -56,8 +79,7 @@ async fn a_stream_in_an_experiment_is_one_sample_once_it_has_ended() {
     }
     assert!(!server.metrics().contains("clearway_arm_"));
     drop(stream);
-    let labels =
-        r#"experiment="e",arm="a",map="inline",fleet="1-15",selector="history",version="",keyed="false""#;
+    let labels = r#"experiment="e",arm="a",map="inline",fleet="1-15",selector="history",version="",guidance="",keyed="false""#;
     for measure in ["throughput", "task_seconds"] {
         server.until(&format!("clearway_arm_{measure}_count{{{labels}}} 1")).await;
     }

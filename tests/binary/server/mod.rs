@@ -2,6 +2,7 @@
 
 mod drive;
 mod execution;
+mod guidance;
 mod overload;
 mod partial;
 mod refusals;

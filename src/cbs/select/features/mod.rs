@@ -21,10 +21,10 @@ mod tests;
 
 use enumset::{EnumSet, enum_set};
 
-use super::pseudo_costs::PseudoCosts;
+use super::pseudo_costs::{PseudoCost, PseudoCosts};
 use super::{NodeView, Selector};
 use crate::budget::Limit;
-use crate::cbs::{Candidate, Cardinality, Conflict, SplitKind};
+use crate::cbs::{Candidate, Cardinality, Conflict, SearchTuning, SplitKind};
 use crate::model::Step;
 use costs::Costs;
 use counts::{Counters, Resolved};
@@ -53,6 +53,8 @@ pub struct Features {
     agents: NearbyAgents,
     dependencies: Dependencies,
     pseudo_costs: PseudoCosts,
+    /// The candidates whose history is only predicted, the first last.
+    pub unprobed: Vec<usize>,
 }
 
 impl Features {
@@ -64,6 +66,10 @@ impl Features {
     pub fn only(wanted: impl Fn(usize) -> bool) -> Self {
         let groups = EnumSet::<FeatureGroup>::all().iter().filter(|group| group.columns().any(&wanted));
         Self { groups: groups.collect(), ..Self::default() }
+    }
+
+    pub fn with_tuning(self, tuning: SearchTuning) -> Self {
+        Self { pseudo_costs: PseudoCosts::new(tuning), ..self }
     }
 
     /// Counts a conflict that the search has split on.
@@ -82,6 +88,23 @@ impl Features {
 
     /// The raw values, a row for each candidate.
     pub fn rows(&mut self, node: &mut dyn NodeView) -> Result<&[FeatureRow], Limit> {
+        let count = self.predicted_rows(node)?.len();
+        // Last, because a probe invalidates the node's visits.
+        while let Some(candidate) = self.unprobed.pop() {
+            self.probe(node, candidate)?;
+        }
+        Ok(&self.rows[..count])
+    }
+
+    /// The row of one of the `unprobed`, with what a probe shows in place of the prediction.
+    pub fn probe(&mut self, node: &mut dyn NodeView, candidate: usize) -> Result<&FeatureRow, Limit> {
+        let known = self.pseudo_costs.get(node, candidate)?;
+        self.fill_history(candidate, &known);
+        Ok(&self.rows[candidate])
+    }
+
+    /// Like `rows`, but it probes nothing.
+    pub fn predicted_rows(&mut self, node: &mut dyn NodeView) -> Result<&[FeatureRow], Limit> {
         let groups = self.groups;
         if groups.contains(FeatureGroup::AgentsInSpaceTime) {
             node.load_visits();
@@ -102,23 +125,28 @@ impl Features {
         if self.rows.len() < candidates.len() {
             self.rows.resize(candidates.len(), [0.0; FEATURE_COUNT]);
         }
+        self.unprobed.clear();
         for (index, candidate) in candidates.iter().enumerate() {
             if index % 256 == 255 {
                 node.poll()?;
             }
             self.fill(node, candidate, index);
+            if groups.contains(FeatureGroup::History) {
+                let predicted = self.pseudo_costs.predict(candidate);
+                self.fill_history(index, &predicted);
+                self.unprobed.extend((predicted.probes == 0.0).then_some(index));
+            }
         }
-        let rows = &mut self.rows[..candidates.len()];
-        // Last, because it may probe, and a probe invalidates the node's visits.
-        for (index, row) in rows.iter_mut().enumerate().filter(|_| groups.contains(FeatureGroup::History)) {
-            let known = self.pseudo_costs.get(node, index)?;
-            let (mean, age) = (known.mean, self.pseudo_costs.age(&known));
-            let fresh = f64::from(age == 0);
-            let values =
-                [mean.log_product, mean.both, mean.either, known.latest, known.probes, fresh, age as f64];
-            row[FeatureGroup::History.columns()].copy_from_slice(&values);
-        }
-        Ok(rows)
+        self.unprobed.reverse();
+        Ok(&self.rows[..candidates.len()])
+    }
+
+    fn fill_history(&mut self, index: usize, known: &PseudoCost) {
+        let (mean, age) = (known.mean, self.pseudo_costs.age(known));
+        let fresh = f64::from(age == 0);
+        let values =
+            [mean.log_product, mean.both, mean.either, known.latest, known.probes, fresh, age as f64];
+        self.rows[index][FeatureGroup::History.columns()].copy_from_slice(&values);
     }
 
     fn fill(&mut self, node: &dyn NodeView, candidate: &Candidate, index: usize) {

@@ -81,13 +81,17 @@ fn arms(metrics: &ArmMetrics) -> BTreeSet<&str> {
 fn warnings(metrics: &ArmMetrics) -> impl Iterator<Item = String> {
     let mut selectors = BTreeMap::<_, BTreeSet<_>>::new();
     for (_, labels) in metrics.keys().filter(|(_, labels)| labels.map != "inline") {
-        selectors.entry((&labels.arm, &labels.map)).or_default().insert((&labels.selector, &labels.version));
+        selectors.entry((&labels.arm, &labels.map)).or_default().insert((
+            &labels.selector,
+            &labels.version,
+            &labels.guidance,
+        ));
     }
     let changed =
         selectors.into_iter().filter(|(_, selectors)| selectors.len() > 1).map(|((arm, map), _)| {
             let [arm, map] = [arm, map].map(|name| excerpt(name));
             format!(
-                "arm {arm} has had more than one selector on map {map}; rename the experiment to begin again"
+                "arm {arm} has had more than one selector or guidance on map {map}; rename the experiment to begin again"
             )
         });
     let keyed = metrics.keys().any(|(_, labels)| labels.is_keyed).then(|| {

@@ -12,7 +12,7 @@ use super::broker::BrokerFlags;
 use crate::api::{self, proto};
 use crate::cli::backend::Credentials;
 use crate::cli::flags::{LayoutFlags, positive_duration};
-use crate::cli::input::{FleetFlags, RobotFlags};
+use crate::cli::input::{FleetFlags, GuidanceFlag, RobotFlags};
 use crate::control::{ControlSetup, Topics};
 use crate::model::{ActionParameter, Map};
 
@@ -84,6 +84,8 @@ pub struct ControlArgs {
     /// The time limit for each answer of the planner [default: 100ms, or the server's]
     #[arg(long, env = "CLEARWAY_DRIVE_TIME_LIMIT", value_name = "TIME", value_parser = patience, help_heading = "Planner")]
     drive_time_limit: Option<Duration>,
+    #[command(flatten, next_help_heading = "Planner")]
+    pub guidance: GuidanceFlag,
     #[command(flatten)]
     pub credentials: Credentials,
 

@@ -27,8 +27,11 @@ use crate::server::{self, Catalogue, Policy, Service};
 pub fn run(args: ControlArgs) -> anyhow::Result<ExitCode> {
     let (id, broker) = (server::map_id(&args.map), args.broker.settings()?);
     let map = Arc::new(input::read_site(&args.map, input::read_options(&id, &args.layout.settings()))?.map);
-    let setup = args.setup(&id, &map)?;
-    let mut drive = link(&args, &setup)?;
+    let (mut setup, mut catalogue) =
+        (args.setup(&id, &map)?, Catalogue::new([(id.clone(), Arc::clone(&map))]));
+    setup.options.guidance =
+        args.guidance.name(args.server.is_none().then_some(&mut catalogue))?.unwrap_or_default();
+    let mut drive = link(&args, &setup, catalogue)?;
     let (journal, stored) = Journal::open(&args.journal, &map)?;
     let mut controller = Controller::new(setup, stored, Instant::now());
     args.tasks.as_ref().map_or(Ok(()), |path| add_sheet(path, &map, &mut controller))?;
@@ -45,10 +48,15 @@ pub fn run(args: ControlArgs) -> anyhow::Result<ExitCode> {
 type OwnedLink = Box<dyn FnMut(proto::DriveRequest) -> Result<proto::DriveResponse, String>>;
 
 /// To the server, or else to a service in this process.
-fn link(args: &ControlArgs, ControlSetup { map, map_id, .. }: &ControlSetup) -> anyhow::Result<OwnedLink> {
+fn link(
+    args: &ControlArgs,
+    ControlSetup { map, map_id, .. }: &ControlSetup,
+    catalogue: Catalogue,
+) -> anyhow::Result<OwnedLink> {
     let (id, map) = (map_id.clone(), Arc::clone(map));
     let Some(url) = &args.server else {
-        let (service, mut session) = (Service::new(Catalogue::new([(id, map)]), Policy::default()), None);
+        args.guidance.on(&map)?;
+        let (service, mut session) = (Service::new(catalogue, Policy::default()), None);
         return Ok(Box::new(move |request| {
             service.drive(&mut session, request).map_err(|error| error.to_string())
         }));

@@ -24,7 +24,7 @@ const IGNORED_SHOWN: usize = 100;
 
 #[derive(clap::Args)]
 pub struct InspectArgs {
-    /// A map or a ranker, told apart by content
+    /// A map, a ranker or guidance, told apart by content
     file: PathBuf,
     #[command(flatten)]
     layout: LayoutFlags,
@@ -36,6 +36,10 @@ pub fn run(InspectArgs { file, layout }: InspectArgs) -> anyhow::Result<()> {
         let ranker = formats::ranker::parse(&formats::ranker::name_of(&file), &source)
             .map_err(|error| FileError::new(&file, error))?;
         return output::print(|out| output::ranker::describe(out, &ranker, usize::MAX));
+    }
+    if formats::guidance::looks_like(&source) {
+        let guidance = formats::guidance::read(&file)?;
+        return output::print(|out| output::guidance::describe(out, &guidance));
     }
     let layout = layout.settings();
     let settings = input::read_options(&server::map_id(&file), &layout);
@@ -70,6 +74,9 @@ fn summary(out: &mut Out, id: &str, Site { map, facts, .. }: &Site) -> io::Resul
     line("fingerprint", &map.fingerprint().to_string())?;
     if let Ok(selection) = Catalogue::new([]).selection(LEARNED, map, Settings::default()) {
         line("ranker", &format!("{} (built in)", answer::selector(&selection)))?;
+    }
+    if let Some(guidance) = Catalogue::new([]).guidance.learned(map) {
+        line("guidance", &format!("{} (built in)", guidance.label()))?;
     }
     Ok(())
 }

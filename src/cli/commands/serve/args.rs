@@ -31,12 +31,15 @@ pub struct ServeArgs {
     /// A folder of maps, in any format. A map's id is its file's stem [default: the map "demo"]
     #[arg(long, env = "CLEARWAY_MAPS", value_name = "DIR")]
     maps: Option<PathBuf>,
-    /// A folder of rankers, used before the built-in ones
+    /// A folder of rankers and guidance, used before the built-in ones
     #[arg(long, env = "CLEARWAY_RANKERS", value_name = "DIR")]
     rankers: Option<PathBuf>,
     /// The selector of calls that name none [default: learned]
     #[arg(long, env = "CLEARWAY_SELECTOR", value_name = "NAME")]
     selector: Option<String>,
+    /// The guidance of calls that name none: learned, none, or a name [default: learned]
+    #[arg(long, env = "CLEARWAY_GUIDANCE", value_name = "NAME")]
+    guidance: Option<String>,
     /// The time limit of calls that give none [default: 10s]
     #[arg(long, env = "CLEARWAY_TIME_LIMIT", value_name = "TIME", value_parser = duration)]
     time_limit: Option<Duration>,
@@ -172,6 +175,7 @@ impl ServeArgs {
         };
         Policy {
             selector: self.selector.clone().unwrap_or(base.selector),
+            guidance: self.guidance.clone().unwrap_or(base.guidance),
             time_limit: self.time_limit.unwrap_or(base.time_limit),
             max_time_limit: self.max_time_limit,
             drive_time_limit: self.drive_time_limit.unwrap_or(base.drive_time_limit),

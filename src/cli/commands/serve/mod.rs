@@ -24,7 +24,7 @@ pub fn run(args: ServeArgs, config: Option<PathBuf>) -> anyhow::Result<()> {
     // Everything that can be wrong is found before a port is bound.
     let policy = args.policy();
     let capacity = args.capacity(&policy)?;
-    let reloader = Reloader::load(args.watched_files(config)?, policy.selector.clone(), policy.settings)?;
+    let reloader = Reloader::load(args.watched_files(config)?, policy.clone())?;
     let service = Service::reloading(Arc::clone(&reloader.current.snapshot), policy);
     let record = |folder| Recorder::start(folder, args.record_share, args.record_size as u64);
     let (recorder, writer) = args.record.as_deref().map(record).transpose()?.unzip();

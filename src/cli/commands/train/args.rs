@@ -8,8 +8,12 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use crate::cbs::Settings;
 use crate::cbs::select::Selection;
 use crate::cli::flags::{self, EngineFlags, JobsFlag, LayoutFlags, count_from};
-use crate::cli::input::{FleetFlags, InstanceFlags};
+use crate::cli::input::shift::{self, ShiftFlags};
+use crate::cli::input::{FleetFlags, GuidanceFlag, InstanceFlags};
 use crate::training::{Defaults, FeatureSet, FitConfig, Loss, SvmKernel};
+
+/// On a budget. Further ones gain little.
+pub const MOST_TRIALS: usize = 50_000;
 
 const NODES: usize = 5000;
 const NODES_ON_BUDGET: usize = 20_000;
@@ -19,13 +23,28 @@ pub struct TrainArgs {
     /// Where to write the ranker [default: MAP.ranker.json, or general.ranker.json for several maps]
     #[arg(long, short, value_name = "FILE")]
     pub out: Option<PathBuf>,
-    /// Within this time, such as 5m: find a hard agent count, train, race, and say whether to deploy
+    /// Within this time, such as 5m: train a ranker and guidance, race each, and say what to deploy
     #[arg(long, value_name = "TIME", value_parser = flags::positive_duration)]
     pub budget: Option<Duration>,
+    /// What to train [default: both on a budget for one map, unless under --preset paper; else a ranker]
+    #[arg(long, value_name = "PART", value_delimiter = ',')]
+    pub parts: Vec<TrainedPart>,
+    /// Go on from the rankers and guidance in these files and folders, such as those of several shards
+    #[arg(long, value_name = "PATH", num_args = 1.., conflicts_with_all = ["data", "export"])]
+    pub from: Vec<PathBuf>,
+    /// The most pairs of searches, or of shifts, to tune on [default: what --budget allows, or else none]
+    #[arg(long, value_name = "N", value_parser = count_from(0), conflicts_with = "data")]
+    pub trials: Option<usize>,
+    /// The sizes of fleet to learn guidance for [default: that recorded, or that at which traffic is the limit]
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = shift::fleet_size())]
+    pub robots: Vec<usize>,
+    /// Learn guidance from this CSV of a shift's tasks, as `simulate --tasks` reads it
+    #[arg(long, value_name = "FILE", conflicts_with = "stations")]
+    pub shift_tasks: Option<PathBuf>,
     /// The current choice, which the new ranker races: a selector or a ranker's file [default: the server's]
     #[arg(long, value_name = "SELECTOR", requires = "budget")]
     pub against: Option<String>,
-    /// The most instances to race on, for each map
+    /// The most instances or shifts to race on, for each map
     #[arg(long, value_name = "N", default_value_t = 1000, requires = "budget", value_parser = count_from(1))]
     pub race_instances: usize,
     /// Decides the instances and the sample
@@ -34,17 +53,27 @@ pub struct TrainArgs {
     #[command(flatten)]
     pub jobs: JobsFlag,
     #[command(flatten)]
+    pub guidance: GuidanceFlag,
+    #[command(flatten)]
     pub sources: InstanceFlags,
     #[command(flatten)]
     pub layout: LayoutFlags,
     #[command(flatten)]
     pub fleet: FleetFlags,
     #[command(flatten)]
+    pub shift: ShiftFlags,
+    #[command(flatten)]
     pub collecting: CollectFlags,
     #[command(flatten)]
     pub fitting: FitFlags,
     #[command(flatten)]
     pub engine: EngineFlags,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum TrainedPart {
+    Ranker,
+    Guidance,
 }
 
 #[derive(clap::Args)]
@@ -111,6 +140,11 @@ impl TrainArgs {
         self.fitting.nodes.unwrap_or(if self.budget.is_some() { NODES_ON_BUDGET } else { NODES })
     }
 
+    /// On the paper's engine a ranker is tuned only on request.
+    pub fn ranker_trials(&self, engine: Settings) -> usize {
+        self.trials.unwrap_or(if self.budget.is_some() && !engine.is_paper() { MOST_TRIALS } else { 0 })
+    }
+
     pub fn fit_config(&self, engine: Settings, features: &[usize]) -> Result<FitConfig, String> {
         let (FitFlags { kernel, c, loss, .. }, defaults) = (&self.fitting, Defaults::of(engine));
         let (loss, c) = (loss.unwrap_or(defaults.loss), c.unwrap_or(defaults.c));
@@ -120,7 +154,7 @@ impl TrainArgs {
 
     /// The files that the command reads, and so must not write.
     pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        self.sources.files().chain(&self.fitting.data).chain(&self.fitting.test_data)
+        self.sources.files().chain(&self.fitting.data).chain(&self.fitting.test_data).chain(&self.shift_tasks)
     }
 }
 

@@ -2,24 +2,50 @@
 
 use std::time::{Duration, Instant};
 
-/// Each stage's value is the percentage of the budget by which it ends.
 #[derive(Clone, Copy)]
 pub enum TrainingStage {
-    Calibrate = 15,
-    Collect = 50,
-    Fit = 62,
-    Test = 67,
-    Last = 97,
+    Calibrate,
+    Collect,
+    Fit,
+    Test,
+    Tune,
+    Last,
 }
 
+/// What is made decides which stages there are.
+#[derive(Clone, Copy)]
+pub enum Product {
+    FittedRanker,
+    TunedRanker,
+    Guidance,
+}
+
+/// The time for one part: a ranker, or the guidance for one fleet.
+#[derive(Clone, Copy)]
 pub struct TrainingBudget {
     pub began: Instant,
     pub budget: Option<Duration>,
+    pub product: Product,
 }
 
 impl TrainingBudget {
+    /// A part that begins now, and has a share of the time that is left.
+    pub fn part(&self, share: f64) -> Self {
+        let budget = self.budget.map(|budget| budget.saturating_sub(self.began.elapsed()).mul_f64(share));
+        Self { began: Instant::now(), budget, ..*self }
+    }
+
     pub fn end_of(&self, stage: TrainingStage) -> Option<Instant> {
-        self.began.checked_add(self.budget? / 100 * stage as u32)
+        // In percent: for each product.
+        let ends = match stage {
+            TrainingStage::Calibrate => [15, 10, 15],
+            TrainingStage::Collect => [50, 20, 15],
+            TrainingStage::Fit => [62, 26, 15],
+            TrainingStage::Test => [67, 28, 15],
+            TrainingStage::Tune => [67, 75, 62],
+            TrainingStage::Last => [97; 3],
+        };
+        self.began.checked_add(self.budget? / 100 * ends[self.product as usize])
     }
 
     /// When the next site must end, if `sites` of them share what is left of the stage equally.

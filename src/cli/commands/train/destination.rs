@@ -6,7 +6,7 @@ use anyhow::Context;
 
 use super::args::TrainArgs;
 use crate::cli::output::destination::check;
-use crate::formats::{folder, ranker, text};
+use crate::formats::{folder, guidance, ranker, text};
 
 /// `--out`, or a file in this folder that is named after the one map of the data.
 pub fn of_ranker(args: &TrainArgs, only_map: Option<&str>) -> anyhow::Result<PathBuf> {
@@ -15,6 +15,15 @@ pub fn of_ranker(args: &TrainArgs, only_map: Option<&str>) -> anyhow::Result<Pat
     let name = text::printable(name).replace(std::path::is_separator, "-");
     let out = args.out.clone().unwrap_or_else(|| format!("{name}.ranker.json").into());
     check("--out", &out, args.inputs().chain(&args.collecting.export))?;
+    Ok(out)
+}
+
+/// Beside the ranker, and named as that is. If `--out` itself ends as guidance does, it is that file.
+pub fn of_guidance(args: &TrainArgs, map: &str) -> anyhow::Result<PathBuf> {
+    let ranker = of_ranker(args, Some(map))?;
+    let beside = ranker.with_file_name(ranker::name_of(&ranker) + guidance::ENDING);
+    let out = if guidance::name_of(&ranker).is_some() { ranker } else { beside };
+    check("--out", &out, args.inputs())?;
     Ok(out)
 }
 

@@ -1,159 +1,97 @@
-//! `clearway train`: learns a ranker for one map, or a general one from several.
+//! `clearway train`: learns a ranker and guidance for one map, or a general ranker from several.
 
 mod args;
 mod budget;
 mod destination;
+mod earlier;
+mod guidance;
+mod ranker;
 mod session;
+mod shifts;
 
 use std::io::Write;
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use anyhow::Context;
+use anyhow::ensure;
 pub use args::TrainArgs;
-use budget::{TrainingBudget, TrainingStage};
-use session::TrainingSession;
+use args::TrainedPart;
+use budget::{Product, TrainingBudget};
+use earlier::EarlierRuns;
+use guidance::GuidanceTraining;
 
-use crate::cbs::select::Ranker;
-use crate::cli::output::{self, progress};
-use crate::formats::svmrank::{self, DataWriter};
-use crate::formats::{FileError, engine, ranker, text};
-use crate::training::{AccuracyTest, RunConfig, TrainingSet};
+use crate::cli::input::{RobotFlags, SiteTraffic};
+use crate::cli::output;
+use crate::formats::FileError;
 
-/// The features that the report lists.
-const SHOWN: usize = 10;
+/// Of a budget for both parts. Guidance has the rest, and whatever the ranker leaves.
+const RANKER_SHARE: f64 = 0.35;
 
 pub fn run(args: TrainArgs) -> anyhow::Result<()> {
-    let budget = TrainingBudget { began: Instant::now(), budget: args.budget };
-    let config = args.engine.run_config(&args.jobs, budget.time_limit(args.collecting.time_limit), args.seed);
+    let began = Instant::now();
+    let config = args.engine.run_config(&args.jobs, Duration::ZERO, args.seed);
     for path in args.fitting.data.iter().chain(&args.fitting.test_data).filter(|path| *path != Path::new("-"))
     {
         path.metadata().map_err(|error| FileError::new(path, error))?;
     }
-    if args.fitting.data.is_empty() {
-        return from_searches(&args, &budget, config);
+    if !args.fitting.data.is_empty() {
+        wants_guidance(&args, None)?;
+        return ranker::from_data(&args, &config);
     }
-    let set = read_training_set(&args, &config)?;
-    let out = destination::of_ranker(&args, set.only_map())?;
-    finish(&args, set, None, &out, &config).map(drop)
-}
+    let traffic = args.sources.for_training(RobotFlags { layout: &args.layout, fleet: &args.fleet })?;
+    let earlier = EarlierRuns::read(&args.from)?;
+    let guidance = wants_guidance(&args, Some(&traffic))?
+        .then(|| GuidanceTraining::new(&args, &traffic, earlier.guidance));
+    let guidance = guidance.transpose()?;
+    let has_ranker = args.parts.contains(&TrainedPart::Ranker)
+        || (args.parts.is_empty() && (guidance.is_none() || !traffic.sites.is_empty()));
+    ensure!(
+        !has_ranker || !traffic.sites.is_empty(),
+        "--requests has only Drive streams, from which --budget learns guidance; a ranker needs Solve requests"
+    );
+    let is_named_as_guidance = args.out.as_deref().and_then(crate::formats::guidance::name_of).is_some();
+    ensure!(
+        !has_ranker || !is_named_as_guidance,
+        "--out names the ranker's file, unless --parts is guidance"
+    );
 
-fn from_searches(args: &TrainArgs, budget: &TrainingBudget, config: RunConfig) -> anyhow::Result<()> {
-    let mut session = TrainingSession::new(args, budget, config)?;
-    let export = args.collecting.export.as_ref();
-    if let Some(path) = export {
-        output::destination::check("--export", path, args.inputs())?;
-        if args.out.is_none() {
-            session.calibrate()?;
-            let mut writer = DataWriter::create(path)?;
-            session.collect(&mut writer, None)?;
-            let (nodes, path) = (output::count(writer.finish()?, "node"), path.display());
-            return output::print(|out| {
-                writeln!(out, "Wrote {nodes}. Fit to them with `clearway train --data {path}`.")
-            });
+    let whole = TrainingBudget { began, budget: args.budget, product: Product::Guidance };
+    let share = if guidance.is_some() { RANKER_SHARE } else { 1.0 };
+    let product =
+        if args.ranker_trials(config.engine) > 0 { Product::TunedRanker } else { Product::FittedRanker };
+    let budget = TrainingBudget { product, ..whole.part(share) };
+    // A site can have no search to learn from, and traffic all the same. So the ranker's failure waits.
+    let of_ranker = if has_ranker {
+        ranker::from_searches(&args, traffic.sites, &earlier.rankers, &budget)
+    } else {
+        Ok(None)
+    };
+    let of_ranker = match of_ranker {
+        Err(error) if guidance.is_some() && error.is::<session::NothingToLearn>() => {
+            Some(format!("Ranker: none was made. {error}"))
         }
-    }
-    let out = destination::of_ranker(args, session.only_map())?;
-    let mut set =
-        TrainingSet::new(args.fit_config(config.engine, &session.features).map_err(anyhow::Error::msg)?);
-    session.calibrate()?;
-
-    // The data is on disk from the start, so that no way of ending the process can lose it.
-    let data = export.cloned().map_or_else(|| destination::of_data(&out), Ok)?;
-    output::to_stderr(format_args!(
-        "If this run is stopped, `clearway train --data {}` fits what it has.",
-        data.display()
-    ));
-    let mut writer = DataWriter::create(&data)?;
-    let collected = session.collect(&mut writer, Some(&mut set));
-    let nodes = writer.finish();
-    let config = config.until(budget.end_of(TrainingStage::Fit));
-    let ranker = collected.and_then(|()| finish(args, set, Some(&session), &out, &config));
-    if export.is_none() && (ranker.is_ok() || matches!(nodes, Ok(0))) {
-        std::fs::remove_file(&data).map_err(|error| FileError::new(&data, error))?;
-    }
-    let ranker = ranker?;
-    nodes?;
-    session.race(ranker, &out)
-}
-
-/// The first batch of the data decides the engine and the features, where no flag does.
-fn read_training_set(args: &TrainArgs, config: &RunConfig) -> anyhow::Result<TrainingSet> {
-    let files = &args.fitting.data;
-    let bar = progress::stage(&format!("Reading {}.", output::count(files.len(), "file")), Some(files.len()));
-    let mut set = None;
-    for path in files {
-        let warnings = svmrank::read(path, &mut |batch| {
-            let origin = &batch.origin;
-            let set = match &mut set {
-                Some(set) => set,
-                None => {
-                    let engine =
-                        origin.engine.filter(|_| !args.engine.changes_search()).unwrap_or(config.engine);
-                    let features =
-                        args.fitting.features.as_ref().map_or(&origin.features, |features| &features.0);
-                    set.insert(TrainingSet::new(args.fit_config(engine, features)?))
-                }
-            };
-            if let Some(other) = origin.engine.filter(|&other| other != set.fitting.engine) {
-                let [other, wanted] = [other, set.fitting.engine].map(engine::describe);
-                return Err(format!("the data is from {other}, but the ranker is to be for {wanted}"));
-            }
-            set.add(&batch).map_err(|missing| missing.to_string())
-        })?;
-        bar.suspend(|| warnings.iter().for_each(output::warn));
-        bar.inc(1);
-    }
-    set.context("--data: nothing to learn from, as the files hold no nodes")
-}
-
-/// Fits, tests, writes and describes the ranker.
-fn finish(
-    args: &TrainArgs,
-    set: TrainingSet,
-    session: Option<&TrainingSession>,
-    path: &Path,
-    config: &RunConfig,
-) -> anyhow::Result<Ranker> {
-    let bar = progress::stage("Fitting.", None);
-    let (mut ranker, warnings) = set.fit(&ranker::name_of(path), config)?;
-    drop(bar);
-    warnings.iter().for_each(output::warn);
-
-    let mut accuracy = AccuracyTest::new(&ranker);
-    session.iter().try_for_each(|session| session.test(&mut accuracy))?;
-    for path in &args.fitting.test_data {
-        let mut other_engine = None;
-        let warnings = svmrank::read(path, &mut |batch| {
-            other_engine =
-                other_engine.or(batch.origin.engine.filter(|&other| other != ranker.scope().engine));
-            accuracy.add(&batch).map_err(|missing| missing.to_string())
-        })?;
-        let other_engine = other_engine.map(|other| {
-            format!("{} is from {}, unlike the ranker", path.display(), engine::describe(other))
-        });
-        warnings.into_iter().chain(other_engine).for_each(output::warn);
-    }
-    if let Some(provenance) = &mut ranker.provenance {
-        (provenance.test, provenance.test_instances) = (accuracy.overall(), accuracy.instances());
-    }
-
-    ranker::write(path, &ranker)?;
+        other => other?,
+    };
+    let of_guidance = guidance.map(|guidance| guidance.run(&whole, &config)).transpose()?;
     output::print(|out| {
-        output::ranker::describe(out, &ranker, SHOWN)?;
-        if accuracy.by_map().count() > 1 {
-            writeln!(out, "\nswapped pairs  top pick  nodes  map")?;
-            for (map, test) in accuracy.by_map() {
-                let (swapped, top_pick) = (100.0 * test.swapped_pairs, 100.0 * test.top_pick);
-                let map = text::printable(map);
-                writeln!(out, "{swapped:>12.2}%  {top_pick:>7.2}%  {:>5}  {map}", test.nodes)?;
-            }
+        of_ranker.iter().chain(&of_guidance).try_for_each(|verdict| writeln!(out, "\n{verdict}"))
+    })
+}
+
+/// Fails if a flag asks for guidance, and none can be made.
+fn wants_guidance(args: &TrainArgs, traffic: Option<&SiteTraffic>) -> anyhow::Result<bool> {
+    let has_flags = !args.robots.is_empty() || args.shift_tasks.is_some() || args.shift.stations.is_some();
+    let is_asked = args.parts.contains(&TrainedPart::Guidance) || has_flags;
+    let obstacle = match traffic {
+        _ if !args.parts.is_empty() && !args.parts.contains(&TrainedPart::Guidance) => {
+            "--parts leaves it out"
         }
-        writeln!(
-            out,
-            "\nWrote {0}. Try it with `clearway solve --ranker {0} ...`, and the same layout flags.",
-            path.display()
-        )
-    })?;
-    Ok(ranker)
+        None => "--data only fits a ranker",
+        _ if args.budget.is_none() => "that needs --budget",
+        _ if args.collecting.export.is_some() && args.out.is_none() => "--export with no --out only collects",
+        Some(traffic) if shifts::only_map(traffic).is_none() => "it is for one map, and there are several",
+        _ => return Ok(is_asked || !args.engine.policy().settings.is_paper()),
+    };
+    ensure!(!is_asked, "the flags ask for guidance, but {obstacle}");
+    Ok(false)
 }

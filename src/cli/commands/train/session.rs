@@ -5,13 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 
 use super::args::TrainArgs;
 use super::budget::{TrainingBudget, TrainingStage};
 use crate::budget::Cancel;
-use crate::cbs::select::{Ranker, Selection};
-use crate::cli::input::{RobotFlags, selectors};
+use crate::cbs::select::{Ranker, RankerScope, Selection};
+use crate::cli::input::selectors;
 use crate::cli::output::{self, progress, scoreboard};
 use crate::formats::svmrank::DataWriter;
 use crate::server::{Catalogue, Policy};
@@ -22,6 +22,16 @@ use crate::training::{
 
 const INSTANCES: usize = 100;
 const TEST_INSTANCES: usize = 20;
+
+/// Tuning wants many short searches. Its fleets are sized for a median of about this, and a search is ended at the second.
+const TUNING_TIMES: [Duration; 2] = [Duration::from_millis(10), Duration::from_millis(80)];
+
+#[derive(Debug, thiserror::Error)]
+#[error("{site}: nothing to learn from, as the oracle never preferred a conflict; {remedy}")]
+pub struct NothingToLearn {
+    site: String,
+    remedy: &'static str,
+}
 
 pub struct TrainingSession<'a> {
     args: &'a TrainArgs,
@@ -40,14 +50,19 @@ struct SiteSetup {
 }
 
 impl<'a> TrainingSession<'a> {
-    pub fn new(args: &'a TrainArgs, budget: &'a TrainingBudget, config: RunConfig) -> anyhow::Result<Self> {
+    pub fn new(
+        args: &'a TrainArgs,
+        sources: Vec<InstanceSource>,
+        budget: &'a TrainingBudget,
+        config: RunConfig,
+    ) -> anyhow::Result<Self> {
         let (flags, defaults, catalogue) =
             (&args.collecting, Defaults::of(config.engine), Catalogue::new([]));
         let features = args.fitting.features.clone().map_or_else(|| defaults.features.parse(), Ok);
         let FeatureSet(features) = features.map_err(anyhow::Error::msg)?;
         let current = args.budget.map(|_| args.against.clone().unwrap_or(Policy::default().selector));
         let mut sites = Vec::new();
-        for site in args.sources.for_training(RobotFlags { layout: &args.layout, fleet: &args.fleet })? {
+        for site in sources {
             let resolve = |text: &Option<String>| {
                 text.as_ref()
                     .map(|text| selectors::resolve(text, &site, config.engine, &catalogue))
@@ -70,6 +85,14 @@ impl<'a> TrainingSession<'a> {
         let first = &self.sites.first()?.site;
         let is_only = self.sites.iter().all(|setup| setup.site.map.fingerprint() == first.map.fingerprint());
         is_only.then_some(&first.name)
+    }
+
+    /// What a ranker from these sites is for.
+    pub fn scope(&self) -> RankerScope {
+        RankerScope {
+            map: self.only_map().map(|_| self.sites[0].site.map.fingerprint()),
+            engine: self.config.engine,
+        }
     }
 
     /// With `--budget` and no `--agents`, sizes fleets so that a median search takes a tenth of the limit.
@@ -129,13 +152,11 @@ impl<'a> TrainingSession<'a> {
                 (false, 0) => "use more agents or more instances",
                 (false, _) => "allow more time or use fewer agents",
             };
-            let fault = format!(
-                "{}: nothing to learn from, as the oracle never preferred a conflict; {remedy}",
-                site.name
-            );
+            let fault = NothingToLearn { site: site.name.clone(), remedy };
             // One shard of many may well be empty.
-            ensure!(nodes > 0 || flags.shard.is_some(), fault);
-            if nodes == 0 {
+            if nodes == 0 && flags.shard.is_none() {
+                return Err(fault.into());
+            } else if nodes == 0 {
                 output::warn(fault);
             } else if timed_out > 0 && !on_budget {
                 output::warn(format_args!(
@@ -164,8 +185,35 @@ impl<'a> TrainingSession<'a> {
         Ok(())
     }
 
-    /// On a budget, races the ranker at `path` against the current choice and `cardinal`, and gives advice.
-    pub fn race(&self, ranker: Ranker, path: &Path) -> anyhow::Result<()> {
+    pub fn tune(&self, ranker: Ranker) -> anyhow::Result<Ranker> {
+        let most = self.args.ranker_trials(self.config.engine);
+        if most == 0 {
+            return Ok(ranker);
+        }
+        let mut config =
+            RunConfig { node_limit: u64::MAX, ..self.config.until(self.budget.end_of(TrainingStage::Tune)) };
+        let mut sites = Vec::from_iter(self.sites.iter().map(|setup| setup.site.clone()));
+        let bar = progress::stage("Tuning on the time of searches.", None);
+        if self.args.budget.is_some()
+            && self.args.sources.agents.is_empty()
+            && sites.iter().all(|site| site.capacity().is_some())
+        {
+            let (sizing, selection) = (
+                RunConfig { time_limit: TUNING_TIMES[0], ..config },
+                Selection::Ranker(Arc::new(ranker.clone())),
+            );
+            let sized = sites.iter().map(|site| training::hard_but_solvable(site, &selection, &sizing, drop));
+            let sized = sized.collect::<Result<Vec<_>, _>>()?;
+            // On a large map that time goes to the distance tables, and leaves no fleet with conflicts.
+            if sized.iter().zip(&sites).all(|(small, site)| 2 * small.agents()[1] >= site.agents()[1]) {
+                (sites, config.time_limit) = (sized, config.time_limit.min(TUNING_TIMES[1]));
+            }
+        }
+        Ok(training::tune_ranker(&ranker, &sites, most, &config, || progress::count(&bar, "trial"))?)
+    }
+
+    /// On a budget, races the ranker at `path` against the current choice and `cardinal`, and gives the verdict.
+    pub fn race(&self, ranker: Ranker, path: &Path) -> anyhow::Result<Option<String>> {
         let new = Selection::Ranker(Arc::new(ranker));
         let current = self.args.against.clone().unwrap_or(Policy::default().selector);
         let third = Some(Selection::Cardinal).filter(|cardinal| cardinal.name() != current);
@@ -174,14 +222,13 @@ impl<'a> TrainingSession<'a> {
             Some(Comparison { site: site.clone(), selections })
         };
         let Some(comparisons) = self.sites.iter().map(comparison).collect::<Option<Vec<_>>>() else {
-            return Ok(());
+            return Ok(None);
         };
         let bar = progress::stage(&format!("Racing against {current} on fresh instances."), None);
         let config =
             RunConfig { node_limit: u64::MAX, ..self.config.until(self.budget.end_of(TrainingStage::Last)) };
         let results = training::race(&comparisons, Purpose::Race, self.args.race_instances, &config, || {
-            bar.inc(1);
-            bar.set_message(output::count(bar.position() as usize, "instance"));
+            progress::count(&bar, "instance")
         })?;
         drop(bar);
 
@@ -190,9 +237,12 @@ impl<'a> TrainingSession<'a> {
         let boards = scoreboard::boards(&comparisons, &results, config.time_limit);
         output::print(|out| {
             writeln!(out)?;
-            scoreboard::write(out, &labels, &boards, config.time_limit)?;
-            writeln!(out, "\n{}", advice(&boards[boards.len() - 1].scores, &current, path, config.time_limit))
-        })
+            scoreboard::write(out, &labels, &boards, config.time_limit)
+        })?;
+        Ok(Some(format!(
+            "Ranker: {}",
+            advice(&boards[boards.len() - 1].scores, &current, path, config.time_limit)
+        )))
     }
 }
 

@@ -1,13 +1,15 @@
-// Draws what does not move: the map, its zones, congestion, goals and stops, and their labels. It is redrawn only
+// Draws what does not move: the map, its zones, guidance, congestion, goals and stops, and their labels. It is redrawn only
 // when the view changes.
 
 const ZONE_STYLE = { fill: COLOURS.zone, alpha: 0.2 };
+const GUIDANCE_STYLE = { fill: "#0f8a7a" };
 const DASH = [2, 4];
 const LIFT_CORNERS = [0, 1, 2, 3, 4, 5].map((corner) => ((corner + 0.5) * Math.PI) / 3);
 
 class Ground {
-  constructor(canvas, camera, robots, { zones, noWaiting }) {
-    Object.assign(this, { canvas, camera, robots, zones, noWaiting, site: camera.site, bitmaps: new Map() });
+  constructor(canvas, camera, robots, { zones, noWaiting, lanes }) {
+    Object.assign(this, { canvas, camera, robots, zones, noWaiting, lanes });
+    Object.assign(this, { site: camera.site, bitmaps: new Map() });
     this.stationNodes = new Set(this.site.stations?.flatMap(([, nodes]) => nodes));
     // Many robots may share one choice, such as of all the chargers.
     const choices = (lists) => new Set([...new Set(lists)].filter((list) => list && isChoice(list)).flat());
@@ -26,6 +28,7 @@ class Ground {
       else this.drawFloors(pen);
       this.zones.forEach((zone) => this.drawZone(pen, zone));
       if (!site.rows) this.drawRoadmap(pen, heat);
+      if (camera.radius > 2) this.drawGuidance(pen);
       for (const point of this.visible(this.noWaiting))
         paintNoWaiting(pen, point, Math.max(2, 0.5 * camera.radius));
       if (!heat && camera.radius > 2) this.drawTasks(pen);
@@ -159,6 +162,20 @@ class Ground {
     paint(pen, { fill: COLOURS.faint }, () =>
       arrowhead(pen, point, 0.4 * camera.radius, bearing(before, point)),
     );
+  }
+
+  // An arrow on each move that costs less than the way back. It is full size at the largest difference.
+  drawGuidance(pen) {
+    const { site, camera, lanes } = this;
+    const largest = lanes.reduce((most, [, , difference]) => Math.max(most, difference), 0);
+    paint(pen, { ...GUIDANCE_STYLE, alpha: 0.7 }, () => {
+      for (const [from, to, difference] of lanes) {
+        if (!camera.shows(from) || !site.isLevel(from, to)) continue;
+        const [before, point] = [0.49, 0.5].map((share) => camera.toScreen(site.along(from, to, share)));
+        const size = (0.3 + 0.4 * Math.sqrt(difference / largest)) * camera.radius;
+        if (camera.sees(point)) dart(pen, point, size, bearing(before, point));
+      }
+    });
   }
 
   drawTasks(pen) {

@@ -1,6 +1,6 @@
 // What the shapes on this page mean, and how long a metre is.
 
-function showLegend({ closures, zones, noWaiting, blockers }, site, robots, marks) {
+function showLegend({ closures, zones, noWaiting, blockers, lanes }, site, robots, marks) {
   const [middle, colour] = [[9, 9], PALETTE[0]];
   const robot =
     (style, radius, angle = null) =>
@@ -38,6 +38,7 @@ function showLegend({ closures, zones, noWaiting, blockers }, site, robots, mark
       shape(outline(COLOURS.caution), cross, 7),
     ],
     ["One-way", edges.some((edge) => edge.oneWay), shape({ fill: COLOURS.faint }, arrowhead, 6, 0)],
+    ["Way that guidance prefers", lanes.length, shape(GUIDANCE_STYLE, dart, 7, 0)],
     ["To another floor", site.lifts?.size, shape(outline(COLOURS.faint), polygon, 8, LIFT_CORNERS)],
     [markName, marks.length, shape({ fill: COLOURS.alarm, alpha: 0.75 }, square, 4)],
   ];

@@ -26,6 +26,7 @@ function polygon(pen, point, radius, angles) {
 const QUARTER = Math.PI / 2;
 const diamond = (pen, point, half) => polygon(pen, point, half, [0, QUARTER, Math.PI, -QUARTER]);
 const arrowhead = (pen, point, size, angle) => polygon(pen, point, size, [angle, angle + 2.4, angle - 2.4]);
+const dart = (pen, point, size, angle) => polygon(pen, point, size, [angle, angle + 2.7, angle - 2.7]);
 const segment = (pen, point, half, angle) =>
   polyline(pen, [toward(point, angle, -half), toward(point, angle, half)]);
 

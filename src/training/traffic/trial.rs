@@ -1,0 +1,166 @@
+//! Measures the throughput of one fleet, in shifts of a fixed number of steps.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::budget::parallel;
+use crate::drive::ShiftRecord;
+use crate::guidance::{FleetGuidance, Guidance, ThroughputGain};
+use crate::planner::Options;
+use crate::training::{Estimate, Purpose, RunConfig, ShiftSource, seed};
+
+/// A shift is as long as so many tasks of a lone robot, within these steps.
+const TASKS_PER_SHIFT: u64 = 5;
+const STEPS: [u64; 2] = [150, 4000];
+
+/// Tuning compares many shifts, so it plans each with this much less work. With less still, it would favour short windows.
+const TUNING_THRIFT: u64 = 2;
+
+/// A jam with no way out would take each answer's whole time, so that is about a server's: once, and for each robot.
+const LONGEST_ANSWER: [Duration; 2] = [Duration::from_millis(100), Duration::from_micros(500)];
+
+/// Fewer shifts than this settle nothing: a bootstrap interval over them is too narrow.
+const FEWEST_TO_JUDGE: usize = 8;
+
+#[derive(Clone, Copy)]
+pub struct ShiftTrial<'a> {
+    pub source: &'a ShiftSource,
+    pub robots: usize,
+    pub steps: u64,
+}
+
+impl<'a> ShiftTrial<'a> {
+    /// With no `robots`, it takes the size at which half as many again would do under a tenth more. That is where
+    /// traffic has become the limit. The seed makes no difference, so that shards agree.
+    pub fn new(source: &'a ShiftSource, robots: Option<usize>, config: &RunConfig) -> Result<Self, String> {
+        let config = &RunConfig { seed: 0, ..*config };
+        let lone = Self { source, robots: 1, steps: STEPS[1] }.run(
+            None,
+            Purpose::Calibration,
+            0,
+            &config.until(None),
+        )?;
+        let task_steps = STEPS[1] / lone.map_or(1, |shift| shift.task_steps.len().max(1) as u64);
+        let sized =
+            |robots| Self { source, robots, steps: (TASKS_PER_SHIFT * task_steps).clamp(STEPS[0], STEPS[1]) };
+        if let Some(robots) = robots {
+            return source.fleet(robots, 0).map(|_| sized(robots));
+        }
+        let (mut robots, mut done) = (2_usize, 0.0);
+        loop {
+            let more = robots + robots.div_ceil(2);
+            // Twice the room, since drawn starts are not packed tightly.
+            let has_room = source.fleet(2 * more, 0).is_ok();
+            let tasks = if has_room {
+                sized(more).mean_tasks(&[None], Purpose::Calibration, 2, config)?
+            } else {
+                Vec::new()
+            };
+            match tasks[..] {
+                [tasks] if tasks > 1.1 * done => (robots, done) = (more, tasks),
+                _ => return Ok(sized(robots)),
+            }
+        }
+    }
+
+    pub fn guidance(&self, fleet: FleetGuidance) -> Arc<Guidance> {
+        Arc::new(Guidance::new("", self.source.problem.map.fingerprint(), vec![fleet]))
+    }
+
+    /// The shift of this number. `None` if the deadline comes first.
+    pub(super) fn run(
+        &self,
+        guidance: Option<&Arc<Guidance>>,
+        purpose: Purpose,
+        index: usize,
+        config: &RunConfig,
+    ) -> Result<Option<ShiftRecord>, String> {
+        let seed = seed::mix([purpose as u64, config.seed, index as u64]);
+        let fleet = self.source.fleet(self.robots, seed)?;
+        let mut simulation = self
+            .source
+            .simulation(&fleet, Options { guidance: guidance.cloned(), seed, ..Options::default() });
+        simulation.longest_answer = LONGEST_ANSWER[0] + LONGEST_ANSWER[1] * self.robots as u32;
+        if purpose != Purpose::Race {
+            simulation.settings.most_work.iter_mut().for_each(|work| *work /= TUNING_THRIFT);
+            simulation.recorded_steps = self.steps;
+        }
+        let has_time = || config.has_time_for(Duration::ZERO);
+        let watch = |shift: &ShiftRecord| match shift.steps < self.steps && has_time() {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
+        };
+        // A bound on the tasks, since all might be refused.
+        let tasks = self.source.tasks(seed)?.take(self.robots * (2 + self.steps as usize));
+        let shift = simulation.run(tasks, watch).map_err(|error| error.to_string())?;
+        Ok(has_time().then_some(shift))
+    }
+
+    /// The index of the guidance that does the most tasks, in up to `shifts` shifts of each.
+    pub fn best(
+        &self,
+        choices: &[Arc<Guidance>],
+        shifts: usize,
+        config: &RunConfig,
+    ) -> Result<usize, String> {
+        let choices = Vec::from_iter(choices.iter().map(Some));
+        let tasks = if choices.len() > 1 {
+            self.mean_tasks(&choices, Purpose::Test, shifts, config)?
+        } else {
+            Vec::new()
+        };
+        Ok((0..tasks.len()).max_by(|&a, &b| tasks[a].total_cmp(&tasks[b])).unwrap_or(0))
+    }
+
+    /// The gain of `new` over `current`, in fresh shifts that are planned as `simulate` plans them.
+    pub fn race(
+        &self,
+        [current, new]: [Option<&Arc<Guidance>>; 2],
+        shifts: usize,
+        config: &RunConfig,
+    ) -> Result<Option<ThroughputGain>, String> {
+        let rounds = self.tasks_done(&[current, new], Purpose::Race, shifts, config)?;
+        let gain = Estimate::geometric_mean(rounds.iter().map(|tasks| tasks[1].max(1.0) / tasks[0].max(1.0)));
+        let gain = gain
+            .filter(|_| rounds.len() >= FEWEST_TO_JUDGE)
+            .map(|gain| gain.map(|ratio| (1e3 * ratio).round() / 1e3));
+        Ok(gain.and_then(|gain| {
+            Some(ThroughputGain { ratio: gain.value, interval: gain.interval?, shifts: rounds.len() })
+        }))
+    }
+
+    /// For each choice. Empty if there was no time for a shift of each.
+    fn mean_tasks(
+        &self,
+        choices: &[Option<&Arc<Guidance>>],
+        purpose: Purpose,
+        shifts: usize,
+        config: &RunConfig,
+    ) -> Result<Vec<f64>, String> {
+        let rounds = self.tasks_done(choices, purpose, shifts, config)?;
+        let mean =
+            |choice: usize| rounds.iter().map(|tasks| tasks[choice]).sum::<f64>() / rounds.len() as f64;
+        Ok((0..rounds.first().map_or(0, Vec::len)).map(mean).collect())
+    }
+
+    /// For each shift that there was time for, the tasks done with each choice.
+    fn tasks_done(
+        &self,
+        choices: &[Option<&Arc<Guidance>>],
+        purpose: Purpose,
+        shifts: usize,
+        config: &RunConfig,
+    ) -> Result<Vec<Vec<f64>>, String> {
+        let runs = (0..shifts).flat_map(|index| choices.iter().map(move |&choice| (index, choice)));
+        let run = |(index, choice)| {
+            Ok(self.run(choice, purpose, index, config)?.map(|shift| shift.task_steps.len() as f64))
+        };
+        let mut done = Vec::new();
+        let runs = runs.take_while(|_| config.has_time_for(Duration::ZERO));
+        parallel::in_order(config.jobs, runs, run, |tasks: Result<_, String>| {
+            tasks.map(|tasks| done.push(tasks))
+        })?;
+        Ok(done.chunks_exact(choices.len()).map_while(|round| round.iter().copied().collect()).collect())
+    }
+}

@@ -1,0 +1,4 @@
+//! Tunes numbers on the very measure that they are to improve.
+
+pub mod evolution;
+pub mod ranker;
