@@ -1,30 +1,31 @@
 //! Large-neighbourhood search (Li et al., IJCAI 2021): take a few agents out of the plan, put them back one by
-//! one on their earliest conflict-free paths, and keep the result if it costs no more.
+//! one on their earliest conflict-free paths, and keep the result if it costs no more than annealing allows.
 //!
 //! Several threads can do this at once, each on its own copy. New paths are dropped if another thread's got in their
 //! way meanwhile, which in a large fleet is rare.
 
 use fastrand::Rng;
 
+use super::annealing::Annealing;
 use super::bandit::Bandit;
 use super::neighbourhood::{NeighbourhoodBuilder, NeighbourhoodKind};
 use super::shared::{BestPlan, SharedPlan, Subscription};
 use crate::anytime::reserved_paths::{ReservedPaths, delay};
 use crate::budget::{Budget, Lease, Limit};
 use crate::model::{AgentId, Cost, Path, Plan, last_step};
-use crate::search::{AvoidanceTable, Fleet};
+use crate::search::{AvoidanceTable, Fleet, Task};
 
 /// The kinds and sizes of neighbourhood that the bandit picks from.
 const ARMS: [(NeighbourhoodKind, usize); 9] = [
     (NeighbourhoodKind::Blockers, 1),
     (NeighbourhoodKind::Blockers, 2),
+    (NeighbourhoodKind::Blockers, 3),
     (NeighbourhoodKind::Blockers, 4),
     (NeighbourhoodKind::Blockers, 8),
-    (NeighbourhoodKind::Blockers, 16),
+    (NeighbourhoodKind::Congestion, 2),
     (NeighbourhoodKind::Congestion, 4),
     (NeighbourhoodKind::Congestion, 8),
-    (NeighbourhoodKind::Congestion, 16),
-    (NeighbourhoodKind::Random, 8),
+    (NeighbourhoodKind::Random, 4),
 ];
 
 /// How often the delayed agent that a neighbourhood was built around is planned first.
@@ -54,6 +55,9 @@ pub struct Lns<'a> {
     /// How many of the plan's paths the tables have.
     loaded: usize,
     ties: Ties,
+    annealing: Option<Annealing>,
+    /// What the agents' shortest paths cost.
+    least_cost: Cost,
     bandit: Bandit,
     agents: Vec<AgentId>,
     new_paths: Vec<Path>,
@@ -73,8 +77,8 @@ impl<'a> Lns<'a> {
         let mut guard = shared.lock();
         let Some(best) = guard.as_mut() else { return Ok(None) };
         let _memory = Lease::new(budget, best.plan.steps().index() * BYTES_PER_STEP)?;
-        let (subscription, plan, cost, makespan) =
-            (best.subscribe(), best.plan.clone(), best.cost, best.makespan);
+        let plan = Plan { paths: fleet.tasks.ids().map(|agent| best.working_path(agent).clone()).collect() };
+        let (subscription, cost, makespan) = (best.subscribe(), fleet.cost(&plan), best.makespan);
         drop(guard);
         let mut rng = Rng::with_seed(seed);
         Ok(Some(Self {
@@ -87,6 +91,8 @@ impl<'a> Lns<'a> {
             avoidance: AvoidanceTable::of(fleet),
             loaded: 0,
             ties,
+            annealing: Annealing::new(budget).filter(|_| ties == Ties::Change),
+            least_cost: fleet.tasks.iter().map(Task::shortest_cost).sum(),
             bandit: Bandit::new(ARMS.len()),
             agents: Vec::new(),
             new_paths: Vec::new(),
@@ -101,7 +107,8 @@ impl<'a> Lns<'a> {
             self.agents.clear();
             self.trade();
         }
-        (self.is_loaded() && !self.is_outdated).then_some(self.reserved)
+        let is_best = self.shared.lock().as_ref().is_some_and(BestPlan::is_settled);
+        (self.is_loaded() && !self.is_outdated && is_best).then_some(self.reserved)
     }
 
     /// Only from then on does a lack of gains mean that it has stalled.
@@ -155,7 +162,7 @@ impl<'a> Lns<'a> {
         Ok(())
     }
 
-    /// Gives the chosen agents `new_paths` that cost no more, and reserves those. Or else it changes nothing.
+    /// Gives the chosen agents `new_paths` that cost little enough, and reserves those. Or else it changes nothing.
     fn replan(&mut self, budget: &Budget) -> Result<(), Limit> {
         self.agents.iter().for_each(|&agent| self.reserved.release(agent, &self.plan.paths[agent]));
         let planned = self.plan_in_order(budget);
@@ -188,7 +195,8 @@ impl<'a> Lns<'a> {
                 self.replace(agent, path);
             }
         }
-        before - self.cost
+        best.settle();
+        before.saturating_sub(self.cost)
     }
 
     /// Drops the new paths, if a changed one is of the same agent or in their way.
@@ -203,7 +211,7 @@ impl<'a> Lns<'a> {
         }
         changed.iter().for_each(|&agent| self.reserved.release(agent, &self.plan.paths[agent]));
         for agent in changed {
-            let path = &best.plan.paths[agent];
+            let path = best.working_path(agent);
             let has_new_paths = !self.new_paths.is_empty();
             if !(has_new_paths && self.reserved.admit(agent, path)) {
                 if has_new_paths {
@@ -223,7 +231,7 @@ impl<'a> Lns<'a> {
         self.plan.paths[agent] = path;
     }
 
-    /// Puts new paths into `new_paths`, and stops once the agents' old delays are used up.
+    /// Puts new paths into `new_paths`, and stops once the agents' old delays and the allowance are used up.
     fn plan_in_order(&mut self, budget: &Budget) -> Result<(), Limit> {
         let tasks = self.reserved.fleet.tasks;
         let delays: Cost =
@@ -231,6 +239,13 @@ impl<'a> Lns<'a> {
         let Some(mut spare) = delays.0.checked_sub((self.ties == Ties::Keep).into()).map(Cost) else {
             return Ok(());
         };
+        if let Some(annealing) = &self.annealing {
+            let mean_delay = f64::from(self.cost - self.least_cost) / tasks.len() as f64;
+            // Heavy weights must not overflow the sums of costs.
+            spare += annealing
+                .allowance(mean_delay, &mut self.rng)
+                .min(Cost(u32::MAX / 2).saturating_sub(self.cost));
+        }
         for &agent in &self.agents {
             budget.poll()?;
             let Some(path) = self.reserved.add(agent, spare) else { break };

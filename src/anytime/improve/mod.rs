@@ -1,5 +1,6 @@
 //! Lowers the cost of a plan.
 
+mod annealing;
 mod bandit;
 mod lns;
 mod neighbourhood;

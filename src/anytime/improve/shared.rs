@@ -1,6 +1,10 @@
 //! The best plan so far. Each thread of LNS works on a copy, and trades changed paths through this.
+//!
+//! The copies follow the *working plan*, which annealing may leave dearer than the best for a while.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rustc_hash::FxHashMap;
 
 use crate::model::{AgentId, Cost, IdVec, Path, Plan, Step};
 use crate::search::Fleet;
@@ -11,6 +15,9 @@ pub struct SharedPlan(Mutex<Option<BestPlan>>);
 pub struct BestPlan {
     pub plan: Plan,
     pub cost: Cost,
+    /// Where the working plan differs.
+    working_paths: FxHashMap<AgentId, Path>,
+    working_cost: Cost,
     /// That of the plan as it was offered. All copies size their tables by it, so that each can hold any path.
     pub makespan: Step,
     /// How many plans were offered and taken before this one.
@@ -45,12 +52,38 @@ impl SharedPlan {
         let (cost, makespan, mut best) = (fleet.cost(&plan), plan.makespan(), self.lock());
         if best.as_ref().is_none_or(|best| cost < best.cost) {
             let generation = best.as_ref().map_or(0, |best| best.generation + 1);
-            *best = Some(BestPlan { plan, cost, makespan, generation, unseen: Vec::new() });
+            let (working_paths, unseen) = Default::default();
+            *best = Some(BestPlan {
+                plan,
+                cost,
+                working_paths,
+                working_cost: cost,
+                makespan,
+                generation,
+                unseen,
+            });
         }
     }
 }
 
 impl BestPlan {
+    pub fn working_path(&self, agent: AgentId) -> &Path {
+        self.working_paths.get(&agent).unwrap_or(&self.plan.paths[agent])
+    }
+
+    /// After some changes that belong together. Makes the working plan the best, if it is no dearer.
+    pub fn settle(&mut self) {
+        if self.working_cost <= self.cost {
+            self.working_paths.drain().for_each(|(agent, path)| self.plan.paths[agent] = path);
+            self.cost = self.working_cost;
+        }
+    }
+
+    /// Whether the working plan is the best.
+    pub fn is_settled(&self) -> bool {
+        self.working_paths.is_empty()
+    }
+
     pub fn subscribe(&mut self) -> Subscription {
         self.unseen
             .push(UnseenPaths { agents: Vec::new(), is_listed: IdVec::filled(false, self.plan.paths.len()) });
@@ -67,8 +100,8 @@ impl BestPlan {
     /// For a copy that has taken all changes.
     pub fn change(&mut self, fleet: Fleet<'_>, by: Subscription, agent: AgentId, path: &Path) {
         let task = &fleet.tasks[agent];
-        self.cost = self.cost + task.cost(path) - task.cost(&self.plan.paths[agent]);
-        self.plan.paths[agent].clone_from(path);
+        self.working_cost = self.working_cost + task.cost(path) - task.cost(self.working_path(agent));
+        self.working_paths.insert(agent, path.clone());
         for (index, unseen) in self.unseen.iter_mut().enumerate() {
             if index != by.index && !std::mem::replace(&mut unseen.is_listed[agent], true) {
                 unseen.agents.push(agent);

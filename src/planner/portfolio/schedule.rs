@@ -115,8 +115,7 @@ impl TurnSchedule {
         }
         let stalled = self.anytime_time - self.last_gain.1 > self.anytime_time / 3;
         match (is_gap_hopeless(bounds), stalled) {
-            (true, false) => 0.06,
-            (true, true) => 0.5,
+            (true, _) => 0.06,
             (false, false) => 1.0,
             (false, true) => 8.0,
         }
