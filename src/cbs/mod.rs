@@ -9,6 +9,7 @@ mod heuristic;
 mod independence;
 pub mod joint_astar;
 mod memo;
+mod nogoods;
 mod rank;
 pub mod select;
 mod settings;

@@ -22,7 +22,7 @@ macro_rules! id {
             }
         }
 
-        impl Id for $name {
+        impl $crate::model::Id for $name {
             fn from_index(index: usize) -> Self {
                 Self(index as u32)
             }
@@ -33,6 +33,7 @@ macro_rules! id {
         }
     };
 }
+pub(crate) use id;
 
 id! {
     /// A place that holds one agent at a time.
@@ -70,6 +71,13 @@ impl<I: Id, T> IdVec<I, T> {
 
     pub fn push(&mut self, item: T) {
         self.0.push(item);
+    }
+
+    pub fn resize(&mut self, len: usize, value: T)
+    where
+        T: Clone,
+    {
+        self.0.resize(len, value);
     }
 
     /// The last item takes the removed one's id.

@@ -17,6 +17,7 @@ pub use check::{
     violations_with_stops,
 };
 pub use headings::{headings, normal_heading};
+pub(crate) use ids::id;
 pub use ids::{AgentId, Id, IdVec, StateId, VertexId};
 pub use map::*;
 pub use plan::{Action, GONE, Path, Plan, actions, last_step, position, without_final_waits};

@@ -4,6 +4,7 @@ use super::partition::Partition;
 use crate::budget::Limit;
 use crate::cbs::conflicts::RouteRef;
 use crate::cbs::context::SearchContext;
+use crate::cbs::nogoods::CoreGuided;
 use crate::cbs::tree::{ConstraintTree, Searcher, StopRule, TreeOutcome, Worker};
 use crate::model::{AgentId, IdVec};
 
@@ -16,6 +17,10 @@ pub struct GroupPlans<'a> {
     /// From each group's plan, or a shortest path until it has one.
     pub routes: IdVec<AgentId, RouteRef<'a>>,
     pub groups: Partition<'a>,
+    /// It serves one group after another.
+    pub nogoods: Option<CoreGuided<'a>>,
+    /// Whether it has ended for good.
+    pub is_past_nogoods: bool,
 }
 
 impl<'a> GroupPlans<'a> {
@@ -29,6 +34,8 @@ impl<'a> GroupPlans<'a> {
             roots: Vec::new(),
             routes: IdVec::default(),
             groups,
+            nogoods: None,
+            is_past_nogoods: false,
         }
     }
 

@@ -7,9 +7,12 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::budget::Limit;
+use crate::cbs::SearchTuning;
 use crate::cbs::select::NodeView;
+use crate::cbs::select::Ranker;
 use crate::cbs::{Heuristic, SplitKind, Technique};
 use crate::model::{Grid, Map};
+use crate::parameters::Tunable;
 use crate::testing::{cases, check_seeds, exhaustive, problems};
 
 /// CBS with no technique, and no search over pairs.
@@ -23,10 +26,16 @@ fn engines() -> Vec<Settings> {
     [Settings::default()].into_iter().chain(each.into_iter().flatten()).collect()
 }
 
-/// The seed picks the selector and the number of threads too.
+/// The seed picks the selector, the most extreme tuning for a ranker, and the number of threads too.
 fn options(settings: Settings, seed: u64) -> Options {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let selection = rng.choice(selections()).unwrap();
+    let selection = match rng.choice(selections()).unwrap() {
+        Selection::Ranker(ranker) => {
+            let ends = SearchTuning::PARAMETERS.iter().map(|parameter| parameter.range[rng.usize(..2)]);
+            Selection::Ranker(Ranker::clone(&ranker).with_tuning(SearchTuning::from_values(ends)).into())
+        }
+        rule => rule,
+    };
     Options { settings, selection, seed, threads: if rng.u8(..4) == 0 { 2 } else { 1 }, ..Options::default() }
 }
 
@@ -76,6 +85,24 @@ fn every_technique_agrees_with_exhaustive_search_on_bodies() {
         let other = engines().swap_remove(1 + (seed >> 32) as usize % (engines().len() - 1));
         settles(&solve(&problem, &Options { threads: 1, ..options(other, seed) }, 30), optimum);
         settles(&solve(&problem, &options(Settings::default(), seed), 30), optimum).then_some(())
+    });
+}
+
+/// `PROPTEST_CASES=1000000` makes this the long run, so most problems have few agents. They are of every kind.
+#[test]
+fn no_answer_of_the_full_engine_is_false() {
+    check_seeds(300, 0.7, |seed| {
+        let strategy = if seed >> 40 & 3 == 0 { Strategy::BestPlan } else { Strategy::Optimal };
+        let options = Options { strategy, ..options(Settings::default(), seed) };
+        if seed >> 48 & 63 == 0 {
+            let problem = problems::any_crowded(seed);
+            let plain = solve(&problem, &Options { settings: PLAIN, ..Options::default() }, 300);
+            return agree(&solve(&problem, &options, 20), &plain).then_some(());
+        }
+        let problem = problems::any_tiny(seed);
+        let most = if seed >> 56 & 3 == 0 { 3 } else { 2 };
+        let problem = Problem { agents: problem.agents.iter().take(most).cloned().collect(), ..problem };
+        settles(&solve(&problem, &options, 20), exhaustive::optimum(&problem)).then_some(())
     });
 }
 

@@ -1,0 +1,202 @@
+//! Keeps a route for each agent through the nodes that are not false, and finds a conflict to branch on, as CBS does.
+//!
+//! So only the nodes at conflicts need a decision. Propagation has left each node that is not false a predecessor
+//! that is not, and so a route to it.
+
+use fastrand::Rng;
+use rustc_hash::FxHashSet;
+
+use super::encoding::Encoding;
+use super::sat::{Activity, Literal, Truth, Variable};
+use crate::model::{Action, AgentId, IdVec, Path, Step, VertexId, actions, position};
+use crate::search::{AvoidanceTable, Fleet};
+
+/// The penalties for colliding with an agent that takes part, and with any other.
+const PENALTIES: [usize; 2] = [3, 1];
+
+/// What looking at a node for a route takes, in the formula's units of work.
+const WORK_PER_NODE: u64 = 6;
+
+pub enum Finding {
+    /// The routes of those that take part have no conflict.
+    Clear,
+    Decide(Literal),
+    /// A clause against a swap, which the formula lacks.
+    Forbid([Literal; 4]),
+}
+
+#[derive(Default)]
+struct NodeRoute {
+    path: Path,
+    /// Empty for a path that was given.
+    nodes: Vec<Variable>,
+    /// Whether its allowance is enforced. Otherwise it could wait until all others are done, and is ignored.
+    takes_part: bool,
+}
+
+pub struct NodeRoutes<'a> {
+    routes: IdVec<AgentId, NodeRoute>,
+    table: AvoidanceTable<'a>,
+    /// Between those that take part.
+    conflicts: Vec<([AgentId; 2], Step)>,
+    forbidden: FxHashSet<[Literal; 4]>,
+    /// For the search of one route: by penalty, nodes with the node after them. For each node, the latter.
+    buckets: Vec<Vec<[Variable; 2]>>,
+    onward: IdVec<Variable, Option<Variable>>,
+    reached: Vec<Variable>,
+    rng: Rng,
+}
+
+impl<'a> NodeRoutes<'a> {
+    pub fn new(fleet: Fleet<'a>, seed: u64) -> Self {
+        let (conflicts, forbidden, buckets, onward, reached) = Default::default();
+        let routes = fleet.tasks.iter().map(|_| NodeRoute::default()).collect();
+        let (table, rng) = (AvoidanceTable::of(fleet), Rng::with_seed(seed));
+        Self { routes, table, conflicts, forbidden, buckets, onward, reached, rng }
+    }
+
+    pub fn path(&self, agent: AgentId) -> &[VertexId] {
+        &self.routes[agent].path
+    }
+
+    /// A path for others to avoid, and for the agent to keep to where it can.
+    pub fn suggest(&mut self, agent: AgentId, path: &[VertexId]) {
+        self.leave_out(agent);
+        if path != self.routes[agent].path {
+            self.replace(agent, path.to_vec(), Vec::new());
+        }
+    }
+
+    /// After propagation. Each route then has just the delay that the true `late` literals give its agent.
+    pub fn inspect(
+        &mut self,
+        agents: &[AgentId],
+        encoding: &mut Encoding<'_>,
+        activity: &Activity,
+    ) -> Finding {
+        for &agent in agents {
+            let (mdd, route) = (&encoding.mdds[agent], &self.routes[agent]);
+            let value = |literal| encoding.formula.value(literal);
+            if value(mdd.late[mdd.arrivals.len() - 1]) != Truth::False {
+                self.leave_out(agent);
+                continue;
+            }
+            let least = mdd.late.iter().take_while(|&&late| value(late) == Truth::True).count();
+            let is_open = route.nodes.iter().all(|node| value(node.is(true)) != Truth::False);
+            let delay = route.nodes.len().checked_sub(encoding.fleet.tasks[agent].shortest.index() + 1);
+            match delay.filter(|_| is_open) {
+                Some(delay) if delay == least && route.takes_part => {}
+                Some(delay) if delay == least => self.take_in(agent),
+                // Its delay may be what keeps it clear of others, so that is tried first.
+                Some(delay) if delay > least && value(mdd.late[delay - 1]) == Truth::Open => {
+                    return Finding::Decide(mdd.late[delay - 1]);
+                }
+                _ => self.reroute(agent, mdd.arrivals[least], encoding),
+            }
+            encoding.formula.work += 1 + self.routes[agent].nodes.len() as u64 / 8;
+        }
+        self.branch(encoding, activity)
+    }
+
+    /// Rules out the most active node of any conflict.
+    fn branch(&mut self, encoding: &Encoding<'_>, activity: &Activity) -> Finding {
+        let mut best = None;
+        for &(agents, step) in &self.conflicts {
+            let [a, b] = agents.map(|agent| &self.routes[agent]);
+            let is_swap = position(&a.path, step) != position(&b.path, step);
+            let steps = (step - u32::from(is_swap)).through(step);
+            let nodes = steps.flat_map(|step| [a, b].map(|route| route.nodes.get(step.index()))).flatten();
+            if is_swap {
+                let mut clause = [Literal::default(); 4];
+                clause.iter_mut().zip(nodes.clone()).for_each(|(literal, node)| *literal = node.is(false));
+                clause.sort_unstable();
+                if self.forbidden.insert(clause) {
+                    return Finding::Forbid(clause);
+                }
+            }
+            for &node in nodes.filter(|node| encoding.formula.value(node.is(true)) == Truth::Open) {
+                best = best.max(Some((activity.score(node).to_bits(), self.rng.u16(..), node)));
+            }
+        }
+        assert_eq!(best.is_none(), self.conflicts.is_empty(), "propagation leaves a conflict an open node");
+        best.map_or(Finding::Clear, |(.., node)| Finding::Decide(node.is(false)))
+    }
+
+    fn leave_out(&mut self, agent: AgentId) {
+        if std::mem::take(&mut self.routes[agent].takes_part) {
+            self.conflicts.retain(|(agents, _)| !agents.contains(&agent));
+        }
+    }
+
+    fn take_in(&mut self, agent: AgentId) {
+        let Self { routes, table, conflicts, .. } = self;
+        let path = &routes[agent].path;
+        for (step, action) in actions(path) {
+            table.collisions(agent, action, [step; 2], |other| {
+                conflicts.extend(routes[other].takes_part.then_some(([agent, other], step)));
+            });
+        }
+        for visit in table.visits(path[path.len() - 1]).iter().filter(|visit| routes[visit.agent].takes_part)
+        {
+            let step = visit.first.max(Step(path.len() as u32));
+            conflicts.extend((step <= visit.last).then_some(([agent, visit.agent], step)));
+        }
+        routes[agent].takes_part = true;
+    }
+
+    fn replace(&mut self, agent: AgentId, path: Path, nodes: Vec<Variable>) {
+        self.table.replace(agent, &self.routes[agent].path, &path);
+        self.routes[agent] = NodeRoute { path, nodes, takes_part: false };
+    }
+
+    /// Searches back from the `arrival` for the route that collides least.
+    fn reroute(&mut self, agent: AgentId, arrival: Variable, encoding: &mut Encoding<'_>) {
+        self.leave_out(agent);
+        let Encoding { nodes, formula, .. } = encoding;
+        self.onward.resize(nodes.len(), None);
+        self.buckets.iter_mut().for_each(Vec::clear);
+        self.offer(0, [arrival; 2]);
+        let mut paid = 0;
+        let start = loop {
+            let Some([node, after]) = self.buckets[paid].pop() else {
+                paid += 1;
+                continue;
+            };
+            if self.onward[node].is_some() {
+                continue;
+            }
+            self.onward[node] = Some(after);
+            self.reached.push(node);
+            let (here, before) = (&nodes[node], &nodes[node].predecessors);
+            if here.step == 0 {
+                break node;
+            }
+            // The last offer is tried first, so that is the former path's.
+            let former = self.routes[agent].path.get(here.step.index() - 1);
+            let last = before.iter().position(|&before| Some(&nodes[before].vertex) == former);
+            let (early, late) = before.split_at(1 + last.unwrap_or_else(|| self.rng.usize(..before.len())));
+            for &from in late.iter().chain(early) {
+                if formula.value(from.is(true)) != Truth::False && self.onward[from].is_none() {
+                    let (action, mut penalty) = (Action { from: nodes[from].vertex, to: here.vertex }, paid);
+                    self.table.collisions(agent, action, [here.step; 2], |other| {
+                        penalty += PENALTIES[usize::from(!self.routes[other].takes_part)];
+                    });
+                    self.offer(penalty, [from, node]);
+                }
+            }
+        };
+        let onward = |&node: &Variable| self.onward[node].filter(|_| node != arrival);
+        let route = Vec::from_iter(std::iter::successors(Some(start), onward));
+        formula.work += WORK_PER_NODE * (self.reached.len() + route.len()) as u64;
+        self.reached.drain(..).for_each(|node| self.onward[node] = None);
+        self.replace(agent, route.iter().map(|&node| nodes[node].vertex).collect(), route);
+        self.take_in(agent);
+    }
+
+    fn offer(&mut self, penalty: usize, nodes: [Variable; 2]) {
+        if self.buckets.len() <= penalty {
+            self.buckets.resize_with(penalty + 1, Vec::new);
+        }
+        self.buckets[penalty].push(nodes);
+    }
+}

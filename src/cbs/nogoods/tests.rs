@@ -1,0 +1,86 @@
+//! Tests nogood learning on its own, against exhaustive search and against the tree.
+
+use bumpalo_herd::Herd;
+use fastrand::Rng;
+
+use super::sat::{Formula, Truth};
+use super::totalizer::Totalizer;
+use super::*;
+use crate::budget::Budget;
+use crate::cbs::select::Selection;
+use crate::cbs::{Conclusion, SearchContext, Settings, Solver, Technique};
+use crate::model::{AgentId, Cost, Grid, Map, Plan, Problem, violations};
+use crate::search::Fleet;
+use crate::testing::{check_seeds, exhaustive, problems};
+
+/// The bound, and whether it is that of a checked plan. It works in short turns, and on two parts of the fleet first.
+fn learn(problem: &Problem, seed: u64, most_work: u64) -> Option<(Cost, bool)> {
+    let (tasks, budget, rng) = (problems::tasks(problem)?, Budget::default(), &mut Rng::with_seed(seed));
+    let (fleet, all) = (Fleet::new(problem, &tasks), Vec::from_iter(tasks.ids()));
+    let (some, others): (Vec<AgentId>, _) = all.iter().partition(|_| rng.bool());
+    let mut nogoods = CoreGuided::new(fleet, seed, &budget);
+    for part in [some, others].iter().filter(|part| !part.is_empty()) {
+        nogoods.focus(part, tasks.iter().map(|task| &task.prefix[..]));
+        nogoods.run(nogoods.work() + rng.u64(..most_work / 50), Cost::MAX, || false).unwrap();
+    }
+    nogoods.focus(&all, tasks.iter().map(|task| &task.prefix[..]));
+    while nogoods.work() < most_work {
+        match nogoods.run(nogoods.work() + rng.u64(1..5000), Cost::MAX, || false).unwrap() {
+            CoreOutcome::Paused => {}
+            CoreOutcome::Exhausted => break,
+            CoreOutcome::Plan(paths) => {
+                let plan = Plan { paths: paths.into() };
+                assert!(violations(problem, &plan).is_empty());
+                assert_eq!(problem.cost(&plan), nogoods.bound(&all));
+                return Some((nogoods.bound(&all), true));
+            }
+        }
+    }
+    Some((nogoods.bound(&all), false))
+}
+
+#[test]
+fn it_agrees_with_exhaustive_search() {
+    check_seeds(400, 0.3, |seed| {
+        let problem = problems::tiny(seed);
+        let (optimum, (bound, is_solved)) = (exhaustive::optimum(&problem), learn(&problem, seed, 100_000)?);
+        assert!(bound <= optimum.unwrap_or(Cost::MAX));
+        is_solved.then(|| assert_eq!(Some(bound), optimum))
+    });
+}
+
+#[test]
+fn it_agrees_with_the_tree_on_packed_floors() {
+    check_seeds(150, 0.4, |seed| {
+        let rng = &mut Rng::with_seed(seed);
+        let packed = problems::fleet(rng, Map::from_grid(Grid::new(6, 5, |_| true)), 13);
+        let problem = if rng.bool() { problems::crowded(seed) } else { packed };
+        let ((bound, is_solved), tasks) = (learn(&problem, seed, 2_000_000)?, problems::tasks(&problem)?);
+        let context = SearchContext {
+            fleet: Fleet::new(&problem, &tasks),
+            settings: Settings::default().without(Technique::Groups),
+            selectors: &|| Selection::History.selector(0),
+            seed,
+            memory: &Herd::new(),
+            budget: &Budget::default().with_node_limit(300),
+        };
+        let mut tree = Solver::new(context, 1);
+        let is_proved = matches!(tree.solve(0.0, Cost::MAX), Ok(Conclusion::Solved(_)));
+        assert!((!is_solved || tree.bound() <= bound) && (!is_proved || bound <= tree.bound()));
+        (is_solved && is_proved).then_some(())
+    });
+}
+
+#[test]
+fn a_totalizer_forces_just_the_outputs_that_its_inputs_reach() {
+    for inputs in 0_u32..32 {
+        let mut formula = Formula::default();
+        let literals = [(); 5].map(|()| formula.variable(None).is(true));
+        let mut totalizer = Totalizer::new(&literals);
+        let outputs = Vec::from_iter((0..9).map_while(|count| totalizer.more_than(count, &mut formula)));
+        (0..5).filter(|bit| inputs >> bit & 1 == 1).for_each(|bit| formula.add(&[literals[bit]]));
+        assert!(formula.propagate());
+        let forced = outputs.iter().map(|&output| formula.value(output) == Truth::True);
+        assert!(forced.eq((0..5).map(|count| inputs.count_ones() > count)));
+    }
+}
