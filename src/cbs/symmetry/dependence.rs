@@ -11,6 +11,9 @@ use crate::search::Mdd;
 /// The most words in one level. Agents with long waits have MDDs too wide to join.
 const STEP_EFFORT: usize = 6000;
 
+/// A quick look for a way past takes about this long. It is made once the test has taken as much.
+const WORDS_PER_STEP_ALONE: usize = if cfg!(test) { 1 } else { 8 };
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dependence {
     /// Some two of their cheapest paths do not collide.
@@ -38,6 +41,10 @@ pub fn test<'m>(joint: &mut JointMdd<'m>, [a, b]: [&Mdd<'m>; 2], most_effort: us
             continue;
         }
         let words = JointMdd::effort(a, b, step);
+        let is_getting_long = (effort..effort + words).contains(&(WORDS_PER_STEP_ALONE * last.index()));
+        if is_getting_long && (joint.passes_at_a_side(a, b, last) || joint.passes_at_a_side(b, a, last)) {
+            return clear;
+        }
         effort += words;
         if words > STEP_EFFORT || effort > most_effort {
             return Dependence::Unknown;

@@ -76,6 +76,27 @@ impl<'m> JointMdd<'m> {
             })
     }
 
+    /// Whether `b` has a way up to step `last` past a path of `a` that keeps to one side of its MDD. Where two wide MDDs
+    /// can pass at all, they mostly can so, and this is much less work than to join them.
+    pub fn passes_at_a_side(&mut self, a: &Mdd<'m>, b: &Mdd<'m>, last: Step) -> bool {
+        let grid = a.task.space.map.grid();
+        let leaning = |from, to: VertexId| {
+            let cells = grid.map(|grid| [grid.cell(from), grid.cell(to)]);
+            cells.map_or(i64::from(to.0), |[from, to]| i64::from(from.x != to.x) - i64::from(from.y != to.y))
+        };
+        [1, -1].into_iter().any(|side| {
+            let (mut from, mut partners) = (a.task.prefix[0], b.level(Step(0)).to_vec());
+            Step(1).through(last).all(|step| {
+                let onward = a.successors(self.graph, from, step).max_by_key(|&to| side * leaning(from, to));
+                let Some(to) = onward else { return false };
+                let action = Action { from: std::mem::replace(&mut from, to), to };
+                reach_beside(&mut self.flood, action, [a, b], &partners, step, &mut self.reach);
+                std::mem::swap(&mut partners, &mut self.reach);
+                partners.iter().any(|word| word.bits != 0)
+            })
+        })
+    }
+
     /// Builds the level of `step`, and says whether every pair of vertices in it can be reached. `unhindered`
     /// says the same of the level before, which then need not have been built.
     pub fn advance(&mut self, a: &Mdd<'m>, b: &Mdd<'m>, step: Step, unhindered: bool) -> bool {
