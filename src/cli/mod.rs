@@ -59,7 +59,7 @@ enum Command {
     /// Write an HTML page that plays a saved plan
     #[command(after_help = examples(&["view --request request.json --plan plan.json --out plan.html"]))]
     View(view::ViewArgs),
-    /// Train a ranker for a map
+    /// Train a ranker and guidance for a map
     #[command(after_help = examples(&["train --map site.map --budget 5m", "train --map site.map --requests monday.jsonl", "train --map site.map --agents 40 --instances 800 --shard 1/8 --export part-1.dat", "train --data part-*.dat --out site.ranker.json"]))]
     Train(Box<train::TrainArgs>),
     /// Compare selectors on the same instances
@@ -68,7 +68,7 @@ enum Command {
     /// Say which arm of each experiment is better, from the servers' metrics
     #[command(after_help = examples(&["compare", "compare http://planner-0:9464/metrics http://planner-1:9464/metrics --tolerance 2"]))]
     Compare(compare::CompareArgs),
-    /// Describe a map and warn of trouble in it, or describe a ranker
+    /// Describe a map and warn of trouble in it, or describe a ranker or guidance
     #[command(after_help = examples(&["inspect site.map", "inspect site.lif.json --robot-radius 0.4", "inspect site.ranker.json"]))]
     Inspect(inspect::InspectArgs),
     /// Print a script that completes commands and flags in a shell

@@ -3,6 +3,7 @@
 //! [`Service`] does the work, and needs no runtime, so the command line uses it too.
 
 mod admission;
+mod assignment;
 mod call;
 mod catalogue;
 mod policy;
@@ -19,13 +20,14 @@ mod trials;
 pub use admission::Capacity;
 pub use call::Call;
 pub use catalogue::{
-    Catalogue, DEMO_MAP, LEARNED, NamedMap, Reloader, WatchedFiles, guidance_mismatch, map_id,
-    ranker_mismatch, read_guidance, read_rankers,
+    Catalogue, DEMO_MAP, NamedMap, Reloader, WatchedFiles, map_id, ranker_mismatch, read_guidance,
+    read_rankers,
 };
-pub use policy::Policy;
+pub use policy::{LEARNED, Policy};
 pub use port::bind;
 pub use rpc::Server;
 pub use service::Service;
 #[cfg(test)]
 pub use session::DriveSession;
+pub use treatment::guidance_mismatch;
 pub use trials::Recorder;

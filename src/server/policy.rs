@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
-use super::catalogue::LEARNED;
 use crate::api::Limits;
 use crate::cbs::Settings;
+
+/// Means what was trained for the map. As a selector, it falls back on the engine's general ranker.
+pub const LEARNED: &str = "learned";
 
 #[derive(Clone, Debug)]
 pub struct Policy {

@@ -7,12 +7,13 @@ use std::time::Instant;
 use arc_swap::ArcSwap;
 use tonic::Code;
 
+use super::assignment::{self, AskedTreatment};
 use super::call::Call;
 use super::catalogue::{Catalogue, CatalogueSnapshot, ranker_mismatch};
 use super::policy::Policy;
 use super::search::CheckedSearch;
 use super::session::DriveSession;
-use super::treatment::{AskedTreatment, Treatment};
+use super::treatment::Treatment;
 use super::trials;
 use crate::api::answer;
 use crate::api::options::{self, RequestedOptions};
@@ -68,7 +69,7 @@ impl Service {
         let map = api::problem::map_id(request.problem.as_ref());
         let proto::SolveOptions { selector, guidance, experiment_key, .. } = options;
         let names = AskedTreatment { selector, guidance, experiment_key };
-        let treatment = Treatment::draw(snapshot, &self.policy, (map, &problem.map), names)?;
+        let treatment = assignment::assign(snapshot, &self.policy, (map, &problem.map), names)?;
         let shadow = trials::shadow(trials, map)
             .and_then(|shadow| Some((shadow.name.clone(), named(&shadow.selector)?)))
             // A comparison means nothing if both use one selector, or if neither picks conflicts.
@@ -111,7 +112,7 @@ impl Service {
             (self.problem(&snapshot.catalogue, given.as_ref())?, api::problem::map_id(given.as_ref()));
         let proto::DriveOptions { selector, guidance, experiment_key, .. } = &options;
         let names = AskedTreatment { selector, guidance, experiment_key };
-        let treatment = Treatment::draw(snapshot, policy, (id, &problem.map), names)?;
+        let treatment = assignment::assign(snapshot, policy, (id, &problem.map), names)?;
         let radius = policy.robot_radius.filter(|_| id.is_none());
         DriveSession::new(&given.unwrap_or_default(), problem, asked, treatment, (policy, radius))
     }
@@ -135,7 +136,7 @@ impl Service {
     pub fn check_rank(&self, request: &proto::RankRequest, call: Call) -> Result<CheckedRank, Error> {
         let catalogue = &self.snapshot.load_full().catalogue;
         let mut problem = self.problem(catalogue, request.problem.as_ref())?;
-        let treatment = Treatment::for_ranking(catalogue, &self.policy, &problem.map, &request.selector)?;
+        let treatment = assignment::for_ranking(catalogue, &self.policy, &problem.map, &request.selector)?;
         let plan = match &request.paths[..] {
             [] => None,
             paths => {

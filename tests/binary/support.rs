@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use clearway::proto::SolveRequest;
 use clearway::proto::planner_service_client::PlannerServiceClient;
+use clearway::proto::{SolveRequest, SolveResponse};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -211,6 +211,11 @@ impl Server {
 
     pub async fn client(&self) -> PlannerServiceClient<Channel> {
         PlannerServiceClient::new(self.channel().await)
+    }
+
+    pub async fn solve(&self, request: SolveRequest) -> Result<SolveResponse, tonic::Code> {
+        let answer = self.client().await.solve(request).await;
+        answer.map(tonic::Response::into_inner).map_err(|status| status.code())
     }
 
     pub fn metrics(&self) -> String {

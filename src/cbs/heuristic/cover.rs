@@ -175,7 +175,8 @@ impl<'a> Cover<'a> {
         total
     }
 
-    /// A better matching, for a graph that gets no other bound. Heavy edges go first, and then those that shut fewest out.
+    /// A better matching, for a graph that gets no other bound. Heavy edges go first, and then those that shut
+    /// fewest out.
     fn heavy_matching(&mut self, edges: Range<usize>) -> Cost {
         let copy = self.stack.len();
         self.stack.extend_from_within(edges.clone());

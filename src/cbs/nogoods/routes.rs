@@ -17,7 +17,7 @@ const PENALTIES: [usize; 2] = [3, 1];
 /// What looking at a node for a route takes, in the formula's units of work.
 const WORK_PER_NODE: u64 = 6;
 
-pub enum Finding {
+pub enum Inspection {
     /// The routes of those that take part have no conflict.
     Clear,
     Decide(Literal),
@@ -73,7 +73,7 @@ impl<'a> NodeRoutes<'a> {
         agents: &[AgentId],
         encoding: &mut Encoding<'_>,
         activity: &Activity,
-    ) -> Finding {
+    ) -> Inspection {
         for &agent in agents {
             let (mdd, route) = (&encoding.mdds[agent], &self.routes[agent]);
             let value = |literal| encoding.formula.value(literal);
@@ -89,7 +89,7 @@ impl<'a> NodeRoutes<'a> {
                 Some(delay) if delay == least => self.take_in(agent),
                 // Its delay may be what keeps it clear of others, so that is tried first.
                 Some(delay) if delay > least && value(mdd.late[delay - 1]) == Truth::Open => {
-                    return Finding::Decide(mdd.late[delay - 1]);
+                    return Inspection::Decide(mdd.late[delay - 1]);
                 }
                 _ => self.reroute(agent, mdd.arrivals[least], encoding),
             }
@@ -99,7 +99,7 @@ impl<'a> NodeRoutes<'a> {
     }
 
     /// Rules out the most active node of any conflict.
-    fn branch(&mut self, encoding: &Encoding<'_>, activity: &Activity) -> Finding {
+    fn branch(&mut self, encoding: &Encoding<'_>, activity: &Activity) -> Inspection {
         let mut best = None;
         for &(agents, step) in &self.conflicts {
             let [a, b] = agents.map(|agent| &self.routes[agent]);
@@ -111,7 +111,7 @@ impl<'a> NodeRoutes<'a> {
                 clause.iter_mut().zip(nodes.clone()).for_each(|(literal, node)| *literal = node.is(false));
                 clause.sort_unstable();
                 if self.forbidden.insert(clause) {
-                    return Finding::Forbid(clause);
+                    return Inspection::Forbid(clause);
                 }
             }
             for &node in nodes.filter(|node| encoding.formula.value(node.is(true)) == Truth::Open) {
@@ -119,7 +119,7 @@ impl<'a> NodeRoutes<'a> {
             }
         }
         assert_eq!(best.is_none(), self.conflicts.is_empty(), "propagation leaves a conflict an open node");
-        best.map_or(Finding::Clear, |(.., node)| Finding::Decide(node.is(false)))
+        best.map_or(Inspection::Clear, |(.., node)| Inspection::Decide(node.is(false)))
     }
 
     fn leave_out(&mut self, agent: AgentId) {

@@ -1,7 +1,7 @@
 //! Searches for routes with no conflict under some limits on delay, or else for limits that cannot all be kept.
 
 use super::encoding::Encoding;
-use super::routes::{Finding, NodeRoutes};
+use super::routes::{Inspection, NodeRoutes};
 use super::sat::{Activity, Analysis, Literal, Truth};
 use crate::model::AgentId;
 use crate::search::Fleet;
@@ -113,13 +113,13 @@ impl<'a> NogoodSearch<'a> {
             return None;
         }
         let inspect = || self.routes.inspect(agents, &mut self.encoding, &self.activity);
-        match active.map_or_else(inspect, Finding::Decide) {
-            Finding::Clear => return Some(LimitsOutcome::Kept),
-            Finding::Decide(literal) => {
+        match active.map_or_else(inspect, Inspection::Decide) {
+            Inspection::Clear => return Some(LimitsOutcome::Kept),
+            Inspection::Decide(literal) => {
                 self.encoding.formula.begin_level();
                 self.encoding.formula.choose(literal);
             }
-            Finding::Forbid(mut clause) => {
+            Inspection::Forbid(mut clause) => {
                 self.backtrack(self.encoding.formula.level_to_add(&mut clause));
                 self.encoding.formula.add_late(&clause);
             }

@@ -140,7 +140,8 @@ impl Roads {
         }
     }
 
-    /// Works out the costs from the guidance and the traffic so far. Robots that have stopped reporting are at `obstructed`.
+    /// Works out the costs from the guidance and the traffic so far. Robots that have stopped reporting are at
+    /// `obstructed`.
     pub fn price(&mut self, robots: usize, obstructed: &HashSet<VertexId>) {
         self.cost_version += 1;
         let (map, tuning) = (&*self.map, &self.tuning(robots));

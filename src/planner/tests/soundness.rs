@@ -13,6 +13,7 @@ use crate::cbs::select::Ranker;
 use crate::cbs::{Heuristic, SplitKind, Technique};
 use crate::model::{Grid, Map};
 use crate::parameters::Tunable;
+use crate::planner::Strategy;
 use crate::testing::{cases, check_seeds, exhaustive, problems};
 
 /// CBS with no technique, and no search over pairs.

@@ -98,8 +98,9 @@ proptest! {
             if !allows(&constraints, agent.start, agent.start, Step(0)) {
                 continue;
             }
-let courtesy = crate::search::Courtesy::default();
-            let path = finder.path(task, &reserved, HORIZON, if seed.is_multiple_of(2) { TraceStyle::Calm } else { TraceStyle::LoseTimeEarly(rng, &courtesy) });
+            let courtesy = crate::search::Courtesy::default();
+            let style = if seed.is_multiple_of(2) { TraceStyle::Calm } else { TraceStyle::LoseTimeEarly(rng, &courtesy) };
+            let path = finder.path(task, &reserved, HORIZON, style);
             let plain = plain_mdd(problem.map.graph(), agent, &constraints);
             let lengths = [path.as_ref().map(Vec::len), plain.map(|levels| levels.len())];
             let goal_is_busy = reserved.free_from(agent.goal.as_ref().unwrap()[0]) > task.shortest;

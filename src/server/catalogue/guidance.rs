@@ -3,11 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::names::{LEARNED, is_candidate, some_of};
+use super::names::{is_candidate, some_of};
 use crate::builtin;
 use crate::formats::{self, FileError, excerpt};
 use crate::guidance::Guidance;
 use crate::model::Map;
+use crate::server::policy::LEARNED;
 
 /// The name that turns guidance off.
 pub const NO_GUIDANCE: &str = "none";
@@ -69,19 +70,6 @@ pub fn read_guidance(path: &Path) -> Result<Guidance, FileError> {
         return Err(FileError::new(path, fault));
     }
     Ok(guidance)
-}
-
-/// A warning, if guidance that was asked for by name has nothing for this fleet.
-pub fn guidance_mismatch(guidance: &Guidance, robots: usize, lockstep: Option<bool>) -> Option<String> {
-    guidance.for_fleet(robots, lockstep).is_none().then(|| {
-        let plural = if robots == 1 { "" } else { "s" };
-        let pace =
-            lockstep.map_or("", |lockstep| if lockstep { " in lockstep" } else { " at their own pace" });
-        format!(
-            "the guidance {:?} is not used, since it has nothing for {robots} robot{plural}{pace}",
-            guidance.name()
-        )
-    })
 }
 
 fn is_reserved(name: &str) -> bool {

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use super::guidance::GuidanceShelf;
-use super::names::{LEARNED, is_candidate, some_of};
+use super::names::{is_candidate, some_of};
 use crate::api::Error;
 use crate::api::proto::{ListCatalogueResponse, list_catalogue_response as listed};
 use crate::builtin;
@@ -14,6 +14,7 @@ use crate::cbs::{Settings, Technique};
 use crate::formats::trials::Trials;
 use crate::formats::{engine, excerpt};
 use crate::model::{Fingerprint, Map};
+use crate::server::policy::LEARNED;
 
 /// The id of the built-in map.
 pub const DEMO_MAP: &str = "demo";

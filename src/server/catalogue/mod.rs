@@ -7,7 +7,6 @@ mod names;
 mod reload;
 mod watched;
 
-pub use guidance::{guidance_mismatch, read_guidance};
+pub use guidance::read_guidance;
 pub use lookup::{Catalogue, CatalogueSnapshot, DEMO_MAP, NamedMap, map_id, ranker_mismatch};
-pub use names::LEARNED;
 pub use reload::{Reloader, WatchedFiles, read_rankers};

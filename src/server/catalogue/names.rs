@@ -2,9 +2,6 @@
 
 use crate::formats::excerpt;
 
-/// Means what was trained for the map. As a selector, it falls back on the engine's general ranker.
-pub const LEARNED: &str = "learned";
-
 /// Whether something is used only where it is named, and never as `learned`.
 pub fn is_candidate(name: &str) -> bool {
     name.split(|letter: char| !letter.is_alphabetic()).next() == Some("candidate")

@@ -15,7 +15,6 @@ use tokio_rustls::rustls::ServerConfig;
 use super::guidance::read_guidance;
 use super::lookup::{Catalogue, CatalogueSnapshot, DEMO_MAP};
 use super::maps::MapFolder;
-use super::names::LEARNED;
 use super::watched::{FileChange, Watched, WatchedFolder};
 use crate::builtin;
 use crate::cbs::select::{Ranker, Selection};
@@ -23,7 +22,7 @@ use crate::formats::trials::Trials;
 use crate::formats::{self, FileError, folder, guidance, ranker, site, text};
 use crate::guidance::Guidance;
 use crate::model::Map;
-use crate::server::policy::Policy;
+use crate::server::policy::{LEARNED, Policy};
 use crate::server::security::{TlsFiles, Tokens};
 use crate::server::telemetry::names::{BAD_FILES, RELOADS};
 

@@ -51,8 +51,9 @@ pub fn parameters<T: Tunable>(point: &[f64]) -> T {
     T::from_values(point.iter().map(|value| format!("{:.2e}", value.exp()).parse().unwrap_or(1.0)))
 }
 
-/// Runs up to `most` trials, until the deadline. The coordinates that matter most come first. `trial` is given its number and two points, and says by how much the
-/// first is better, or that it cannot tell.
+/// Runs up to `most` trials, until the deadline. The coordinates that matter most come first.
+///
+/// `trial` is given its number and two points, and says by how much the first is better, or that it cannot tell.
 pub fn evolve<E: Send>(
     coordinates: &[Coordinate],
     most: usize,

@@ -160,7 +160,8 @@ mod tests {
         for engine in [Settings::default(), Settings::PAPER] {
             let (start, sites) =
                 (ranker(engine, &[(2, 1.0), (14, -0.2)], 4.0), [InstanceSource::pillars(5, 7)]);
-            let tuned = tune_ranker(&start, &sites, 72, &RunConfig::untimed(engine, 60), || {}).unwrap();
+            // The weights are changed only after all the efforts.
+            let tuned = tune_ranker(&start, &sites, 150, &RunConfig::untimed(engine, 60), || {}).unwrap();
             assert!(tuned.weights() != start.weights() && tuned.provenance.as_ref().unwrap().trials > 0);
             assert_eq!(tuned.tuning() == SearchTuning::default(), engine.is_paper());
         }

@@ -2,13 +2,11 @@
 
 mod drive;
 mod execution;
-mod guidance;
 mod overload;
 mod partial;
 mod refusals;
-mod reload;
+mod rollout;
 mod security;
 mod service;
 mod traces;
-mod trials;
 mod vehicles;

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::activity::Activity;
-use super::formula::{Assignment, Cause, Formula};
+use super::formula::{Antecedent, Assignment, Formula};
 use super::literal::{Literal, Variable};
 use crate::model::IdVec;
 
@@ -14,7 +14,7 @@ const DEEPEST: u32 = 100;
 const BLAME_DECAY: f64 = 0.99;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Mark {
+enum VariableMark {
     Unseen,
     /// It is in the clause, or follows from those that are.
     Implied,
@@ -23,7 +23,7 @@ enum Mark {
 
 #[derive(Default)]
 pub struct Analysis {
-    marks: IdVec<Variable, Mark>,
+    marks: IdVec<Variable, VariableMark>,
     marked: Vec<Variable>,
     clause: Vec<Literal>,
     /// For a variable of level 1, how much it has been in recent conflicts.
@@ -34,7 +34,7 @@ pub struct Analysis {
 
 impl Analysis {
     pub fn fit(&mut self, variables: usize) {
-        self.marks.resize(variables, Mark::Unseen);
+        self.marks.resize(variables, VariableMark::Unseen);
         self.blame.resize(variables, 0.0);
     }
 
@@ -68,7 +68,7 @@ impl Analysis {
         let mut core = Vec::from_iter(refused.map(|refused| !refused));
         for &literal in formula.trail[formula.starts[0]..].iter().rev() {
             let (variable, antecedents) = (literal.variable(), formula.antecedents(literal.variable()));
-            let is_needed = self.marks[variable] != Mark::Unseen;
+            let is_needed = self.marks[variable] != VariableMark::Unseen;
             if antecedents.is_empty() {
                 core.extend(is_needed.then_some(!literal));
             } else if is_needed || self.blame[variable] > 0.0 {
@@ -112,7 +112,7 @@ impl Analysis {
                     if level == formula.level() { open += 1 } else { self.clause.push(literal) }
                 }
             }
-            let is_marked = |literal: &Literal| self.marks[literal.variable()] != Mark::Unseen;
+            let is_marked = |literal: &Literal| self.marks[literal.variable()] != VariableMark::Unseen;
             index = formula.trail[..index].iter().rposition(is_marked).expect("the level has a part in it");
             open -= 1;
             if open == 0 {
@@ -135,32 +135,32 @@ impl Analysis {
     /// Whether all the antecedents of a variable are implied. Only the `levels` of the clause can hold such.
     fn follows(&mut self, formula: &Formula, variable: Variable, levels: u64, depth: u32) -> bool {
         let is_implied = |literal: &Literal| self.is_implied(formula, literal.variable(), levels, depth);
-        formula.assignments[variable].cause != Cause::Choice
+        formula.assignments[variable].reason != Antecedent::Choice
             && formula.antecedents(variable).iter().all(is_implied)
     }
 
     fn is_implied(&mut self, formula: &Formula, variable: Variable, levels: u64, depth: u32) -> bool {
-        if self.marks[variable] == Mark::Unseen {
+        if self.marks[variable] == VariableMark::Unseen {
             let Assignment { level, .. } = formula.assignments[variable];
             let may_follow = levels >> (level % 64) & 1 == 1 && depth < DEEPEST;
             let follows = level == 0 || (may_follow && self.follows(formula, variable, levels, depth + 1));
-            self.marks[variable] = if follows { Mark::Implied } else { Mark::NotImplied };
+            self.marks[variable] = if follows { VariableMark::Implied } else { VariableMark::NotImplied };
             self.marked.push(variable);
         }
-        self.marks[variable] == Mark::Implied
+        self.marks[variable] == VariableMark::Implied
     }
 
     /// Says whether the variable is new, and no fact.
     fn mark(&mut self, formula: &Formula, variable: Variable) -> bool {
-        let is_new = self.marks[variable] == Mark::Unseen && formula.assignments[variable].level > 0;
+        let is_new = self.marks[variable] == VariableMark::Unseen && formula.assignments[variable].level > 0;
         if is_new {
-            self.marks[variable] = Mark::Implied;
+            self.marks[variable] = VariableMark::Implied;
             self.marked.push(variable);
         }
         is_new
     }
 
     fn unmark(&mut self) {
-        self.marked.drain(..).for_each(|variable| self.marks[variable] = Mark::Unseen);
+        self.marked.drain(..).for_each(|variable| self.marks[variable] = VariableMark::Unseen);
     }
 }

@@ -46,7 +46,7 @@ struct Clause {
 
 /// Why a literal is true.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cause {
+pub(super) enum Antecedent {
     Choice,
     /// The other literal of a binary clause.
     Unless(Literal),
@@ -57,7 +57,7 @@ pub(super) enum Cause {
 #[derive(Clone, Copy)]
 pub(super) struct Assignment {
     pub level: u32,
-    pub cause: Cause,
+    pub reason: Antecedent,
 }
 
 #[derive(Default)]
@@ -86,7 +86,7 @@ pub struct Formula {
 impl Formula {
     pub fn variable(&mut self, group: Option<GroupId>) -> Variable {
         let variable = Variable(self.assignments.len() as u32);
-        self.assignments.push(Assignment { level: 0, cause: Cause::Choice });
+        self.assignments.push(Assignment { level: 0, reason: Antecedent::Choice });
         self.group_of.push(group);
         for _ in 0..2 {
             self.values.push(Truth::Open);
@@ -138,7 +138,7 @@ impl Formula {
         open.extend(clause.iter().filter(|&&literal| self.value(literal) == Truth::Open));
         match open[..] {
             [] => self.is_refuted = true,
-            [only] => self.assign(only, Cause::Choice),
+            [only] => self.assign(only, Antecedent::Choice),
             _ => _ = self.attach(&open, 0),
         }
         self.falsified = open;
@@ -170,8 +170,8 @@ impl Formula {
 
     /// Adds a clause whose first literal is the only one that is not false, and whose second became false last.
     pub(super) fn learn(&mut self, clause: &[Literal], levels: u32) {
-        let cause = if clause.len() == 1 { Cause::Choice } else { self.attach(clause, levels) };
-        self.assign(clause[0], cause);
+        let reason = if clause.len() == 1 { Antecedent::Choice } else { self.attach(clause, levels) };
+        self.assign(clause[0], reason);
     }
 
     pub fn begin_level(&mut self) {
@@ -180,12 +180,12 @@ impl Formula {
 
     /// Makes an open literal true, as an assumption or a decision.
     pub fn choose(&mut self, literal: Literal) {
-        self.assign(literal, Cause::Choice);
+        self.assign(literal, Antecedent::Choice);
     }
 
     /// Makes an open literal true, by a binary clause whose `other` literal is false.
     pub fn infer(&mut self, literal: Literal, other: Literal) {
-        self.assign(literal, Cause::Unless(other));
+        self.assign(literal, Antecedent::Unless(other));
     }
 
     /// Takes back the levels above this one, and shows `undone` each of their literals.
@@ -214,21 +214,21 @@ impl Formula {
     /// The false literals that forced a variable's value.
     #[inline]
     pub(super) fn antecedents(&self, variable: Variable) -> &[Literal] {
-        match &self.assignments[variable].cause {
-            Cause::Choice => &[],
-            Cause::Unless(other) => std::slice::from_ref(other),
-            &Cause::Clause(clause) => &self.literals[self.clauses[clause].span()][1..],
+        match &self.assignments[variable].reason {
+            Antecedent::Choice => &[],
+            Antecedent::Unless(other) => std::slice::from_ref(other),
+            &Antecedent::Clause(clause) => &self.literals[self.clauses[clause].span()][1..],
         }
     }
 
     /// Notes that the clause which forced a variable has had a part in a conflict.
     pub(super) fn mark_used(&mut self, variable: Variable) {
-        if let Cause::Clause(clause) = self.assignments[variable].cause {
+        if let Antecedent::Clause(clause) = self.assignments[variable].reason {
             self.clauses[clause].used = self.conflicts as u32;
         }
     }
 
-    /// Drops the least useful third of the learned clauses. At level 0, where no cause is looked at again.
+    /// Drops the least useful third of the learned clauses. At level 0, where no reason is looked at again.
     pub fn forget(&mut self) {
         debug_assert_eq!(self.level(), 0);
         let age = |clause: &Clause| u64::from((self.conflicts as u32).wrapping_sub(clause.used));
@@ -257,25 +257,25 @@ impl Formula {
     }
 
     #[inline]
-    fn assign(&mut self, literal: Literal, cause: Cause) {
+    fn assign(&mut self, literal: Literal, reason: Antecedent) {
         debug_assert_eq!(self.value(literal), Truth::Open);
         (self.values[literal], self.values[!literal]) = (Truth::True, Truth::False);
-        self.assignments[literal.variable()] = Assignment { level: self.level(), cause };
+        self.assignments[literal.variable()] = Assignment { level: self.level(), reason };
         self.trail.push(literal);
     }
 
-    /// Watches the first two literals, and gives the cause that the clause would be of the first.
-    fn attach(&mut self, literals: &[Literal], levels: u32) -> Cause {
+    /// Watches the first two literals, and gives the reason that the clause would be of the first.
+    fn attach(&mut self, literals: &[Literal], levels: u32) -> Antecedent {
         let clause = if literals.len() == 2 { BINARY } else { ClauseId(self.clauses.len() as u32) };
         self.watches[literals[0]].push(Watch { blocker: literals[1], clause });
         self.watches[literals[1]].push(Watch { blocker: literals[0], clause });
         if clause == BINARY {
-            return Cause::Unless(literals[1]);
+            return Antecedent::Unless(literals[1]);
         }
         let (start, length) = (self.literals.len() as u32, literals.len() as u32);
         self.clauses.push(Clause { start, length, levels, used: self.conflicts as u32 });
         self.literals.extend(literals);
-        Cause::Clause(clause)
+        Antecedent::Clause(clause)
     }
 
     fn fail(&mut self, clause: [Literal; 2]) -> bool {
@@ -346,7 +346,7 @@ impl Formula {
                 literals.clone_into(&mut self.falsified);
                 *is_consistent = false;
             } else {
-                self.assign(other, Cause::Clause(clause));
+                self.assign(other, Antecedent::Clause(clause));
             }
             return Some(other);
         };

@@ -71,7 +71,7 @@ async fn compare_reads_a_servers_metrics() {
 #[test]
 fn compare_sums_the_pages_of_replicas_and_names_the_winner() {
     let site = Site::new();
-    let page = include_str!("../../../fuzz/inputs/metrics/experiment.txt");
+    let page = include_str!("../../../../fuzz/inputs/metrics/experiment.txt");
     site.write("a.txt", page).write("b.txt", page);
     site.run("compare a.txt")
         .says(0, "No winner yet. The first to be settled is time to a proof, after about");
@@ -132,7 +132,7 @@ async fn recorded_requests_are_capped_and_can_be_evaluated_even_if_cut() {
 #[test]
 fn a_recording_of_version_1_opens_and_other_maps_are_left_out() {
     let site = Site::new();
-    site.write("kept.jsonl", include_str!("../../data/version-1.requests.jsonl"));
+    site.write("kept.jsonl", include_str!("../../../data/version-1.requests.jsonl"));
     site.run("evaluate --map bay.map --requests kept.jsonl --selectors history")
         .says(0, "bay, 2 agents: 2 instances");
     site.write("hall.map", BAY_MAP.replace('@', "."));

@@ -7,7 +7,7 @@ use tonic::Code;
 use crate::support::*;
 
 /// For two robots on a square of four cells. It sends them clockwise.
-const CLOCKWISE: &str = include_str!("../../data/version-1.guidance.json");
+const CLOCKWISE: &str = include_str!("../../../data/version-1.guidance.json");
 const SQUARE: &str = "type octile\nheight 2\nwidth 2\nmap\n..\n..\n";
 
 fn anticlockwise() -> String {
@@ -20,13 +20,7 @@ async fn solve(server: &Server, mut options: Value) -> Result<SolveResponse, Cod
     options["strategy"] = json!("STRATEGY_FIRST_PLAN");
     let request: SolveRequest =
         message(json!({"problem": {"mapId": "square", "agents": agents}, "options": options}));
-    server
-        .client()
-        .await
-        .solve(request)
-        .await
-        .map(tonic::Response::into_inner)
-        .map_err(|status| status.code())
+    server.solve(request).await
 }
 
 /// The name of the guidance, and whether the robots go clockwise.

@@ -8,13 +8,7 @@ use crate::support::*;
 
 async fn solve(server: &Server) -> Result<SolveResponse, Code> {
     let request: SolveRequest = message(json!({"problem": {"mapId": "bay", "agents": bay_agents()}}));
-    server
-        .client()
-        .await
-        .solve(request)
-        .await
-        .map(tonic::Response::into_inner)
-        .map_err(|status| status.code())
+    server.solve(request).await
 }
 
 #[cfg(unix)]
