@@ -269,11 +269,19 @@ impl ConflictRule {
         let (goal, moves) = (short[short.len() - 1], short.len() - 1);
         let (a_from, a_to) = (&short[..moves], &short[1..]);
         let (b_from, b_to) = (&beside[..moves], &beside[1..=moves]);
-        let mut hits = u32::from(!self.is_basic());
-        for step in 0..moves {
-            let swap = (a_to[step] == b_from[step]) & (a_from[step] == b_to[step]);
-            hits |= u32::from((a_to[step] == b_to[step]) | swap);
+        let mut hits = after.iter().fold(0, |hits, &vertex| hits | u32::from(vertex == goal));
+        if self.is_basic {
+            for step in 0..moves {
+                let swap = (a_to[step] == b_from[step]) & (a_from[step] == b_to[step]);
+                hits |= u32::from((a_to[step] == b_to[step]) | swap);
+            }
+        } else {
+            hits |= u32::from(!self.is_like_following() || short[0] == long[0]);
+            for step in 0..moves {
+                let follows = (a_to[step] == b_from[step]) | (a_from[step] == b_to[step]);
+                hits |= u32::from((a_to[step] == b_to[step]) | follows);
+            }
         }
-        after.iter().fold(hits, |hits, &vertex| hits | u32::from(vertex == goal)) != 0
+        hits != 0
     }
 }

@@ -26,6 +26,28 @@ fn conflict_is_mutual_and_an_actions_rivals_are_exactly_those_that_it_conflicts_
     });
 }
 
+#[test]
+fn paths_of_any_bodies_that_conflict_are_not_ruled_out() {
+    check_seeds(2000, 0.01, |seed| {
+        let (problem, rng) = (problems::tiny_with_bodies(seed), &mut fastrand::Rng::with_seed(seed));
+        let (rule, graph) = (ConflictRule::new(&problem), problem.map.graph());
+        let paths = [problem.agents.first()?, problem.agents.last()?].map(|agent| {
+            let steps = rng.usize(1..6);
+            let onward = |&at: &VertexId| rng.choice(graph.successors(at)).copied();
+            Vec::from_iter(std::iter::successors(Some(agent.start), onward).take(steps))
+        });
+        let sizes = [rule.sizes().next()?, rule.sizes().last()?];
+        (!rule.is_basic() && !rule.may_conflict(&paths[0], &paths[1])).then_some(())?;
+        for step in Step(1).through(Step(6)) {
+            let actions = paths
+                .each_ref()
+                .map(|path| Action { from: position(path, step - 1), to: position(path, step) });
+            assert_eq!(rule.contested(actions, sizes), None, "{paths:?}");
+        }
+        Some(())
+    });
+}
+
 proptest! {
     #[test]
     fn paths_may_conflict_exactly_if_they_do_in_some_step(

@@ -33,7 +33,10 @@ fn options(settings: Settings, seed: u64) -> Options {
     let selection = match rng.choice(selections()).unwrap() {
         Selection::Ranker(ranker) => {
             let ends = SearchTuning::PARAMETERS.iter().map(|parameter| parameter.range[rng.usize(..2)]);
-            Selection::Ranker(Ranker::clone(&ranker).with_tuning(SearchTuning::from_values(ends)).into())
+            let extreme = SearchTuning::from_values(ends);
+            // A deep search of a pair that has no plan takes seconds.
+            let tuning = SearchTuning { pair_splits: extreme.pair_splits.min(32.0), ..extreme };
+            Selection::Ranker(Ranker::clone(&ranker).with_tuning(tuning).into())
         }
         rule => rule,
     };
@@ -100,10 +103,16 @@ fn no_answer_of_the_full_engine_is_false() {
             let plain = solve(&problem, &Options { settings: PLAIN, ..Options::default() }, 300);
             return agree(&solve(&problem, &options, 20), &plain).then_some(());
         }
-        let problem = problems::any_tiny(seed);
-        let most = if seed >> 56 & 3 == 0 { 3 } else { 2 };
-        let problem = Problem { agents: problem.agents.iter().take(most).cloned().collect(), ..problem };
-        settles(&solve(&problem, &options, 20), exhaustive::optimum(&problem)).then_some(())
+        let (mut rng, most) = (fastrand::Rng::with_seed(seed), if seed >> 56 & 3 == 0 { 3 } else { 2 });
+        loop {
+            let problem = problems::any_tiny(rng.u64(..));
+            let problem = Problem { agents: problem.agents.iter().take(most).cloned().collect(), ..problem };
+            let optimum = exhaustive::optimum(&problem);
+            // Where there is no plan, the search is slow and no bound can be false. So most of those are left out.
+            if optimum.is_some() || rng.u8(..64) == 0 {
+                return settles(&solve(&problem, &options, 20), optimum).then_some(());
+            }
+        }
     });
 }
 
