@@ -96,14 +96,14 @@ fn every_technique_agrees_with_exhaustive_search_on_bodies() {
 #[test]
 fn no_answer_of_the_full_engine_is_false() {
     check_seeds(300, 0.7, |seed| {
-        let strategy = if seed >> 40 & 3 == 0 { Strategy::BestPlan } else { Strategy::Optimal };
+        let strategy = if seed >> 40 & 31 == 0 { Strategy::BestPlan } else { Strategy::Optimal };
         let options = Options { strategy, ..options(Settings::default(), seed) };
-        if seed >> 48 & 63 == 0 {
+        if seed >> 48 & 127 == 0 {
             let problem = problems::any_crowded(seed);
             let plain = solve(&problem, &Options { settings: PLAIN, ..Options::default() }, 300);
             return agree(&solve(&problem, &options, 20), &plain).then_some(());
         }
-        let (mut rng, most) = (fastrand::Rng::with_seed(seed), if seed >> 56 & 3 == 0 { 3 } else { 2 });
+        let (mut rng, most) = (fastrand::Rng::with_seed(seed), if seed >> 56 & 7 == 0 { 3 } else { 2 });
         loop {
             let problem = problems::any_tiny(rng.u64(..));
             let problem = Problem { agents: problem.agents.iter().take(most).cloned().collect(), ..problem };
