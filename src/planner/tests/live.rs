@@ -130,6 +130,30 @@ fn an_agent_with_long_to_wait_stands_still() {
 }
 
 #[test]
+fn closures_that_overlap_close_a_vertex_as_one_would() {
+    for spans in [[[0, 1], [1, u32::MAX]], [[3, u32::MAX], [0, 5]], [[0, 1], [2, u32::MAX]]] {
+        let problem = crossing(3, &spans.map(|span| ([1, 0], span)));
+        assert!(settles(&solve(&problem, &Options::default(), 1), Some(Cost(4))), "{spans:?}");
+        let first = solve(&problem, &options(Strategy::FirstPlan, None), 1);
+        assert_eq!(problem.cost(first.plan().unwrap()), Cost(4), "{spans:?}");
+    }
+}
+
+#[test]
+fn an_agent_may_set_out_from_a_vertex_that_is_then_reserved_and_closed() {
+    let mut problem = crossing(3, &[]);
+    let at = |x, y| problem.map.grid().unwrap().vertex(Cell { x, y }).unwrap();
+    let (start, committed) = (at(0, 0), vec![at(0, 1), at(0, 0)]);
+    let arriving = Agent { committed, fixed: true, ..Agent::new("b", at(0, 2), start) };
+    let mut leaving = problem.agents[AgentId(0)].clone();
+    leaving.body.vehicle_type = "cart".into();
+    let closure = Closure { vertex: start, toward: None, first: Step(1), last: Step(2) };
+    problem.closures_by_type.insert("cart".into(), vec![closure]);
+    (problem.agents, problem.rules.reserve_committed) = (vec![leaving, arriving].into(), true);
+    assert!(settles(&solve(&problem, &Options::default(), 10), Some(Cost(2 + 2))));
+}
+
+#[test]
 fn a_closure_in_the_far_future_does_not_widen_a_search() {
     let mut problem = crossing(64, &[([1, 0], [0, 199]), ([63, 63], [200_000, u32::MAX])]);
     let vertex = problem.closures[0].vertex;

@@ -13,6 +13,8 @@ pub struct Closures {
     spans: HashMap<(VertexId, Option<VertexId>), Vec<[Step; 2]>>,
     settles: Step,
     closes_moves: bool,
+    /// Whether a span is made of several closures. A distance table takes each closure by itself.
+    has_joins: bool,
 }
 
 #[derive(Clone, Default)]
@@ -26,18 +28,20 @@ struct Block {
 
 impl Closures {
     pub fn new(graph: &Graph, closures: &[Closure]) -> Self {
-        let mut merged = closures.to_vec();
+        let (mut merged, mut has_joins) = (closures.to_vec(), false);
         merged.sort_unstable();
         merged.dedup_by(|later, kept| {
             let joins =
                 (later.vertex, later.toward) == (kept.vertex, kept.toward) && later.first <= kept.last;
-            kept.last = if joins { kept.last.max(later.last) } else { kept.last };
+            if joins && later.last > kept.last {
+                (kept.last, has_joins) = (later.last, true);
+            }
             joins
         });
         merged.sort_unstable_by_key(|closure| (closure.first, closure.last));
 
         let blocks = vec![Block::default(); if merged.is_empty() { 0 } else { block_count(graph) }];
-        let mut all = Self { blocks, ..Self::default() };
+        let mut all = Self { blocks, has_joins, ..Self::default() };
         for closure @ Closure { vertex, toward, first, last } in merged {
             all.spans.entry((vertex, toward)).or_default().push([first, last]);
             all.settles = all.settles.max(if last == Step::MAX { first } else { last + 1 });
@@ -60,7 +64,7 @@ impl Closures {
 
     /// Whether all that is closed is vertices, at every step. A distance table leaves those out.
     pub fn are_walls(&self) -> bool {
-        self.settles == 0 && !self.closes_moves
+        self.settles == 0 && !self.closes_moves && !self.has_joins
     }
 
     /// The vertices of any block that may have a closed move.
