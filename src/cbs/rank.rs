@@ -42,8 +42,8 @@ pub fn rank(context: SearchContext<'_>, plan: Option<&Plan>, with_features: bool
         return Ok(Ranking::Conflicts(Vec::new(), plan));
     }
     let bound = root.cost + searcher.worker.estimate(root.all_pairs())?.unwrap_or_default();
+    let mut features = Features::all().with_tuning(searcher.worker.tuning);
     let (mut expansion, scores) = searcher.score(&agents, root, bound)?;
-    let mut features = Features::all();
     let rows = if with_features { features.compute(&mut expansion)? } else { &[] };
     let mut rows = rows.chunks(feature_names().len());
     let mut ranked: Vec<_> = (expansion.candidates().iter().zip(scores))

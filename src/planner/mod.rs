@@ -128,7 +128,8 @@ impl Planner {
             SetupFailure::Stopped(limit, _) => Unranked::Limit(limit),
         })?;
         let Options { settings, seed, .. } = *options;
-        let (memory, selectors) = (&Herd::new(), &|| options.selection.selector(seed));
+        let selection = options.selection.probing_all();
+        let (memory, selectors) = (&Herd::new(), &|| selection.selector(seed));
         let context =
             SearchContext { fleet: Fleet::new(problem, &tasks), settings, selectors, seed, memory, budget };
         match cbs::rank(context, plan, with_features).map_err(Unranked::Limit)? {

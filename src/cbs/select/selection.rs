@@ -7,6 +7,7 @@ use strum::{EnumIter, IntoEnumIterator, IntoStaticStr};
 use super::oracle::{Cardinal, Lookahead};
 use super::pseudo_costs::PseudoCosts;
 use super::{Ranker, Selector};
+use crate::cbs::SearchTuning;
 
 /// A way to pick conflicts, from which each search makes its own [`Selector`].
 #[derive(Clone, Debug, Default, EnumIter, IntoStaticStr)]
@@ -35,6 +36,13 @@ impl Selection {
 
     pub fn name(&self) -> &str {
         if let Self::Ranker(ranker) = self { ranker.name() } else { self.into() }
+    }
+
+    /// The same, but it probes every split and predicts none, so that each score follows from measured features.
+    pub fn probing_all(&self) -> Self {
+        let Self::Ranker(ranker) = self else { return self.clone() };
+        let tuning = SearchTuning { probe_margin: SearchTuning::default().probe_margin, ..ranker.tuning() };
+        Self::Ranker(Ranker::clone(ranker).with_tuning(tuning).into())
     }
 
     pub fn selector(&self, seed: u64) -> Box<dyn Selector> {
