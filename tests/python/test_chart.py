@@ -67,6 +67,7 @@ EVERYTHING = ROLLOUT | {
         "workers": 2,
         "threads": 1,
         "selector": "learned",
+        "guidance": "learned",
         "time_limit": "1.5s",
         "step_length": 1,
         "cell_size": 0.6,
