@@ -3,7 +3,8 @@
 use super::map::Rotation;
 use super::units::Step;
 
-/// Angles and distances that differ by less than this are taken to be equal.
+/// Angles and distances that differ by less than this are taken to be equal. The solvers allow half as much
+/// as the checker, so that it never refuses a plan over a rounding error.
 pub const ROUNDING: f64 = 1e-7;
 
 #[derive(Clone, Debug, Default, PartialEq)]

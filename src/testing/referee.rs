@@ -133,7 +133,7 @@ impl<'p> Referee<'p> {
         let is_allowed =
             |&turn: &f64| turn.abs() <= Rotation::STRAIGHT || rotations.iter().all(|way| way.allows(turn));
         let least = turns.filter(is_allowed).map(f64::abs).reduce(f64::min)?;
-        (0..).find(|&waits| least <= (f64::from(waits) + 0.5 + ROUNDING) * body.turn_rate)
+        (0..).find(|&waits| least <= (f64::from(waits) + 0.5 + ROUNDING / 2.0) * body.turn_rate)
     }
 
     fn is_closed(
@@ -164,7 +164,7 @@ impl<'p> Referee<'p> {
             })
         });
         let [a_radius, b_radius] = agents.map(|agent| problem.agents[AgentId(agent as u32)].body.radius);
-        !share_a_zone && (!self.has_bodies || self.gap(moves) >= a_radius + b_radius - ROUNDING)
+        !share_a_zone && (!self.has_bodies || self.gap(moves) >= a_radius + b_radius - ROUNDING / 2.0)
     }
 
     /// The least distance between the lines of two moves. Infinite if they share no floor.
