@@ -264,6 +264,9 @@ impl ConflictRule {
     /// False only if two paths have no conflict, even if both stay at their ends. It is much faster than asking
     /// about each step: its loops have no early exit, so that they run on vectors.
     pub fn may_conflict(&self, a: &[VertexId], b: &[VertexId]) -> bool {
+        if !self.is_basic && !self.is_like_following() {
+            return true;
+        }
         let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
         let (beside, after) = long.split_at(short.len());
         let (goal, moves) = (short[short.len() - 1], short.len() - 1);
@@ -276,7 +279,7 @@ impl ConflictRule {
                 hits |= u32::from((a_to[step] == b_to[step]) | swap);
             }
         } else {
-            hits |= u32::from(!self.is_like_following() || short[0] == long[0]);
+            hits |= u32::from(short[0] == long[0]);
             for step in 0..moves {
                 let follows = (a_to[step] == b_from[step]) | (a_from[step] == b_to[step]);
                 hits |= u32::from((a_to[step] == b_to[step]) | follows);
