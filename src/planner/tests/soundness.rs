@@ -29,13 +29,17 @@ fn engines() -> Vec<Settings> {
 
 /// The seed picks the selector, the most extreme tuning for a ranker, and the number of threads too.
 fn options(settings: Settings, seed: u64) -> Options {
+    options_within(settings, seed, f64::INFINITY)
+}
+
+/// The same, with at most so many splits in the search of a pair.
+fn options_within(settings: Settings, seed: u64, pair_splits: f64) -> Options {
     let mut rng = fastrand::Rng::with_seed(seed);
     let selection = match rng.choice(selections()).unwrap() {
         Selection::Ranker(ranker) => {
             let ends = SearchTuning::PARAMETERS.iter().map(|parameter| parameter.range[rng.usize(..2)]);
             let extreme = SearchTuning::from_values(ends);
-            // A deep search of a pair that has no plan takes seconds.
-            let tuning = SearchTuning { pair_splits: extreme.pair_splits.min(32.0), ..extreme };
+            let tuning = SearchTuning { pair_splits: extreme.pair_splits.min(pair_splits), ..extreme };
             Selection::Ranker(Ranker::clone(&ranker).with_tuning(tuning).into())
         }
         rule => rule,
@@ -97,7 +101,8 @@ fn every_technique_agrees_with_exhaustive_search_on_bodies() {
 fn no_answer_of_the_full_engine_is_false() {
     check_seeds(300, 0.7, |seed| {
         let strategy = if seed >> 40 & 31 == 0 { Strategy::BestPlan } else { Strategy::Optimal };
-        let options = Options { strategy, ..options(Settings::default(), seed) };
+        // A deep search of a pair that has no plan takes seconds.
+        let options = Options { strategy, ..options_within(Settings::default(), seed, 32.0) };
         if seed >> 48 & 127 == 0 {
             let problem = problems::any_crowded(seed);
             let plain = solve(&problem, &Options { settings: PLAIN, ..Options::default() }, 300);
