@@ -10,8 +10,8 @@ mod builtin;
 mod cbs;
 mod cli;
 mod control;
-mod drive;
 mod execution;
+mod fleet;
 mod formats;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;

@@ -8,7 +8,7 @@ use super::treatment::Treatment;
 use crate::api::drive::{DriveDecoder, RequestedDrive};
 use crate::api::{self, Error, answer, proto, warnings};
 use crate::budget::Budget;
-use crate::drive::{DriveAnswer, DriveSettings, Driver};
+use crate::fleet::{DriveAnswer, DriveSettings, Driver};
 use crate::model::{Agent, Plan, Problem};
 use crate::planner::{Options, Planner};
 

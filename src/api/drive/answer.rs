@@ -7,7 +7,7 @@ use crate::api::proto::drive_response::task_update::State;
 use crate::api::proto::drive_response::{self, release};
 use crate::api::{Error, Refusal, location, proto};
 use crate::budget::Limit;
-use crate::drive::{DriveAnswer, DriveError, Release, TaskState, TaskUpdate};
+use crate::fleet::{DriveAnswer, DriveError, Release, TaskState, TaskUpdate};
 use crate::model::Map;
 
 /// `stats` has the times and the selector.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::api::limits::{MAX_BODIES, MAX_STOPS, MAX_WEIGHT};
 use crate::api::proto::problem::Map as Source;
 use crate::api::{Error, Limits, Refusal, problem, proto};
-use crate::drive::{Changes, NewTask};
+use crate::fleet::{Changes, NewTask};
 use crate::formats::MAX_ID_BYTES;
 use crate::model::{AnyOf, Map, Problem, Stop};
 

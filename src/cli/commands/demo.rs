@@ -13,7 +13,7 @@ use crate::cli::backend::{Credentials, Remote};
 use crate::cli::output::page::{self, Page};
 use crate::cli::output::shifts::{self, ShiftSummary};
 use crate::cli::output::{self, Out, summary};
-use crate::drive::Simulation;
+use crate::fleet::Simulation;
 use crate::formats::grid;
 use crate::model::{Agent, Problem, Step};
 use crate::server::{self, Catalogue, DEMO_MAP, LEARNED, Policy, Server, Service};

@@ -11,7 +11,7 @@ use crate::cli::input::shift::{self, ShiftFlags};
 use crate::cli::input::{self, FleetFlags, GuidanceFlag, RobotFlags};
 use crate::cli::output::shifts::{self, ShiftSummary};
 use crate::cli::output::{self, destination, page, progress};
-use crate::drive::{NewTask, Simulation};
+use crate::fleet::{NewTask, Simulation};
 use crate::formats::{excerpt, text};
 use crate::planner::Options;
 use crate::server::{self, Catalogue, LEARNED};

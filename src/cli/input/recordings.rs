@@ -12,7 +12,7 @@ use crate::api::drive::RequestedDrive;
 use crate::api::proto::problem::Map as Source;
 use crate::api::{self, Limits, proto};
 use crate::cli::output;
-use crate::drive::NewTask;
+use crate::fleet::NewTask;
 use crate::formats::recording::{self, RecordedRequest};
 use crate::formats::{FileError, ParseError, excerpt, folder};
 use crate::model::{Fingerprint, Map, Problem};

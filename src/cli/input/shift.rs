@@ -11,7 +11,7 @@ use super::agents;
 use crate::api::{self, Limits, proto};
 use crate::cli::flags::count_from;
 use crate::cli::output;
-use crate::drive::NewTask;
+use crate::fleet::NewTask;
 use crate::formats::tasks::shift;
 use crate::formats::{FileError, excerpt, text};
 use crate::model::{Map, Problem, Step};

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::console::{Out, count};
-use crate::drive::ShiftRecord;
+use crate::fleet::ShiftRecord;
 use crate::formats::FileError;
 use crate::formats::sheet::{self, SheetCell};
 use crate::guidance::LaneCosts;

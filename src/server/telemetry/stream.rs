@@ -6,7 +6,7 @@ use metrics::{Label, counter, gauge, histogram};
 
 use super::report::CallLabels;
 use super::{arms, names};
-use crate::drive::{DriveAnswer, FleetCensus, TaskState};
+use crate::fleet::{DriveAnswer, FleetCensus, TaskState};
 use crate::formats::arm_metrics::{ArmLabels, ArmMeasure};
 
 const ENDINGS: [(TaskState, &str); 3] =

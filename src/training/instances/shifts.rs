@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::reach::resting_places;
 use super::spacing::Spacing;
-use crate::drive::{NewTask, Simulation};
+use crate::fleet::{NewTask, Simulation};
 use crate::model::{Agent, AnyOf, Problem, Step, Stop, VertexId};
 use crate::planner::Options;
 

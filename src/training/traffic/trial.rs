@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::budget::parallel;
-use crate::drive::ShiftRecord;
+use crate::fleet::ShiftRecord;
 use crate::guidance::{FleetGuidance, Guidance, ThroughputGain};
 use crate::planner::Options;
 use crate::training::{Estimate, Purpose, RunConfig, ShiftSource, seed};

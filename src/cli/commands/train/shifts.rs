@@ -6,7 +6,7 @@ use anyhow::ensure;
 
 use super::args::TrainArgs;
 use crate::cli::input::{RobotFlags, SiteTraffic, shift};
-use crate::drive::NewTask;
+use crate::fleet::NewTask;
 use crate::model::{Agent, AnyOf, Map, Problem, Step, Stop};
 use crate::training::{Purpose, ShiftSource};
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::budget::Budget;
-use crate::drive::floor::{Floor, Robot};
-use crate::drive::window::WindowLeg;
+use crate::fleet::lockstep::floor::{Floor, Robot};
+use crate::fleet::lockstep::window::WindowLeg;
 use crate::guidance::STEP;
 use crate::model::{AgentId, AnyOf};
 

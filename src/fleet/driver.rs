@@ -1,10 +1,10 @@
 //! One stream's state, and what is done for each answer.
 
-use super::assign::assign;
-use super::floor::{Floor, Robot};
+use super::lockstep::assign::assign;
+use super::lockstep::floor::{Floor, Robot};
+use super::lockstep::pricing::LanePricing;
+use super::lockstep::steering::Pilot;
 use super::messages::{Changes, DriveAnswer, DriveError, DriveSettings, FleetCensus};
-use super::pricing::LanePricing;
-use super::steering::Pilot;
 use crate::budget::{Budget, Lease};
 use crate::model::{Agent, Problem, VertexId};
 use crate::planner::Planner;

@@ -4,9 +4,9 @@
 //! is released only if it conflicts with nothing that another robot holds, or is to do before it.
 
 use super::script::Script;
-use crate::drive::floor::Floor;
-use crate::drive::messages::{DriveError, Release};
-use crate::drive::window::{Mover, Window};
+use crate::fleet::lockstep::floor::Floor;
+use crate::fleet::lockstep::window::{Mover, Window};
+use crate::fleet::messages::{DriveError, Release};
 use crate::model::{Action, AgentId, Plan, StateId, collisions};
 
 /// One step keeps a robot going. More are released only where no other robot is to come within so many steps.

@@ -1,7 +1,7 @@
 //! Finds the tasks that no robot can do for now.
 
 use super::state::Floor;
-use crate::drive::tasks::{OpenTask, TaskKey};
+use crate::fleet::tasks::{OpenTask, TaskKey};
 use crate::model::{Map, Stop, VertexId};
 
 /// Why a task waits, and where.

@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::robot::{PendingCall, Robot};
-use crate::drive::messages::{DriveSettings, Release};
-use crate::drive::site::{CLOSED, GuideKey, Guides, MotionGraph, Roads};
-use crate::drive::tasks::{Backlog, OpenTask};
+use crate::fleet::lockstep::site::{CLOSED, GuideKey, Guides, MotionGraph, Roads};
+use crate::fleet::messages::{DriveSettings, Release};
+use crate::fleet::tasks::{Backlog, OpenTask};
 use crate::model::{AgentId, AnyOf, ConflictRule, IdVec, Problem, StateId, Stop, VertexId};
 
 pub struct Floor {

@@ -3,9 +3,9 @@
 use super::robot::Robot;
 use super::state::Floor;
 use crate::budget::Budget;
-use crate::drive::messages::DriveError;
-use crate::drive::site::MotionGraph;
-use crate::drive::tasks::{NewTask, TaskKey, TaskState};
+use crate::fleet::lockstep::site::MotionGraph;
+use crate::fleet::messages::DriveError;
+use crate::fleet::tasks::{NewTask, TaskKey, TaskState};
 use crate::model::{Agent, AgentId, ConflictRule, StateId, VertexId};
 
 /// An answer in which no robot reports anything counts as this much of a step.

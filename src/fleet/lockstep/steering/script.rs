@@ -6,9 +6,9 @@
 use std::time::Instant;
 
 use crate::budget::Budget;
-use crate::drive::floor::Floor;
-use crate::drive::messages::DriveAnswer;
-use crate::drive::site::MotionGraph;
+use crate::fleet::lockstep::floor::Floor;
+use crate::fleet::lockstep::site::MotionGraph;
+use crate::fleet::messages::DriveAnswer;
 use crate::model::{Action, Agent, AgentId, IdVec, Problem, StateId, Stop, VertexId};
 use crate::planner::{Options, Planner, Strategy};
 

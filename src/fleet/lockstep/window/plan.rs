@@ -2,7 +2,7 @@
 
 use super::mover::{Mover, RegretScale};
 use super::occupancy::{Mark, Occupancy};
-use crate::drive::tuning::Tuning;
+use crate::fleet::lockstep::tuning::Tuning;
 use crate::model::{Action, AgentId, ConflictRule, IdVec};
 
 pub struct Window {

@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use super::mover::LegProgress;
 use super::plan::Window;
-use crate::drive::site::Transition;
+use crate::fleet::lockstep::site::Transition;
 use crate::model::{Action, AgentId, IdVec, StateId};
 
 /// A search gives up with so many nodes.

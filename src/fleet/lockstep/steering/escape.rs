@@ -9,9 +9,9 @@ use fastrand::Rng;
 use rustc_hash::FxHashSet;
 
 use super::urgency::{Escape, Urgency};
-use crate::drive::floor::Floor;
-use crate::drive::site::CLOSED;
-use crate::drive::window::Window;
+use crate::fleet::lockstep::floor::Floor;
+use crate::fleet::lockstep::site::CLOSED;
+use crate::fleet::lockstep::window::Window;
 use crate::model::{Action, AgentId, IdVec, VertexId};
 
 /// How many moves of the route are cleared, and how many a refuge keeps off if the stop is in a dead end.

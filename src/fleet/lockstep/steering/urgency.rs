@@ -1,6 +1,6 @@
 //! How long a robot has been held up. Its regret counts for more and more, until the others make way.
 
-use crate::drive::tuning::Tuning;
+use crate::fleet::lockstep::tuning::Tuning;
 use crate::guidance::STEP;
 use crate::model::AnyOf;
 

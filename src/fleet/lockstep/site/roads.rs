@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::motion::MotionGraph;
 use super::traffic::TrafficRecord;
 use crate::budget::{Budget, Limit};
-use crate::drive::tuning::Tuning;
+use crate::fleet::lockstep::tuning::Tuning;
 use crate::guidance::{Guidance, STEP};
 use crate::model::{Action, ActionSet, Agent, AgentId, ConflictRule, IdVec, Map, Problem, StateId, VertexId};
 

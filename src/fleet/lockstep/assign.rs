@@ -10,8 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::floor::Floor;
 use super::site::CLOSED;
-use super::tasks::{OpenTask, TaskKey};
 use crate::budget::Budget;
+use crate::fleet::tasks::{OpenTask, TaskKey};
 use crate::guidance::STEP;
 use crate::model::{AgentId, IdVec, StateId, VertexId};
 

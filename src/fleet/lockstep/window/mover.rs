@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use crate::drive::site::{CLOSED, CostToGo, MotionGraph, Transition, TransitionCosts};
-use crate::drive::tuning::Tuning;
+use crate::fleet::lockstep::site::{CLOSED, CostToGo, MotionGraph, Transition, TransitionCosts};
+use crate::fleet::lockstep::tuning::Tuning;
 use crate::guidance::STEP;
 use crate::model::{ConflictRule, StateId, VertexId};
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::drive::tasks::TaskKey;
+use crate::fleet::tasks::TaskKey;
 use crate::model::{Agent, StateId, VertexId};
 
 /// A stop that has been released and not yet made.

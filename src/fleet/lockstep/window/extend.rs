@@ -5,7 +5,7 @@
 
 use super::mover::Mover;
 use super::plan::Window;
-use crate::drive::site::Transition;
+use crate::fleet::lockstep::site::Transition;
 use crate::model::{AgentId, IdVec};
 
 /// For robots that may follow each other. Of two that want one vertex, the earlier in `order` gets it.

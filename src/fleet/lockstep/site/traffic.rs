@@ -3,7 +3,7 @@
 //! This is traffic assignment: routes are drawn under today's costs, and averaged into the flows that give tomorrow's.
 //! Driving against the flow is dear, so robots sort themselves into streams. So is a busy place, so they spread out.
 
-use crate::drive::tuning::Tuning;
+use crate::fleet::lockstep::tuning::Tuning;
 use crate::model::{Action, Grid, IdVec, Map, VertexId};
 
 /// In moves for each vertex: what the first guess at the flows counts for, and the most that the past does.
