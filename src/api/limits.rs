@@ -1,6 +1,7 @@
 //! The largest input that a call may bring. Each default is well above what a real site needs.
 
 use std::fmt;
+use std::time::Duration;
 
 use super::{Error, Refusal, proto};
 use crate::formats::MAX_ID_BYTES;
@@ -12,9 +13,10 @@ const MAX_TYPED_CLOSURES: usize = 4 * MAX_CLOSURES;
 const MAX_RESERVED: usize = 1 << 17;
 pub const MAX_CLOSURE_STEP: u32 = 1_000_000;
 
-/// Of one agent.
+/// The stops of one agent.
 pub const MAX_STOPS: usize = 1_000;
 pub const MAX_DWELL: u32 = 60_000;
+pub const MAX_WORK_TIME: Duration = Duration::from_hours(24);
 
 /// In metres.
 pub const MAX_RADIUS: f64 = 10.0;
@@ -23,6 +25,13 @@ pub const MAX_RADIUS_IN_CELLS: f64 = 5.0;
 pub const FARTHEST: f64 = 1e8;
 /// In degrees a step.
 pub const LEAST_TURN_RATE: f64 = 1.0;
+/// In metres a second.
+pub const LEAST_SPEED: f64 = 0.001;
+pub const MAX_SPEED: f64 = 100.0;
+/// In metres a second squared.
+pub const LEAST_ACCELERATION: f64 = 0.001;
+/// In degrees a second.
+pub const LEAST_TURN_SPEED: f64 = 0.1;
 pub const MAX_BODIES: usize = 16;
 
 pub const MAX_WEIGHT: u32 = 1_000;

@@ -70,6 +70,7 @@ impl StreamView {
                     turn_rate: body.turn_rate,
                     reverses: body.reverses,
                     r#type: setup.type_of(id).into(),
+                    motion: None,
                 }),
                 loaded: record.loaded_in_the_end(),
                 ..Default::default()
@@ -271,13 +272,17 @@ fn stops(
     let mut stops = Vec::new();
     for stop in task.given.stops.iter().skip(task.made) {
         let sent_to = sent_to.take().map(|vertex| location::encode(&setup.map, vertex));
-        let arrival =
-            proto::Stop { location: stop.place().ok(), dwell_steps: 0, loaded_after: stop.loaded_after() };
+        let arrival = proto::Stop {
+            location: stop.place().ok(),
+            dwell_steps: 0,
+            loaded_after: stop.loaded_after(),
+            work_time: None,
+        };
         let dwell_steps = setup.options.max_released - 1;
         let work = proto::Stop {
             location: sent_to.clone().or(arrival.location.clone()),
             dwell_steps,
-            loaded_after: None,
+            ..Default::default()
         };
         stops.extend(sent_to.is_none().then_some((arrival, true)));
         stops.extend((!stop.actions.is_empty()).then_some((work, false)));

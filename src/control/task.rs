@@ -61,7 +61,7 @@ impl TransportTask {
         // A robot halts at each stop, so none may be where no robot may wait.
         let stop = |(index, stop): (usize, &TransportStop)| {
             let location = stop.place().map_err(|fault| format!("stops[{index}].location: {fault}"))?;
-            Ok(proto::Stop { location: Some(location), dwell_steps: 1, loaded_after: None })
+            Ok(proto::Stop { location: Some(location), dwell_steps: 1, ..Default::default() })
         };
         let stops = self.stops.iter().enumerate().map(stop).collect::<Result<_, String>>()?;
         api::drive::task(map, &self.with_stops(stops, self.robot.as_deref()), &mut 0)?;

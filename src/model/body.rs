@@ -1,4 +1,4 @@
-//! What a robot is like: its size, and how it turns.
+//! What a robot is like: its size, and how it drives and turns.
 
 use super::map::Rotation;
 use super::units::Step;
@@ -6,6 +6,17 @@ use super::units::Step;
 /// Angles and distances that differ by less than this are taken to be equal. The solvers allow half as much
 /// as the checker, so that it never refuses a plan over a rounding error.
 pub const ROUNDING: f64 = 1e-7;
+
+/// How fast a robot drives and turns. A running fleet plans with it, and the batch solver does not.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Motion {
+    /// The top speed in metres a second. It is more than 0.
+    pub max_speed: f64,
+    /// In metres a second squared, for speeding up and for braking. 0 if the speed changes at once.
+    pub acceleration: f64,
+    /// In degrees a second, on the spot. 0 if the robot turns at once.
+    pub turn_speed: f64,
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Body {
@@ -17,6 +28,8 @@ pub struct Body {
     pub reverses: bool,
     /// For closures and lanes that hold for some types only. Empty if it names none.
     pub vehicle_type: String,
+    /// `None` if the robot's speed is not known.
+    pub motion: Option<Motion>,
 }
 
 impl Body {

@@ -11,7 +11,7 @@ mod problem;
 mod rule;
 mod units;
 
-pub use body::{Body, ROUNDING};
+pub use body::{Body, Motion, ROUNDING};
 pub use check::{
     Violation, collisions, commitment_violations, path_violations, stop_steps, violations,
     violations_with_stops,

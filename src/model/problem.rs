@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::sync::Arc;
+use std::time::Duration;
 
 use smallvec::SmallVec;
 
@@ -57,11 +58,13 @@ pub struct Stop {
     pub dwell: Step,
     /// Whether the agent carries a load when it leaves, if that changes here.
     pub loaded_after: Option<bool>,
+    /// How long the work here is expected to take in a running fleet. It adds no steps.
+    pub work_time: Duration,
 }
 
 impl Stop {
     pub fn new(place: impl Into<AnyOf>, dwell: Step) -> Self {
-        Self { place: place.into(), dwell, loaded_after: None }
+        Self { place: place.into(), dwell, loaded_after: None, work_time: Duration::ZERO }
     }
 }
 
@@ -142,7 +145,7 @@ pub struct Rules {
 }
 
 /// Every vertex is one of the map, committed moves follow its edges and leave time to turn, and no two agents
-/// share a start. If an agent has a radius or a turn rate, every vertex has a position.
+/// share a start. If an agent has a radius, a turn rate or a motion, every vertex has a position.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub map: Arc<Map>,
@@ -158,8 +161,14 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(map: Arc<Map>, agents: Vec<Agent>) -> Self {
-        let (closures, closures_by_type, zones, rules) = Default::default();
-        Self { map, agents: agents.into(), closures, closures_by_type, zones, rules }
+        Self {
+            map,
+            agents: agents.into(),
+            closures: Vec::new(),
+            closures_by_type: BTreeMap::new(),
+            zones: Vec::new(),
+            rules: Rules::default(),
+        }
     }
 
     pub fn closures_for(&self, vehicle_type: &str) -> impl Iterator<Item = &Closure> + Clone {

@@ -36,6 +36,7 @@ pub fn embody(rng: &mut Rng, problem: &mut Problem) {
             } else {
                 String::new()
             },
+            motion: None,
         };
         let heading = if rng.bool() { 45.0 * f64::from(rng.i8(-4..=8)) } else { 360.0 * rng.f64() };
         agent.heading = rng.bool().then_some(heading);

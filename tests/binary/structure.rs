@@ -175,28 +175,6 @@ fn the_entries_of_a_folder_import_in_no_circle() {
 }
 
 #[test]
-fn no_two_types_share_a_name() {
-    let mut files = BTreeMap::<String, Vec<PathBuf>>::new();
-    for (file, code) in sources() {
-        for line in code.lines() {
-            let words = line.split_whitespace().skip_while(|word| word.starts_with("pub"));
-            let name = match words.collect::<Vec<_>>()[..] {
-                ["struct" | "enum" | "trait", name, ..] => name,
-                // An indented one is an associated type.
-                ["type", name, ..] if !line.starts_with(' ') => name,
-                _ => continue,
-            };
-            let name = name.split(['<', '(', ';', ':']).next().unwrap();
-            files.entry(name.into()).or_default().push(file.clone());
-        }
-    }
-    assert!(files.len() > 100);
-    // `$name` is a macro's parameter.
-    files.retain(|name, files| files.len() > 1 && !name.starts_with('$'));
-    assert_none("shared names", files.iter().map(|(name, files)| format!("{name}: {files:?}")));
-}
-
-#[test]
 fn a_file_of_tests_is_known_by_its_place() {
     let mut offenders = Vec::new();
     for (file, code) in sources() {

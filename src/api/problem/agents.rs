@@ -1,10 +1,11 @@
 //! A request's agents, checked.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use super::body::{Bodies, BodyFault};
 use super::committed;
-use crate::api::limits::{self, MAX_CHOICES, MAX_DWELL, MAX_TOTAL_WEIGHT, MAX_WEIGHT};
+use crate::api::limits::{self, MAX_CHOICES, MAX_DWELL, MAX_TOTAL_WEIGHT, MAX_WEIGHT, MAX_WORK_TIME};
 use crate::api::{Error, location, proto};
 use crate::model::{Agent, AnyOf, Map, Step, Stop};
 
@@ -68,13 +69,17 @@ pub fn decode(map: &Map, problem: &proto::Problem) -> Result<Vec<Agent>, Error> 
     Ok(agents)
 }
 
-/// A fault comes with its field.
+/// An error gives the name of the stop's field, and what is wrong with it.
 pub fn stop(map: &Map, given: &proto::Stop, choices: &mut usize) -> Result<Stop, (&'static str, String)> {
     let place = place(map, given.location.as_ref(), choices).map_err(|fault| ("location", fault))?;
     if given.dwell_steps > MAX_DWELL {
         return Err(("dwell_steps", format!("is over the limit of {MAX_DWELL}")));
     }
-    Ok(Stop { place, dwell: Step(given.dwell_steps), loaded_after: given.loaded_after })
+    let work_time = Duration::try_from(given.work_time.unwrap_or_default()).ok();
+    let work_time = work_time.filter(|&time| time <= MAX_WORK_TIME);
+    let work_time =
+        work_time.ok_or_else(|| ("work_time", format!("must be from 0 to {} s", MAX_WORK_TIME.as_secs())))?;
+    Ok(Stop { place, dwell: Step(given.dwell_steps), loaded_after: given.loaded_after, work_time })
 }
 
 /// `choices` counts the vertices of all sets so far, since a short name can stand for many.

@@ -2,10 +2,13 @@
 
 use std::cell::OnceCell;
 
-use crate::api::limits::{FARTHEST, LEAST_TURN_RATE, MAX_BODIES, MAX_RADIUS, MAX_RADIUS_IN_CELLS};
+use crate::api::limits::{
+    FARTHEST, LEAST_ACCELERATION, LEAST_SPEED, LEAST_TURN_RATE, LEAST_TURN_SPEED, MAX_BODIES, MAX_RADIUS,
+    MAX_RADIUS_IN_CELLS, MAX_SPEED,
+};
 use crate::api::proto;
 use crate::formats::{MAX_ID_BYTES, excerpt};
-use crate::model::{Body, Map, Point, ROUNDING, VertexId};
+use crate::model::{Body, Map, Motion, Point, ROUNDING, VertexId};
 
 /// What is wrong with a body. The fault follows the field's name.
 pub struct BodyFault {
@@ -34,12 +37,21 @@ impl<'m> Bodies<'m> {
             turn_rate: given.turn_rate,
             reverses: given.reverses,
             vehicle_type: vehicle_type(self.map, &given.r#type).map_err(at("body.type"))?,
+            motion: given.motion.map(Motion::from),
         };
         if self.checked.contains(&body) {
             return Ok(body);
         }
         self.check_radius(body.radius).map_err(at("body.radius"))?;
-        self.check_turn_rate(body.turn_rate).map_err(at("body.turn_rate"))?;
+        check_rate(body.turn_rate, "degrees a step", LEAST_TURN_RATE).map_err(at("body.turn_rate"))?;
+        self.check_positions(body.turn_rate).map_err(at("body.turn_rate"))?;
+        if let Some(Motion { max_speed, acceleration, turn_speed }) = body.motion {
+            self.check_speed(max_speed).map_err(at("body.motion.max_speed"))?;
+            check_rate(acceleration, "metres a second squared", LEAST_ACCELERATION)
+                .map_err(at("body.motion.acceleration"))?;
+            check_rate(turn_speed, "degrees a second", LEAST_TURN_SPEED)
+                .map_err(at("body.motion.turn_speed"))?;
+        }
         if self.checked.len() == MAX_BODIES {
             return Err(at("body")(format!(
                 "is over the limit of {MAX_BODIES} different bodies in a problem; give like robots the largest of their radii"
@@ -68,14 +80,14 @@ impl<'m> Bodies<'m> {
             .map_err(|fault| fault + "; a radius of 0 is a point, whatever robot_radius is")
     }
 
-    fn check_turn_rate(&self, rate: f64) -> Result<(), String> {
-        if rate != 0.0 && !(rate.is_finite() && rate >= LEAST_TURN_RATE) {
-            return Err(format!("must be 0, or degrees a step from {LEAST_TURN_RATE}, not {rate:?}"));
+    fn check_speed(&self, speed: f64) -> Result<(), String> {
+        if !(LEAST_SPEED..=MAX_SPEED).contains(&speed) {
+            return Err(format!("must be metres a second from {LEAST_SPEED} to {MAX_SPEED}, not {speed:?}"));
         }
-        self.check_positions(rate)
+        self.check_positions(speed)
     }
 
-    /// A radius or a turn rate of `value` means nothing without positions.
+    /// A radius, a turn rate or a speed of `value` means nothing without positions.
     fn check_positions(&self, value: f64) -> Result<(), String> {
         let Self { map, unplaced, .. } = self;
         if value == 0.0 || map.grid().is_some() {
@@ -93,6 +105,26 @@ impl<'m> Bodies<'m> {
             }
             None => Ok(()),
         }
+    }
+}
+
+/// Checks a rate of change, for which 0 stands for "at once".
+fn check_rate(rate: f64, unit: &str, least: f64) -> Result<(), String> {
+    if rate != 0.0 && !(rate.is_finite() && rate >= least) {
+        return Err(format!("must be 0, or {unit} from {least}, not {rate:?}"));
+    }
+    Ok(())
+}
+
+impl From<proto::Motion> for Motion {
+    fn from(proto::Motion { max_speed, acceleration, turn_speed }: proto::Motion) -> Self {
+        Self { max_speed, acceleration, turn_speed }
+    }
+}
+
+impl From<Motion> for proto::Motion {
+    fn from(Motion { max_speed, acceleration, turn_speed }: Motion) -> Self {
+        Self { max_speed, acceleration, turn_speed }
     }
 }
 

@@ -11,6 +11,9 @@ use crate::model::{Edge, Geometry, Map, Network, NetworkNode, Point, VertexId};
 /// The peak memory of building a map, for each cell of a grid.
 const BYTES_PER_CELL: usize = 128;
 
+/// The memory of an edge's instructions in both directions, with the room that their lists keep spare.
+const BYTES_PER_SPEED_LIMIT: usize = 2048;
+
 /// In metres.
 const CELL_SIZES: RangeInclusive<f64> = 0.001..=1000.0;
 
@@ -26,8 +29,10 @@ pub fn decoded_size(problem: Option<&proto::Problem>, limits: &Limits) -> usize 
         }
         Some(Source::Roadmap(proto::Roadmap { nodes, edges })) => {
             let places = edges.iter().map(|edge| edge.steps.saturating_sub(1) as usize).sum::<usize>();
+            let limited = edges.iter().filter(|edge| edge.speed_limit != 0.0).count();
             // A vertex or an edge takes as much as one and a half cells.
             (within(nodes.len() + places) + edges.len()) * BYTES_PER_CELL * 3 / 2
+                + limited * BYTES_PER_SPEED_LIMIT
         }
         Some(Source::MapId(_)) | None => 0,
     }
@@ -94,7 +99,18 @@ pub(super) fn from_roadmap(
         };
         let (from, to) = (end("from", &edge.from)?, end("to", &edge.to)?);
         let ways = [[from, to], [to, from]].into_iter().take(if edge.one_way { 1 } else { 2 });
-        network.edges.extend(ways.map(|ends| Edge { steps: edge.steps.max(1), ..Edge::new(ends) }));
+        let limit = edge.speed_limit;
+        if limit != 0.0 && !(limit.is_finite() && limit >= limits::LEAST_SPEED) {
+            let field = format_args!("problem.roadmap.edges[{index}].speed_limit");
+            let fault = format!("must be 0, or metres a second from {}, not {limit:?}", limits::LEAST_SPEED);
+            return Err(Error::invalid(field, fault));
+        }
+        for ends in ways {
+            network.edges.push(Edge { steps: edge.steps.max(1), ..Edge::new(ends) });
+            if limit > 0.0 {
+                network.restrictions.instructions.limit_speed(ends, limit);
+            }
+        }
     }
 
     for (vertex, proto::roadmap::Node { id, position, no_waiting }) in (0..).map(VertexId).zip(nodes) {

@@ -1,8 +1,11 @@
+use std::time::Duration;
+
 use serde_json::{Value, json};
 
 use super::*;
 use crate::api::warnings;
-use crate::model::{Edge, Network, NetworkNode, Point, Restrictions, VertexId};
+use crate::formats::recording;
+use crate::model::{Edge, Motion, Network, NetworkNode, Point, Restrictions, VertexId};
 
 fn cell(x: u32, y: u32) -> Value {
     json!({"cell": {"x": x, "y": y}})
@@ -85,6 +88,24 @@ fn a_bad_body_heading_or_weight_names_the_agent_and_the_field() {
         (json!({"body": {"turnRate": -90}}), "body.turn_rate must be 0, or degrees"),
         (json!({"body": {"turnRate": 0.5}}), "body.turn_rate must be 0, or degrees"),
         (json!({"body": {"turnRate": "Infinity"}}), "body.turn_rate must be 0, or degrees"),
+        (json!({"body": {"motion": {}}}), "body.motion.max_speed must be metres a second from 0.001"),
+        (json!({"body": {"motion": {"maxSpeed": "NaN"}}}), "body.motion.max_speed must be metres a second"),
+        (
+            json!({"body": {"motion": {"maxSpeed": 1, "acceleration": -1}}}),
+            "body.motion.acceleration must be 0, or",
+        ),
+        (
+            json!({"body": {"motion": {"maxSpeed": 1, "turnSpeed": "Infinity"}}}),
+            "body.motion.turn_speed must be 0, or",
+        ),
+        (
+            json!({"stops": [{"location": cell(1, 0), "workTime": "-0.5s"}]}),
+            "stops[0].work_time must be from 0",
+        ),
+        (
+            json!({"stops": [{"location": cell(1, 0), "workTime": "86401s"}]}),
+            "stops[0].work_time must be from 0",
+        ),
         (json!({"heading": "NaN"}), "heading must be a number"),
         (json!({"weight": 1001}), "weight 1001 is over the limit"),
     ] {
@@ -93,7 +114,11 @@ fn a_bad_body_heading_or_weight_names_the_agent_and_the_field() {
     assert!(decoded(&on_grid(json!({"body": {"radius": 2.5, "turnRate": 1}, "weight": 1000}))).is_ok());
     refuses(&on_site(json!({"body": {"radius": 0.41}})), "0.41 is over 0.4 m, for which");
     refuses(&on_site(json!({"body": {"type": "tog"}})), "not a vehicle type of the site, which has \"tug\"");
-    for (body, field) in [(json!({"radius": 1}), "radius"), (json!({"turnRate": 90}), "turn_rate")] {
+    for (body, field) in [
+        (json!({"radius": 1}), "radius"),
+        (json!({"turnRate": 90}), "turn_rate"),
+        (json!({"motion": {"maxSpeed": 1}}), "motion.max_speed"),
+    ] {
         let roadmap = json!({"nodes": [{"id": "a", "position": {}}, {"id": "b"}]});
         let problem = json!({"roadmap": roadmap, "body": body, "agents": [{"start": {"node": "a"}}]});
         refuses(&problem, &format!("problem.body.{field}: agent \"0\""));
@@ -187,4 +212,25 @@ fn a_location_is_in_at_most_64_zones() {
     assert!(
         with_zones(65).unwrap_err().contains(r#"problem.zones[64]: zone "64": (1, 0) is over the limit"#)
     );
+}
+
+#[test]
+fn motions_work_times_and_speed_limits_come_back_from_a_recording() {
+    let nodes = json!([{"id": "a", "position": {}}, {"id": "b", "position": {"x": 8}}]);
+    let mut problem = json!({
+        "roadmap": {"nodes": nodes, "edges": [{"from": "a", "to": "b", "steps": 4, "speedLimit": 0.5}]},
+        "body": {"motion": {"maxSpeed": 1.5, "acceleration": 0.8, "turnSpeed": 90}},
+        "agents": [{"start": {"node": "a"}, "stops": [{"location": {"node": "b"}, "workTime": "4.05s"}]}],
+    });
+    let file = [recording::header(), recording::line(site().fingerprint(), &message(&problem))].concat();
+    let recorded = recording::parse::<Value, Value>(file).unwrap().entries.remove(0).request;
+    let Problem { map, agents, .. } = decoded(&recorded).unwrap();
+    let agent = agents.iter().next().unwrap();
+    assert_eq!(agent.body.motion, Some(Motion { max_speed: 1.5, acceleration: 0.8, turn_speed: 90.0 }));
+    assert_eq!(agent.stops[0].work_time, Duration::from_millis(4050));
+    assert_eq!(map.graph().edge_count(), 8);
+    assert!(map.graph().edges().all(|ends| map.speed_limit(ends, "") == Some(0.5)));
+
+    problem["roadmap"]["edges"][0]["speedLimit"] = json!(-1);
+    refuses(&problem, "problem.roadmap.edges[0].speed_limit: must be 0, or metres a second");
 }

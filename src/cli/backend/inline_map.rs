@@ -126,7 +126,9 @@ impl InlineMap {
 
     /// The map to send. It has the same vertices in the same order, and so the same fingerprint and ranker.
     fn source(&self) -> Source {
-        let (map, has_positions) = (&self.problem.map, site_rules::needs_positions(&self.problem));
+        let map = &self.problem.map;
+        let has_motion = self.problem.agents.iter().any(|agent| agent.body.motion.is_some());
+        let has_positions = has_motion || site_rules::needs_positions(&self.problem);
         if let Layout::Grid(grid) = map.layout() {
             let has_metres =
                 has_positions && map.vertices().take(1).any(|at| map.geometry().position(at).is_some());
@@ -136,12 +138,15 @@ impl InlineMap {
         let (graph, id) = (map.graph(), |vertex: VertexId| self.ids[vertex.index()].clone());
         let edges = map.vertices().flat_map(|from| {
             graph.successors(from).iter().filter_map(move |&to| {
-                let one_way = !graph.has_edge(to, from);
+                // The limits are sent only where a robot can heed them. Each is the lowest of all vehicle types.
+                let limit = |ends| map.speed_limit(ends, "").filter(|_| has_motion);
+                let one_way = !graph.has_edge(to, from) || limit([from, to]) != limit([to, from]);
                 (one_way || from < to).then(|| proto::roadmap::Edge {
                     from: id(from),
                     to: id(to),
                     one_way,
                     steps: 0,
+                    speed_limit: limit([from, to]).unwrap_or(0.0),
                 })
             })
         });

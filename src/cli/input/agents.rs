@@ -75,13 +75,14 @@ fn agent(task: &RobotTask, body: &proto::Body) -> proto::Agent {
     let stop = |(place, dwell): &(GivenPlace, _)| proto::Stop {
         location: Some(encode(place)),
         dwell_steps: *dwell,
-        loaded_after: None,
+        ..Default::default()
     };
     let has_body = task.radius.is_some() || task.turn_rate.is_some() || task.vehicle_type.is_some();
     let own_body = || proto::Body {
         radius: task.radius.or(body.radius),
         turn_rate: task.turn_rate.unwrap_or(body.turn_rate),
         reverses: body.reverses,
+        motion: body.motion,
         r#type: task.vehicle_type.as_ref().unwrap_or(&body.r#type).clone(),
     };
     proto::Agent {
@@ -171,7 +172,7 @@ mod tests {
         let stop = |name, dwell_steps| proto::Stop {
             location: Some(location::of_node(name)),
             dwell_steps,
-            loaded_after: None,
+            ..Default::default()
         };
         assert_eq!(agents[0].stops, [stop("rack-a", 2), stop("rack-b", 0)]);
         assert_eq!((agents[2].id.as_str(), &agents[2].goal), ("tug-3", &None));

@@ -91,6 +91,7 @@ pub fn read_sheet(path: &Path, map: &Map) -> anyhow::Result<Vec<(usize, proto::T
                 location: Some(agents::encode(place)),
                 dwell_steps: *dwell,
                 loaded_after: Some(number < row.stops.len()),
+                work_time: None,
             });
         let (id, weight) = (row.id.clone(), row.weight.unwrap_or(0));
         tasks.push((row.line, proto::Task { id, stops: stops.collect(), weight, ..Default::default() }));

@@ -28,6 +28,8 @@ pub struct RoadmapBuilder {
     by_id: HashMap<String, VertexId>,
     floors: BTreeSet<Arc<str>>,
     zones: BTreeMap<String, Zone>,
+    /// Whether an earlier release passed over the speed limits of this format, and so read another graph.
+    pub limits_were_unread: bool,
     pub notes: Notes,
 }
 
@@ -72,23 +74,16 @@ impl RoadmapBuilder {
         }
     }
 
-    /// Adds an edge, and its reverse too if it `is_two_way`.
-    pub fn edge(
-        &mut self,
-        [from, to]: [VertexId; 2],
-        is_two_way: bool,
-        id: Option<&str>,
-        length: Option<f64>,
-    ) -> Result<(), String> {
-        let edge = |ends| Edge { id: id.map(String::from), length, ..Edge::new(ends) };
-        self.add(edge([from, to]))?;
-        if is_two_way { self.add(edge([to, from])) } else { Ok(()) }
+    /// Adds a plain edge, and its reverse too if it `is_two_way`.
+    pub fn edge(&mut self, [from, to]: [VertexId; 2], is_two_way: bool) -> Result<(), String> {
+        self.add(Edge::new([from, to]))?;
+        if is_two_way { self.add(Edge::new([to, from])) } else { Ok(()) }
     }
 
     /// Adds a one-way edge. Orders give all robots its speed limit.
     pub fn add(&mut self, edge: Edge) -> Result<(), String> {
-        if let max_speed @ Some(_) = edge.speed_limit {
-            self.instruct([edge.from, edge.to], None, Instruction { max_speed, ..Instruction::default() });
+        if let Some(limit) = edge.speed_limit {
+            self.network.restrictions.instructions.limit_speed([edge.from, edge.to], limit);
         }
         self.add_without_instruction(edge)
     }
@@ -173,11 +168,15 @@ impl RoadmapBuilder {
         self.network.top_speed = options.top_speed;
         self.review_edges(options);
         self.review_names();
-        let mut former = None;
-        if self.network.edges.iter().any(|edge| !edge.bends.is_empty()) {
+        let has_curves = self.network.edges.iter().any(|edge| !edge.bends.is_empty());
+        if has_curves {
             self.review_curves(options);
-            former = self.fingerprint_if_straight(options);
         }
+        let had_other_steps = match options.top_speed {
+            Some(_) => self.limits_were_unread,
+            None => has_curves && options.step_length.is_some(),
+        };
+        let former = had_other_steps.then(|| self.plain_fingerprint(options)).flatten();
         let is_used = |zone: &Zone| !zone.vertices.is_empty() || !zone.edges.is_empty();
         self.network.restrictions.zones = self.zones.into_values().filter(is_used).collect();
         self.network.restrictions.unheeded = self.notes.unheeded();
@@ -261,12 +260,13 @@ impl RoadmapBuilder {
         }
     }
 
-    /// Rankers and recordings may be stored under this, from releases that took every edge as straight.
-    fn fingerprint_if_straight(&self, options: &ReadOptions) -> Option<Fingerprint> {
-        let step_length = options.step_length.filter(|_| options.top_speed.is_none())?;
-        let edges = self.network.edges.iter().map(|edge| Edge::new([edge.from, edge.to])).collect();
+    /// The fingerprint of the map with straight edges and no speed limits. Earlier releases stored rankers and
+    /// recordings under it.
+    fn plain_fingerprint(&self, options: &ReadOptions) -> Option<Fingerprint> {
+        let plain = |edge: &Edge| Edge { length: edge.length, ..Edge::new([edge.from, edge.to]) };
+        let edges = self.network.edges.iter().map(plain).collect();
         let network = Network { nodes: self.network.nodes.clone(), edges, ..Network::default() };
-        Some(network.into_map(Some(step_length), MAX_VERTICES)?.fingerprint())
+        Some(network.into_map(options.step_length, MAX_VERTICES)?.fingerprint())
     }
 
     fn review_names(&mut self) {

@@ -85,10 +85,21 @@ fn rules_in_route_graphs_and_edge_lists_are_reported() {
         r#""endid": 20, "overridable": false, "metadata": {"speed_limit": 0}, "operations": {"stop": {}}"#;
     let nav2 = read(&NAV2.replace("\"endid\": 20", rules));
     assert_eq!(nav2.notes.ignored["\"overridable\" of an edge"], 1);
-    let csv = read("from,to,colour,Max speed\na,b,red,1");
+    let csv = read("from,to,colour,Max height\na,b,red,1");
     let unheeded = [&nav2, &csv].map(|site| site.map.restrictions().unheeded.clone()).concat();
     let keys: Vec<_> = unheeded.iter().filter_map(|sentence| sentence.split('"').nth(1)).collect();
-    assert_eq!(keys, ["operations", "speed_limit", "Max speed"]);
+    assert_eq!(keys, ["operations", "speed_limit", "Max height"]);
+}
+
+#[test]
+fn route_graphs_and_edge_lists_give_speed_limits() {
+    let limit = |site: &Site, ends: [&str; 2]| {
+        site.map.speed_limit(ends.map(|id| site.map.roadmap().unwrap().find(id)[0]), "")
+    };
+    let nav2 = read(&NAV2.replace("\"endid\": 20", r#""endid": 20, "metadata": {"abs_speed_limit": 0.4}"#));
+    assert_eq!([limit(&nav2, ["10", "20"]), limit(&nav2, ["20", "30"])], [Some(0.4), None]);
+    let csv = read("from,to,Max speed\na,b,0.5\nb,c,0\nc,d,");
+    assert_eq!([["b", "a"], ["b", "c"], ["c", "d"]].map(|ends| limit(&csv, ends)), [Some(0.5), None, None]);
 }
 
 #[test]

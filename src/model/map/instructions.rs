@@ -1,4 +1,4 @@
-//! What a site's file asks of a robot on a node or an edge. Plans do not depend on it: orders pass it on.
+//! What a site's file asks of a robot on a node or an edge. Orders pass it on to the robot.
 
 use std::collections::HashMap;
 
@@ -82,13 +82,31 @@ impl SiteInstructions {
         self.entries.entry(ends).or_default().push((vehicle_type.map(String::from), instruction));
     }
 
+    /// Adds a speed limit, in metres a second, that holds for all robots on an edge.
+    pub fn limit_speed(&mut self, ends: [VertexId; 2], limit: f64) {
+        self.add(ends, None, Instruction { max_speed: Some(limit), ..Instruction::default() });
+    }
+
     /// A robot of no known type gets the limits of all types, and whatever else they agree on.
     pub fn get(&self, ends: [VertexId; 2], vehicle_type: Option<&str>) -> Instruction {
-        let applies =
-            |own: &Option<String>| own.is_none() || vehicle_type.is_none() || own.as_deref() == vehicle_type;
-        let mut entries = self.entries.get(&ends).into_iter().flatten().filter(|(own, _)| applies(own));
+        let mut entries = self.entries_for(ends, vehicle_type);
         let Some((first_type, first)) = entries.next() else { return Instruction::default() };
         entries.fold(first.clone(), |all, (own, next)| all.and(next, own == first_type))
+    }
+
+    /// The `max_speed` of [`Self::get`], found without copying any actions.
+    pub fn speed_limit(&self, ends: [VertexId; 2], vehicle_type: Option<&str>) -> Option<f64> {
+        self.entries_for(ends, vehicle_type).filter_map(|(_, entry)| entry.max_speed).reduce(f64::min)
+    }
+
+    fn entries_for(
+        &self,
+        ends: [VertexId; 2],
+        vehicle_type: Option<&str>,
+    ) -> impl Iterator<Item = &(Option<String>, Instruction)> {
+        let entries = self.entries.get(&ends).into_iter().flatten();
+        entries
+            .filter(move |(own, _)| own.is_none() || vehicle_type.is_none() || own.as_deref() == vehicle_type)
     }
 }
 

@@ -150,6 +150,26 @@ impl Map {
         self.restrictions.instructions.get(edge.into(), self.restrictions.type_named(vehicle_type))
     }
 
+    /// The site's speed limit for a robot of this type in a move, in metres a second. A robot of no known type has
+    /// the lowest limit of all types.
+    pub fn speed_limit(&self, [from, to]: [VertexId; 2], vehicle_type: &str) -> Option<f64> {
+        let edge = self.roadmap()?.edge_of(from, to);
+        self.restrictions.instructions.speed_limit(edge.into(), self.restrictions.type_named(vehicle_type))
+    }
+
+    /// The metres of a move: its share of its edge's length if the file gives one, or else the length of its line.
+    /// A line between floors has no length, and neither has one whose ends have no positions.
+    pub fn length(&self, ends @ [from, to]: [VertexId; 2]) -> Option<f64> {
+        if let Some(given) = self.roadmap().and_then(|roadmap| roadmap.given_length(from, to)) {
+            return Some(given);
+        }
+        let mut line = self.line(ends);
+        let start = line.next().filter(|_| self.geometry.floor(from) == self.geometry.floor(to))?;
+        let (length, _) =
+            line.fold((0.0, start), |(length, last), point| (length + last.distance(point), point));
+        Some(length)
+    }
+
     /// Where a vertex is, for radii and headings. The cells of a grid with no positions are 1 m apart.
     pub fn position(&self, vertex: VertexId) -> Option<Point> {
         let cell = || {

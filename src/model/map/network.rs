@@ -54,7 +54,7 @@ pub struct Network {
     pub restrictions: Restrictions,
     /// For each vehicle type, and under `None` for all other robots. The map has them move by move.
     pub rules: BTreeMap<Option<String>, EdgeRules>,
-    /// In metres a second. Without it, speed limits have no effect.
+    /// In metres a second. Without it, speed limits add no steps.
     pub top_speed: Option<f64>,
 }
 
@@ -92,10 +92,16 @@ impl Network {
 
         let mut moves = Vec::with_capacity(self.edges.len());
         let mut restrictions = self.restrictions;
-        for Edge { from, to, id, curve, .. } in self.edges {
-            match roadmap.lane(from, to) {
+        for Edge { from, to, id, length, curve, .. } in self.edges {
+            let lane = roadmap.lane(from, to);
+            match lane {
                 Some(lane) => moves.extend((0..lane.steps).map(|step| (lane.at(step), lane.at(step + 1)))),
                 None => moves.push((from, to)),
+            }
+            if let Some(length) = length.filter(|_| from != to) {
+                roadmap
+                    .move_lengths
+                    .insert((from, to), length / f64::from(lane.map_or(1, |lane| lane.steps)));
             }
             roadmap.edge_ids.extend(id.map(|id| ((from, to), id)));
             restrictions.instructions.curves.extend(curve.map(|curve| ([from, to], *curve)));
@@ -248,6 +254,25 @@ mod tests {
         );
         assert_eq!(map.describe(VertexId(6)), r#"step 1 of the lane from "2" to "1""#);
         assert_eq!(map.graph().successors(VertexId(6)), [VertexId(1)]);
+    }
+
+    #[test]
+    fn a_move_has_its_share_of_the_given_length_or_else_that_of_its_line() {
+        let mut network = row();
+        network.edges[0].bends = vec![Point { x: 4.0, y: 1.5 }];
+        let map = network.into_map(Some(4.0), 7).unwrap();
+        assert_eq!(map.length([2, 1].map(VertexId)), Some(1.5 + 2.5));
+
+        let map = row().into_map(Some(1.0), 7).unwrap();
+        let back = map.roadmap().unwrap().lane(VertexId(1), VertexId(0)).unwrap();
+        assert_eq!(map.length([back.at(1), back.at(2)]), Some(4.0005 / 4.0));
+        assert_eq!(map.length([back.at(2), back.at(1)]), Some(0.5));
+
+        let mut network = row();
+        network.nodes[2].floor = Some("attic".into());
+        network.nodes[0].position = None;
+        let map = network.into_map(None, 3).unwrap();
+        assert_eq!([[2, 1], [0, 1]].map(|ends| map.length(ends.map(VertexId))), [None, None]);
     }
 
     #[test]

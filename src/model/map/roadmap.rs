@@ -55,12 +55,21 @@ pub struct Roadmap {
     /// In the order of their [`ends`], and so of their places. Each can be driven from `from` to `to`.
     pub(super) lanes: Vec<Lane>,
     pub(super) edge_ids: HashMap<(VertexId, VertexId), String>,
+    /// The metres of each move of an edge whose length the file gives, by the edge's nodes.
+    pub(super) move_lengths: HashMap<(VertexId, VertexId), f64>,
 }
 
 impl Roadmap {
     pub(super) fn new(nodes: Vec<Node>) -> Self {
         let by_id = (0..).zip(&nodes).map(|(vertex, node)| (node.id.clone(), VertexId(vertex))).collect();
-        Self { nodes, by_id, by_name: HashMap::new(), lanes: Vec::new(), edge_ids: HashMap::new() }
+        Self {
+            nodes,
+            by_id,
+            by_name: HashMap::new(),
+            lanes: Vec::new(),
+            edge_ids: HashMap::new(),
+            move_lengths: HashMap::new(),
+        }
     }
 
     pub fn nodes(&self) -> &[Node] {
@@ -114,6 +123,11 @@ impl Roadmap {
             Some(lane) => (lane.to, lane.from),
             None => (from, to),
         }
+    }
+
+    /// A move's share of the length that the file gives its edge.
+    pub(super) fn given_length(&self, from: VertexId, to: VertexId) -> Option<f64> {
+        self.move_lengths.get(&self.edge_of(from, to)).copied()
     }
 
     /// The site's own id for the edge between two nodes.

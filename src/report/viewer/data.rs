@@ -35,7 +35,7 @@ pub fn of<'a>(ViewerScene { title, problem, paths, deferred, lanes, answer }: &V
     let robot = |((id, agent), path): ((AgentId, &'a Agent), &Vec<_>)| {
         let is_deferred = deferred.binary_search(&id).is_ok();
         let mut target = |any_of: &'a [VertexId]| targets.index(any_of, || json!(places(map, any_of)));
-        let Body { radius, turn_rate, reverses, vehicle_type } = &agent.body;
+        let Body { radius, turn_rate, reverses, vehicle_type, .. } = &agent.body;
         let body =
             || json!({"radius": radius, "turnRate": turn_rate, "reverses": reverses, "type": vehicle_type});
         json!({

@@ -137,7 +137,7 @@ mod tests {
         let restrictions = Restrictions { no_waiting: [corner].into(), by_type, ..Restrictions::default() };
         let map = Map::from_grid(grid).with_restrictions(restrictions);
         let places = |name: &str, turn_rate, reverses| {
-            resting_places(&map, &Body { radius: 0.0, turn_rate, reverses, vehicle_type: name.into() })
+            resting_places(&map, &Body { turn_rate, reverses, vehicle_type: name.into(), ..Body::default() })
         };
         assert_eq!(places("", 0.0, false), [a, b, c, d, e]);
         assert_eq!(places("tug", 0.0, false), [b, c, d, e]);

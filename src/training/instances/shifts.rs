@@ -122,9 +122,8 @@ pub fn tasks_between(stations: Vec<AnyOf>, dwell: Step, seed: u64) -> impl Itera
         let from = rng.usize(..stations.len());
         let ends = [(from, true), ((from + rng.usize(1..stations.len())) % stations.len(), false)];
         let stop = |(at, loaded): (usize, _)| Stop {
-            place: stations[at].clone(),
-            dwell,
             loaded_after: Some(loaded),
+            ..Stop::new(stations[at].clone(), dwell)
         };
         NewTask { id: number.to_string(), stops: ends.map(stop).into(), ..NewTask::default() }
     })

@@ -69,7 +69,7 @@ pub fn source(
 
 /// From an agent's start, by its stops, to its goal. `None` for one with nothing to do.
 fn errand(agent: &Agent, dwell: Step) -> Option<NewTask> {
-    let call = |place: AnyOf| Stop { place, dwell, loaded_after: None };
+    let call = |place: AnyOf| Stop::new(place, dwell);
     let stops = [call(agent.start.into())]
         .into_iter()
         .chain(agent.stops.iter().cloned())

@@ -4,7 +4,7 @@ use crate::formats::site::builder::RoadmapBuilder;
 use crate::formats::site::{ReadOptions, Site};
 use crate::formats::syntax::table::{Headings, Row, Table};
 use crate::formats::{ParseError, excerpt, tasks, text};
-use crate::model::{Point, VertexId};
+use crate::model::{Edge, Point, VertexId};
 
 const FROM: Headings = &["from", "fromnode", "source", "start", "startnode", "startnodeid"];
 const TO: Headings = &["to", "tonode", "target", "end", "endnode", "endnodeid"];
@@ -28,12 +28,14 @@ pub fn looks_like(source: &str) -> bool {
 
 pub fn read(source: &str, options: &ReadOptions) -> Result<Site, String> {
     let mut builder = RoadmapBuilder::default();
+    builder.limits_were_unread = true;
     let no_header = || ParseError::new(1, "expected a header row with the columns from and to");
     let mut table = Table::find(source, &[FROM, TO]).ok_or_else(no_header)?;
     let from =
         EndpointColumns { id: table.column(FROM)?.ok_or_else(no_header)?, position: table.pair(FROM_XY)? };
     let to = EndpointColumns { id: table.column(TO)?.ok_or_else(no_header)?, position: table.pair(TO_XY)? };
     let (id, length) = (table.column(&["id", "edge", "edgeid"])?, table.column(&["length", "distance"])?);
+    let speed_limit = table.column(&["speedlimit", "maxspeed"])?;
     let one_way = table.column(&["oneway", "directed"])?;
     let two_way = table.column(&["twoway", "bidirectional", "undirected"])?;
     // Passing over such a column could send a robot the wrong way.
@@ -56,13 +58,17 @@ pub fn read(source: &str, options: &ReadOptions) -> Result<Site, String> {
         let row = row?;
         let (from, to) = (from.read(&row, &mut builder)?, to.read(&row, &mut builder)?);
         let length = length.map(|column| row.number(column)).transpose()?.flatten();
+        let speed_limit = speed_limit.map(|column| row.number(column)).transpose()?.flatten();
+        let speed_limit = speed_limit.filter(|&limit| limit != 0.0);
         let is_two_way = match (one_way, two_way) {
             (Some(column), _) => !is_ticked(&row, column)?,
             (_, Some(column)) => is_ticked(&row, column)?,
             (None, None) => true,
         };
-        let added = builder.edge([from, to], is_two_way, row.get(id), length);
-        added.map_err(|why| ParseError::new(row.line, why))?;
+        for ends in [[from, to]].into_iter().chain(is_two_way.then_some([to, from])) {
+            let edge = Edge { id: row.get(id).map(String::from), length, speed_limit, ..Edge::new(ends) };
+            builder.add(edge).map_err(|why| ParseError::new(row.line, why))?;
+        }
         edges += 1;
     }
     builder.finish("CSV of edges", edges, options)

@@ -93,7 +93,7 @@ fn roadmap(roadmap: &Field<'_>, options: &ReadOptions) -> Result<Site, String> {
             let node = if has_vertices { builder.find(&id) } else { builder.find_or_add(&id) };
             node.map_err(|why| end.fault(why))
         });
-        builder.edge([from?, to?], is_undirected, None, None).map_err(|why| edge.fault(why))?;
+        builder.edge([from?, to?], is_undirected).map_err(|why| edge.fault(why))?;
     }
     builder.finish(FORMAT, edges.items()?.len(), options)
 }

@@ -121,6 +121,7 @@ fn parallel_edges_lose_no_restriction() {
         let [_, last] = moves(&map, B, C)[..] else { panic!("the limit doubles the steps") };
         let expected = MoveRule { loaded: false, rotation_after: Rotation::NONE, ..MoveRule::FREE };
         assert_eq!(map.restrictions().rule("tug", last), expected);
+        assert_eq!(map.speed_limit(last, "tug"), Some(0.5));
         edges.reverse();
     }
 }

@@ -133,7 +133,7 @@ pub fn into_site(
             .extend(stops.iter().map(|stop| stop.node));
         for (index, from) in stops.iter().enumerate() {
             for to in stops[..index].iter().filter(|to| to.level != from.level) {
-                builder.edge([to.node, from.node], true, None, None).map_err(fault)?;
+                builder.edge([to.node, from.node], true).map_err(fault)?;
             }
         }
     }
@@ -146,7 +146,7 @@ pub fn former_fingerprint(levels: &[Level<'_>], options: &ReadOptions) -> Option
     (!lifts.is_empty() && options.top_speed.is_none()).then_some(())?;
     let mut builder = without_lifts(levels, Notes::default()).ok()?;
     for pair in lifts.values().flat_map(|stops| stops.windows(2)) {
-        builder.edge([pair[0].node, pair[1].node], true, None, None).ok()?;
+        builder.edge([pair[0].node, pair[1].node], true).ok()?;
     }
     Some(builder.finish("", 0, options).ok()?.map.fingerprint())
 }
