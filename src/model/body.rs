@@ -33,9 +33,19 @@ pub struct Body {
 }
 
 impl Body {
+    /// Whether the way that the robot faces limits its moves, or decides how long they take.
+    pub fn has_heading(&self) -> bool {
+        self.turn_rate > 0.0 || self.motion.is_some()
+    }
+
+    /// The robot as a planner sees it that counts steps and knows no seconds.
+    pub fn without_motion(&self) -> Self {
+        Self { motion: None, ..self.clone() }
+    }
+
     /// The least turn from `heading` after which the robot can drive along `course`, in degrees from the x axis
     /// toward the y axis. `None` if it would have to turn, and may not.
-    pub fn turn(&self, heading: f64, course: f64, allowed: Rotation) -> Option<f64> {
+    pub(super) fn turn(&self, heading: f64, course: f64, allowed: Rotation) -> Option<f64> {
         let full = if self.reverses { 180.0 } else { 360.0 };
         let left = (course - heading).rem_euclid(full);
         let is_allowed = |&angle: &f64| angle.abs() <= Rotation::STRAIGHT || allowed.allows(angle);

@@ -1,9 +1,10 @@
 //! Which way a robot faces along its path.
 
+use super::departure::{Exit, Stance, normal_heading};
 use super::map::{Map, Rotation};
 use super::{Agent, VertexId};
 
-/// One for each step of a valid path, in degrees over -180 and up to 180.
+/// The robot's heading at each step of a valid path, in degrees over -180 and up to 180.
 ///
 /// A turn begins at the first wait before its move. What the waits leave of it is made while setting off.
 pub fn headings(map: &Map, agent: &Agent, path: &[VertexId]) -> Vec<f64> {
@@ -12,29 +13,26 @@ pub fn headings(map: &Map, agent: &Agent, path: &[VertexId]) -> Vec<f64> {
     let moves = moves.filter(|(_, [from, to])| from != to);
     let first_course = || moves.clone().find_map(|(_, ends)| map.courses(ends)).map(|[course, _]| course);
     let mut heading = normal_heading(agent.heading.or_else(first_course).unwrap_or(0.0));
-    let (mut headings, mut allowed) = (vec![heading], Rotation::BOTH);
+    let mut stance = Stance::at_start(Some(heading));
+    let mut headings = vec![heading];
     for (step, ends) in moves {
-        let rule = map.restrictions().rule(&body.vehicle_type, ends);
-        if let Some([departure, arrival]) = map.courses(ends) {
-            let turn = |allowed| body.turn(heading, departure, allowed);
-            let turn =
-                turn(allowed.and(rule.rotation_before)).or_else(|| turn(Rotation::BOTH)).unwrap_or(0.0);
-            let turned = |waits: u32| (f64::from(waits) * body.turn_rate).min(turn.abs()).copysign(turn);
-            let waits = (step - headings.len()) as u32;
-            headings.extend((1..=waits).map(|waits| normal_heading(heading + turned(waits))));
-            let is_backwards = normal_heading(heading + turn - departure).abs() > 90.0;
-            heading = normal_heading(if is_backwards { arrival + 180.0 } else { arrival });
-        }
+        // The viewer also draws paths that break the site's rules, so a forbidden turn is made all the same.
+        let exit = Exit::tracking(map, body, ends, true);
+        let turning = |allowed| exit.turning(body, stance, allowed);
+        let Some(departure) = turning(exit.rotation(stance)).or_else(|| turning(Rotation::BOTH)) else {
+            break;
+        };
+        let turned = |waits: u32| {
+            (f64::from(waits) * body.turn_rate).min(departure.turn.abs()).copysign(departure.turn)
+        };
+        let waits = (step - headings.len()) as u32;
+        headings.extend((1..=waits).map(|waits| normal_heading(heading + turned(waits))));
+        stance = departure.arrival;
+        heading = stance.heading.unwrap_or(heading);
         headings.resize(step + 1, heading);
-        allowed = rule.rotation_after;
     }
     headings.resize(path.len(), heading);
     headings
-}
-
-/// The same direction, over -180 and up to 180.
-pub fn normal_heading(degrees: f64) -> f64 {
-    if -180.0 < degrees && degrees <= 180.0 { degrees } else { 180.0 - (180.0 - degrees).rem_euclid(360.0) }
 }
 
 #[cfg(test)]

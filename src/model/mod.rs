@@ -3,6 +3,7 @@
 mod body;
 mod check;
 mod deferral;
+mod departure;
 mod headings;
 mod ids;
 mod map;
@@ -16,7 +17,8 @@ pub use check::{
     Violation, collisions, commitment_violations, path_violations, stop_steps, violations,
     violations_with_stops,
 };
-pub use headings::{headings, normal_heading};
+pub use departure::{Departure, Exit, Stance, departure, normal_heading};
+pub use headings::headings;
 pub(crate) use ids::id;
 pub use ids::{AgentId, Id, IdVec, StateId, VertexId};
 pub use map::*;

@@ -1,64 +1,56 @@
 //! An agent's committed moves, checked against the map and its body.
 
 use crate::api::{location, proto};
-use crate::model::{Agent, Map, Rotation, Step, VertexId};
+use crate::model::{Agent, Body, Exit, Map, Stance, Step, VertexId};
 
 /// The vertices of the moves, or the index of the first bad one and its fault.
 pub fn decode(map: &Map, agent: &Agent, given: &[proto::Location]) -> Result<Vec<VertexId>, (usize, String)> {
+    let body = agent.body.without_motion();
     let mut pose =
-        CommittedPose { at: agent.start, heading: agent.heading, waited: Step(0), rotation: Rotation::BOTH };
+        CommittedPose { at: agent.start, stance: Stance::at_start(agent.heading), waited: Step(0) };
     let step = |(index, given)| {
-        let made = location::decode(map, Some(given)).and_then(|to| pose.step(map, agent, to).map(|()| to));
+        let made = location::decode(map, Some(given)).and_then(|to| pose.step(map, &body, to).map(|()| to));
         made.map_err(|fault| (index, fault))
     };
     given.iter().enumerate().map(step).collect()
 }
 
 /// Where the moves so far have left the robot.
+#[derive(Clone, Copy)]
 struct CommittedPose {
     at: VertexId,
-    heading: Option<f64>,
-    /// Since its last move.
+    stance: Stance,
+    /// The waits since its last move.
     waited: Step,
-    /// How its last move lets it turn.
-    rotation: Rotation,
 }
 
 impl CommittedPose {
-    fn step(&mut self, map: &Map, Agent { body, .. }: &Agent, to: VertexId) -> Result<(), String> {
-        let (from, name) = (self.at, |vertex| map.describe(vertex));
+    fn step(&mut self, map: &Map, body: &Body, to: VertexId) -> Result<(), String> {
+        let (Self { at: from, stance, waited }, name) = (*self, |vertex| map.describe(vertex));
         if from == to {
+            if !map.may_wait(to) {
+                return Err(format!("waits at {}, where no robot may wait", name(to)));
+            }
             self.waited += 1;
-            let is_barred = map.restrictions().no_waiting.contains(&to);
-            return if is_barred {
-                Err(format!("waits at {}, where no robot may wait", name(to)))
-            } else {
-                Ok(())
-            };
+            return Ok(());
         }
         if !map.graph().has_edge(from, to) {
             return Err(format!("{} is not one move from {}", name(to), name(from)));
         }
-        if body.turn_rate > 0.0 {
-            let (rule, courses) =
-                (map.restrictions().rule(&body.vehicle_type, [from, to]), map.courses([from, to]));
-            if let (Some(heading), Some([course, _])) = (self.heading, courses) {
-                let turn = body.turn(heading, course, self.rotation.and(rule.rotation_before));
-                let turn =
-                    turn.ok_or_else(|| format!("needs a turn at {}, which the site forbids", name(from)))?;
-                let (needed, waited) = (body.waits(turn), self.waited);
-                if waited < needed {
-                    return Err(format!(
-                        "skips a turn of {:.0} degrees at {}: the robot must wait there for {needed} steps, not {waited}",
-                        turn.abs(),
-                        name(from)
-                    ));
-                }
-            }
-            self.heading = courses.map(|[_, arrival]| arrival).or(self.heading);
-            self.rotation = rule.rotation_after;
+        // A move that is closed to the robot makes the problem infeasible, and not the request invalid.
+        let exit = Exit::new(map, body, [from, to]);
+        let departure = exit.turning(body, stance, exit.rotation(stance));
+        let departure =
+            departure.ok_or_else(|| format!("needs a turn at {}, which the site forbids", name(from)))?;
+        if waited < departure.waits {
+            return Err(format!(
+                "skips a turn of {:.0} degrees at {}: the robot must wait there for {} steps, not {waited}",
+                departure.turn.abs(),
+                name(from),
+                departure.waits
+            ));
         }
-        (self.at, self.waited) = (to, Step(0));
+        *self = Self { at: to, stance: departure.arrival, waited: Step(0) };
         Ok(())
     }
 }

@@ -143,6 +143,11 @@ impl Map {
         &mut self.restrictions
     }
 
+    /// Whether the site lets a robot be at this vertex for two steps in a row.
+    pub fn may_wait(&self, vertex: VertexId) -> bool {
+        !self.restrictions.no_waiting.contains(&vertex)
+    }
+
     /// What the site asks of a robot of this type in a move, or at a vertex that is given twice.
     pub fn instruction(&self, [from, to]: [VertexId; 2], vehicle_type: &str) -> Instruction {
         let edge =

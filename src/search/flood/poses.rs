@@ -10,9 +10,9 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::budget::{Budget, Limit, Meter};
-use crate::model::{Body, IdVec, Map, Rotation, VertexId};
+use crate::model::{Body, Exit, IdVec, Map, Stance, VertexId};
 
-/// Stands for a move that would need a turn which the site forbids.
+/// Stands for a move that would need a turn which the site forbids, or leaves no time for.
 const NEVER: u16 = u16::MAX;
 
 /// A vertex and the number of a pose there.
@@ -20,7 +20,7 @@ pub type Posed = (VertexId, u16);
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Pose {
-    /// For each move from the vertex. Empty if all are 0.
+    /// The waits before each move from the vertex. Empty if all are 0.
     waits: SmallVec<[u16; 4]>,
     /// The bits of the heading, where some move has no direction and so keeps it.
     heading: Option<u64>,
@@ -29,8 +29,8 @@ struct Pose {
 pub struct Poses<'m> {
     map: &'m Map,
     body: &'m Body,
-    /// For each edge. Empty for a robot that turns at once.
-    courses: Vec<Option<[f64; 2]>>,
+    /// What the map says of each edge. Empty for a robot that turns at once, which asks only once.
+    exits: Vec<Exit>,
     /// One table for each block of vertices, since to grow a single one would take too long to heed a deadline.
     numbers: Vec<FxHashMap<(VertexId, Pose), u16>>,
     /// Each vertex's highest pose.
@@ -45,18 +45,18 @@ pub struct Poses<'m> {
 
 impl<'m> Poses<'m> {
     pub fn new(map: &'m Map, body: &'m Body, budget: &'m Budget) -> Result<Self, Limit> {
-        let mut courses = Vec::new();
-        for ends in map.graph().edges().take(if body.turn_rate > 0.0 { usize::MAX } else { 0 }) {
-            if courses.len().is_multiple_of(4096) {
+        let mut exits = Vec::new();
+        for ends in map.graph().edges().take(if body.has_heading() { usize::MAX } else { 0 }) {
+            if exits.len().is_multiple_of(4096) {
                 budget.poll()?;
             }
-            courses.push(map.courses(ends));
+            exits.push(Exit::new(map, body, ends));
         }
         let highest = IdVec::filled(0, map.graph().id_bound());
         Ok(Self {
             map,
             body,
-            courses,
+            exits,
             numbers: vec![FxHashMap::default(); map.graph().id_bound().div_ceil(64)],
             highest,
             unexplored: Vec::new(),
@@ -66,49 +66,49 @@ impl<'m> Poses<'m> {
         })
     }
 
-    /// The pose of a robot that has just stopped with this heading, and may turn in these ways.
-    pub fn facing(
-        &mut self,
-        vertex: VertexId,
-        heading: Option<f64>,
-        allowed: Rotation,
-    ) -> Result<u16, Limit> {
-        let Some(heading) = heading.filter(|_| !self.courses.is_empty()) else { return Ok(0) };
+    /// The pose of a robot that has just come to a vertex in this stance.
+    pub fn facing(&mut self, vertex: VertexId, stance: Stance) -> Result<u16, Limit> {
+        let Some(heading) = stance.heading.filter(|_| self.body.has_heading()) else { return Ok(0) };
         self.meter.spend(self.map.graph().successors(vertex).len())?;
         let mut pose = Pose::default();
         for &to in self.map.graph().successors(vertex) {
-            let allowed = allowed
-                .and(self.map.restrictions().rule(&self.body.vehicle_type, [vertex, to]).rotation_before);
-            let turn = self.course([vertex, to]).map(|[course, _]| self.body.turn(heading, course, allowed));
-            pose.waits.push(turn.map_or(0, |turn| turn.map_or(NEVER, |turn| self.body.waits(turn).0 as u16)));
-            pose.heading = pose.heading.or(turn.is_none().then_some(heading.to_bits()));
+            let exit = self.exit([vertex, to]);
+            pose.waits.push(match exit.departure(self.body, stance) {
+                Some(departure) => departure.waits.0 as u16,
+                // A closed move is made from no pose, so it need not tell poses apart.
+                None if !exit.is_open() => 0,
+                None => NEVER,
+            });
+            if !exit.has_course() {
+                pose.heading = Some(heading.to_bits());
+            }
         }
         self.number(vertex, pose)
     }
 
     /// Finds all poses that follow from the known ones, and the actions between them.
     pub fn explore(&mut self, budget: &Budget) -> Result<(), Limit> {
-        let (graph, restrictions) = (self.map.graph(), self.map.restrictions());
+        let graph = self.map.graph();
         // The pose after each edge that has a course.
-        let mut arrivals = vec![None; self.courses.len()];
+        let mut arrivals = vec![None; self.exits.len()];
         while let Some((from @ (vertex, _), mut pose)) = self.next_unexplored() {
             self.meter.spend(1 + graph.successors(vertex).len())?;
             budget.would_hold(self.actions.len() * 64)?;
-            for (exit, &to) in graph.successors(vertex).iter().enumerate() {
-                let rule = restrictions.rule(&self.body.vehicle_type, [vertex, to]);
-                if pose.waits.get(exit).is_some_and(|&waits| waits > 0) || !(rule.empty || rule.loaded) {
+            for (index, &to) in graph.successors(vertex).iter().enumerate() {
+                let exit = self.exit([vertex, to]);
+                if pose.waits.get(index).is_some_and(|&waits| waits > 0) || !exit.is_open() {
                     continue;
                 }
-                let arrived = match self.course([vertex, to]).zip(graph.edge_index(vertex, to)) {
-                    Some((_, edge)) if let Some(known) = arrivals[edge] => known,
-                    Some(([_, course], edge)) => {
-                        *arrivals[edge].insert(self.facing(to, Some(course), rule.rotation_after)?)
-                    }
-                    None => self.facing(to, pose.heading.map(f64::from_bits), rule.rotation_after)?,
+                // A robot that reverses needs the same waits whichever end is ahead, so it is taken to face forward.
+                let arrival = || exit.arrival(pose.heading.map(f64::from_bits), false);
+                let arrived = match graph.edge_index(vertex, to).filter(|_| exit.has_course()) {
+                    Some(edge) if let Some(known) = arrivals[edge] => known,
+                    Some(edge) => *arrivals[edge].insert(self.facing(to, arrival())?),
+                    None => self.facing(to, arrival())?,
                 };
                 self.actions.push([from, (to, arrived)]);
             }
-            if !restrictions.no_waiting.contains(&vertex) {
+            if self.map.may_wait(vertex) {
                 pose.waits
                     .iter_mut()
                     .filter(|waits| **waits != NEVER)
@@ -127,8 +127,9 @@ impl<'m> Poses<'m> {
         })
     }
 
-    fn course(&self, [from, to]: [VertexId; 2]) -> Option<[f64; 2]> {
-        *self.courses.get(self.map.graph().edge_index(from, to)?)?
+    fn exit(&self, ends @ [from, to]: [VertexId; 2]) -> Exit {
+        let known = self.map.graph().edge_index(from, to).and_then(|edge| self.exits.get(edge));
+        known.copied().unwrap_or_else(|| Exit::new(self.map, self.body, ends))
     }
 
     fn number(&mut self, vertex: VertexId, mut pose: Pose) -> Result<u16, Limit> {

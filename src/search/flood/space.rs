@@ -11,7 +11,7 @@ use super::poses::{Posed, Poses};
 use super::spread::{Direction, Flood, Shift};
 use super::word::{VertexSet, Word, block_count};
 use crate::budget::{Budget, Limit};
-use crate::model::{Action, Body, Graph, Map, Rotation, StateId, Step, VertexId};
+use crate::model::{Action, Body, Graph, Map, Stance, StateId, Step, VertexId};
 
 pub struct StateSpace {
     pub map: Arc<Map>,
@@ -52,8 +52,9 @@ impl Spaces {
         starts: &[(VertexId, Option<f64>)],
         budget: &Budget,
     ) -> Result<Self, Limit> {
+        let body = &body.without_motion();
         let (restrictions, rules) = (map.restrictions(), map.restrictions().moves(&body.vehicle_type));
-        if body.turn_rate == 0.0
+        if !body.has_heading()
             && restrictions.no_waiting.is_empty()
             && rules.values().all(|rule| rule.empty && rule.loaded)
         {
@@ -67,7 +68,7 @@ impl Spaces {
         // Starts come last, so that those in known poses change no number, and cached distances still serve.
         poses.explore(budget)?;
         let start_poses =
-            starts.iter().map(|&(vertex, heading)| poses.facing(vertex, heading, Rotation::BOTH));
+            starts.iter().map(|&(vertex, heading)| poses.facing(vertex, Stance::at_start(heading)));
         let start_poses = start_poses.collect::<Result<_, _>>()?;
         poses.explore(budget)?;
         let space = |load: Option<bool>| {

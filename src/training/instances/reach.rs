@@ -1,13 +1,13 @@
 //! A map's largest strongly connected part, within which every goal can be reached.
 //!
-//! For a robot with a turn rate, where it can go from a vertex may depend on the move that brought it. Such a
+//! For a robot whose heading matters, where it can go from a vertex may depend on the move that brought it. Such a
 //! vertex has one state for each move into it, and any other has one state.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::Reversed;
 
-use crate::model::{Body, IdVec, Map, MoveRule, MoveRules, Rotation, Step, VertexId};
+use crate::model::{Body, Exit, IdVec, Map, MoveRule, MoveRules, Rotation, VertexId, departure};
 
 /// A vertex with more pairs of a move in and a move out than this is not driven through, if turns are limited.
 const MOST_TURNS: usize = 1 << 12;
@@ -82,29 +82,22 @@ impl Explorer<'_> {
         self.rules.get(&ends).copied().unwrap_or(MoveRule::FREE)
     }
 
-    fn may_wait(&self, vertex: VertexId) -> bool {
-        !self.map.restrictions().no_waiting.contains(&vertex)
-    }
-
     fn turns_freely(&self, at: VertexId) -> bool {
         let moves = self.map.graph();
         let ways_in = moves.predecessors(at).iter().map(|&from| self.rule([from, at]).rotation_after);
         let ways_out = moves.successors(at).iter().map(|&to| self.rule([at, to]).rotation_before);
-        self.body.turn_rate == 0.0
-            || (self.may_wait(at) && ways_in.chain(ways_out).all(|allowed| allowed == Rotation::BOTH))
+        !self.body.has_heading()
+            || (self.map.may_wait(at) && ways_in.chain(ways_out).all(|allowed| allowed == Rotation::BOTH))
     }
 
     fn can_turn(&self, [from, at, to]: [VertexId; 3]) -> bool {
-        let allowed = self.rule([from, at]).rotation_after.and(self.rule([at, to]).rotation_before);
-        match [[from, at], [at, to]].map(|ends| self.map.courses(ends)) {
-            [Some([_, heading]), Some([course, _])] => {
-                let turn = self.body.turn(heading, course, allowed);
-                turn.is_some_and(|turn| self.may_wait(at) || self.body.waits(turn) == Step(0))
-            }
-            // Out of a lift, it may face any way.
-            [None, Some(_)] => self.may_wait(at) && (allowed.clockwise || allowed.counter_clockwise),
-            [_, None] => true,
+        let [way_in, way_out] = [[from, at], [at, to]].map(|ends| Exit::new(self.map, self.body, ends));
+        let stance = way_in.arrival(None, false);
+        // Out of a lift the robot may face any way, so it must be free to turn.
+        if !way_in.has_course() && way_out.has_course() {
+            return self.map.may_wait(at) && way_out.rotation(stance) != Rotation::NONE;
         }
+        departure(self.map, self.body, stance, [at, to]).is_some()
     }
 }
 

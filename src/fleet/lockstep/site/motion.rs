@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::budget::{Budget, Limit};
-use crate::model::{Body, IdVec, Map, Rotation, StateId, VertexId, normal_heading};
+use crate::model::{Body, Departure, Exit, IdVec, Map, Rotation, Stance, StateId, VertexId, normal_heading};
 
 /// Headings that round to the same of these parts of a degree are one.
 const PARTS: f64 = 1e6;
@@ -17,8 +17,9 @@ const PARTS: f64 = 1e6;
 /// With its share of the transitions and of the tables that find it.
 const BYTES_PER_STATE: usize = 200;
 
+/// A robot's vertex and stance, with the heading rounded so that it can be hashed.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Stance {
+struct Pose {
     vertex: VertexId,
     /// `None` if any move can be made at once.
     heading: Option<i32>,
@@ -28,8 +29,8 @@ struct Stance {
     exit: Option<VertexId>,
 }
 
-impl Stance {
-    fn new(vertex: VertexId, heading: Option<f64>, allowed: Rotation) -> Self {
+impl Pose {
+    fn new(vertex: VertexId, Stance { heading, allowed }: Stance) -> Self {
         let parts = |degrees: f64| (normal_heading((degrees * PARTS).round() / PARTS) * PARTS).round() as i32;
         Self { vertex, heading: heading.map(parts), allowed, exit: None }
     }
@@ -50,8 +51,8 @@ pub struct Transition {
 pub struct MotionGraph {
     map: Arc<Map>,
     pub body: Body,
-    stances: IdVec<StateId, Stance>,
-    numbers: FxHashMap<Stance, StateId>,
+    poses: IdVec<StateId, Pose>,
+    numbers: FxHashMap<Pose, StateId>,
     vertices: IdVec<StateId, VertexId>,
     by_vertex: IdVec<VertexId, SmallVec<[StateId; 4]>>,
     may_wait: IdVec<VertexId, bool>,
@@ -65,31 +66,31 @@ pub struct MotionGraph {
 
 impl MotionGraph {
     pub fn new(map: &Arc<Map>, body: &Body, budget: &Budget) -> Result<Self, Limit> {
+        let body = &body.without_motion();
         let mut may_wait = IdVec::filled(true, map.graph().id_bound());
         map.restrictions().no_waiting.iter().for_each(|&vertex| may_wait[vertex] = false);
-        let (stances, numbers, vertices, transitions, source_offsets, sources) = Default::default();
         let mut graph = Self {
             map: Arc::clone(map),
             body: body.clone(),
             by_vertex: IdVec::filled(SmallVec::new(), may_wait.len()),
             offsets: vec![0],
-            stances,
-            numbers,
-            vertices,
+            poses: IdVec::default(),
+            numbers: FxHashMap::default(),
+            vertices: IdVec::default(),
             may_wait,
-            transitions,
-            source_offsets,
-            sources,
+            transitions: Vec::new(),
+            source_offsets: Vec::new(),
+            sources: Vec::new(),
         };
         // The states of a vertex are numbered together, so that a search finds them in one cache line.
         for vertex in map.vertices() {
             budget.poll().and_then(|()| budget.would_hold(graph.bytes()))?;
             let mut next = graph.len();
             for &from in map.graph().predecessors(vertex) {
-                graph.number(graph.arrival([from, vertex], None, false));
+                graph.number(Pose::new(vertex, Exit::new(map, body, [from, vertex]).arrival(None, false)));
             }
-            while let Some(&stance) = graph.stances.get(next) {
-                let turns = graph.after(stance).into_iter().filter(|after| after.vertex == vertex);
+            while let Some(&pose) = graph.poses.get(next) {
+                let turns = graph.after(pose).into_iter().filter(|after| after.vertex == vertex);
                 turns.for_each(|after| _ = graph.number(after));
                 next += 1;
             }
@@ -110,7 +111,7 @@ impl MotionGraph {
     }
 
     pub fn len(&self) -> usize {
-        self.stances.len()
+        self.poses.len()
     }
 
     pub fn bytes(&self) -> usize {
@@ -123,7 +124,7 @@ impl MotionGraph {
     }
 
     pub fn heading(&self, state: StateId) -> Option<f64> {
-        self.stances[state].degrees()
+        self.poses[state].degrees()
     }
 
     pub fn states_at(&self, vertex: VertexId) -> &[StateId] {
@@ -153,24 +154,24 @@ impl MotionGraph {
         self.from(from).find(|(_, transition)| transition.state == to).map(|(index, _)| index)
     }
 
-    fn standing(&self, vertex: VertexId, heading: Option<f64>) -> Stance {
-        Stance::new(vertex, heading.filter(|_| self.body.turn_rate > 0.0), Rotation::BOTH)
+    fn standing(&self, vertex: VertexId, heading: Option<f64>) -> Pose {
+        Pose::new(vertex, Stance::at_start(heading.filter(|_| self.body.has_heading())))
     }
 
-    fn number(&mut self, stance: Stance) -> StateId {
-        *self.numbers.entry(stance).or_insert_with(|| {
-            let state = StateId(self.stances.len() as u32);
-            self.stances.push(stance);
-            self.vertices.push(stance.vertex);
-            self.by_vertex[stance.vertex].push(state);
+    fn number(&mut self, pose: Pose) -> StateId {
+        *self.numbers.entry(pose).or_insert_with(|| {
+            let state = StateId(self.poses.len() as u32);
+            self.poses.push(pose);
+            self.vertices.push(pose.vertex);
+            self.by_vertex[pose.vertex].push(state);
             state
         })
     }
 
     fn link(&mut self, budget: &Budget) -> Result<(), Limit> {
-        while let Some(&stance) = self.stances.get(self.offsets.len() - 1) {
+        while let Some(&pose) = self.poses.get(self.offsets.len() - 1) {
             budget.poll().and_then(|()| budget.would_hold(self.bytes()))?;
-            for after in self.after(stance) {
+            for after in self.after(pose) {
                 let state = self.number(after);
                 self.transitions.push(Transition { state, vertex: after.vertex });
             }
@@ -180,7 +181,7 @@ impl MotionGraph {
         self.transitions.iter().for_each(|transition| offsets[transition.state.index()] += 1);
         (0..self.len()).for_each(|state| offsets[state + 1] += offsets[state]);
         let mut sources = vec![(StateId(0), 0); self.transitions.len()];
-        for from in self.stances.ids() {
+        for from in self.poses.ids() {
             for (index, Transition { state, .. }) in self.from(from) {
                 offsets[state.index()] -= 1;
                 sources[offsets[state.index()] as usize] = (from, index as u32);
@@ -190,55 +191,38 @@ impl MotionGraph {
         Ok(())
     }
 
-    /// After a move. One with no course, such as a lift's, keeps the `heading`.
-    fn arrival(&self, ends: [VertexId; 2], heading: Option<f64>, is_backwards: bool) -> Stance {
-        if self.body.turn_rate == 0.0 {
-            return self.standing(ends[1], None);
-        }
-        let course =
-            self.map.courses(ends).map(|[_, course]| course + if is_backwards { 180.0 } else { 0.0 });
-        let allowed = self.map.restrictions().rule(&self.body.vehicle_type, ends).rotation_after;
-        Stance::new(ends[1], course.or(heading), allowed)
-    }
-
-    fn after(&self, stance: Stance) -> SmallVec<[Stance; 8]> {
-        let (Self { map, body, .. }, Stance { vertex, allowed, exit, .. }) = (self, stance);
-        let (rate, exits) = (body.turn_rate, map.graph().successors(vertex));
-        let rule = |to| map.restrictions().rule(&body.vehicle_type, [vertex, to]);
+    /// The poses that one move, or one step of a turn, leads to.
+    fn after(&self, pose: Pose) -> SmallVec<[Pose; 8]> {
+        let (Self { map, body, .. }, Pose { vertex, allowed, exit: chosen, .. }) = (self, pose);
+        let (rate, stance) = (body.turn_rate, Stance { heading: pose.degrees(), allowed });
+        let exits = map.graph().successors(vertex).iter().map(|&to| (to, Exit::new(map, body, [vertex, to])));
+        let exits = SmallVec::<[_; 4]>::from_iter(exits);
         // A turn counts only toward the next move, so none may be left over for after one with no course.
-        let is_free = |&to: &VertexId| {
-            allowed.and(rule(to).rotation_before) == Rotation::BOTH && map.courses([vertex, to]).is_some()
-        };
-        let may_change_its_mind = rate > 0.0 && exits.iter().all(is_free);
+        let may_change_its_mind =
+            exits.iter().all(|(_, exit)| exit.rotation(stance) == Rotation::BOTH && exit.has_course());
         // Otherwise changes of mind in the middle of turns would lead to ever new headings.
         let has_few_headings = rate >= 45.0 && 360.0 % rate == 0.0;
-        let mut found = SmallVec::<[Stance; 8]>::new();
+        let mut found = SmallVec::<[Pose; 8]>::new();
         let mut offer = |after| {
-            if after != stance && !found.contains(&after) {
+            if after != pose && !found.contains(&after) {
                 found.push(after);
             }
         };
-        for &to in exits.iter().filter(|&&to| exit.is_none_or(|exit| exit == to)) {
-            if !(rule(to).empty || rule(to).loaded) {
-                continue;
+        for &(to, exit) in exits.iter().filter(|&&(to, _)| chosen.is_none_or(|chosen| chosen == to)) {
+            let Some(Departure { turn, waits, arrival, .. }) = exit.departure(body, stance) else { continue };
+            if waits == 0 {
+                offer(Pose::new(to, arrival));
             }
-            let Some((heading, [course, _])) = stance.degrees().zip(map.courses([vertex, to])) else {
-                offer(self.arrival([vertex, to], stance.degrees(), false));
-                continue;
-            };
-            let Some(turn) = body.turn(heading, course, allowed.and(rule(to).rotation_before)) else {
-                continue;
-            };
-            let is_ready = body.waits(turn) == 0;
-            if is_ready {
-                offer(self.arrival([vertex, to], None, normal_heading(heading + turn - course).abs() > 90.0));
-            }
-            if self.may_wait(vertex) && (!is_ready || (exit.is_some() && may_change_its_mind)) {
+            let turns_further = waits > 0 || (chosen.is_some() && may_change_its_mind);
+            if let Some(heading) = stance.heading.filter(|_| turns_further && self.may_wait(vertex)) {
                 let is_about_face = may_change_its_mind && (turn.abs() - 180.0).abs() * PARTS < 1.0;
                 for turn in [turn, -turn].into_iter().take(1 + usize::from(is_about_face)) {
                     let is_free = may_change_its_mind && (has_few_headings || turn.abs() <= rate);
-                    let turned = Stance::new(vertex, Some(heading + turn.clamp(-rate, rate)), allowed);
-                    offer(Stance { exit: (!is_free).then_some(to), ..turned });
+                    let turned = Pose::new(
+                        vertex,
+                        Stance { heading: Some(heading + turn.clamp(-rate, rate)), allowed },
+                    );
+                    offer(Pose { exit: (!is_free).then_some(to), ..turned });
                 }
             }
         }
