@@ -57,7 +57,7 @@ enum CorePhase {
 }
 
 pub struct CoreGuided<'a> {
-    search: NogoodSearch<'a>,
+    pub(super) search: NogoodSearch<'a>,
     agents: Vec<AgentId>,
     phase: CorePhase,
     /// The oldest first.
@@ -82,18 +82,17 @@ impl<'a> CoreGuided<'a> {
     }
 
     pub fn new(fleet: Fleet<'a>, seed: u64, budget: &'a Budget) -> Self {
-        let (agents, limits, meanings, totalizers, unreplaced, growing, held_bytes) = Default::default();
         Self {
             search: NogoodSearch::new(fleet, seed),
-            agents,
+            agents: Vec::new(),
             phase: CorePhase::Relaxing,
-            limits,
-            meanings,
-            totalizers,
-            unreplaced,
-            growing,
+            limits: Vec::new(),
+            meanings: FxHashMap::default(),
+            totalizers: Vec::new(),
+            unreplaced: Vec::new(),
+            growing: Vec::new(),
             cores: IdVec::filled(0, fleet.tasks.len()),
-            held_bytes,
+            held_bytes: 0,
             budget,
         }
     }

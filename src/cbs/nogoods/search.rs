@@ -9,7 +9,7 @@ use crate::search::Fleet;
 const CONFLICTS_TO_RESTART: u64 = 20;
 
 /// Learned clauses are thinned out after this many conflicts, and a twentieth of all so far.
-const CONFLICTS_TO_FORGET: u64 = if cfg!(test) { 10 } else { 2000 };
+pub const CONFLICTS_TO_FORGET: u64 = 2000;
 
 pub enum LimitsOutcome {
     /// The routes are a plan for the agents whose allowance is enforced.

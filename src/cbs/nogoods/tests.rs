@@ -4,6 +4,7 @@ use bumpalo_herd::Herd;
 use fastrand::Rng;
 
 use super::sat::{Formula, Truth};
+use super::search::CONFLICTS_TO_FORGET;
 use super::totalizer::Totalizer;
 use super::*;
 use crate::budget::Budget;
@@ -68,6 +69,31 @@ fn it_agrees_with_the_tree_on_packed_floors() {
         let is_proved = matches!(tree.solve(0.0, Cost::MAX), Ok(Conclusion::Solved(_)));
         assert!((!is_solved || tree.bound() <= bound) && (!is_proved || bound <= tree.bound()));
         (is_solved && is_proved).then_some(())
+    });
+}
+
+/// Each run that ends has a checked plan at its bound, so a run whose bound is too high would differ from the other.
+#[test]
+fn two_long_runs_that_forget_clauses_agree() {
+    check_seeds(12, 0.15, |seed| {
+        let problem =
+            problems::fleet(&mut Rng::with_seed(seed), Map::from_grid(Grid::new(6, 5, |_| true)), 19);
+        let (tasks, budget) = (problems::tasks(&problem)?, Budget::default());
+        let all = Vec::from_iter(tasks.ids());
+        let run = |seed| {
+            let mut nogoods = CoreGuided::new(Fleet::new(&problem, &tasks), seed, &budget);
+            nogoods.focus(&all, tasks.iter().map(|task| &task.prefix[..]));
+            let CoreOutcome::Plan(paths) = nogoods.run(30_000_000, Cost::MAX, || false).unwrap() else {
+                return None;
+            };
+            let plan = Plan { paths: paths.into() };
+            assert!(violations(&problem, &plan).is_empty());
+            assert_eq!(problem.cost(&plan), nogoods.bound(&all));
+            Some((problem.cost(&plan), nogoods.search.encoding.formula.conflicts))
+        };
+        let (cost, conflicts) = run(1).filter(|&(_, conflicts)| conflicts > CONFLICTS_TO_FORGET)?;
+        assert_eq!(run(2)?.0, cost, "after {conflicts} conflicts");
+        Some(())
     });
 }
 

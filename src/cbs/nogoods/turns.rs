@@ -9,10 +9,11 @@ use crate::model::{AgentId, Cost, Step};
 use crate::search::Mdd;
 
 /// Most trees end before so many nodes.
-const NODES_BEFORE_NOGOODS: u64 = if cfg!(test) { 2 } else { 32 };
+const NODES_BEFORE_NOGOODS: u64 = 32;
 
-/// About the work that takes as long as a node of the tree: once, and for each step of the group's shortest paths.
-const WORK_PER_TREE_NODE: [f64; 2] = [1000.0, 0.5];
+/// A node of the tree takes about as long as this much work, and more for each step of the group's shortest paths.
+const WORK_PER_TREE_NODE: f64 = 1000.0;
+const WORK_PER_PATH_STEP: f64 = 0.5;
 
 /// Its time for each unit of the tree's, when its bound is the higher and when the two are level.
 const SHARE_AHEAD: f64 = 10.0;
@@ -42,7 +43,7 @@ impl NogoodTurns {
         let widths =
             mdds.flat_map(|mdd| Step(0).through(mdd.length()).map(|step| u64::from(mdd.width(step))));
         let (steps, size) = widths.fold((0.0, 0), |(steps, size), width| (steps + 1.0, size + width));
-        let work_per_node = WORK_PER_TREE_NODE[0] + WORK_PER_TREE_NODE[1] * steps;
+        let work_per_node = WORK_PER_TREE_NODE + WORK_PER_PATH_STEP * steps;
         // Its first turn comes when the tree has taken about as long as the clauses will take to write.
         let due = NODES_BEFORE_NOGOODS.max(((WORK_PER_NODE * size) as f64 / (effort * work_per_node)) as u64);
         let turns = Self { due, credited: 0, credit: 0, last_work: 0, work_per_node, effort };

@@ -12,7 +12,7 @@ use crate::search::Mdd;
 const STEP_EFFORT: usize = 6000;
 
 /// A quick look for a way past takes about this long. It is made once the test has taken as much.
-const WORDS_PER_STEP_ALONE: usize = if cfg!(test) { 1 } else { 8 };
+const WORDS_PER_STEP_ALONE: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dependence {

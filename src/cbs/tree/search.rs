@@ -9,7 +9,7 @@ use crate::budget::Limit;
 use crate::model::{AgentId, Cost};
 
 /// One thread processes this many leaves alone. Most trees are too small to repay starting more threads.
-const LEAVES_BEFORE_THREADS: usize = if cfg!(test) { 2 } else { 48 };
+const LEAVES_BEFORE_THREADS: usize = 48;
 
 pub struct ConstraintTree<'a> {
     /// In ascending order.

@@ -15,7 +15,7 @@ use crate::budget::{Cancel, Limit};
 use crate::cbs::select::Selection;
 use crate::cbs::{Heuristic, Settings};
 use crate::model::Cost;
-use crate::testing::{cases, exhaustive, problems};
+use crate::testing::{cases, check_seeds, exhaustive, problems};
 
 const HEURISTICS: [Heuristic; 4] = [Heuristic::None, Heuristic::Cg, Heuristic::Dg, Heuristic::Wdg];
 
@@ -44,20 +44,24 @@ fn settles(outcome: &Outcome, optimum: Option<Cost>) -> bool {
     true
 }
 
-proptest! {
-    #![proptest_config(cases(60))]
-
-    #[test]
-    fn every_heuristic_and_selector_agrees_with_exhaustive_search(seed: u64) {
+#[test]
+fn every_heuristic_and_selector_agrees_with_exhaustive_search() {
+    check_seeds(60, 0.65, |seed| {
         let problem = problems::any_tiny(seed);
         let optimum = exhaustive::optimum(&problem);
+        let mut all_finished = true;
         for selection in selections() {
             for heuristic in HEURISTICS {
                 let options = Options { selection: selection.clone(), seed, ..paper(heuristic) };
-                settles(&solve(&problem, &options, 60), optimum);
+                all_finished &= settles(&solve(&problem, &options, 60), optimum);
             }
         }
-    }
+        all_finished.then_some(())
+    });
+}
+
+proptest! {
+    #![proptest_config(cases(60))]
 
     #[test]
     fn each_heuristic_bounds_the_root_at_least_as_well_as_the_one_before(seed: u64) {

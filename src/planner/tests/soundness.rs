@@ -3,8 +3,6 @@
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
-use proptest::prelude::*;
-
 use super::*;
 use crate::budget::Limit;
 use crate::cbs::SearchTuning;
@@ -58,41 +56,53 @@ fn agree(fast: &Outcome, plain: &Outcome) -> bool {
     [fast, plain].iter().all(|outcome| matches!(outcome.verdict, Verdict::Optimal(_)))
 }
 
-proptest! {
-    #![proptest_config(cases(200))]
-
-    #[test]
-    fn every_technique_agrees_with_exhaustive_search(seed: u64) {
+/// A case counts only if every search of it finished.
+#[test]
+fn every_technique_agrees_with_exhaustive_search() {
+    check_seeds(200, 0.75, |seed| {
         let problem = problems::any_tiny(seed);
         let optimum = exhaustive::optimum(&problem);
-        for settings in engines() {
-            settles(&solve(&problem, &options(settings, seed), 40), optimum);
-        }
-    }
+        let finishes =
+            |&settings: &Settings| settles(&solve(&problem, &options(settings, seed), 40), optimum);
+        (engines().into_iter().filter(finishes).count() == engines().len()).then_some(())
+    });
 }
 
-proptest! {
-    #![proptest_config(cases(120))]
-
-    #[test]
-    fn every_technique_agrees_with_plain_search(seed: u64) {
+/// A case counts only if every search of it finished.
+#[test]
+fn every_technique_agrees_with_plain_search() {
+    check_seeds(120, 0.55, |seed| {
         let problem = problems::any_crowded(seed);
         let plain = solve(&problem, &Options { settings: PLAIN, ..Options::default() }, 500);
-        for settings in engines() {
-            agree(&solve(&problem, &options(settings, seed), 30), &plain);
-        }
-    }
+        let finishes = |&settings: &Settings| agree(&solve(&problem, &options(settings, seed), 30), &plain);
+        (engines().into_iter().filter(finishes).count() == engines().len()).then_some(())
+    });
+}
+
+/// Only a tree of some dozens of nodes starts more threads, or takes turns with nogood learning.
+#[test]
+fn a_long_search_with_threads_and_nogoods_agrees_with_one_without() {
+    const LONG: u64 = 64;
+    check_seeds(40, 0.45, |seed| {
+        let rng = &mut fastrand::Rng::with_seed(seed);
+        let problem = problems::fleet(rng, Map::from_grid(Grid::new(6, 5, |_| true)), 14);
+        let full = solve(&problem, &Options { threads: 2, seed, ..Options::default() }, 1000);
+        let settings = Settings::default().without(Technique::Groups);
+        let tree = solve(&problem, &Options { settings, ..Options::default() }, 1000);
+        (agree(&full, &tree) && full.expanded_nodes > LONG).then_some(())
+    });
 }
 
 /// `PROPTEST_CASES=100000` makes this the long run. Each case takes the full engine and one of the others.
 #[test]
 fn every_technique_agrees_with_exhaustive_search_on_bodies() {
-    check_seeds(300, 0.8, |seed| {
+    check_seeds(300, 0.85, |seed| {
         let problem = problems::tiny_with_bodies(seed);
         let optimum = exhaustive::optimum(&problem);
         let other = engines().swap_remove(1 + (seed >> 32) as usize % (engines().len() - 1));
-        settles(&solve(&problem, &Options { threads: 1, ..options(other, seed) }, 30), optimum);
-        settles(&solve(&problem, &options(Settings::default(), seed), 30), optimum).then_some(())
+        let searches = [Options { threads: 1, ..options(other, seed) }, options(Settings::default(), seed)];
+        let finished = searches.map(|options| settles(&solve(&problem, &options, 30), optimum));
+        (finished == [true; 2]).then_some(())
     });
 }
 
