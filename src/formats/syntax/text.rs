@@ -6,6 +6,8 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 use std::str::FromStr;
 
+use encoding_rs::{Encoding, UTF_8};
+
 use crate::formats::{FileError, ParseError, excerpt};
 
 /// No file is read past this size, so a device or a wrong file cannot exhaust memory.
@@ -52,19 +54,15 @@ pub fn read_with<T, E: fmt::Display>(
     parse(&read(path)?).map_err(|error| FileError::new(path, error))
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is refused, not guessed.
+/// Decodes text in the encoding that its byte-order mark or its XML declaration names, or else in UTF-8.
 pub fn decode(bytes: Vec<u8>) -> Result<String, ParseError> {
-    // Every format here begins with an ASCII character, so a zero byte in the first two shows UTF-16.
-    let mut text = match bytes[..] {
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
-        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(&bytes, u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes)
-            .map_err(|error| undecodable(&error.as_bytes()[..error.utf8_error().valid_up_to()]))?,
-    };
-    if let Some(zero) = text.find('\0') {
-        return Err(undecodable(&text.as_bytes()[..zero]));
+    let (text, encoding, is_malformed) = declared_encoding(&bytes).unwrap_or(UTF_8).decode(&bytes);
+    if let Some(bad) = text.find(|letter| letter == '\0' || (is_malformed && letter == '\u{FFFD}')) {
+        let line = 1 + text[..bad].matches('\n').count();
+        return Err(ParseError::new(line, format!("not {} text; save the file as UTF-8", encoding.name())));
     }
-    text.drain(..text.len() - text.trim_start_matches('\u{FEFF}').len());
+    // A tool that takes a byte-order mark for text, and adds its own, leaves two.
+    let mut text = text.trim_start_matches('\u{FEFF}').to_owned();
     if text.contains('\r') {
         // Windows writes CR CR LF when text that already has CRLF goes through a text-mode file.
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
@@ -97,18 +95,12 @@ pub fn flag(word: &str) -> Option<bool> {
     }
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ParseError> {
-    let (pairs, rest) = bytes.as_chunks();
-    let mut text = String::with_capacity(pairs.len());
-    for letter in char::decode_utf16(pairs.iter().copied().map(unit)) {
-        text.push(letter.map_err(|_| undecodable(text.as_bytes()))?);
-    }
-    if rest.is_empty() { Ok(text) } else { Err(undecodable(text.as_bytes())) }
-}
-
-fn undecodable(before: &[u8]) -> ParseError {
-    let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
-    ParseError::new(line, "not UTF-8 or UTF-16 text; save the file as UTF-8")
+/// The encoding in `<?xml version="1.0" encoding="ISO-8859-1"?>`.
+fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let declaration = bytes.trim_ascii_start().strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+    Some(Encoding::for_label(rest.split(['"', '\'']).nth(1)?.as_bytes())?.output_encoding())
 }
 
 #[cfg(test)]
@@ -117,12 +109,22 @@ mod tests {
 
     #[test]
     fn every_encoding_gives_the_same_text() {
-        for text in ["a\né\n", "a\r\né\r\n", "\u{FEFF}a\ré\r"] {
-            let little = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-            let big = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
-            for bytes in [text.into(), little, big] {
+        for text in ["a\né\n", "a\r\né\r\n", "a\ré\r"] {
+            let marked = format!("\u{FEFF}{text}");
+            let little = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            let big = marked.encode_utf16().flat_map(u16::to_be_bytes).collect();
+            for bytes in [text.into(), marked.into(), little, big] {
                 assert_eq!(decode(bytes).unwrap(), "a\né\n");
             }
+        }
+    }
+
+    #[test]
+    fn xml_is_read_in_the_encoding_that_it_declares() {
+        for (label, letter) in [("ISO-8859-1", &b"\xE9"[..]), ("utf-8", b"\xC3\xA9"), ("UTF-16", b"\xC3\xA9")]
+        {
+            let declaration = format!("<?xml version='1.0' encoding='{label}'?>");
+            assert_eq!(decode([declaration.as_bytes(), letter].concat()).unwrap(), declaration + "é");
         }
     }
 
@@ -130,5 +132,6 @@ mod tests {
     fn a_code_page_or_a_cut_file_is_refused_at_its_line() {
         assert_eq!(decode(b"a\nb\n\xE9".into()).unwrap_err().line, 3);
         assert_eq!(decode(b"\xFF\xFEa\0\n\0b".into()).unwrap_err().line, 2);
+        assert_eq!(decode(b"a\0b\0".into()).unwrap_err().line, 1, "UTF-16 needs its byte-order mark");
     }
 }
