@@ -104,7 +104,7 @@ pub(super) fn begin(method: &str, headers: &HeaderMap) -> BoxedSpan {
     span.start_with_context(&tracer, &parent)
 }
 
-/// By OpenTelemetry's conventions for a gRPC server, with the older names too where they do not clash.
+/// Records how a call ended, by OpenTelemetry's conventions for a gRPC server.
 pub(super) fn set_outcome(span: &mut BoxedSpan, method: &str, code: Code, error: Option<&str>) {
     #[rustfmt::skip]
     const NAMES: [&str; 17] = ["OK", "CANCELLED", "UNKNOWN", "INVALID_ARGUMENT", "DEADLINE_EXCEEDED", "NOT_FOUND",
@@ -123,9 +123,6 @@ pub(super) fn set_outcome(span: &mut BoxedSpan, method: &str, code: Code, error:
         KeyValue::new("rpc.system.name", "grpc"),
         KeyValue::new("rpc.method", format!("{SERVICE_NAME}/{method}")),
         KeyValue::new("rpc.response.status_code", name),
-        KeyValue::new("rpc.system", "grpc"),
-        KeyValue::new("rpc.service", SERVICE_NAME),
-        KeyValue::new("rpc.grpc.status_code", code as i64),
     ]);
     if SERVER_FAULTS.contains(&code) {
         span.set_attribute(KeyValue::new("error.type", name));
