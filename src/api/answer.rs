@@ -81,6 +81,7 @@ pub fn solve(
         precedences,
         blockers,
         warnings,
+        problem_digest: String::new(),
         stats: Some(proto::SolveStats {
             expanded_nodes: outcome.expanded_nodes,
             queue_time: Some(times.queue.into()),

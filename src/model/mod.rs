@@ -4,6 +4,7 @@ mod body;
 mod check;
 mod deferral;
 mod departure;
+mod digest;
 mod headings;
 mod ids;
 mod map;

@@ -12,7 +12,7 @@ use crate::api::{location, proto};
 use crate::cli::backend::{Backend, BackendFlags, SelectorFlags};
 use crate::cli::flags::{self, EngineFlags};
 use crate::cli::input::{self, GuidanceFlag, ProblemFlags};
-use crate::cli::output::page::ViewFlag;
+use crate::cli::output::page::{self, ViewFlag};
 use crate::cli::output::{self, destination, summary};
 use crate::formats::schedule::{self, Schedule, SchedulePlace};
 use crate::formats::text;
@@ -112,9 +112,14 @@ pub fn run(args: SolveArgs) -> anyhow::Result<ExitCode> {
     }
     let site = map.as_ref().map(|(_, map)| Arc::clone(map));
     let page = args.page.page(request.problem.as_ref(), map.as_ref(), args.backend.is_remote())?;
+    // With `--map-id`, the server's own map is solved, and the file may differ from that.
+    let is_remote = args.backend.is_remote();
+    let solved_map = map.as_ref().filter(|_| !(is_remote && args.input.names_map()));
+    let digest = args.backend.json.then(|| page::digest(&request, solved_map, is_remote));
     let mut history = Vec::new();
     let backend = Backend::new(&args.backend, &args.input, map, args.selector, &args.guidance, &args.engine)?;
-    let response = backend.solve(request, page.is_some().then_some(&mut history))?;
+    let mut response = backend.solve(request, page.is_some().then_some(&mut history))?;
+    response.problem_digest = digest.unwrap_or_default();
     response.warnings.iter().for_each(|warning| output::warn(text::printable(warning)));
     output::answer(&response, args.backend.json, summary::solve)?;
     if let Some(mut page) = page {

@@ -33,7 +33,7 @@ impl ViewFlag {
         is_remote: bool,
     ) -> anyhow::Result<Option<Page>> {
         let Some(path) = &self.view else { return Ok(None) };
-        let has_map = !is_remote || map.is_some() || api::problem::map_id(problem).is_none();
+        let has_map = has_map(problem, map, is_remote);
         ensure!(has_map, "--view cannot draw a map that only the server has; give its file with --map");
         Page::new("--view", path, problem, map).map(Some)
     }
@@ -54,12 +54,10 @@ impl Page {
         map: Option<&NamedMap>,
     ) -> anyhow::Result<Self> {
         check(flag, path)?;
-        let loaded =
-            |id: &str| map.map_or_else(|| Catalogue::builtin().map(id), |(_, map)| Ok(Arc::clone(map)));
         Ok(Self {
             path: path.into(),
             title: api::problem::map_id(problem).unwrap_or_default().into(),
-            problem: api::problem::decode(problem, &Limits::MOST, loaded)?,
+            problem: decode(problem, map)?,
             guidance: None,
         })
     }
@@ -72,20 +70,27 @@ impl Page {
         self.write(&response.paths, Findings { history: Some(history), ..self.solution(response) })
     }
 
-    /// A saved plan may be another problem's, so its status is shown only if it is valid for this one.
+    /// A saved answer's status, bound and blockers are shown only if it is for this very problem, and its plan
+    /// still holds. A plan that is valid for another problem too need not be optimal there.
     pub fn saved(&self, plan: &proto::SolveResponse) -> anyhow::Result<()> {
-        if plan.paths.is_empty() {
-            return self.write(&[], self.solution(plan));
-        }
-        let checked = GivenPlan::decode(&self.problem, &plan.paths, &Limits::MOST)?.validate();
-        if !checked.violations.is_empty() {
-            console::warn(format_args!("the plan has {}", count(checked.violations.len(), "violation")));
-        }
-        let holds = checked.violations.is_empty()
-            && checked.sum_of_costs == plan.sum_of_costs
-            && plan.status() != SolveStatus::Unspecified;
-        let answer = if holds { self.solution(plan) } else { validation(&checked) };
-        self.write(&plan.paths, Findings { history: Some(Vec::new()), ..answer })
+        const UNPROVED: &str = "the saved status is not known to be true of this problem; solve it again";
+        let has_status = plan.status() != SolveStatus::Unspecified;
+        let mut holds = has_status && plan.problem_digest == self.problem.digest();
+        let (no_plan, checked);
+        let plain = if plan.paths.is_empty() {
+            no_plan = proto::SolveResponse::default();
+            status(&no_plan)
+        } else {
+            checked = GivenPlan::decode(&self.problem, &plan.paths, &Limits::MOST)?.validate();
+            if !checked.violations.is_empty() {
+                console::warn(format_args!("the plan has {}", count(checked.violations.len(), "violation")));
+            }
+            holds &= checked.violations.is_empty() && checked.sum_of_costs == plan.sum_of_costs;
+            validation(&checked)
+        };
+        let explanation = if has_status { UNPROVED } else { "" };
+        let answer = if holds { self.solution(plan) } else { Findings { explanation, ..plain } };
+        self.write(&plan.paths, Findings { history: (!plan.paths.is_empty()).then(Vec::new), ..answer })
     }
 
     pub fn validated(&self, paths: &[proto::Path], response: &proto::ValidateResponse) -> anyhow::Result<()> {
@@ -131,6 +136,26 @@ impl Page {
         let (paths, deferred) = (given.steps(), given.deferred());
         Ok(viewer::write(path, &ViewerScene { title, problem, paths, deferred, lanes, answer })?)
     }
+}
+
+/// The digest of the problem that a request asks to be solved, for [`Page::saved`]. It is empty if the problem is
+/// invalid, or if its map is a server's.
+pub fn digest(request: &proto::SolveRequest, map: Option<&NamedMap>, is_remote: bool) -> String {
+    let problem = request.problem.as_ref();
+    let decoded = has_map(problem, map, is_remote).then(|| decode(problem, map).ok());
+    let Some(mut problem) = decoded.flatten() else { return String::new() };
+    problem.rules.forbid_rings |= request.options.as_ref().is_some_and(|options| options.include_precedences);
+    problem.digest()
+}
+
+/// Whether the problem's map is at hand in this process.
+fn has_map(problem: Option<&proto::Problem>, map: Option<&NamedMap>, is_remote: bool) -> bool {
+    !is_remote || map.is_some() || api::problem::map_id(problem).is_none()
+}
+
+fn decode(problem: Option<&proto::Problem>, map: Option<&NamedMap>) -> Result<Problem, api::Error> {
+    let loaded = |id: &str| map.map_or_else(|| Catalogue::builtin().map(id), |(_, map)| Ok(Arc::clone(map)));
+    api::problem::decode(problem, &Limits::MOST, loaded)
 }
 
 /// Whether a page can be written there, and would destroy nothing.

@@ -113,3 +113,38 @@ fn a_saved_verdict_stands_only_while_the_plan_is_valid() {
     plan["paths"][0]["steps"][1] = cell(9, 9);
     assert!(verdict(&plan).starts_with("Not valid"));
 }
+
+#[test]
+fn a_saved_status_or_bound_is_not_shown_for_another_problem() {
+    let site = Site::new();
+    let shown = |problem: &Value, plan: &Value| {
+        site.write("plan.json", plan.to_string());
+        let request = json!({"problem": problem}).to_string();
+        site.run_with_input("view --request - --plan plan.json", &request).says(0, "plan.html");
+        let page = data(&site, "plan.html");
+        (
+            page["verdict"].as_str().unwrap().to_owned(),
+            page["lowerBound"].as_u64(),
+            page["blockers"] != json!([]),
+        )
+    };
+    let solved = |problem: &Value, status| {
+        site.run_with_input("solve --request - --json", &json!({"problem": problem}).to_string()).json(status)
+    };
+    let with_rows = |rows: [&str; 2]| json!({"grid": {"rows": rows}, "agents": [{"start": cell(0, 0), "goal": cell(2, 0)}]});
+    let [open, detour, wall] = [["...", "..."], [".@.", "..."], [".@.", ".@."]].map(with_rows);
+
+    let mut plan = solved(&detour, 0);
+    assert_eq!(shown(&detour, &plan), ("Optimal plan".into(), Some(4), false));
+    assert_eq!(shown(&open, &plan), ("Valid plan".into(), None, false));
+    plan.as_object_mut().unwrap().remove("problemDigest");
+    assert_eq!(shown(&detour, &plan), ("Valid plan".into(), None, false), "as an earlier release saved it");
+
+    let none = solved(&wall, 1);
+    assert_eq!(shown(&wall, &none), ("No plan exists".into(), None, true));
+    assert_eq!(shown(&open, &none), ("No plan given".into(), None, false));
+
+    let mut closed = open.clone();
+    closed["closures"] = json!([{"location": cell(1, 0)}]);
+    assert_eq!(shown(&open, &solved(&closed, 0)), ("Valid plan".into(), None, false));
+}
