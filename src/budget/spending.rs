@@ -132,6 +132,14 @@ impl Budget {
         Self { deadline, memory_limit: self.memory_limit, turn_last_node: None, ..self.child() }
     }
 
+    /// The same budget for work beside this much lasting memory. That memory counts toward the limit, but since it is not
+    /// freed when the work ends, no time is kept back for that.
+    pub fn beside(&self, bytes: usize) -> Result<Self, Limit> {
+        self.would_hold(bytes)?;
+        let memory_limit = self.memory_limit.map(|limit| limit - bytes);
+        Ok(Self { memory_limit, turn_last_node: None, ..self.child() })
+    }
+
     /// The same with no deadline and no preemption, for work that cannot be left undone.
     pub fn untimed(&self) -> Self {
         Self { deadline: None, preemption: None, ..self.portion(1.0) }

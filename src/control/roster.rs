@@ -10,10 +10,9 @@ use super::robot::{RobotLink, RobotRecord};
 use super::setup::ControlSetup;
 use super::topics::Publication;
 use crate::api::Limits;
-use crate::execution::KeepOut;
 use crate::execution::vda5050::{Version, Whereabouts};
 use crate::formats::excerpt;
-use crate::model::{Action, SizeId};
+use crate::model::{Action, Footprint, KeepOut, Problem};
 
 #[derive(Default)]
 pub struct Roster {
@@ -73,7 +72,9 @@ impl Roster {
 
     pub fn keep_out(&self, setup: &ControlSetup) -> KeepOut {
         let mut keep_out = KeepOut::default();
-        self.obstacles.iter().for_each(|&action| keep_out.add(&setup.rule, action, [SizeId(0); 2]));
+        let footprint =
+            Footprint { radius: setup.body.radius, actions: self.obstacles.clone(), traces: Vec::new() };
+        keep_out.add(&Problem::new(setup.map.clone(), Vec::new()), &footprint, setup.body.radius);
         keep_out
     }
 

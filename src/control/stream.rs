@@ -13,8 +13,7 @@ use super::setup::ControlSetup;
 use super::topics::Publication;
 use crate::api::proto::drive_response::task_update::State;
 use crate::api::{location, proto};
-use crate::execution::KeepOut;
-use crate::model::VertexId;
+use crate::model::{Action, KeepOut, VertexId};
 
 pub struct StreamView {
     robots: BTreeMap<String, ReleasedSteps>,
@@ -80,7 +79,7 @@ impl StreamView {
             .vertices
             .iter()
             .map(|&at| (at, None))
-            .chain(keep_out.moves.iter().map(|&[from, to]| (from, place(to))));
+            .chain(keep_out.moves.iter().map(|&Action { from, to }| (from, place(to))));
         let closures =
             closed.map(|(at, toward)| proto::Closure { location: place(at), toward, ..Default::default() });
         let map = Some(proto::problem::Map::MapId(setup.map_id.clone()));
@@ -106,7 +105,7 @@ impl StreamView {
     ) -> proto::DriveRequest {
         let progress = working.iter().filter_map(|robot| {
             let steps = self.robots.get_mut(&robot.id)?.catch_up(&robot.record)?;
-            Some(proto::drive_request::Progress { agent_id: robot.id.clone(), steps })
+            Some(proto::drive_request::Progress { agent_id: robot.id.clone(), steps, ..Default::default() })
         });
         proto::DriveRequest {
             progress: progress.collect(),

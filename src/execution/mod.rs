@@ -3,7 +3,6 @@
 mod clearance;
 mod committed;
 mod implied;
-mod keep_out;
 mod no_waiting;
 mod precedence;
 #[cfg(test)]
@@ -11,4 +10,3 @@ mod tests;
 pub mod vda5050;
 
 pub use clearance::{Clearance, Precedences};
-pub use keep_out::KeepOut;

@@ -1,14 +1,23 @@
-//! Runs a fleet that keeps getting work: tasks and progress go in, and released steps come out.
+//! A fleet that keeps getting work, as a state machine: [`Fleet`] is given the time and commands, and gives events.
+//!
+//! It reads no clock but its planning budget, and knows no protobuf, MQTT or file. `Drive`, `control` and `simulate`
+//! are its adapters.
 
-mod driver;
+mod commands;
+mod events;
 mod lockstep;
-mod messages;
+mod machine;
+mod planner;
+mod robot;
 mod simulate;
+mod state;
 mod tasks;
 #[cfg(test)]
 mod tests;
 
-pub use driver::Driver;
-pub use messages::{Changes, DriveAnswer, DriveError, DriveSettings, FleetCensus, Release};
+pub use commands::{Command, NewTask};
+pub use events::{Cause, Events, FleetCensus, FleetError, Release, TaskState, TaskUpdate};
+pub use machine::Fleet;
+pub use planner::FleetSettings;
 pub use simulate::{ShiftRecord, Simulation};
-pub use tasks::{NewTask, TaskState, TaskUpdate};
+pub use state::FleetState;

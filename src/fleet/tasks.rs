@@ -1,92 +1,46 @@
-//! The tasks that are not yet over, and what the caller has been told of each.
+//! The tasks that are not yet over, and which robots they wait for.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::model::{Body, Stop, VertexId};
+use super::commands::NewTask;
+use super::events::{Cause, TaskState, TaskUpdate};
+use crate::model::Stop;
 
 /// Tasks are numbered as they arrive.
 pub type TaskKey = u64;
 
-#[derive(Clone, Debug, Default)]
-pub struct NewTask {
-    pub id: String,
-    /// At least one.
-    pub stops: Vec<Stop>,
-    pub robot: Option<String>,
-    /// If there are any, only a robot of one of them takes it.
-    pub types: Vec<String>,
-    pub weight: u32,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TaskState {
-    Assigned,
-    Blocked,
-    Done,
-    Cancelled,
-    Refused,
-}
-
-#[derive(Clone, Debug)]
-pub struct TaskUpdate {
-    pub task: String,
-    pub state: TaskState,
-    pub robot: Option<String>,
-    /// Why it is blocked or refused, and where.
-    pub cause: Option<(String, Option<VertexId>)>,
-    /// For a task that is done: the time from its arrival until a robot set out for it, and until now.
-    pub times: Option<[Duration; 2]>,
-}
-
 pub struct OpenTask {
     pub given: NewTask,
-    /// The robot that it names, or that has taken it.
+    /// The robot that the task names, or that has taken it.
     pub robot: Option<String>,
-    /// How many of its stops have been released, and how many of those made.
+    /// How many of its stops have been released.
     pub released: usize,
+    /// How many of its stops have been made.
     pub made: usize,
-    /// Whether some stop is known to be out of reach until the closures or the fleet change.
-    pub is_cut_off: bool,
-    /// Until then too, the kinds of robot that have no way from one of its stops to the next.
-    pub ruled_out: Vec<usize>,
-    /// The fleet's clock when it arrived.
-    pub born: f64,
-    arrived: Instant,
-    taken: Option<Instant>,
-    told: Option<TaskState>,
+    /// When it arrived, on the fleet's clock.
+    pub arrived: Duration,
+    /// When a robot first set out for it.
+    pub(super) taken: Option<Duration>,
+    /// Why the planner finds no way to do it.
+    pub(super) blocker: Option<Cause>,
+    /// What the caller was last told of its state, and of its arrival.
+    pub(super) told: TaskUpdate,
+    pub(super) expected: Option<Duration>,
 }
 
 #[derive(Default)]
 pub struct Backlog {
     pub open: BTreeMap<TaskKey, OpenTask>,
-    keys: HashMap<String, TaskKey>,
-    /// Those that any robot may take.
+    /// The tasks that any robot may take.
     pub pool: BTreeSet<TaskKey>,
-    /// For a robot's id, those that wait for it, in order.
+    keys: HashMap<String, TaskKey>,
+    /// For a robot's id, the tasks that wait for it, in order.
     queues: HashMap<String, VecDeque<TaskKey>>,
     next_key: TaskKey,
-    pub blocked: usize,
-    pub bytes: usize,
-    pub updates: Vec<TaskUpdate>,
-}
-
-impl NewTask {
-    pub fn admits(&self, vehicle_type: &str) -> bool {
-        self.types.is_empty() || self.types.iter().any(|own| own == vehicle_type)
-    }
-
-    fn bytes(&self) -> usize {
-        let stops = self.stops.iter().map(|stop| size_of::<Stop>() + size_of_val(&*stop.place));
-        let names = self.types.iter().chain(&self.robot).chain([&self.id]).map(|name| 2 * name.len() + 24);
-        2 * size_of::<OpenTask>() + stops.chain(names).sum::<usize>()
-    }
-}
-
-impl OpenTask {
-    pub fn suits(&self, kind: usize, body: &Body) -> bool {
-        self.given.admits(&body.vehicle_type) && !self.ruled_out.contains(&kind)
-    }
+    pub(super) bytes: usize,
+    /// The tasks whose state may no longer be what the caller was told.
+    pub(super) touched: BTreeSet<TaskKey>,
 }
 
 impl Backlog {
@@ -94,125 +48,82 @@ impl Backlog {
         self.keys.get(id).copied()
     }
 
-    pub fn add(&mut self, given: NewTask, born: f64) -> TaskKey {
-        let (key, robot) = (self.next_key, given.robot.clone());
-        (self.next_key, self.bytes) = (key + 1, self.bytes + given.bytes());
+    /// The tasks that only this robot can do and that it has not taken, in the order in which it must do them.
+    pub fn queue(&self, robot: &str) -> impl Iterator<Item = TaskKey> {
+        self.queues.get(robot).into_iter().flatten().copied()
+    }
+
+    pub(super) fn add(&mut self, given: NewTask, arrived: Duration) -> TaskKey {
+        let key = self.next_key;
+        self.next_key += 1;
+        self.bytes += bytes(&given);
         self.keys.insert(given.id.clone(), key);
-        match &robot {
+        match &given.robot {
             Some(robot) => self.queues.entry(robot.clone()).or_default().push_back(key),
             None => _ = self.pool.insert(key),
         }
-        let (released, made, is_cut_off, ruled_out, taken, told) = Default::default();
-        self.open.insert(
-            key,
-            OpenTask {
-                given,
-                robot,
-                released,
-                made,
-                is_cut_off,
-                ruled_out,
-                born,
-                arrived: Instant::now(),
-                taken,
-                told,
+        let task = OpenTask {
+            robot: given.robot.clone(),
+            released: 0,
+            made: 0,
+            arrived,
+            taken: None,
+            blocker: None,
+            told: TaskUpdate {
+                task: given.id.clone(),
+                state: TaskState::Waiting,
+                robot: None,
+                cause: None,
+                times: None,
             },
-        );
+            expected: None,
+            given,
+        };
+        self.open.insert(key, task);
+        self.touched.insert(key);
         key
     }
 
-    pub fn refuse(&mut self, task: String, why: String) {
-        self.updates.push(TaskUpdate {
-            task,
-            state: TaskState::Refused,
-            robot: None,
-            cause: Some((why, None)),
-            times: None,
-        });
-    }
-
-    /// The next task that waits for this robot.
-    pub fn next_for(&self, robot: &str) -> Option<TaskKey> {
-        self.queues.get(robot)?.front().copied()
-    }
-
-    pub fn take(&mut self, key: TaskKey, robot: &str) {
-        self.unlist(key);
-        let Some(task) = self.open.get_mut(&key) else { return };
-        task.taken.get_or_insert_with(Instant::now);
-        if task.robot.is_none() {
-            task.robot = Some(robot.into());
-            self.blocked -= usize::from(task.told.take() == Some(TaskState::Blocked));
+    /// Takes a task out of the pool, or out of its robot's queue, so that the caller can give it to a robot.
+    pub(super) fn unlist(&mut self, key: TaskKey) -> Option<&mut OpenTask> {
+        let task = self.open.get_mut(&key)?;
+        self.pool.remove(&key);
+        self.touched.insert(key);
+        if let Some((robot, mut queue)) =
+            task.robot.as_ref().and_then(|robot| self.queues.remove_entry(robot))
+        {
+            queue.iter().position(|&own| own == key).and_then(|place| queue.remove(place));
+            self.queues.extend((!queue.is_empty()).then_some((robot, queue)));
         }
-        if !task.is_cut_off {
-            self.tell_assigned(key);
-        }
+        Some(task)
     }
 
-    /// Voids the stops that were released and not made. A task that has been begun, or names its robot, is that one's next.
-    pub fn give_back(&mut self, key: TaskKey) {
-        let Some(task) = self.open.get_mut(&key) else { return };
+    /// Voids the stops that were released and not made. The task becomes its robot's next if it has been begun, names that
+    /// robot or `is_kept`. Otherwise it returns to the pool.
+    pub(super) fn relist(&mut self, key: TaskKey, is_kept: bool) {
+        let Some(task) = self.unlist(key) else { return };
         task.released = task.made;
-        task.robot.take_if(|_| task.made == 0 && task.given.robot.is_none());
-        match &task.robot {
-            Some(robot) => self.queues.entry(robot.clone()).or_default().push_front(key),
+        task.expected = None;
+        task.robot.take_if(|_| task.made == 0 && task.given.robot.is_none() && !is_kept);
+        match task.robot.clone() {
+            Some(robot) => self.queues.entry(robot).or_default().push_front(key),
             None => _ = self.pool.insert(key),
         }
     }
 
-    /// Ends a task as done or cancelled.
-    pub fn close(&mut self, key: TaskKey, state: TaskState) {
+    pub(super) fn remove(&mut self, key: TaskKey) -> Option<OpenTask> {
         self.unlist(key);
-        let Some(task) = self.open.remove(&key) else { return };
+        let task = self.open.remove(&key)?;
         self.keys.remove(&task.given.id);
-        self.bytes -= task.given.bytes();
-        self.blocked -= usize::from(task.told == Some(TaskState::Blocked));
-        let times = task
-            .taken
-            .filter(|_| state == TaskState::Done)
-            .map(|taken| [taken - task.arrived, task.arrived.elapsed()]);
-        self.updates.push(TaskUpdate { task: task.given.id, state, robot: task.robot, cause: None, times });
+        self.bytes -= bytes(&task.given);
+        Some(task)
     }
+}
 
-    /// Says that a task goes on, if it has a robot.
-    pub fn tell_assigned(&mut self, key: TaskKey) {
-        let Some(task) = self.open.get_mut(&key) else { return };
-        let before = std::mem::replace(&mut task.told, task.robot.as_ref().map(|_| TaskState::Assigned));
-        self.blocked -= usize::from(before == Some(TaskState::Blocked));
-        if task.told.is_some() && before != task.told {
-            let (id, robot) = (task.given.id.clone(), task.robot.clone());
-            self.updates.push(TaskUpdate {
-                task: id,
-                state: TaskState::Assigned,
-                robot,
-                cause: None,
-                times: None,
-            });
-        }
-    }
-
-    pub fn tell_blocked(
-        &mut self,
-        key: TaskKey,
-        cause: impl FnOnce(&OpenTask) -> (String, Option<VertexId>),
-    ) {
-        let Some(task) = self.open.get_mut(&key) else { return };
-        if task.told.replace(TaskState::Blocked) != Some(TaskState::Blocked) {
-            self.blocked += 1;
-            let (id, robot, cause) = (task.given.id.clone(), task.robot.clone(), Some(cause(task)));
-            self.updates.push(TaskUpdate { task: id, state: TaskState::Blocked, robot, cause, times: None });
-        }
-    }
-
-    fn unlist(&mut self, key: TaskKey) {
-        self.pool.remove(&key);
-        let Some(robot) = self.open.get(&key).and_then(|task| task.robot.as_ref()) else { return };
-        let Some(queue) = self.queues.get_mut(robot) else { return };
-        if let Some(place) = queue.iter().position(|&own| own == key) {
-            queue.remove(place);
-        }
-        if queue.is_empty() {
-            self.queues.remove(robot);
-        }
-    }
+/// About the memory that an open task takes, with its entries in the tables.
+fn bytes(task: &NewTask) -> usize {
+    let stops = task.stops.iter().map(|stop| size_of::<Stop>() + size_of_val(&*stop.place));
+    let names = task.types.iter().chain(&task.robot).chain([&task.id]);
+    2 * size_of::<OpenTask>()
+        + stops.chain(names.map(|name| 3 * name.len() + size_of::<String>())).sum::<usize>()
 }

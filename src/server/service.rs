@@ -35,7 +35,7 @@ pub struct CheckedRank {
 pub struct Service {
     pub snapshot: Arc<ArcSwap<CatalogueSnapshot>>,
     pub policy: Policy,
-    pub(super) planner: Planner,
+    pub(super) planner: Arc<Planner>,
 }
 
 impl Service {
@@ -46,7 +46,7 @@ impl Service {
     }
 
     pub fn reloading(snapshot: Arc<ArcSwap<CatalogueSnapshot>>, policy: Policy) -> Arc<Self> {
-        Arc::new(Self { planner: Planner::new(policy.cache_size), snapshot, policy })
+        Arc::new(Self { planner: Arc::new(Planner::new(policy.cache_size)), snapshot, policy })
     }
 
     pub fn list(&self) -> proto::ListCatalogueResponse {
@@ -114,7 +114,14 @@ impl Service {
         let names = AskedTreatment { selector, guidance, experiment_key };
         let treatment = assignment::assign(snapshot, policy, (id, &problem.map), names)?;
         let radius = policy.robot_radius.filter(|_| id.is_none());
-        DriveSession::new(&given.unwrap_or_default(), problem, asked, treatment, (policy, radius))
+        DriveSession::new(
+            &given.unwrap_or_default(),
+            problem,
+            asked,
+            treatment,
+            (policy, radius),
+            Arc::clone(&self.planner),
+        )
     }
 
     /// One exchange of a stream in this process. A request that has a problem opens another.
@@ -127,7 +134,7 @@ impl Service {
         let mut open = open.map_or_else(|| self.open_stream(&mut request), Ok)?;
         let budget =
             Budget::default().until(open.deadline(arrival)).with_memory_limit(self.policy.memory_limit);
-        let answer = open.answer(request, &self.planner, &budget)?;
+        let answer = open.answer(request, &budget)?;
         Ok(session
             .insert(open)
             .encode(answer, answer::Times { solve: arrival.elapsed(), ..Default::default() }))

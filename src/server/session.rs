@@ -1,5 +1,6 @@
 //! One Drive stream's fleet, and the work of each answer. It needs no runtime.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::catalogue::ranker_mismatch;
@@ -8,27 +9,30 @@ use super::treatment::Treatment;
 use crate::api::drive::{DriveDecoder, RequestedDrive};
 use crate::api::{self, Error, answer, proto, warnings};
 use crate::budget::Budget;
-use crate::fleet::{DriveAnswer, DriveSettings, Driver};
-use crate::model::{Agent, Plan, Problem};
+use crate::fleet::{Events, Fleet, FleetSettings};
+use crate::model::{Plan, Problem};
 use crate::planner::{Options, Planner};
 
-/// What is kept back from each answer's time to release, check and encode it: once, and for each robot.
-const DELIVERY: [Duration; 2] = [Duration::from_micros(500), Duration::from_micros(2)];
+/// What is kept back from each answer's time to release, check and encode it.
+const DELIVERY: Duration = Duration::from_micros(500);
+const DELIVERY_PER_ROBOT: Duration = Duration::from_micros(2);
 
-/// Of one request.
+/// An answer has at most this many warnings about its request.
 const MOST_WARNINGS: usize = 20;
 
 pub struct DriveSession {
-    pub driver: Driver,
+    pub fleet: Fleet,
     decoder: DriveDecoder,
     pub treatment: Treatment,
     lockstep: bool,
-    /// That of the next answer, and that of all later ones.
+    /// The time limit of the next answer.
     pub time_limit: Duration,
+    /// The time limit of every answer after the first.
     usual_time_limit: Duration,
-    /// What only the first answer has to deal with.
-    first_agents: Vec<Agent>,
-    first_warnings: Vec<String>,
+    /// The warnings for the next answer.
+    warnings: Vec<String>,
+    /// When the stream began, which is 0 on the fleet's clock unless the caller gives the time.
+    began: Instant,
 }
 
 impl DriveSession {
@@ -39,8 +43,10 @@ impl DriveSession {
         asked: RequestedDrive,
         treatment: Treatment,
         (policy, radius): (&Policy, Option<f64>),
+        planner: Arc<Planner>,
     ) -> Result<Self, Error> {
-        let decoder = DriveDecoder::new(given, radius, policy.limits, policy.max_open_tasks)?;
+        let mut decoder = DriveDecoder::new(given, radius, policy.limits, policy.max_open_tasks)?;
+        decoder.first_agents = problem.agents.to_vec();
         let standing = Plan { paths: problem.agents.iter().map(|agent| vec![agent.start]).collect() };
         let mut first_warnings = warnings::of_request(&problem.map, given);
         first_warnings.extend(warnings::of_plan(
@@ -55,52 +61,45 @@ impl DriveSession {
         let solver = Options { settings: policy.settings, selection, guidance, seed, ..Options::default() };
         let usual_time_limit = asked.time_limit.unwrap_or(policy.drive_time_limit).min(policy.max_time_limit);
         Ok(Self {
-            first_agents: problem.agents.to_vec(),
-            driver: Driver::new(problem, DriveSettings { lockstep, max_released, solver, most_work: None }),
+            fleet: Fleet::new(
+                problem,
+                FleetSettings { lockstep, max_released, solver, most_work: None },
+                planner,
+            ),
             time_limit: asked.first_time_limit.unwrap_or(usual_time_limit),
             usual_time_limit,
             decoder,
             treatment,
             lockstep,
-            first_warnings,
+            warnings: first_warnings,
+            began: Instant::now(),
         })
     }
 
     pub fn robots(&self) -> usize {
-        self.first_agents.len() + self.driver.problem().agents.len()
+        self.decoder.first_agents.len() + self.fleet.state().robots.len()
     }
 
     /// When the planning for a request that came at `arrival` must end.
     pub fn deadline(&self, arrival: Instant) -> Instant {
-        let delivery = DELIVERY[0] + DELIVERY[1] * self.robots() as u32;
+        let delivery = DELIVERY + DELIVERY_PER_ROBOT * self.robots() as u32;
         arrival + self.time_limit - delivery.min(self.time_limit / 2)
     }
 
-    pub fn answer(
-        &mut self,
-        request: proto::DriveRequest,
-        planner: &Planner,
-        budget: &Budget,
-    ) -> Result<DriveAnswer, Error> {
-        let has_agents = !(request.agents.is_empty()
-            && request.removed_agent_ids.is_empty()
-            && request.progress.is_empty());
-        if has_agents && !self.first_agents.is_empty() {
-            let fault = "the first request has its agents in its problem, and no progress, removed_agent_ids or further agents";
-            return Err(Error::invalid("problem.agents", fault));
-        }
-        let mut changes = self.decoder.changes(request, self.driver.problem(), self.driver.open_tasks())?;
-        changes.agents.append(&mut self.first_agents);
-        let mut answer = self.driver.answer(changes, planner, budget)?;
+    pub fn answer(&mut self, request: proto::DriveRequest, budget: &Budget) -> Result<Events, Error> {
+        let now = request.time.map_or(Ok(self.began.elapsed()), Duration::try_from);
+        let now = now.map_err(|_| Error::invalid("time", "must not be negative"))?;
+        let commands = self.decoder.commands(request, self.fleet.state(), &mut self.warnings)?;
+        let mut answer = self.fleet.answer(now, commands, budget)?;
         let more = answer.warnings.len().saturating_sub(MOST_WARNINGS);
         answer.warnings.truncate(MOST_WARNINGS);
         answer.warnings.extend((more > 0).then(|| format!("and {more} more warnings")));
-        answer.warnings.append(&mut self.first_warnings);
+        answer.warnings.append(&mut self.warnings);
         self.time_limit = self.usual_time_limit;
         Ok(answer)
     }
 
-    pub fn encode(&self, answer: DriveAnswer, times: answer::Times) -> proto::DriveResponse {
+    pub fn encode(&self, answer: Events, times: answer::Times) -> proto::DriveResponse {
         let stats = proto::SolveStats {
             queue_time: Some(times.queue.into()),
             solve_time: Some(times.solve.into()),
@@ -108,7 +107,7 @@ impl DriveSession {
             ..Default::default()
         };
         api::drive::encode(
-            &self.driver.problem().map,
+            &self.fleet.state().site.map,
             answer,
             self.treatment.sign(stats, self.robots(), Some(self.lockstep)),
         )

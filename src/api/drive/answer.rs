@@ -1,21 +1,31 @@
-//! What a driver decided, as a response.
+//! A fleet's events, as a response.
 
 use tonic::Code;
 
 use crate::api::proto::blocker::Reason;
 use crate::api::proto::drive_response::task_update::State;
-use crate::api::proto::drive_response::{self, release};
+use crate::api::proto::drive_response::{self, Arrival, Wait, release};
 use crate::api::{Error, Refusal, location, proto};
 use crate::budget::Limit;
-use crate::fleet::{DriveAnswer, DriveError, Release, TaskState, TaskUpdate};
+use crate::fleet::{Cause, Events, FleetError, Release, TaskState, TaskUpdate};
 use crate::model::Map;
 
 /// `stats` has the times and the selector.
-pub fn encode(map: &Map, answer: DriveAnswer, stats: proto::SolveStats) -> proto::DriveResponse {
-    let DriveAnswer { releases, updates, warnings, expanded_nodes, selection_time, .. } = answer;
+pub fn encode(map: &Map, events: Events, stats: proto::SolveStats) -> proto::DriveResponse {
+    let Events { releases, updates, arrivals, waits, jams, warnings, expanded_nodes, selection_time, .. } =
+        events;
+    let waiting = updates.iter().filter(|update| update.state == TaskState::Waiting);
+    let wait = |(agent_id, other): (_, Option<_>)| Wait { agent_id, waiting_for: other.unwrap_or_default() };
     proto::DriveResponse {
         releases: releases.into_iter().map(|given| release(map, given)).collect(),
-        tasks: updates.into_iter().map(|given| update(map, given)).collect(),
+        waiting_task_ids: waiting.map(|update| update.task.clone()).collect(),
+        tasks: updates.into_iter().filter_map(|given| update(map, given)).collect(),
+        arrivals: arrivals
+            .into_iter()
+            .map(|(task_id, time)| Arrival { task_id, time: Some(time.into()) })
+            .collect(),
+        waits: waits.into_iter().map(wait).collect(),
+        jams: jams.into_iter().map(|jam| blocker(map, Reason::Deadlock, jam.robots, jam.cause)).collect(),
         warnings,
         stats: Some(proto::SolveStats {
             expanded_nodes,
@@ -25,49 +35,68 @@ pub fn encode(map: &Map, answer: DriveAnswer, stats: proto::SolveStats) -> proto
     }
 }
 
-fn release(map: &Map, Release { robot, steps, headings, calls }: Release) -> drive_response::Release {
+fn release(
+    map: &Map,
+    Release { robot, steps, headings, calls, horizon }: Release,
+) -> drive_response::Release {
     let call = |(step, task_id, stop): (usize, _, usize)| release::Call {
         step: step as u32,
         task_id,
         stop: stop as u32,
     };
-    let (steps, calls) = (location::encode_path(map, &steps), calls.into_iter().map(call).collect());
-    drive_response::Release { agent_id: robot, steps, headings, calls }
+    let [steps, horizon] = [steps, horizon].map(|path| location::encode_path(map, &path));
+    drive_response::Release {
+        agent_id: robot,
+        steps,
+        headings,
+        calls: calls.into_iter().map(call).collect(),
+        horizon,
+    }
 }
 
-fn update(map: &Map, TaskUpdate { task, state, robot, cause, .. }: TaskUpdate) -> drive_response::TaskUpdate {
+/// `None` for a task that waits again, which the response lists apart.
+fn update(
+    map: &Map,
+    TaskUpdate { task, state, robot, cause, .. }: TaskUpdate,
+) -> Option<drive_response::TaskUpdate> {
     let state = match state {
+        TaskState::Waiting => return None,
         TaskState::Assigned => State::Assigned,
         TaskState::Blocked => State::Blocked,
         TaskState::Done => State::Done,
         TaskState::Cancelled => State::Cancelled,
         TaskState::Refused => State::Refused,
     };
-    let blocker = cause.map(|(description, place)| proto::Blocker {
-        reason: if state == State::Blocked { Reason::Unreachable } else { Reason::Unspecified }.into(),
-        agent_ids: robot.iter().cloned().collect(),
-        location: place.map(|place| location::encode(map, place)),
-        description,
-    });
-    drive_response::TaskUpdate {
+    let reason = if state == State::Blocked { Reason::Unreachable } else { Reason::Unspecified };
+    Some(drive_response::TaskUpdate {
         task_id: task,
         state: state.into(),
+        blocker: cause.map(|cause| blocker(map, reason, robot.iter().cloned().collect(), cause)),
         agent_id: robot.unwrap_or_default(),
-        blocker,
-    }
+    })
 }
 
-impl From<DriveError> for Error {
-    fn from(error: DriveError) -> Self {
+fn blocker(
+    map: &Map,
+    reason: Reason,
+    agent_ids: Vec<String>,
+    Cause { description, place }: Cause,
+) -> proto::Blocker {
+    let location = place.map(|place| location::encode(map, place));
+    proto::Blocker { reason: reason.into(), agent_ids, location, description }
+}
+
+impl From<FleetError> for Error {
+    fn from(error: FleetError) -> Self {
         match error {
-            DriveError::Invalid { field, fault } => Self::invalid(field, fault),
-            DriveError::Limit(Limit::Memory) => {
+            FleetError::Invalid { field, fault } => Self::invalid(field, fault),
+            FleetError::Limit(Limit::Memory) => {
                 let fault =
                     "the fleet and its tasks need more memory than a stream has (memory_limit, total_memory)";
                 Self::new(Code::ResourceExhausted, fault).because(Refusal::Limit)
             }
-            DriveError::Limit(limit) => limit.into(),
-            DriveError::Fault(_) => Self::new(Code::Internal, error),
+            FleetError::Limit(limit) => limit.into(),
+            FleetError::Fault(_) => Self::new(Code::Internal, error),
         }
     }
 }

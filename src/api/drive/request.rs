@@ -7,9 +7,9 @@ use std::time::Duration;
 use crate::api::limits::{MAX_BODIES, MAX_STOPS, MAX_WEIGHT};
 use crate::api::proto::problem::Map as Source;
 use crate::api::{Error, Limits, Refusal, problem, proto};
-use crate::fleet::{Changes, NewTask};
-use crate::formats::MAX_ID_BYTES;
-use crate::model::{AnyOf, Map, Problem, Stop};
+use crate::fleet::{Command, FleetState, NewTask};
+use crate::formats::{MAX_ID_BYTES, excerpt};
+use crate::model::{Agent, AnyOf, Map, Problem, Stop};
 
 /// The types that one task may name.
 const MAX_TYPES: usize = 64;
@@ -20,7 +20,7 @@ pub struct RequestedDrive {
     pub time_limit: Option<Duration>,
     pub first_time_limit: Option<Duration>,
     pub lockstep: bool,
-    pub max_released: usize,
+    pub max_released: Option<usize>,
     pub seed: u64,
 }
 
@@ -35,7 +35,7 @@ pub fn options(given: &proto::DriveOptions, longest: Duration) -> Result<Request
         time_limit: time("options.time_limit", given.time_limit)?,
         first_time_limit: time("options.first_time_limit", given.first_time_limit)?,
         lockstep: given.lockstep,
-        max_released: if given.max_released == 0 { 3 } else { given.max_released as usize },
+        max_released: Some(given.max_released as usize).filter(|&most| most > 0),
         seed: given.seed,
     })
 }
@@ -48,6 +48,8 @@ pub struct DriveDecoder {
     radius: Option<f64>,
     limits: Limits,
     max_open_tasks: usize,
+    /// The agents of the first request's problem, until they have joined.
+    pub first_agents: Vec<Agent>,
 }
 
 impl DriveDecoder {
@@ -58,16 +60,17 @@ impl DriveDecoder {
         max_open_tasks: usize,
     ) -> Result<Self, Error> {
         check_for_drive(first)?;
-        Ok(Self { body: first.body.clone(), radius, limits, max_open_tasks })
+        Ok(Self { body: first.body.clone(), radius, limits, max_open_tasks, first_agents: Vec::new() })
     }
 
-    /// `fleet` has the robots so far. The request's problem and options have been taken out, if it is the first.
-    pub fn changes(
-        &self,
+    /// The commands in the order in which they apply. The request's problem and options have been taken out, if it is the first.
+    pub fn commands(
+        &mut self,
         request: proto::DriveRequest,
-        fleet: &Problem,
-        open_tasks: usize,
-    ) -> Result<Changes, Error> {
+        state: &FleetState,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Command>, Error> {
+        let fleet = &state.site;
         let proto::DriveRequest {
             problem,
             options,
@@ -77,7 +80,14 @@ impl DriveDecoder {
             agents,
             removed_agent_ids,
             closures,
+            time: _,
         } = request;
+        if !(self.first_agents.is_empty()
+            || agents.is_empty() && removed_agent_ids.is_empty() && progress.is_empty())
+        {
+            let fault = "the first request has its agents in its problem, and no progress, removed_agent_ids or further agents";
+            return Err(Error::invalid("problem.agents", fault));
+        }
         if problem.is_some() || options.is_some() {
             let field = if problem.is_some() { "problem" } else { "options" };
             return Err(Error::invalid(
@@ -97,27 +107,74 @@ impl DriveDecoder {
         if !joining.agents.is_empty() {
             self.check_fleet(fleet, &joining, &removed_agent_ids)?;
         }
-        let closed = closures.map(|given| {
-            self.decode(proto::Problem { closures: given.closures, ..Default::default() }, fleet)
-        });
-        let closed = closed.transpose().map_err(|error| error.moved_to("closures."))?;
-
-        let (mut room, mut choices) = (self.max_open_tasks.saturating_sub(open_tasks), 0);
-        let task = |given: proto::Task| {
-            let full =
-                || format!("the stream has its limit of {} open tasks (max_open_tasks)", self.max_open_tasks);
-            let checked = if room == 0 { Err(full()) } else { task(&fleet.map, &given, &mut choices) };
-            room -= usize::from(checked.is_ok());
-            checked.map_err(|fault| (given.id, fault))
+        let joining = [std::mem::take(&mut self.first_agents), joining.agents.to_vec()].concat();
+        let (joined, removed) = (
+            HashSet::<_>::from_iter(joining.iter().map(|agent| &agent.id)),
+            HashSet::<_>::from_iter(&removed_agent_ids),
+        );
+        let is_known = |name: &String| {
+            name.is_empty()
+                || joined.contains(name)
+                || (state.ids.contains_key(name) && !removed.contains(name))
         };
-        Ok(Changes {
-            progress: progress.into_iter().map(|report| (report.agent_id, report.steps)).collect(),
-            cancelled: cancelled_task_ids,
-            removed: removed_agent_ids,
-            agents: joining.agents.to_vec(),
-            closures: closed.map(|closed| (closed.closures, closed.closures_by_type)),
-            tasks: tasks.into_iter().map(task).collect(),
-        })
+
+        let (mut room, mut choices) = (self.max_open_tasks.saturating_sub(state.tasks.open.len()), 0);
+        let tasks = Vec::from_iter(tasks.into_iter().map(|given| {
+            let checked = if room == 0 {
+                Err(format!(
+                    "the stream has its limit of {} open tasks (max_open_tasks)",
+                    self.max_open_tasks
+                ))
+            } else if !is_known(&given.agent_id) {
+                Err(format!("agent_id: the fleet has no agent {}", excerpt(&given.agent_id)))
+            } else {
+                task(&fleet.map, &given, &mut choices)
+            };
+            room -= usize::from(checked.is_ok());
+            checked.map_or_else(|why| Command::RefuseTask { task: given.id, why }, Command::AddTask)
+        }));
+        let mut commands = Vec::new();
+        for proto::drive_request::Progress { agent_id: robot, steps, working, paused } in progress {
+            commands.push(Command::Progress { robot: robot.clone(), steps, is_working: working });
+            commands.extend(paused.map(|is_paused| Command::Pause { robot, is_paused }));
+        }
+        commands.extend(cancelled_task_ids.into_iter().map(|task| Command::CancelTask { task }));
+        commands.extend(removed_agent_ids.into_iter().map(|robot| Command::Remove { robot }));
+        commands.extend(joining.into_iter().map(Command::Join));
+        commands.extend(closures.map(|given| self.closures(given.closures, fleet, warnings)).transpose()?);
+        commands.extend(tasks);
+        Ok(commands)
+    }
+
+    /// A closure that is not valid may stand for one that is in force. So with such a one, none is lifted.
+    fn closures(
+        &self,
+        given: Vec<proto::Closure>,
+        fleet: &Problem,
+        warnings: &mut Vec<String>,
+    ) -> Result<Command, Error> {
+        let decode = |closures| self.decode(proto::Problem { closures, ..Default::default() }, fleet);
+        let closed = match decode(given.clone()) {
+            Ok(closed) => closed,
+            Err(error) => {
+                warnings.push(format!(
+                    "{}; no closure is lifted until all are valid",
+                    error.moved_to("closures.")
+                ));
+                let valid = given.into_iter().filter(|closure| decode(vec![closure.clone()]).is_ok());
+                let mut closed = decode(valid.collect()).map_err(|error| error.moved_to("closures."))?;
+                closed.closures.extend(&fleet.closures);
+                for (name, former) in &fleet.closures_by_type {
+                    closed.closures_by_type.entry(name.clone()).or_default().extend(former);
+                }
+                for list in closed.closures_by_type.values_mut().chain([&mut closed.closures]) {
+                    list.sort_unstable();
+                    list.dedup();
+                }
+                closed
+            }
+        };
+        Ok(Command::Close { for_all: closed.closures, by_type: closed.closures_by_type })
     }
 
     /// Checks some part of a problem on the stream's map.

@@ -11,10 +11,9 @@ use crate::api::error::accepted;
 use crate::api::proto::dispatch_response::Hold;
 use crate::api::proto::{self, VdaVersion};
 use crate::api::{Error, Limits, limits, problem};
-use crate::execution::KeepOut;
 use crate::execution::vda5050::Version;
 use crate::formats::excerpt;
-use crate::model::{self, AgentId, ConflictRule, IdVec, Problem, Step};
+use crate::model::{self, AgentId, Footprint, IdVec, KeepOut, Problem, Step};
 
 const RESEND_AFTER: Duration = Duration::from_secs(1);
 
@@ -40,7 +39,7 @@ pub fn dispatch(
     limits.check_agents("vehicles", request.vehicles.len())?;
     let (plan, given_stop_steps) = drivable(&mut problem, &request.paths, limits)?;
     let (problem, precedences) = (&problem, safe_precedences(&problem, &plan)?);
-    let mut holds = Holds { problem, rule: None, keep_outs: Vec::new(), list: Vec::new() };
+    let mut holds = Holds { problem, keep_outs: Vec::new(), list: Vec::new() };
 
     let mut listed = HashMap::<_, usize>::new();
     request.vehicles.iter().for_each(|vehicle| *listed.entry(&vehicle.agent_id).or_default() += 1);
@@ -86,29 +85,32 @@ pub fn dispatch(
 
 struct Holds<'p> {
     problem: &'p Problem,
-    /// Made for the first hold.
-    rule: Option<ConflictRule>,
-    /// For each size of robot.
-    keep_outs: Vec<KeepOut>,
+    /// What is closed to robots of each radius. It is empty until a vehicle is held.
+    keep_outs: Vec<(f64, KeepOut)>,
     list: Vec<Hold>,
 }
 
 impl Holds<'_> {
     /// A vehicle that is no agent counts as one of the widest.
     fn add(&mut self, vehicle: &proto::Vehicle, agent: Option<AgentId>, reason: String) {
-        let rule = self.rule.get_or_insert_with(|| ConflictRule::new(self.problem).under_delay());
-        let size = agent.map(|agent| rule.size_of(agent)).or(rule.sizes().last()).unwrap_or_default();
-        self.keep_outs.resize_with(rule.sizes().len(), KeepOut::default);
-        for action in footprint(self.problem, vehicle) {
-            rule.sizes()
-                .zip(&mut self.keep_outs)
-                .for_each(|(other, keep_out)| keep_out.add(rule, action, [size, other]));
+        let agents = &self.problem.agents;
+        for radius in agents.iter().map(|agent| agent.body.radius) {
+            if self.keep_outs.iter().all(|&(known, _)| known != radius) {
+                self.keep_outs.push((radius, KeepOut::default()));
+            }
+        }
+        let widest = self.keep_outs.iter().map(|&(radius, _)| radius).fold(0.0, f64::max);
+        let radius = agent.map_or(widest, |agent| agents[agent].body.radius);
+        let footprint = Footprint { radius, actions: footprint(self.problem, vehicle), traces: Vec::new() };
+        for (radius, keep_out) in &mut self.keep_outs {
+            keep_out.add(self.problem, &footprint, *radius);
         }
         self.list.push(Hold { agent_id: vehicle.agent_id.clone(), reason });
     }
 
     fn keep_out(&self, agent: AgentId) -> Option<&KeepOut> {
-        self.keep_outs.get(usize::from(self.rule.as_ref()?.size_of(agent).0))
+        let own = self.problem.agents[agent].body.radius;
+        self.keep_outs.iter().find(|&&(radius, _)| radius == own).map(|(_, keep_out)| keep_out)
     }
 }
 

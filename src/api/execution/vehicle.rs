@@ -4,13 +4,13 @@ use std::time::{Duration, SystemTime};
 
 use super::drivable::step_reached;
 use crate::api::proto::{self, dispatch_response};
+use crate::execution::Clearance;
 use crate::execution::vda5050::{
     MessageHeader, OrderMessage, OrderPath, RobotState, Version, Whereabouts, is_near, locate, vertex_of,
     way_along,
 };
-use crate::execution::{Clearance, KeepOut};
 use crate::formats::{MAX_ID_BYTES, excerpt};
-use crate::model::{Action, AgentId, Plan, Point, Problem, Step};
+use crate::model::{Action, AgentId, KeepOut, Plan, Point, Problem, Step};
 
 /// What all the orders of one call have in common.
 #[derive(Clone, Copy)]

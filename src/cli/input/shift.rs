@@ -46,7 +46,7 @@ impl ShiftFlags {
             true => TaskSupply::Stations { count: self.stations, dwell: self.dwell() },
             false => TaskSupply::Given(tasks.into()),
         };
-        Ok(ShiftSource { problem, tasks, lockstep: self.lockstep, delay: self.delay, max_released: 3 })
+        Ok(ShiftSource { problem, tasks, lockstep: self.lockstep, delay: self.delay, max_released: None })
     }
 }
 

@@ -9,56 +9,61 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashMap;
 
 use super::floor::Floor;
+use super::review::rule_out;
 use super::site::CLOSED;
 use crate::budget::Budget;
-use crate::fleet::tasks::{OpenTask, TaskKey};
+use crate::fleet::tasks::TaskKey;
 use crate::guidance::STEP;
 use crate::model::{AgentId, IdVec, StateId, VertexId};
 
 /// A step of waiting makes up for this much travel.
 const AGEING: f64 = 0.25;
-/// A new task counts as having waited so many steps, so that its weight counts at once.
+/// A new task counts as having waited this many steps, so that its weight counts at once.
 const HEAD_START: f64 = 40.0;
-/// Beyond the number of robots, so many of the most urgent tasks are looked at.
+/// Only the most urgent tasks are looked at: one for each robot, and this many more.
 const CANDIDATES: usize = 2048;
-/// So many of a task's stops are checked before a robot takes it.
+/// This many of a task's stops are checked before a robot takes it.
 const CHECKED_STOPS: usize = 8;
 
-struct Assigner<'a> {
-    floor: &'a mut Floor,
+struct Assigner<'a, 'f> {
+    floor: &'a mut Floor<'f>,
     /// For each vertex, the steps of work that robots with tasks have yet to do there.
     booked: FxHashMap<VertexId, f64>,
     budget: &'a Budget,
 }
 
-/// Says whether any robot got a task. A robot that the budget has no time for is left for the next answer.
-pub fn assign(floor: &mut Floor, budget: &Budget) -> bool {
+/// Returns true if any robot got a task. A robot that the budget has no time for is left for the next plan.
+pub fn assign(floor: &mut Floor<'_>, budget: &Budget) -> bool {
     let (mut free, mut has_assigned) = (Vec::new(), false);
-    for id in floor.robots.ids() {
-        if floor.robots[id].task.is_some() || floor.is_fixed(id) {
+    for id in floor.fleet.robots.ids() {
+        if floor.fleet.robots[id].task.is_some() || floor.is_fixed(id) {
             continue;
         }
-        match floor.backlog.next_for(&floor.problem.agents[id].id) {
-            // It may have the load of that task aboard from an earlier stream, so it takes no other.
-            Some(key) if floor.backlog.open[&key].is_cut_off && floor.backlog.open[&key].made == 0 => {}
-            Some(key) => has_assigned |= give(floor, key, id),
+        let own = floor.fleet.tasks.queue(floor.fleet.name(id)).next();
+        match own {
+            // The robot may have the load of that task aboard from an earlier stream, so it takes no other.
+            Some(key) if floor.notes[&key].is_cut_off && floor.fleet.tasks.open[&key].made == 0 => {}
+            Some(key) => {
+                floor.fleet.assign(key, id);
+                has_assigned = true;
+            }
             None => free.push(id),
         }
     }
-    if free.is_empty() || floor.backlog.pool.is_empty() {
+    if free.is_empty() || floor.fleet.tasks.pool.is_empty() {
         return has_assigned;
     }
-    let pool = floor.backlog.pool.iter().map(|key| (*key, &floor.backlog.open[key]));
-    let urgency = |task: &OpenTask| {
-        (floor.clock - task.born + HEAD_START) * AGEING * f64::from(task.given.weight.max(1))
+    let urgency = |&key: &TaskKey| {
+        let (notes, weight) = (&floor.notes[&key], floor.fleet.tasks.open[&key].given.weight.max(1));
+        (!notes.is_cut_off)
+            .then(|| (key, (floor.clock - notes.born + HEAD_START) * AGEING * f64::from(weight)))
     };
-    let mut tasks =
-        Vec::from_iter(pool.filter(|(_, task)| !task.is_cut_off).map(|(key, task)| (key, urgency(task))));
+    let mut tasks = Vec::from_iter(floor.fleet.tasks.pool.iter().filter_map(urgency));
     tasks.sort_by(|a, b| b.1.total_cmp(&a.1));
-    tasks.truncate(floor.robots.len() + CANDIDATES);
+    tasks.truncate(floor.fleet.robots.len() + CANDIDATES);
 
     let mut assigner = Assigner { booked: FxHashMap::default(), floor, budget };
-    assigner.floor.robots.ids().for_each(|id| assigner.book(id));
+    assigner.floor.fleet.robots.ids().for_each(|id| assigner.book(id));
     let has_more = match tasks.len() < free.len() {
         true => assigner.by_task(&tasks, free),
         false => assigner.by_robot(&tasks, &free),
@@ -66,15 +71,9 @@ pub fn assign(floor: &mut Floor, budget: &Budget) -> bool {
     has_assigned || has_more
 }
 
-fn give(floor: &mut Floor, key: TaskKey, id: AgentId) -> bool {
-    floor.backlog.take(key, &floor.problem.agents[id].id);
-    (floor.robots[id].task, floor.robots[id].dwelt) = (Some(key), 0);
-    true
-}
-
-impl Assigner<'_> {
+impl Assigner<'_, '_> {
     fn book(&mut self, id: AgentId) {
-        for stop in self.floor.stops(id).iter().take(CHECKED_STOPS) {
+        for stop in self.floor.fleet.stops(id).iter().take(CHECKED_STOPS) {
             let share = (f64::from(stop.dwell) + 2.0) / stop.place.len() as f64;
             *self.booked.entry(stop.place[0]).or_default() += share;
         }
@@ -85,17 +84,17 @@ impl Assigner<'_> {
         let before = free.len();
         for &(key, _) in tasks.iter().take_while(|_| self.budget.poll().is_ok()) {
             let (floor, mut guides) = (&mut *self.floor, FxHashMap::default());
-            let task = &floor.backlog.open[&key];
+            let task = &floor.fleet.tasks.open[&key];
             let mut nearest = None;
             for (index, &id) in free.iter().enumerate() {
-                let robot = &floor.robots[id];
-                if task.suits(robot.kind, &floor.problem.agents[id].body) {
-                    let key = floor.guide_key(robot.kind, robot.loaded, &task.given.stops[0].place);
+                let (pose, loaded) = (floor.poses[id], floor.fleet.robots[id].loaded);
+                if floor.suits(id, key) {
+                    let key = floor.guide_key(pose.kind, loaded, &task.given.stops[0].place);
                     let guide = guides
-                        .entry((robot.kind, robot.loaded))
-                        .or_insert_with(|| floor.guides.exact(&key, &floor.roads, self.budget));
+                        .entry((pose.kind, loaded))
+                        .or_insert_with(|| floor.guides.exact(&key, floor.roads, self.budget));
                     let cost =
-                        guide.as_ref().and_then(|guide| guide.from(robot.state)).map(|cost| (cost, index));
+                        guide.as_ref().and_then(|guide| guide.from(pose.state)).map(|cost| (cost, index));
                     nearest = nearest.into_iter().chain(cost).min();
                 }
             }
@@ -110,13 +109,19 @@ impl Assigner<'_> {
     fn by_robot(&mut self, tasks: &[(TaskKey, f64)], free: &[AgentId]) -> bool {
         let mut starting = FxHashMap::<_, Vec<_>>::default();
         for &(key, urgency) in tasks {
-            let first = &self.floor.backlog.open[&key].given.stops[0];
+            let first = &self.floor.fleet.tasks.open[&key].given.stops[0];
             first.place.iter().for_each(|&at| starting.entry(at).or_default().push((key, urgency)));
         }
         let mut has_assigned = false;
         for &id in free.iter().take_while(|_| self.budget.poll().is_ok()) {
-            let waiting = tasks.iter().find(|(key, _)| self.floor.backlog.pool.contains(key));
-            let best = waiting.and_then(|&(_, most_urgent)| self.best_task(id, &starting, most_urgent));
+            let waiting = tasks.iter().find(|(key, _)| self.floor.fleet.tasks.pool.contains(key));
+            let Some(&(oldest, most_urgent)) = waiting else { break };
+            let mut best = self.best_task(id, &starting, most_urgent);
+            if best.is_none() && self.budget.poll().is_err() && !has_assigned && self.floor.suits(id, oldest)
+            {
+                // The map is too vast to search in one plan. If the task is out of the robot's reach, it is given back.
+                best = Some(oldest);
+            }
             has_assigned |= best.is_some_and(|key| self.try_give(key, id));
         }
         has_assigned
@@ -129,11 +134,10 @@ impl Assigner<'_> {
         starting: &FxHashMap<VertexId, Vec<(TaskKey, f64)>>,
         most_urgent: f64,
     ) -> Option<TaskKey> {
-        let (floor, robot) = (&*self.floor, &self.floor.robots[id]);
-        let (graph, costs) =
-            (floor.graph(id), &floor.roads.kinds[robot.kind].costs[usize::from(robot.loaded)]);
+        let (floor, pose, loaded) = (&*self.floor, self.floor.poses[id], self.floor.fleet.robots[id].loaded);
+        let (graph, costs) = (floor.graph(id), &floor.roads.kinds[pose.kind].costs[usize::from(loaded)]);
         let (mut seen, mut open) =
-            (IdVec::<StateId, _>::filled(false, graph.len()), BinaryHeap::from([Reverse((0, robot.state))]));
+            (IdVec::<StateId, _>::filled(false, graph.len()), BinaryHeap::from([Reverse((0, pose.state))]));
         let (mut best, mut expanded) = ((f64::INFINITY, None), 0_u32);
         while let Some(Reverse((cost, state))) = open.pop() {
             let travel = f64::from(cost) / f64::from(STEP);
@@ -145,8 +149,8 @@ impl Assigner<'_> {
                 continue;
             }
             for &(key, urgency) in starting.get(&graph.vertex(state)).into_iter().flatten() {
-                let task = &floor.backlog.open[&key];
-                if task.robot.is_none() && !task.is_cut_off && task.suits(robot.kind, &graph.body) {
+                let task = &floor.fleet.tasks.open[&key];
+                if task.robot.is_none() && !floor.notes[&key].is_cut_off && floor.suits(id, key) {
                     let stops = task.given.stops.iter().take(CHECKED_STOPS);
                     let queues: f64 = stops.filter_map(|stop| self.booked.get(&stop.place[0])).sum();
                     let score = travel + queues - urgency;
@@ -161,21 +165,21 @@ impl Assigner<'_> {
 
     /// Gives a task whose first stop the robot can reach, unless a later one is out of reach from the one before.
     fn try_give(&mut self, key: TaskKey, id: AgentId) -> bool {
-        let (floor, robot) = (&mut *self.floor, id);
-        let (kind, mut loaded) = (floor.robots[robot].kind, floor.robots[robot].loaded);
-        for index in 1..floor.backlog.open[&key].given.stops.len().min(CHECKED_STOPS) {
-            let stops = &floor.backlog.open[&key].given.stops;
+        let floor = &mut *self.floor;
+        let (kind, mut loaded) = (floor.poses[id].kind, floor.fleet.robots[id].loaded);
+        for index in 1..floor.fleet.tasks.open[&key].given.stops.len().min(CHECKED_STOPS) {
+            let stops = &floor.fleet.tasks.open[&key].given.stops;
             loaded = stops[index - 1].loaded_after.unwrap_or(loaded);
             let guide_key = floor.guide_key(kind, loaded, &stops[index].place);
-            let Some(guide) = floor.guides.exact(&guide_key, &floor.roads, self.budget) else { return false };
+            let Some(guide) = floor.guides.exact(&guide_key, floor.roads, self.budget) else { return false };
             let mut states =
                 stops[index - 1].place.iter().flat_map(|&at| floor.roads.kinds[kind].graph.states_at(at));
             if !states.any(|&state| guide.from(state).is_some()) {
-                floor.rule_out(key, kind, index);
+                rule_out(floor, key, kind, index);
                 return false;
             }
         }
-        give(floor, key, id);
+        floor.fleet.assign(key, id);
         self.book(id);
         true
     }

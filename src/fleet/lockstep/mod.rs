@@ -1,9 +1,13 @@
-//! The window planner.
+//! The window planner. It keeps the next few steps of every robot free of conflicts, and improves them as time allows.
 
-pub mod assign;
-pub mod floor;
-pub mod pricing;
-pub mod site;
-pub mod steering;
+mod assign;
+mod floor;
+mod planner;
+mod pricing;
+mod review;
+mod site;
+mod steering;
 mod tuning;
 mod window;
+
+pub use planner::WindowPlanner;

@@ -8,20 +8,20 @@ use super::floor::Floor;
 use crate::budget::Budget;
 use crate::model::{AgentId, VertexId};
 
-/// The costs are worked out again after so many steps.
+/// The costs are worked out again after this many steps.
 const PERIOD: f64 = 10.0;
 
-/// The rounds before the first answer.
+/// The rounds of traffic assignment before the first plan.
 const FIRST_ROUNDS: u32 = 60;
 
 const STOPS_PER_ROUND: usize = 16;
-/// Each stop of a round gets routes from so many robots' places.
+/// Each stop of a round gets routes from the places of this many robots.
 const ROUTES_PER_STOP: usize = 8;
 
 pub struct LanePricing {
     /// The clock at the last round.
     clock: f64,
-    /// Where silent robots were then.
+    /// Where the robots are that have stopped making their steps.
     pub obstructed: HashSet<VertexId>,
     rounds: u32,
     rng: Rng,
@@ -32,15 +32,13 @@ impl LanePricing {
         Self { clock: 0.0, obstructed: HashSet::new(), rounds: 0, rng: Rng::with_seed(seed) }
     }
 
-    /// A new fleet gets many rounds at once, as time allows. Says whether a robot has newly fallen silent.
-    pub fn update(&mut self, floor: &mut Floor, budget: &Budget) -> bool {
+    /// A new fleet gets many rounds at once, as time allows. Returns true if a robot has newly fallen silent.
+    pub fn update(&mut self, floor: &mut Floor<'_>, budget: &Budget) -> bool {
         let obstructed = floor.obstructed();
         let (has_changed, has_grown) =
             (obstructed != self.obstructed, !obstructed.is_subset(&self.obstructed));
         self.obstructed = obstructed;
-        let busy = Vec::from_iter(
-            floor.robots.ids().filter(|&id| floor.task(id).is_some_and(|task| !task.is_cut_off)),
-        );
+        let busy = Vec::from_iter(floor.fleet.robots.ids().filter(|&id| floor.is_busy(id)));
         let is_new = self.rounds == 0;
         let rounds = if is_new { FIRST_ROUNDS } else { u32::from(floor.clock >= self.clock + PERIOD) };
         for _ in (0..rounds).take_while(|_| !busy.is_empty() && budget.poll().is_ok()) {
@@ -48,33 +46,33 @@ impl LanePricing {
         }
         if has_changed {
             floor.roads.barrier_version += 1;
-            floor.roads.price(floor.robots.len(), &self.obstructed);
+            floor.roads.price(floor.fleet.robots.len(), &self.obstructed);
         }
         has_grown
     }
 
     /// With `is_new`, each route is found under the latest costs, and its table is not kept.
-    fn round(&mut self, floor: &mut Floor, busy: &[AgentId], is_new: bool, budget: &Budget) {
+    fn round(&mut self, floor: &mut Floor<'_>, busy: &[AgentId], is_new: bool, budget: &Budget) {
         let mut moves = Vec::new();
         for _ in 0..STOPS_PER_ROUND {
             let id = busy[self.rng.usize(..busy.len())];
-            let (kind, loaded) = (floor.robots[id].kind, floor.robots[id].loaded);
-            let key = floor.guide_key(kind, loaded, &floor.stops(id)[0].place);
-            let Some(guide) = floor.guides.get(&key, &floor.roads, budget) else { break };
+            let (kind, loaded) = (floor.poses[id].kind, floor.fleet.robots[id].loaded);
+            let key = floor.guide_key(kind, loaded, &floor.fleet.stops(id)[0].place);
+            let Some(guide) = floor.guides.get(&key, floor.roads, budget) else { break };
             for _ in 0..ROUTES_PER_STOP {
                 // Robots set out from stops, and only new ones from where they are.
                 let other = busy[self.rng.usize(..busy.len())];
                 let at = if is_new && self.rng.bool() {
-                    floor.robots[other].end()
+                    floor.fleet.robots[other].end()
                 } else {
-                    floor.stops(other)[0].place[0]
+                    floor.fleet.stops(other)[0].place[0]
                 };
                 let start = self.rng.choice(floor.graph(id).states_at(at));
                 moves.extend(start.into_iter().flat_map(|&start| guide.route(floor.graph(id), start)));
             }
         }
-        floor.roads.traffic.add(&floor.problem.map, &moves);
-        floor.roads.price(floor.robots.len(), &self.obstructed);
+        floor.roads.traffic.add(&floor.fleet.site.map, &moves);
+        floor.roads.price(floor.fleet.robots.len(), &self.obstructed);
         if is_new {
             floor.guides.clear();
         }

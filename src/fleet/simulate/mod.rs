@@ -2,13 +2,15 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use super::driver::Driver;
-use super::messages::{Changes, DriveError, DriveSettings};
-use super::tasks::{NewTask, TaskState};
+use super::commands::{Command, NewTask};
+use super::events::{FleetError, TaskState};
+use super::machine::Fleet;
+use super::planner::FleetSettings;
 use crate::budget::Budget;
 use crate::model::{AgentId, IdVec, Path, Plan, Problem, VertexId, collisions};
 use crate::planner::{Options, Planner};
@@ -25,7 +27,7 @@ const LONGEST_ANSWER: Duration = Duration::from_secs(10);
 
 pub struct Simulation<'a> {
     pub problem: &'a Problem,
-    pub settings: DriveSettings,
+    pub settings: FleetSettings,
     /// The chance that a robot puts a step off. It must be 0 in lockstep.
     pub delay: f64,
     /// So many tasks are open at a time.
@@ -52,9 +54,9 @@ impl<'a> Simulation<'a> {
     /// With no delays. It plans by work and not by time, so that a shift repeats exactly on any machine.
     pub fn new(problem: &'a Problem, lockstep: bool, solver: Options) -> Self {
         let robots = problem.agents.len();
-        let settings = DriveSettings {
+        let settings = FleetSettings {
             lockstep,
-            max_released: 3,
+            max_released: None,
             solver,
             most_work: Some(WORK_PER_ROBOT * robots as u64),
         };
@@ -73,7 +75,7 @@ impl<'a> Simulation<'a> {
         &self,
         mut tasks: impl Iterator<Item = NewTask>,
         mut watch: impl FnMut(&ShiftRecord) -> ControlFlow<()>,
-    ) -> Result<ShiftRecord, DriveError> {
+    ) -> Result<ShiftRecord, FleetError> {
         let budget = || {
             Budget::default()
                 .with_node_limit(CBS_NODES)
@@ -81,8 +83,8 @@ impl<'a> Simulation<'a> {
                 .until(Instant::now() + self.longest_answer)
         };
         let agents = &self.problem.agents;
-        let (mut driver, planner) =
-            (Driver::new(self.problem.clone(), self.settings.clone()), Planner::new(64 << 20));
+        let mut fleet =
+            Fleet::new(self.problem.clone(), self.settings.clone(), Arc::new(Planner::new(64 << 20)));
         let ids = HashMap::<_, _>::from_iter(agents.entries().map(|(id, agent)| (agent.id.as_str(), id)));
         let mut robots: IdVec<AgentId, (VecDeque<VertexId>, u64)> =
             agents.iter().map(|agent| ([agent.start].into(), 0)).collect();
@@ -90,10 +92,8 @@ impl<'a> Simulation<'a> {
             paths: agents.iter().map(|agent| vec![agent.start]).collect(),
             ..Default::default()
         };
-        let (mut changes, mut rng) = (
-            Changes { agents: agents.to_vec(), ..Changes::default() },
-            Rng::with_seed(self.settings.solver.seed),
-        );
+        let mut commands = Vec::from_iter(agents.iter().cloned().map(Command::Join));
+        let mut rng = Rng::with_seed(self.settings.solver.seed);
         // For each open task, when it was first taken, and why it is blocked.
         let mut open = HashMap::<String, (Option<u64>, Option<String>)>::new();
         let standstill =
@@ -104,20 +104,22 @@ impl<'a> Simulation<'a> {
                 longest_dwell =
                     task.stops.iter().map(|stop| u64::from(stop.dwell.0)).fold(longest_dwell, u64::max);
                 open.insert(task.id.clone(), (None, None));
-                changes.tasks.push(Ok(task));
+                commands.push(Command::AddTask(task));
             }
-            let has_new = !changes.tasks.is_empty();
+            let has_new = matches!(commands.last(), Some(Command::AddTask(_)));
             if (open.len() == blocked && !has_new) || record.steps > last_call + longest_dwell + standstill {
                 break;
             }
-            let answer = driver.answer(std::mem::take(&mut changes), &planner, &budget())?;
+            let answer = fleet.answer(Duration::from_secs(record.steps), commands.drain(..), &budget())?;
             for update in answer.updates {
-                let (why, Some(task)) = (update.cause.map(|(why, _)| why), open.get_mut(&update.task)) else {
+                let (why, Some(task)) =
+                    (update.cause.map(|cause| cause.description), open.get_mut(&update.task))
+                else {
                     continue;
                 };
                 match update.state {
                     TaskState::Assigned => *task = (task.0.or(Some(record.steps)), None),
-                    TaskState::Blocked => task.1 = why,
+                    TaskState::Waiting | TaskState::Blocked => task.1 = why,
                     TaskState::Done => record
                         .task_steps
                         .extend(open.remove(&update.task).and_then(|task| Some(record.steps - task.0?))),
@@ -140,13 +142,17 @@ impl<'a> Simulation<'a> {
                 if ahead.len() > 1 && rng.f64() >= self.delay {
                     ahead.pop_front();
                     *made += 1;
-                    changes.progress.push((agents[id].id.clone(), *made));
+                    commands.push(Command::Progress {
+                        robot: agents[id].id.clone(),
+                        steps: *made,
+                        is_working: false,
+                    });
                 }
                 step.paths[id].push(ahead[0]);
                 record.paths[id].extend((record.steps <= self.recorded_steps).then_some(ahead[0]));
             }
             if let Some(collision) = collisions(self.problem, &step).into_iter().next() {
-                return Err(DriveError::Fault(collision.description));
+                return Err(FleetError::Fault(collision.description));
             }
             if watch(&record).is_break() {
                 return Ok(record);

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::model::Model;
 use super::*;
-use crate::model::{Closure, IdVec, commitment_violations};
+use crate::model::{IdVec, commitment_violations};
 use crate::testing::{check_seeds, problems};
 
 /// Up to eight robots with no work, each where it may wait.
@@ -38,12 +38,10 @@ fn throw_event(model: &mut Model, number: usize, rng: &mut Rng) {
                 ..task(number, &stops, rng.u32(..3))
             });
         }
-        (8, _) => model.changes.cancelled.extend(rng.choice(model.open.keys()).cloned()),
-        (9, _) => {
-            let closure = |_| Closure { vertex: place(rng), toward: None, first: Step(0), last: Step::MAX };
-            model.site.closures = (0..number % 3).map(closure).collect();
-            model.changes.closures = Some((model.site.closures.clone(), Default::default()));
-        }
+        (8, _) => model
+            .commands
+            .extend(rng.choice(model.open.keys()).cloned().map(|task| Command::CancelTask { task })),
+        (9, _) => model.close(&Vec::from_iter((0..number % 3).map(|_| place(rng)))),
         // It stops where it is, and breaks down or is mended.
         (10, Some(id)) => {
             let robot = &model.robots[&id];
@@ -59,7 +57,7 @@ fn throw_event(model: &mut Model, number: usize, rng: &mut Rng) {
         }
         (11, Some(id)) if model.robots.len() > 2 => {
             model.robots.remove(&id);
-            model.changes.removed.push(id);
+            model.commands.push(Command::Remove { robot: id });
         }
         _ => {}
     }

@@ -6,16 +6,17 @@ mod shifts;
 mod tasks;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::*;
 use crate::budget::Budget;
 use crate::model::{Agent, Cell, Grid, Map, Problem, Step, Stop, VertexId};
 use crate::planner::{Options, Planner};
 
-fn settings(lockstep: bool, seed: u64) -> DriveSettings {
-    DriveSettings {
+fn settings(lockstep: bool, seed: u64) -> FleetSettings {
+    FleetSettings {
         lockstep,
-        max_released: 3,
+        max_released: Some(3),
         solver: Options { seed, ..Options::default() },
         most_work: Some(3000),
     }

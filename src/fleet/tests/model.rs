@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use fastrand::Rng;
 
 use super::*;
-use crate::model::{Action, Path, Plan, Rules, collisions, path_violations, position};
+use crate::model::{Action, Closure, Path, Plan, Rules, collisions, path_violations, position};
 
 pub struct ModelRobot {
     /// As it joined.
@@ -31,35 +31,45 @@ pub struct Model {
     /// Every update so far.
     pub told: Vec<(String, TaskState)>,
     /// For the next request.
-    pub changes: Changes,
-    pub driver: Driver,
-    planner: Planner,
+    pub commands: Vec<Command>,
+    pub fleet: Fleet,
 }
 
 impl Model {
     pub fn new(site: &Problem, lockstep: bool, seed: u64) -> Self {
-        let (robots, open, told, changes) = Default::default();
-        let (driver, planner) = (Driver::new(site.clone(), settings(lockstep, seed)), Planner::new(1 << 20));
-        let mut model = Self { site: site.clone(), lockstep, robots, open, told, changes, driver, planner };
+        let mut model = Self {
+            site: site.clone(),
+            lockstep,
+            robots: BTreeMap::new(),
+            open: BTreeMap::new(),
+            told: Vec::new(),
+            commands: Vec::new(),
+            fleet: Fleet::new(site.clone(), settings(lockstep, seed), Arc::new(Planner::new(1 << 20))),
+        };
         site.agents.iter().for_each(|agent| model.join(agent.clone()));
         model
     }
 
     pub fn join(&mut self, agent: Agent) {
         let (path, headings, calls) = (vec![agent.start], vec![agent.heading], VecDeque::new());
-        self.changes.agents.retain(|other| other.id != agent.id);
-        self.changes.agents.push(agent.clone());
+        self.commands.push(Command::Join(agent.clone()));
         self.robots.insert(agent.id.clone(), ModelRobot { agent, path, headings, made: 0, calls });
     }
 
     pub fn add(&mut self, task: NewTask) {
         self.open.insert(task.id.clone(), ModelTask { stops: task.stops.clone(), made: 0, carrier: None });
-        self.changes.tasks.push(Ok(task));
+        self.commands.push(Command::AddTask(task));
+    }
+
+    pub fn close(&mut self, places: &[VertexId]) {
+        let closure = |&vertex| Closure { vertex, toward: None, first: Step(0), last: Step::MAX };
+        self.site.closures = places.iter().map(closure).collect();
+        self.commands.push(Command::Close { for_all: self.site.closures.clone(), by_type: BTreeMap::new() });
     }
 
     /// One exchange, after which each robot makes a step unless it `is_late`.
     pub fn step(&mut self, mut is_late: impl FnMut(&str) -> bool) {
-        let answer = self.driver.answer(std::mem::take(&mut self.changes), &self.planner, &budget()).unwrap();
+        let answer = self.fleet.answer(Duration::ZERO, self.commands.drain(..), &budget()).unwrap();
         assert!(!self.lockstep || answer.releases.len() == self.robots.len());
         answer.releases.into_iter().for_each(|release| self.take(release));
         for TaskUpdate { task, state, .. } in answer.updates {
@@ -73,7 +83,11 @@ impl Model {
         for (id, robot) in &mut self.robots {
             if robot.made + 1 < robot.path.len() && (self.lockstep || !is_late(id)) {
                 robot.made += 1;
-                self.changes.progress.push((id.clone(), robot.made as u64));
+                self.commands.push(Command::Progress {
+                    robot: id.clone(),
+                    steps: robot.made as u64,
+                    is_working: false,
+                });
             }
             while let Some((step, name, index)) = robot.calls.pop_front_if(|call| call.0 <= robot.made) {
                 let Some(task) = self.open.get_mut(&name) else { continue };
@@ -100,7 +114,7 @@ impl Model {
         })
     }
 
-    fn take(&mut self, Release { robot: id, steps, headings, calls }: Release) {
+    fn take(&mut self, Release { robot: id, steps, headings, calls, .. }: Release) {
         let robot = self.robots.get_mut(&id).unwrap();
         let before = robot.path.len();
         robot.calls.extend(calls.into_iter().map(|(step, task, stop)| (before + step, task, stop)));

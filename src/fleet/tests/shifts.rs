@@ -93,13 +93,11 @@ fn a_long_queue_and_a_full_ring_move_as_one_with_next_to_no_search() {
             robot: Some(id.to_string()),
             ..task(id, &[VertexId((id + 90) % vertices)], 0)
         };
-        let mut changes = Changes {
-            agents: problem.agents.to_vec(),
-            tasks: (0..100).map(|id| Ok(own(id))).collect(),
-            ..Changes::default()
-        };
-        let mut driver = Driver::new(problem, DriveSettings { most_work: Some(1), ..settings(true, 0) });
-        let mut step = || driver.answer(std::mem::take(&mut changes), &Planner::new(0), &budget()).unwrap();
+        let joining = problem.agents.iter().cloned().map(Command::Join);
+        let mut commands = Vec::from_iter(joining.chain((0..100).map(own).map(Command::AddTask)));
+        let settings = FleetSettings { most_work: Some(1), ..settings(true, 0) };
+        let mut fleet = Fleet::new(problem, settings, Arc::new(Planner::new(0)));
+        let mut step = || fleet.answer(Duration::ZERO, commands.drain(..), &budget()).unwrap();
         let waiting = Vec::from_iter((0..60).map(|_| step().census.waiting_robots));
         assert_eq!(waiting[20..], [0; 40]);
     }

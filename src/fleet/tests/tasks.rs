@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::model::Model;
 use super::*;
-use crate::model::{Body, Closure};
+use crate::model::Body;
 
 /// A ring round a block, with robots at these columns of its top row.
 fn ring(columns: &[u32]) -> (Model, impl Fn(u32, u32) -> VertexId + use<>) {
@@ -21,17 +21,12 @@ fn states(model: &Model, task: &str) -> Vec<TaskState> {
 #[test]
 fn a_cut_off_task_waits_while_the_rest_go_on() {
     let (mut model, at) = ring(&[0]);
-    let close = |model: &mut Model, places: &[VertexId]| {
-        let closure = |&vertex| Closure { vertex, toward: None, first: Step(0), last: Step::MAX };
-        model.site.closures = places.iter().map(closure).collect();
-        model.changes.closures = Some((model.site.closures.clone(), Default::default()));
-    };
-    close(&mut model, &[at(3, 2), at(7, 2)]);
+    model.close(&[at(3, 2), at(7, 2)]);
     model.add(task("behind", &[at(1, 0), at(5, 2)], 0));
     model.add(task("open", &[at(9, 0)], 0));
     assert!(!model.finishes(40, &mut Rng::with_seed(0)));
     assert_eq!((states(&model, "behind"), model.open.len()), (vec![TaskState::Blocked], 1));
-    close(&mut model, &[]);
+    model.close(&[]);
     assert!(model.finishes(60, &mut Rng::with_seed(0)));
     assert_eq!(states(&model, "behind"), [TaskState::Blocked, TaskState::Assigned, TaskState::Done]);
 }
@@ -107,15 +102,13 @@ fn a_far_task_is_not_starved_by_near_ones_and_a_heavy_one_goes_first() {
 
 #[test]
 fn false_progress_and_robots_that_could_meet_end_the_stream() {
-    let refusal = |change: fn(&mut Changes, VertexId)| {
+    let refusal = |command: fn(VertexId) -> Command| {
         let (mut model, at) = ring(&[0]);
         model.add(task("job", &[at(9, 0)], 0));
         model.step(|_| true);
-        change(&mut model.changes, at(1, 0));
-        model.driver.answer(model.changes, &Planner::new(0), &budget()).err().unwrap().to_string()
+        model.fleet.answer(Duration::ZERO, [command(at(1, 0))], &budget()).err().unwrap().to_string()
     };
-    assert!(refusal(|changes, _| changes.progress.push(("0".into(), 9))).contains("reports 9 steps"));
-    assert!(
-        refusal(|changes, ahead| changes.agents.push(robot("new", ahead))).contains("could meet at (1, 0)")
-    );
+    let progress = |_| Command::Progress { robot: "0".into(), steps: 9, is_working: false };
+    assert!(refusal(progress).contains("reports 9 steps"));
+    assert!(refusal(|ahead| Command::Join(robot("new", ahead))).contains("could meet at (1, 0)"));
 }

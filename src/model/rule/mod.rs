@@ -5,6 +5,7 @@
 
 mod action_set;
 mod claims;
+mod keep_out;
 mod sweeps;
 #[cfg(test)]
 mod tests;
@@ -12,4 +13,5 @@ mod zones;
 
 pub use action_set::ActionSet;
 pub use claims::{ConflictRule, Resource};
+pub use keep_out::{Footprint, KeepOut};
 pub use sweeps::SizeId;

@@ -114,7 +114,8 @@ impl Streams {
                 None => begin(workers, context, &mut request, recorder.clone()).await?,
             };
             if let Some(recorder) = recorder.as_ref().filter(|_| !request.tasks.is_empty()) {
-                recorder.add_tasks(current.session.driver.problem().map.fingerprint(), wire.slice(PREFIX..));
+                recorder
+                    .add_tasks(current.session.fleet.state().site.map.fingerprint(), wire.slice(PREFIX..));
             }
             drop(wire);
             let (current, response) = answer(workers, context, current, request, arrival).await?;
@@ -177,7 +178,7 @@ async fn begin(
     let open = move |service: &Service| {
         let recorded = recorder.map(|recorder| (recorder, opening.clone()));
         let session = service.open_stream(&mut opening)?;
-        let map = session.driver.problem().map.fingerprint();
+        let map = session.fleet.state().site.map.fingerprint();
         recorded.into_iter().for_each(|(recorder, opening)| recorder.add_opening(map, opening));
         Ok(session)
     };
@@ -213,9 +214,9 @@ async fn answer(
         let StreamState { session, metrics, memory } = &mut state;
         let budget = Budget::served(Duration::ZERO, preemption, None).until(deadline).with_cancel(cancel);
         let budget = budget.with_memory_limit(service.policy.memory_limit.min(memory.most()));
-        let answer = session.answer(request, &service.planner, &budget)?;
+        let answer = session.answer(request, &budget)?;
         memory.remove(memory.bytes());
-        memory.add(session.driver.bytes());
+        memory.add(session.fleet.bytes());
         metrics.record(&answer, arrival.elapsed());
         let response = session.encode(answer, Times { queue, solve: arrival.elapsed() - queue });
         Ok((state, response))

@@ -6,7 +6,7 @@ use metrics::{Label, counter, gauge, histogram};
 
 use super::report::CallLabels;
 use super::{arms, names};
-use crate::fleet::{DriveAnswer, FleetCensus, TaskState};
+use crate::fleet::{Events, FleetCensus, TaskState};
 use crate::formats::arm_metrics::{ArmLabels, ArmMeasure};
 
 const ENDINGS: [(TaskState, &str); 3] =
@@ -49,7 +49,7 @@ impl StreamMetrics {
         metrics
     }
 
-    pub fn record(&mut self, answer: &DriveAnswer, took: Duration) {
+    pub fn record(&mut self, answer: &Events, took: Duration) {
         let sample = |name, time: Duration| histogram!(name, self.labels.clone()).record(time);
         sample(names::DRIVE_ANSWER_SECONDS, took);
         for [wait, whole] in answer.updates.iter().filter_map(|update| update.times) {

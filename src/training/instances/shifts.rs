@@ -21,7 +21,7 @@ pub struct ShiftSource {
     pub lockstep: bool,
     /// The chance that a robot at its own pace puts a step off.
     pub delay: f64,
-    pub max_released: usize,
+    pub max_released: Option<usize>,
 }
 
 #[derive(Clone)]

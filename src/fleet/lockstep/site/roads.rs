@@ -7,8 +7,9 @@ use super::motion::MotionGraph;
 use super::traffic::TrafficRecord;
 use crate::budget::{Budget, Limit};
 use crate::fleet::lockstep::tuning::Tuning;
+use crate::fleet::state::FleetState;
 use crate::guidance::{Guidance, STEP};
-use crate::model::{Action, ActionSet, Agent, AgentId, ConflictRule, IdVec, Map, Problem, StateId, VertexId};
+use crate::model::{Action, AgentId, IdVec, KeepOut, Map, StateId, VertexId, normal_heading};
 
 pub const CLOSED: u16 = u16::MAX;
 /// No open transition costs more.
@@ -24,8 +25,7 @@ pub struct RobotKind {
     pub costs: [TransitionCosts; 2],
     /// Where some working robot of this kind can get.
     pub reaches: IdVec<VertexId, bool>,
-    closed_vertices: IdVec<VertexId, bool>,
-    closed_moves: HashSet<Action>,
+    pub keep_out: KeepOut,
 }
 
 pub struct Roads {
@@ -77,66 +77,61 @@ impl Roads {
         2 * depth
     }
 
-    /// The kind of each of these agents, and its state at its start. Costs must be worked out again afterwards.
+    /// The kind of each of these robots, and its state where its released steps end. The costs must be worked out again
+    /// afterwards.
     pub fn admit(
         &mut self,
-        problem: &Problem,
-        agents: &[AgentId],
+        fleet: &FleetState,
+        robots: &[AgentId],
         budget: &Budget,
     ) -> Result<Vec<(usize, StateId)>, Limit> {
-        let agents = || agents.iter().map(|&agent| &problem.agents[agent]);
-        for agent in agents() {
-            if self.kinds.iter().all(|kind| kind.graph.body != agent.body) {
-                let graph = Arc::new(MotionGraph::new(&self.map, &agent.body, budget)?);
-                let (costs, reaches, closed_vertices, closed_moves) = Default::default();
-                self.kinds.push(RobotKind { graph, costs, reaches, closed_vertices, closed_moves });
+        let end = |id: AgentId| (fleet.robots[id].end(), fleet.robots[id].heading);
+        for body in robots.iter().map(|&id| fleet.body(id)) {
+            if self.kinds.iter().all(|kind| kind.graph.body != *body) {
+                self.kinds.push(RobotKind {
+                    graph: Arc::new(MotionGraph::new(&self.map, body, budget)?),
+                    costs: Default::default(),
+                    reaches: IdVec::default(),
+                    keep_out: KeepOut::default(),
+                });
             }
         }
         for RobotKind { graph, .. } in &mut self.kinds {
-            let starts =
-                agents().filter(|agent| agent.body == graph.body).map(|agent| (agent.start, agent.heading));
-            let unknown = Vec::from_iter(starts.filter(|&(at, heading)| graph.find(at, heading).is_none()));
+            let ends = robots.iter().filter(|&&id| *fleet.body(id) == graph.body).map(|&id| end(id));
+            let unknown = Vec::from_iter(ends.filter(|&(at, heading)| graph.find(at, heading).is_none()));
             if !unknown.is_empty() {
                 Arc::make_mut(graph).add(&unknown, budget)?;
+                self.barrier_version += 1;
             }
         }
-        let place = |agent: &Agent| {
-            let kind = self.kinds.iter().position(|kind| kind.graph.body == agent.body)?;
-            Some((kind, self.kinds[kind].graph.find(agent.start, agent.heading)?))
+        let place = |&id: &AgentId| {
+            let kind = self.kinds.iter().position(|kind| kind.graph.body == *fleet.body(id))?;
+            let (graph, (at, heading)) = (&self.kinds[kind].graph, end(id));
+            // The state in which a move arrives also knows how that move lets the robot turn.
+            let before = fleet.robots[id].way.iter().rfind(|&&vertex| vertex != at);
+            let moves = before
+                .into_iter()
+                .flat_map(|&from| graph.states_at(from))
+                .flat_map(|&state| graph.from(state));
+            let mut arrivals = moves.filter(|(_, to)| to.vertex == at).map(|(_, to)| to.state);
+            let faces = |&state: &StateId| {
+                graph.heading(state).zip(heading).is_some_and(|(a, b)| normal_heading(a - b).abs() < 1.0)
+            };
+            Some((kind, arrivals.find(faces).or_else(|| graph.find(at, heading))?))
         };
-        Ok(agents().map(|agent| place(agent).expect("its kind and its state were added")).collect())
+        Ok(robots.iter().map(|id| place(id).expect("its kind and its state were added")).collect())
     }
 
-    /// Closes what the problem does, and all that conflicts with a fixed robot. `robots` has each one's kind and state.
-    pub fn close(
-        &mut self,
-        problem: &Problem,
-        rule: &ConflictRule,
-        robots: &IdVec<AgentId, (usize, StateId)>,
-    ) {
-        self.barrier_version += 1;
-        let ends: IdVec<AgentId, _> =
-            robots.iter().map(|&(kind, state)| self.kinds[kind].graph.vertex(state)).collect();
+    /// Closes what the fleet keeps its robots out of. `robots` has each one's kind and state.
+    pub fn close(&mut self, fleet: &FleetState, robots: &IdVec<AgentId, (usize, StateId)>) {
         for (index, kind) in self.kinds.iter_mut().enumerate() {
-            let (mut vertices, mut moves) =
-                (IdVec::filled(false, self.map.graph().id_bound()), HashSet::new());
-            for closure in problem.closures_for(&kind.graph.body.vehicle_type) {
-                match closure.toward {
-                    Some(to) => _ = moves.insert(Action { from: closure.vertex, to }),
-                    None => vertices[closure.vertex] = true,
-                }
-            }
-            let members = || robots.entries().filter(|(_, (own, _))| *own == index);
-            let size = members().next().map(|(member, _)| rule.size_of(member)).unwrap_or_default();
-            for fixed in robots.ids().filter(|&robot| problem.agents[robot].fixed) {
-                rule.rivals(Action::wait(ends[fixed]), [rule.size_of(fixed), size], |rivals| match rivals {
-                    ActionSet::To(at) | ActionSet::From(at) | ActionSet::Touching(at) => vertices[at] = true,
-                    ActionSet::Only(action) => _ = moves.insert(action),
-                });
-            }
-            (kind.closed_vertices, kind.closed_moves) = (vertices, moves);
-            let working = members().filter(|&(member, _)| !problem.agents[member].fixed);
-            kind.reaches = kind.flood(working.map(|(_, &(_, state))| state).collect());
+            let keep_out = fleet.keep_out(&kind.graph.body);
+            self.barrier_version += u64::from(keep_out != kind.keep_out);
+            kind.keep_out = keep_out;
+            let working =
+                robots.entries().filter(|&(id, &(own, _))| own == index && fleet.robots[id].is_movable());
+            kind.reaches =
+                kind.flood(working.map(|(_, &(_, state))| state).collect(), self.map.graph().id_bound());
         }
     }
 
@@ -151,7 +146,7 @@ impl Roads {
             let (graph, rules) = (&kind.graph, map.restrictions().moves(&kind.graph.body.vehicle_type));
             let costs = |loaded: bool| -> TransitionCosts {
                 let cost = |action: Action| {
-                    if !kind.is_open(action)
+                    if kind.keep_out.bars(action)
                         || rules.get(&[action.from, action.to]).is_some_and(|rule| !rule.admits(loaded))
                     {
                         CLOSED
@@ -181,24 +176,18 @@ impl Roads {
 
 impl RobotKind {
     pub fn is_closed(&self, vertex: VertexId) -> bool {
-        self.closed_vertices[vertex]
+        self.keep_out.vertices.contains(&vertex)
     }
 
-    /// A robot that is caught in a closure may turn there, and leave.
-    fn is_open(&self, action: Action) -> bool {
-        action.is_wait()
-            || !(self.closed_vertices[action.to]
-                || (!self.closed_moves.is_empty() && self.closed_moves.contains(&action)))
-    }
-
-    fn flood(&self, mut open: Vec<StateId>) -> IdVec<VertexId, bool> {
+    /// Which of the map's vertices can be reached from these states.
+    fn flood(&self, mut open: Vec<StateId>, vertices: usize) -> IdVec<VertexId, bool> {
         let (mut reaches, mut seen) =
-            (IdVec::filled(false, self.closed_vertices.len()), IdVec::filled(false, self.graph.len()));
+            (IdVec::filled(false, vertices), IdVec::filled(false, self.graph.len()));
         while let Some(state) = open.pop() {
             let from = self.graph.vertex(state);
-            reaches[from] = !self.closed_vertices[from];
+            reaches[from] = !self.is_closed(from);
             for (_, to) in self.graph.from(state) {
-                if self.is_open(Action { from, to: to.vertex })
+                if !self.keep_out.bars(Action { from, to: to.vertex })
                     && !std::mem::replace(&mut seen[to.state], true)
                 {
                     open.push(to.state);

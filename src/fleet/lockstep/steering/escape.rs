@@ -14,12 +14,15 @@ use crate::fleet::lockstep::site::CLOSED;
 use crate::fleet::lockstep::window::Window;
 use crate::model::{Action, AgentId, IdVec, VertexId};
 
-/// How many moves of the route are cleared, and how many a refuge keeps off if the stop is in a dead end.
-const LOOK_AHEAD: [usize; 2] = [32, 512];
+/// How many moves of the stalled robot's route are cleared.
+const CLEARED_MOVES: usize = 32;
+/// How many of its moves a refuge keeps off if its stop is in a dead end.
+const DEAD_END_MOVES: usize = 512;
+/// The search for a refuge gives up after this many states.
 const MOST_STATES: usize = 4000;
 
 pub struct Clearing<'a> {
-    pub floor: &'a Floor,
+    pub floor: &'a Floor<'a>,
     pub window: &'a Window,
     pub dead_ends: &'a IdVec<VertexId, u32>,
     pub rng: &'a mut Rng,
@@ -38,10 +41,10 @@ impl Clearing<'_> {
         let choices = 3 + self.rng.usize(..=urgencies[stalled].stall as usize / 4);
         let weight = window.movers[stalled].weight * (8.0 + 32.0 * self.rng.f32());
         for other in
-            route.iter().take(LOOK_AHEAD[0]).flat_map(|&action| window.rivals(stalled, action, window.steps))
+            route.iter().take(CLEARED_MOVES).flat_map(|&action| window.rivals(stalled, action, window.steps))
         {
             let is_busy = !window.movers[other].legs.is_empty();
-            let is_held = self.floor.is_fixed(other) || self.floor.robots[other].dwelt > 0;
+            let is_held = self.floor.is_fixed(other) || self.floor.poses[other].dwelt > 0;
             if (all || !is_busy) && !is_held && urgencies[other].escape.is_none() {
                 let refuge = self.refuge([other, stalled], &route, choices);
                 let until = |steps: u32| self.floor.clock + f64::from(2 * steps + 8);
@@ -58,9 +61,9 @@ impl Clearing<'_> {
         let mover = &self.window.movers[robot];
         let route =
             mover.legs.first().into_iter().flat_map(|leg| leg.guide.route(&mover.graph, mover.path[0]));
-        let stop = self.floor.stops(robot).first();
+        let stop = self.floor.fleet.stops(robot).first();
         let is_dead_end = stop.is_some_and(|stop| self.dead_ends[stop.place[0]] > 0);
-        route.take(LOOK_AHEAD[usize::from(is_dead_end)]).collect()
+        route.take(if is_dead_end { DEAD_END_MOVES } else { CLEARED_MOVES }).collect()
     }
 
     /// One of the nearest `choices` places where a robot would be out of the other's way, and the steps to it.
@@ -72,7 +75,7 @@ impl Clearing<'_> {
     ) -> Option<(VertexId, u32)> {
         let (mover, rule) = (&self.window.movers[robot], self.window.rule());
         let (sizes, deepest) =
-            (robots.map(|id| rule.size_of(id)), self.dead_ends[self.floor.robots[stalled].end()]);
+            (robots.map(|id| rule.size_of(id)), self.dead_ends[self.floor.fleet.robots[stalled].end()]);
         let (mut open, mut seen, mut found) =
             (VecDeque::from([(mover.path[0], 0)]), FxHashSet::default(), Vec::new());
         while let Some((state, steps)) =

@@ -9,27 +9,33 @@ use super::script::{Script, ScriptGoal};
 use super::urgency::Urgency;
 use super::{legs, release};
 use crate::budget::Budget;
+use crate::fleet::events::{Events, FleetError};
 use crate::fleet::lockstep::floor::Floor;
 use crate::fleet::lockstep::site::{CLOSED, dead_end_depths};
 use crate::fleet::lockstep::tuning::Tuning;
 use crate::fleet::lockstep::window::{Mover, Window, WindowImprover};
-use crate::fleet::messages::{DriveAnswer, DriveError, DriveSettings};
+use crate::fleet::planner::FleetSettings;
 use crate::guidance::STEP;
-use crate::model::{Action, AgentId, IdVec, StateId, VertexId};
+use crate::model::{AgentId, IdVec, StateId, VertexId};
 use crate::planner::Planner;
 
-/// Up to so many robots, CBS is tried. Up to the second, the planner is asked for a way out of a jam.
-const SMALL_FLEETS: [usize; 2] = [16, 64];
+/// CBS is tried for a fleet of up to this many robots.
+const LARGEST_OPTIMAL_FLEET: usize = 16;
+/// The batch solver is asked for a way out of a jam for a fleet of up to this many robots.
+const LARGEST_RESCUED_FLEET: usize = 64;
+/// At their own pace, this many steps are released ahead of a robot unless the settings say otherwise.
+const USUAL_RELEASED: usize = 3;
 /// After each failure CBS rests for twice as many answers, up to this.
 const LONGEST_REST: u32 = 256;
-/// The share of an answer's time that new tables may take, and the share of the rest that CBS may.
+/// The share of an answer's time that new tables may take.
 const TABLE_SHARE: f64 = 0.8;
+/// The share of the rest that CBS may take.
 const CBS_SHARE: f64 = 0.5;
 /// With a longer dwell ahead, a whole plan would be long and its search slow.
 const LONGEST_SCRIPTED_DWELL: u32 = 64;
-/// With no clock to end it, CBS is tried only if the robots have at most so many steps to their next stops together.
+/// With no clock to end it, CBS is tried only if the robots have at most this many steps to their next stops together.
 const MOST_SCRIPTED_STEPS: u64 = 80;
-/// Idle robots are sent out of the way of one that has stalled for so long.
+/// Idle robots are sent out of the way of one that has stalled for this many steps.
 const BRIEF_STALL: f32 = 4.0;
 /// Robots with work of their own are sent off only while fewer than one in this many are on their way already.
 const ROBOTS_PER_ESCAPE: usize = 250;
@@ -40,8 +46,10 @@ pub struct Pilot {
     script: Option<Script>,
     /// Whether robots have got tasks since the last optimal script.
     pub has_news: bool,
-    /// The answers until CBS is tried again, and how long that rest was.
-    rest: [u32; 2],
+    /// The answers until CBS is tried again.
+    rest_left: u32,
+    /// How long that rest is in all.
+    rest: u32,
     urgencies: IdVec<AgentId, Urgency>,
     /// Each robot's state at the last answer.
     last_states: IdVec<AgentId, StateId>,
@@ -52,16 +60,20 @@ pub struct Pilot {
 }
 
 impl Pilot {
-    /// With all robots standing where their released steps end. Fails if two of them could meet.
-    pub fn new(floor: &Floor, seed: u64) -> Result<Self, DriveError> {
-        let (map, mut rng) = (&floor.problem.map, Rng::with_seed(seed));
-        let tuning = floor.roads.tuning(floor.robots.len());
-        let mut window =
-            Window::new(floor.rule.clone(), map.graph().id_bound(), window_steps(floor, &tuning), tuning);
-        for (id, robot) in floor.robots.entries() {
-            let kind = &floor.roads.kinds[robot.kind];
+    /// All robots begin by standing where their released steps end.
+    pub fn new(floor: &Floor<'_>, seed: u64) -> Self {
+        let (map, mut rng) = (&floor.fleet.site.map, Rng::with_seed(seed));
+        let tuning = floor.roads.tuning(floor.fleet.robots.len());
+        let mut window = Window::new(
+            floor.fleet.rule.clone(),
+            map.graph().id_bound(),
+            window_steps(floor, &tuning),
+            tuning,
+        );
+        for (id, pose) in floor.poses.entries() {
+            let kind = &floor.roads.kinds[pose.kind];
             let (graph, path, open) =
-                (Arc::clone(&kind.graph), vec![robot.state; window.steps + 1], Arc::clone(&kind.costs[0]));
+                (Arc::clone(&kind.graph), vec![pose.state; window.steps + 1], Arc::clone(&kind.costs[0]));
             let mut mover = Mover {
                 graph,
                 path,
@@ -74,21 +86,21 @@ impl Pilot {
                 regret: 0,
             };
             release::follow(&mut mover, floor, id);
-            check_apart(floor, &window, id)?;
             window.push(mover);
         }
-        Ok(Self {
+        Self {
             window,
             improver: WindowImprover::new(rng.u64(..)),
             script: None,
             has_news: true,
-            rest: [0; 2],
-            urgencies: floor.robots.iter().map(|_| Urgency::default()).collect(),
-            last_states: floor.robots.iter().map(|robot| robot.state).collect(),
+            rest_left: 0,
+            rest: 0,
+            urgencies: floor.fleet.robots.iter().map(|_| Urgency::default()).collect(),
+            last_states: floor.poses.iter().map(|pose| pose.state).collect(),
             typical_stall: 2.0,
             dead_ends: dead_end_depths(map),
             rng,
-        })
+        }
     }
 
     /// Drops all that is planned and not released, for when the roads have changed.
@@ -99,12 +111,12 @@ impl Pilot {
 
     /// For when closures have changed or tasks are gone. The window is kept up to the last step before a closed move at
     /// which all robots may wait.
-    pub fn review(&mut self, floor: &Floor) {
+    pub fn review(&mut self, floor: &Floor<'_>) {
         (self.script, self.has_news) = (None, true);
         let movers = || self.window.movers.entries();
         let is_open = |step: usize| {
             movers().all(|(id, mover)| {
-                let costs = &floor.roads.kinds[floor.robots[id].kind].costs;
+                let costs = &floor.roads.kinds[floor.poses[id].kind].costs;
                 let transition = mover.graph.between(mover.path[step - 1], mover.path[step]);
                 transition.is_none_or(|index| costs.iter().any(|costs| costs[index] != CLOSED))
             })
@@ -119,62 +131,56 @@ impl Pilot {
     /// Plans and releases. `tick` is the time since the last answer.
     pub fn steer(
         &mut self,
-        floor: &mut Floor,
-        (settings, planner): (&DriveSettings, &Planner),
+        floor: &mut Floor<'_>,
+        (settings, planner): (&FleetSettings, &Planner),
         tick: f32,
         budget: &Budget,
-        answer: &mut DriveAnswer,
-    ) -> Result<(), DriveError> {
+    ) -> Result<(), FleetError> {
         self.aim(floor, tick, &budget.portion(TABLE_SHARE));
         budget.note_plan();
         let stalled = self.raise_alarms(floor);
-        self.write_script(floor, stalled, (settings, planner), budget, answer);
+        self.write_script(floor, stalled, (settings, planner), budget);
         if self.script.is_none() {
             if !floor.lockstep {
                 self.window.close_up();
             }
             self.improver.improve(&mut self.window, settings.most_work, budget);
         }
-        answer.releases = match floor.lockstep {
+        let rescued = self.script.as_ref().and_then(|script| script.rescues);
+        let calls = |floor: &Floor<'_>| rescued.map(|robot| floor.fleet.robots[robot].calls.len());
+        let calls_before = calls(floor);
+        match floor.lockstep {
             true => release::in_lockstep(floor, &mut self.window, &mut self.script)?,
-            false => release::at_own_pace(floor, &mut self.window, &mut self.script, settings.max_released),
-        };
-        // Robots can hold back for each other before places where none may wait.
-        let is_stuck = !floor.lockstep && floor.robots.iter().all(|robot| robot.outstanding() == 0);
-        let has_rescued = |robot| {
-            answer
-                .releases
-                .iter()
-                .any(|it| it.robot == floor.problem.agents[robot].id && !it.calls.is_empty())
-        };
-        if self
-            .script
-            .take_if(|script| {
-                is_stuck
-                    || script.is_over()
-                    || (script.rescues.is_some_and(has_rescued) && all_may_wait(floor))
-            })
-            .is_some()
-        {
-            self.has_news = true;
+            false => release::at_own_pace(
+                floor,
+                &mut self.window,
+                &mut self.script,
+                settings.max_released.unwrap_or(USUAL_RELEASED),
+            ),
         }
+        // Robots can hold back for each other before places where none may wait.
+        let is_stuck = !floor.lockstep && floor.fleet.robots.iter().all(|robot| robot.outstanding() == 0);
+        let has_rescued = calls(floor) > calls_before && all_may_wait(floor);
+        self.has_news |= self.script.take_if(|script| is_stuck || script.is_over() || has_rescued).is_some();
         Ok(())
     }
 
     /// If tables are made more slowly than they are asked for, they go to the robots in the order of their asking.
-    fn serve_longest_waiting(&mut self, floor: &mut Floor, budget: &Budget) {
+    fn serve_longest_waiting(&mut self, floor: &mut Floor<'_>, budget: &Budget) {
         let has_none = |&id: &AgentId| {
-            self.window.movers[id].legs.is_empty() && floor.robots[id].task.is_some() && !floor.is_fixed(id)
+            self.window.movers[id].legs.is_empty()
+                && floor.fleet.robots[id].task.is_some()
+                && !floor.is_fixed(id)
         };
-        let mut waiting = Vec::from_iter(floor.robots.ids().filter(has_none));
-        waiting.sort_by_key(|&id| floor.robots[id].task);
+        let mut waiting = Vec::from_iter(floor.fleet.robots.ids().filter(has_none));
+        waiting.sort_by_key(|&id| floor.fleet.robots[id].task);
         for id in waiting {
             legs::of_task(floor, id, self.window.steps, false, budget);
         }
     }
 
     /// Gives each robot its legs and its weight.
-    fn aim(&mut self, floor: &mut Floor, tick: f32, budget: &Budget) {
+    fn aim(&mut self, floor: &mut Floor<'_>, tick: f32, budget: &Budget) {
         self.serve_longest_waiting(floor, budget);
         let Self { window, urgencies, last_states, typical_stall, dead_ends, .. } = self;
         let (steps, tuning) = (window.steps, window.tuning);
@@ -186,26 +192,31 @@ impl Pilot {
             } else {
                 legs::of_task(floor, id, steps, urgencies[id].stall > 1.0, budget)
             };
-            let (robot, urgency) = (&floor.robots[id], &mut urgencies[id]);
-            let states = [std::mem::replace(&mut last_states[id], robot.state), robot.state];
+            let (robot, pose, urgency) = (&floor.fleet.robots[id], floor.poses[id], &mut urgencies[id]);
+            let states = [std::mem::replace(&mut last_states[id], pose.state), pose.state];
             let costs = mover
                 .legs
                 .first()
                 .and_then(|leg| Some([leg.guide.from(states[0])?, leg.guide.from(states[1])?]));
-            let aim = robot.task.zip(floor.task(id).map(|task| task.released));
+            let aim = robot.task.zip(floor.fleet.task(id).map(|task| task.released));
             if let Some(stall) = urgency.update(aim, costs, tick).filter(|&stall| stall > 0.0) {
                 *typical_stall += (stall.min(4.0 * *typical_stall) - *typical_stall) / 200.0;
             }
-            floor.stops(id).first().into_iter().for_each(|stop| is_wanted[stop.place[0].index()] = true);
-            mover.open = Arc::clone(&floor.roads.kinds[robot.kind].costs[usize::from(robot.loaded)]);
-            mover.weight = floor.task(id).map_or(1.0, |task| task.given.weight.max(1) as f32)
+            floor
+                .fleet
+                .stops(id)
+                .first()
+                .into_iter()
+                .for_each(|stop| is_wanted[stop.place[0].index()] = true);
+            mover.open = Arc::clone(&floor.roads.kinds[pose.kind].costs[usize::from(robot.loaded)]);
+            mover.weight = floor.fleet.task(id).map_or(1.0, |task| task.given.weight.max(1) as f32)
                 * urgency.weight(*typical_stall, &tuning);
             // One that wants out of a dead end goes before those that want in.
             let depth = dead_ends[robot.end()];
             if depth > 0 && is_out_of(mover, dead_ends) {
                 mover.weight *= tuning.way_out;
             }
-            let (at, loaded, is_working) = (robot.end(), robot.loaded, robot.dwelt > 0);
+            let (at, loaded, is_working) = (robot.end(), robot.loaded, pose.dwelt > 0);
             urgency
                 .escape
                 .take_if(|escape| escape.place[0] == at || escape.until < floor.clock || is_working);
@@ -222,16 +233,17 @@ impl Pilot {
     }
 
     /// Clears the way of those that have stalled. Gives the one that has stalled longest, if that is far too long.
-    fn raise_alarms(&mut self, floor: &Floor) -> Option<AgentId> {
+    fn raise_alarms(&mut self, floor: &Floor<'_>) -> Option<AgentId> {
         let long_stall = self.window.tuning.alarm * (self.typical_stall + 2.0);
         let mut clearing =
             Clearing { floor, window: &self.window, dead_ends: &self.dead_ends, rng: &mut self.rng };
         let has_idle = self.window.movers.iter().any(|mover| mover.legs.is_empty());
         // Robots that are sent off hold others up. In a crowd, more than a few at a time would set off a chain reaction.
-        let mut room = (1 + floor.robots.len() / ROBOTS_PER_ESCAPE)
+        let mut room = (1 + floor.fleet.robots.len() / ROBOTS_PER_ESCAPE)
             .saturating_sub(self.urgencies.iter().filter(|it| it.escape.is_some()).count());
+        let stays = |id: AgentId| floor.fleet.robots[id].actions().all(|action| action.is_wait());
         let mut worst = None::<(f32, AgentId)>;
-        for id in floor.robots.ids().filter(|&id| floor.robots[id].stays() || floor.lockstep) {
+        for id in floor.fleet.robots.ids().filter(|&id| stays(id) || floor.lockstep) {
             let Urgency { stall, last_alarm, .. } = self.urgencies[id];
             let is_long = (stall / long_stall).floor() > (last_alarm / long_stall).floor();
             if self.script.is_none()
@@ -252,29 +264,30 @@ impl Pilot {
 
     fn write_script(
         &mut self,
-        floor: &Floor,
+        floor: &mut Floor<'_>,
         stalled: Option<AgentId>,
-        (settings, planner): (&DriveSettings, &Planner),
+        (settings, planner): (&FleetSettings, &Planner),
         budget: &Budget,
-        answer: &mut DriveAnswer,
     ) {
-        self.rest[0] = self.rest[0].saturating_sub(1);
+        self.rest_left = self.rest_left.saturating_sub(1);
         let is_rescue = self.script.as_ref().is_some_and(|script| script.rescues.is_some());
-        let goal = match stalled.filter(|_| floor.robots.len() <= SMALL_FLEETS[1]) {
+        let goal = match stalled.filter(|_| floor.fleet.robots.len() <= LARGEST_RESCUED_FLEET) {
             _ if is_rescue || !all_may_wait(floor) => return,
             Some(robot) => ScriptGoal::Rescue { robot, alone: self.rng.bool() },
-            None if self.has_news && floor.robots.len() <= SMALL_FLEETS[0] => ScriptGoal::Optimal,
+            None if self.has_news && floor.fleet.robots.len() <= LARGEST_OPTIMAL_FLEET => ScriptGoal::Optimal,
             None => return,
         };
         self.script = None;
-        let is_busy = |id| {
-            floor.task(id).is_some_and(|task| !task.is_cut_off) && !self.window.movers[id].legs.is_empty()
-        };
-        let stops =
-            floor.robots.ids().filter(|&id| is_busy(id)).flat_map(|id| floor.stops(id).iter().take(2));
+        let is_busy = |id| floor.is_busy(id) && !self.window.movers[id].legs.is_empty();
+        let stops = floor
+            .fleet
+            .robots
+            .ids()
+            .filter(|&id| is_busy(id))
+            .flat_map(|id| floor.fleet.stops(id).iter().take(2));
         let cost: u64 = self.urgencies.iter().map(|urgency| u64::from(urgency.cost)).sum();
         let is_affordable = settings.most_work.is_none() || cost <= MOST_SCRIPTED_STEPS * u64::from(STEP);
-        let is_due = stalled.is_some() || (self.rest[0] == 0 && is_affordable);
+        let is_due = stalled.is_some() || (self.rest_left == 0 && is_affordable);
         if !is_due
             || !floor.obstructed().is_empty()
             || stops.map(|stop| stop.dwell).max().is_none_or(|dwell| dwell > LONGEST_SCRIPTED_DWELL)
@@ -282,48 +295,32 @@ impl Pilot {
             return;
         }
         let share = if stalled.is_some() { 0.9 } else { CBS_SHARE };
-        self.script =
-            Script::solve(floor, is_busy, goal, (planner, &settings.solver), &budget.portion(share), answer);
+        let mut work = Events::default();
+        self.script = Script::solve(
+            floor,
+            is_busy,
+            goal,
+            (planner, &settings.solver),
+            &budget.portion(share),
+            &mut work,
+        );
+        floor.fleet.events.expanded_nodes += work.expanded_nodes;
+        floor.fleet.events.selection_time += work.selection_time;
         if self.script.is_some() {
             self.window.halt(0);
             self.urgencies.iter_mut().for_each(|urgency| urgency.escape = None);
         }
         if stalled.is_none() {
             self.has_news = self.script.is_none();
-            self.rest = [if self.script.is_some() {
-                self.rest[1] / 2
-            } else {
-                (2 * self.rest[1]).clamp(2, LONGEST_REST)
-            }; 2];
+            self.rest =
+                if self.script.is_some() { self.rest / 2 } else { (2 * self.rest).clamp(2, LONGEST_REST) };
+            self.rest_left = self.rest;
         }
     }
 }
 
-/// Fails if a robot could meet one of those in the window, by where they are and what is released to them.
-fn check_apart(floor: &Floor, window: &Window, id: AgentId) -> Result<(), DriveError> {
-    let held = |id: AgentId| {
-        let (held, end) = (&floor.robots[id].held, floor.robots[id].end());
-        let moves = held.iter().zip(held.iter().skip(1)).map(|(&from, &to)| Action { from, to });
-        moves.filter(|_| !floor.lockstep).chain([Action::wait(end)])
-    };
-    for action in held(id) {
-        let meets = |&other: &AgentId| {
-            let sizes = [id, other].map(|id| floor.rule.size_of(id));
-            held(other).any(|theirs| floor.rule.contested([action, theirs], sizes).is_some())
-        };
-        if let Some(other) = window.rivals(id, action, 1).into_iter().find(meets) {
-            let (names, place) = (floor.problem.names(&[other, id]), floor.problem.map.describe(action.to));
-            let fault = format!(
-                "agents {names} could meet at {place}, by where they are and what is released to them"
-            );
-            return Err(DriveError::Invalid { field: "agents", fault });
-        }
-    }
-    Ok(())
-}
-
-fn all_may_wait(floor: &Floor) -> bool {
-    floor.robots.entries().all(|(id, robot)| floor.graph(id).may_wait(robot.end()))
+fn all_may_wait(floor: &Floor<'_>) -> bool {
+    floor.fleet.robots.entries().all(|(id, robot)| floor.graph(id).may_wait(robot.end()))
 }
 
 /// Whether a robot in a dead end is not bound for a place further in.
@@ -336,9 +333,9 @@ fn is_out_of(mover: &Mover, dead_ends: &IdVec<VertexId, u32>) -> bool {
 }
 
 /// The window must also hold a slow turn, and a way past any places where no robot may wait.
-fn window_steps(floor: &Floor, tuning: &Tuning) -> usize {
+fn window_steps(floor: &Floor<'_>, tuning: &Tuning) -> usize {
     const MOST: usize = 250;
-    let bodies = floor.problem.agents.iter().map(|agent| &agent.body);
+    let bodies = floor.fleet.site.agents.iter().map(|agent| &agent.body);
     let turn = bodies.map(|body| body.longest_turn().index()).max().unwrap_or(0);
     let usual = tuning.window.round().max(3.0) as usize;
     (usual + 2 * turn.saturating_sub(2) + floor.roads.longest_passage()).min(MOST)

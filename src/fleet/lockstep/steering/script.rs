@@ -6,9 +6,9 @@
 use std::time::Instant;
 
 use crate::budget::Budget;
+use crate::fleet::events::Events;
 use crate::fleet::lockstep::floor::Floor;
 use crate::fleet::lockstep::site::MotionGraph;
-use crate::fleet::messages::DriveAnswer;
 use crate::model::{Action, Agent, AgentId, IdVec, Problem, StateId, Stop, VertexId};
 use crate::planner::{Options, Planner, Strategy};
 
@@ -34,12 +34,12 @@ pub enum ScriptGoal {
 impl Script {
     /// `is_busy` says which robots make for their stops.
     pub fn solve(
-        floor: &Floor,
+        floor: &Floor<'_>,
         is_busy: impl Fn(AgentId) -> bool,
         goal: ScriptGoal,
         (planner, options): (&Planner, &Options),
         budget: &Budget,
-        answer: &mut DriveAnswer,
+        events: &mut Events,
     ) -> Option<Self> {
         let (strategy, rescues) = match goal {
             ScriptGoal::Optimal => (Strategy::Optimal, None),
@@ -49,24 +49,28 @@ impl Script {
             _ if !is_busy(id) => 0,
             ScriptGoal::Optimal => 2,
             ScriptGoal::Rescue { robot, alone } => {
-                usize::from(!alone || id == robot || floor.robots[id].dwelt > 0)
+                usize::from(!alone || id == robot || floor.poses[id].dwelt > 0)
             }
         };
-        let agents = floor.robots.ids().map(|id| agent(floor, id, stops(id))).collect();
-        let mut problem = Problem { agents, ..floor.problem.clone() };
+        let agents = floor.fleet.robots.ids().map(|id| agent(floor, id, stops(id))).collect();
+        let mut problem = Problem { agents, ..floor.fleet.site.clone() };
         problem.rules.forbid_following |= !floor.lockstep;
         problem.rules.reserve_committed = false;
+        if !floor.fleet.holds.is_empty() {
+            // Nothing that the roads have closed is released, so a plan that ignored the held robots would stall.
+            problem.closures = floor.roads.kinds.iter().flat_map(|kind| kind.keep_out.closures()).collect();
+        }
         let solve =
             |budget: &Budget| planner.solve(&problem, &Options { strategy, ..options.clone() }, budget);
         let outcome = budget.attempt(Instant::now(), 1.0, solve).ok()?;
-        answer.expanded_nodes = outcome.expanded_nodes;
-        answer.selection_time += outcome.selection_time;
+        events.expanded_nodes = outcome.expanded_nodes;
+        events.selection_time += outcome.selection_time;
         let paths = outcome
             .plan()?
             .paths
             .entries()
-            .map(|(id, path)| states(floor.graph(id), floor.robots[id].state, path));
-        let (paths, released) = (paths.collect::<Option<_>>()?, IdVec::filled(0, floor.robots.len()));
+            .map(|(id, path)| states(floor.graph(id), floor.poses[id].state, path));
+        let (paths, released) = (paths.collect::<Option<_>>()?, IdVec::filled(0, floor.fleet.robots.len()));
         Some(Self { paths, released, rescues }).filter(|script| !script.is_over())
     }
 
@@ -81,14 +85,15 @@ impl Script {
     }
 
     /// Whether another robot must first be released a move that conflicts with this one, so many steps further on.
-    pub fn must_wait(&self, floor: &Floor, robot: AgentId, action: Action, ahead: usize) -> bool {
+    pub fn must_wait(&self, floor: &Floor<'_>, robot: AgentId, action: Action, ahead: usize) -> bool {
         let due = self.released[robot] + ahead;
         self.paths.ids().filter(|&other| other != robot).any(|other| {
-            let (graph, sizes) = (floor.graph(other), [robot, other].map(|id| floor.rule.size_of(id)));
+            let (graph, sizes) = (floor.graph(other), [robot, other].map(|id| floor.fleet.rule.size_of(id)));
             let mut earlier =
                 self.rest(other).array_windows().take(due.saturating_sub(self.released[other] + 1));
             earlier.any(|&[from, to]| {
                 floor
+                    .fleet
                     .rule
                     .contested([action, Action { from: graph.vertex(from), to: graph.vertex(to) }], sizes)
                     .is_some()
@@ -97,24 +102,25 @@ impl Script {
     }
 }
 
-/// A robot where its released steps end, with so many of its stops.
-fn agent(floor: &Floor, id: AgentId, stops: usize) -> Agent {
-    let robot = &floor.robots[id];
-    let mut stops: Vec<Stop> = floor.stops(id).iter().take(stops).cloned().collect();
+/// A robot where its released steps end, with this many of its stops.
+fn agent(floor: &Floor<'_>, id: AgentId, stops: usize) -> Agent {
+    let robot = &floor.fleet.robots[id];
+    let mut stops: Vec<Stop> = floor.fleet.stops(id).iter().take(stops).cloned().collect();
     let mut committed = Vec::new();
     if let Some(stop) = stops.first_mut().filter(|_| floor.is_at_stop(id)) {
         // In a plan the start counts toward a stop. Here only steps do.
-        stop.dwell = stop.dwell + 1 - u32::from(robot.dwelt);
+        stop.dwell = stop.dwell + 1 - u32::from(floor.poses[id].dwelt);
         committed = vec![robot.end(); stop.dwell.index()];
     }
     Agent {
         start: robot.end(),
-        heading: floor.graph(id).heading(robot.state),
+        heading: floor.graph(id).heading(floor.poses[id].state),
         loaded: robot.loaded,
-        weight: floor.task(id).map_or(1, |task| task.given.weight),
+        weight: floor.fleet.task(id).map_or(1, |task| task.given.weight),
+        fixed: floor.is_fixed(id),
         stops,
         committed,
-        ..floor.problem.agents[id].clone()
+        ..floor.fleet.site.agents[id].clone()
     }
 }
 

@@ -1,0 +1,80 @@
+//! What a fleet can be told.
+
+use std::collections::BTreeMap;
+
+use crate::model::{Agent, Closure, Footprint, Stop};
+
+pub enum Command {
+    /// A robot has made this many of all the steps that were released to it since it joined.
+    Progress {
+        robot: String,
+        steps: u64,
+        /// The robot has also arrived where its next step ends, and is doing the work there.
+        is_working: bool,
+    },
+    /// A robot joins, or replaces the robot of its id, whose released steps are then void. Its committed moves count as
+    /// released.
+    Join(Agent),
+    /// A paused robot keeps its released steps and the tasks that it has begun, and gets no more of either.
+    Pause {
+        robot: String,
+        is_paused: bool,
+    },
+    /// A robot leaves the plan until it joins again. The others keep clear of its footprint.
+    Hold {
+        robot: String,
+        hold: Hold,
+    },
+    /// A robot has been taken off the floor.
+    Remove {
+        robot: String,
+    },
+    /// Replaces all closures.
+    Close {
+        for_all: Vec<Closure>,
+        by_type: BTreeMap<String, Vec<Closure>>,
+    },
+    AddTask(NewTask),
+    /// The adapter found a task invalid. This puts the refusal among the events.
+    RefuseTask {
+        task: String,
+        why: String,
+    },
+    CancelTask {
+        task: String,
+    },
+    /// Says how far a task has got, after a restart or after its robot was held or joined again.
+    Carry {
+        task: String,
+        robot: String,
+        /// How many of its stops have been made.
+        made: usize,
+        /// The robot has been sent to the next stop, which is at its last released step.
+        is_sent: bool,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Hold {
+    /// Why the robot is held, for a person.
+    pub reason: String,
+    pub footprint: Footprint,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct NewTask {
+    pub id: String,
+    /// At least one.
+    pub stops: Vec<Stop>,
+    /// The only robot that may take the task.
+    pub robot: Option<String>,
+    /// If there are any, only a robot of one of these vehicle types takes the task.
+    pub types: Vec<String>,
+    pub weight: u32,
+}
+
+impl NewTask {
+    pub fn admits(&self, vehicle_type: &str) -> bool {
+        self.types.is_empty() || self.types.iter().any(|own| own == vehicle_type)
+    }
+}

@@ -1,0 +1,106 @@
+//! What a fleet tells its caller.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use crate::budget::Limit;
+use crate::model::VertexId;
+
+/// All that has happened since the events were last taken.
+#[derive(Default)]
+pub struct Events {
+    pub releases: Vec<Release>,
+    pub updates: Vec<TaskUpdate>,
+    /// For each task whose estimate has changed, when its robot should reach its last stop, on the fleet's clock.
+    pub arrivals: BTreeMap<String, Duration>,
+    /// For each robot for which this has changed, the robot that it waits for, if any.
+    pub waits: BTreeMap<String, Option<String>>,
+    pub jams: Vec<Jam>,
+    pub warnings: Vec<String>,
+    pub census: FleetCensus,
+    /// What CBS did for this plan.
+    pub expanded_nodes: u64,
+    pub selection_time: Duration,
+}
+
+/// A robot's new steps, which follow those that were released before.
+#[derive(Default)]
+pub struct Release {
+    pub robot: String,
+    pub steps: Vec<VertexId>,
+    /// One for each step, if the robot has a turn rate.
+    pub headings: Vec<f64>,
+    /// The index of the step at which a stay ends, its task, and the index of its stop.
+    pub calls: Vec<(usize, String, usize)>,
+    /// The moves that are planned after these steps. They replace the last horizon, and may change again.
+    pub horizon: Vec<VertexId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TaskState {
+    /// The task has no robot. This is said only when it has had one, or has been blocked.
+    Waiting,
+    Assigned,
+    Blocked,
+    Done,
+    Cancelled,
+    Refused,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TaskUpdate {
+    pub task: String,
+    pub state: TaskState,
+    pub robot: Option<String>,
+    /// Why the task is blocked or refused.
+    pub cause: Option<Cause>,
+    /// For a task that is done: the time from its arrival until a robot set out for it, and until it was done.
+    pub times: Option<[Duration; 2]>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cause {
+    /// For a person.
+    pub description: String,
+    pub place: Option<VertexId>,
+}
+
+impl From<String> for Cause {
+    fn from(description: String) -> Self {
+        Self { description, place: None }
+    }
+}
+
+/// Robots that cannot go on until something outside the planner changes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Jam {
+    pub robots: Vec<String>,
+    pub cause: Cause,
+}
+
+/// The fleet's size after a plan.
+#[derive(Clone, Copy, Default)]
+pub struct FleetCensus {
+    pub robots: usize,
+    /// The robots that have a task and no step to make.
+    pub waiting_robots: usize,
+    pub open_tasks: usize,
+    pub blocked_tasks: usize,
+}
+
+/// Why a command was not carried out, or a plan not made.
+#[derive(Debug, thiserror::Error)]
+pub enum FleetError {
+    #[error("{field}: {fault}")]
+    Invalid { field: &'static str, fault: String },
+    #[error("{0}")]
+    Limit(Limit),
+    #[error("the planner withheld a faulty answer, which is a bug in Clearway: {0}")]
+    Fault(String),
+}
+
+impl From<Limit> for FleetError {
+    fn from(limit: Limit) -> Self {
+        Self::Limit(limit)
+    }
+}

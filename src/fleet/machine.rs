@@ -1,0 +1,409 @@
+//! The state machine: what each command does, and what is done before and after each plan.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::commands::{Command, NewTask};
+use super::events::{Cause, Events, FleetCensus, FleetError, TaskState, TaskUpdate};
+use super::lockstep::WindowPlanner;
+use super::planner::{Changes, FleetPlanner, FleetSettings};
+use super::robot::Robot;
+use super::state::FleetState;
+use super::tasks::{Backlog, OpenTask, TaskKey};
+use crate::budget::Budget;
+use crate::model::{Action, ActionSet, AgentId, ConflictRule, IdVec, Problem, VertexId};
+use crate::planner::Planner;
+
+/// About the memory that a robot takes, with its entries in the tables.
+const BYTES_PER_ROBOT: usize = 1024;
+
+pub struct Fleet {
+    state: FleetState,
+    planner: Box<dyn FleetPlanner>,
+    lockstep: bool,
+    changes: Changes,
+    /// How many open tasks were last said to be blocked.
+    blocked: usize,
+}
+
+impl Fleet {
+    /// The site's own agents are dropped: robots join by a command. `solver` is for groups of robots that CBS plans.
+    pub fn new(site: Problem, settings: FleetSettings, solver: Arc<Planner>) -> Self {
+        let lockstep = settings.lockstep;
+        let planner = Self::planner_for(&site, settings, solver);
+        Self { lockstep, ..Self::with_planner(site, planner) }
+    }
+
+    /// The planner that suits these settings.
+    pub fn planner_for(
+        site: &Problem,
+        settings: FleetSettings,
+        solver: Arc<Planner>,
+    ) -> Box<dyn FleetPlanner> {
+        Box::new(WindowPlanner::new(&site.map, settings, solver))
+    }
+
+    /// A fleet of robots at their own pace.
+    pub fn with_planner(site: Problem, planner: Box<dyn FleetPlanner>) -> Self {
+        let state = FleetState {
+            site: Problem { agents: IdVec::default(), ..site },
+            rule: ConflictRule::BASIC,
+            now: Duration::ZERO,
+            robots: IdVec::default(),
+            ids: HashMap::new(),
+            holds: BTreeMap::new(),
+            tasks: Backlog::default(),
+            events: Events::default(),
+            releases: HashMap::new(),
+        };
+        Self {
+            state,
+            planner,
+            lockstep: false,
+            changes: Changes { robots: true, ..Changes::default() },
+            blocked: 0,
+        }
+    }
+
+    /// Goes on with a new planner, to which all robots and tasks are new. Nothing that was released is lost.
+    pub fn replace_planner(&mut self, planner: Box<dyn FleetPlanner>) {
+        self.planner = planner;
+        self.changes.robots = true;
+        self.state.robots.iter_mut().for_each(|robot| robot.former_id = None);
+        self.state.robots.ids().for_each(|id| self.state.give_back(id));
+    }
+
+    pub fn state(&self) -> &FleetState {
+        &self.state
+    }
+
+    /// About the memory that the fleet holds between plans.
+    pub fn bytes(&self) -> usize {
+        self.own_bytes() + self.planner.bytes()
+    }
+
+    fn own_bytes(&self) -> usize {
+        self.state.tasks.bytes + self.state.robots.len() * BYTES_PER_ROBOT
+    }
+
+    /// Applies some commands, plans, and gives the events. In lockstep, all robots have made their steps before that.
+    pub fn answer(
+        &mut self,
+        now: Duration,
+        commands: impl IntoIterator<Item = Command>,
+        budget: &Budget,
+    ) -> Result<Events, FleetError> {
+        self.state.now = self.state.now.max(now);
+        if self.lockstep {
+            self.state.robots.ids().for_each(|id| self.make_steps(id, self.state.robots[id].outstanding()));
+        }
+        commands.into_iter().try_for_each(|command| self.apply(now, command))?;
+        self.plan(now, budget)?;
+        Ok(self.take_events())
+    }
+
+    /// A command that fails changes nothing. The clock never goes back.
+    pub fn apply(&mut self, now: Duration, command: Command) -> Result<(), FleetError> {
+        self.state.now = self.state.now.max(now);
+        match command {
+            Command::Progress { .. } if self.lockstep => {}
+            Command::Progress { robot, steps, is_working } => {
+                self.note_progress(&robot, steps, is_working)?
+            }
+            Command::Join(agent) => {
+                self.remove(&agent.id);
+                let state = &mut self.state;
+                state.ids.insert(agent.id.clone(), AgentId(state.robots.len() as u32));
+                state.robots.push(Robot::new(&state.site.map, &agent));
+                state.site.agents.push(agent);
+                self.changes.robots = true;
+            }
+            Command::Pause { robot, is_paused } => {
+                if let Some(id) = self.find(&robot).filter(|&id| self.state.robots[id].is_paused != is_paused)
+                {
+                    self.state.robots[id].is_paused = is_paused;
+                    self.state.give_back(id);
+                    self.changes.robots = true;
+                }
+            }
+            Command::Hold { robot, hold } => {
+                self.remove(&robot);
+                self.state.holds.insert(robot, hold);
+                self.changes.keep_outs = true;
+            }
+            Command::Remove { robot } => {
+                if !self.remove(&robot) {
+                    self.state.events.warnings.push(format!("the fleet has no agent {robot:?} to remove"));
+                }
+            }
+            Command::Close { for_all, by_type } => {
+                self.state.site.closures = for_all;
+                self.state.site.closures_by_type = by_type;
+                self.changes.keep_outs = true;
+            }
+            Command::AddTask(task) => self.add_task(task),
+            Command::RefuseTask { task, why } => self.refuse(task, why),
+            Command::CancelTask { task } => match self.state.tasks.key_of(&task) {
+                Some(key) => self.end(key, TaskState::Cancelled),
+                None => {
+                    self.state.events.warnings.push(format!("no open task has the id {task:?} to cancel"))
+                }
+            },
+            Command::Carry { task, robot, made, is_sent } => self.carry(&task, robot, made, is_sent),
+        }
+        Ok(())
+    }
+
+    /// Assigns tasks and releases steps. After an error the planner must be replaced, or the fleet dropped.
+    pub fn plan(&mut self, now: Duration, budget: &Budget) -> Result<(), FleetError> {
+        self.state.now = self.state.now.max(now);
+        let mut changes = std::mem::take(&mut self.changes);
+        changes.keep_outs |= changes.robots;
+        if changes.keep_outs {
+            changes.tasks = self.state.tasks.open.keys().copied().collect();
+            self.state.tasks.touched.extend(&changes.tasks);
+        }
+        changes.tasks.retain(|key| self.state.tasks.open.contains_key(key));
+        if changes.robots {
+            let rule = ConflictRule::new(&self.state.site);
+            // With no following there are no rings either.
+            self.state.rule = if self.lockstep && !rule.forbids_cycles() { rule } else { rule.under_delay() };
+            self.check_newcomers()?;
+        }
+        let budget = budget.beside(self.own_bytes())?;
+        let planned = self.planner.plan(&mut self.state, &changes, &budget);
+        self.state.robots.ids().for_each(|id| self.state.robots[id].former_id = Some(id));
+        self.tell_states();
+        planned
+    }
+
+    pub fn take_events(&mut self) -> Events {
+        let FleetState { robots, holds, tasks, events, releases, .. } = &mut self.state;
+        let is_waiting = |robot: &&Robot| {
+            let has_step = if self.lockstep {
+                robot.way.iter().any(|&at| at != robot.end())
+            } else {
+                robot.outstanding() > 0
+            };
+            let next_stop =
+                robot.task.and_then(|key| tasks.open.get(&key)).map(|task| &task.given.stops[task.released]);
+            !has_step && next_stop.is_some_and(|stop| !stop.place.contains(&robot.end()))
+        };
+        events.census = FleetCensus {
+            robots: robots.len() + holds.len(),
+            waiting_robots: robots.iter().filter(is_waiting).count(),
+            open_tasks: tasks.open.len(),
+            blocked_tasks: self.blocked,
+        };
+        releases.clear();
+        std::mem::take(events)
+    }
+
+    fn find(&mut self, robot: &str) -> Option<AgentId> {
+        let id = self.state.ids.get(robot).copied();
+        self.state.events.warnings.extend(id.is_none().then(|| format!("the fleet has no agent {robot:?}")));
+        id
+    }
+
+    fn note_progress(&mut self, name: &str, steps: u64, is_working: bool) -> Result<(), FleetError> {
+        let Some(id) = self.find(name) else { return Ok(()) };
+        let (made, released) = (self.state.robots[id].made, self.state.robots[id].released());
+        if steps > released {
+            let fault = format!("agent {name:?} reports {steps} steps, but {released} were released to it");
+            return Err(FleetError::Invalid { field: "progress", fault });
+        }
+        self.make_steps(id, steps.saturating_sub(made) as usize);
+        let robot = &mut self.state.robots[id];
+        if is_working && (made..released).contains(&steps) {
+            // The robot has left the place behind it, and what remains of its next step is a wait.
+            robot.way[0] = robot.way[1];
+            robot.is_working = true;
+        }
+        Ok(())
+    }
+
+    fn make_steps(&mut self, id: AgentId, steps: usize) {
+        let robot = &mut self.state.robots[id];
+        robot.way.drain(..steps);
+        robot.made += steps as u64;
+        robot.is_working &= steps == 0;
+        let made = robot.made;
+        while let Some(call) = self.state.robots[id].calls.pop_front_if(|call| call.steps <= made) {
+            let Some(task) = self.state.tasks.open.get_mut(&call.task) else { continue };
+            task.made += 1;
+            if task.made == task.given.stops.len() {
+                self.end(call.task, TaskState::Done);
+            }
+        }
+    }
+
+    /// Returns false if there is no such robot, working or held.
+    fn remove(&mut self, name: &str) -> bool {
+        let FleetState { site, robots, ids, holds, tasks, .. } = &mut self.state;
+        let was_held = holds.remove(name).is_some();
+        self.changes.keep_outs |= was_held;
+        let Some(id) = ids.remove(name) else { return was_held };
+        let robot = robots.swap_remove(id);
+        site.agents.swap_remove(id);
+        ids.extend(site.agents.get(id.index()).map(|moved| (moved.id.clone(), id)));
+        robot
+            .calls
+            .iter()
+            .map(|call| call.task)
+            .chain(robot.task)
+            .rev()
+            .for_each(|key| tasks.relist(key, false));
+        self.changes.robots = true;
+        true
+    }
+
+    fn add_task(&mut self, task: NewTask) {
+        let named = task.robot.as_ref().and_then(|name| self.state.ids.get(name));
+        match named.filter(|&&id| !task.admits(&self.state.body(id).vehicle_type)) {
+            _ if self.state.tasks.key_of(&task.id).is_some() => {
+                self.refuse(task.id, "an open task has the same id, and goes on".into())
+            }
+            Some(&id) => {
+                self.refuse(task.id, format!("types: agent {:?} is of none of them", self.state.name(id)))
+            }
+            None => self.changes.tasks.push(self.state.tasks.add(task, self.state.now)),
+        }
+    }
+
+    fn refuse(&mut self, task: String, why: String) {
+        let update =
+            TaskUpdate { task, state: TaskState::Refused, robot: None, cause: Some(why.into()), times: None };
+        self.state.events.updates.push(update);
+    }
+
+    /// The robot has been held or has joined since the last plan, so no stop of the task is released.
+    fn carry(&mut self, task: &str, robot: String, made: usize, is_sent: bool) {
+        let Some(key) = self.state.tasks.key_of(task) else { return };
+        let Some(task) = self.state.tasks.unlist(key) else { return };
+        let id = self.state.ids.get(&robot).copied();
+        task.robot = Some(robot);
+        task.made = made;
+        if made >= task.given.stops.len() {
+            return self.end(key, TaskState::Done);
+        }
+        self.state.tasks.relist(key, is_sent);
+        self.changes.tasks.push(key);
+        if let Some(id) = id.filter(|_| is_sent) {
+            self.state.assign(key, id);
+            self.state.call(id);
+        }
+    }
+
+    /// Ends a task as done or cancelled.
+    fn end(&mut self, key: TaskKey, state: TaskState) {
+        let Some(task) = self.state.tasks.remove(key) else { return };
+        if let Some(&id) = task.robot.as_ref().and_then(|name| self.state.ids.get(name)) {
+            self.state.robots[id].task.take_if(|own| *own == key);
+        }
+        self.blocked -= usize::from(task.told.state == TaskState::Blocked);
+        self.changes.cancelled.extend((state == TaskState::Cancelled).then_some(key));
+        let times = task.taken.filter(|_| state == TaskState::Done);
+        let times = times.map(|taken| [taken, self.state.now].map(|time| time - task.arrived));
+        self.state.events.updates.push(TaskUpdate {
+            task: task.given.id,
+            state,
+            robot: task.robot,
+            cause: None,
+            times,
+        });
+    }
+
+    /// Adds an event for each open task whose state, robot or cause has changed.
+    fn tell_states(&mut self) {
+        let state = &mut self.state;
+        let movable = state.site.agents.entries().filter(|&(id, _)| state.robots[id].is_movable());
+        let mut types = Vec::from_iter(movable.map(|(_, agent)| agent.body.vehicle_type.as_str()));
+        types.dedup();
+        for key in std::mem::take(&mut state.tasks.touched) {
+            let Some(task) = state.tasks.open.get(&key) else { continue };
+            let cause = lack_of_robots(state, task, &types).or_else(|| task.blocker.clone());
+            let Some(task) = state.tasks.open.get_mut(&key) else { continue };
+            let now = match (&cause, &task.robot) {
+                (Some(_), _) => TaskState::Blocked,
+                (None, Some(_)) => TaskState::Assigned,
+                (None, None) => TaskState::Waiting,
+            };
+            let update = TaskUpdate { state: now, robot: task.robot.clone(), cause, ..task.told.clone() };
+            if update != task.told {
+                self.blocked += usize::from(now == TaskState::Blocked);
+                self.blocked -= usize::from(task.told.state == TaskState::Blocked);
+                task.told = update.clone();
+                state.events.updates.push(update);
+            }
+        }
+    }
+
+    /// Fails if a robot that has joined could meet another, by where they are and what is released to them.
+    fn check_newcomers(&self) -> Result<(), FleetError> {
+        let FleetState { site, rule, robots, .. } = &self.state;
+        let invalid = |fault| Err(FleetError::Invalid { field: "agents", fault });
+        // In lockstep the committed moves are made in time with each other, so only their ends can meet.
+        let actions =
+            |id: AgentId| robots[id].actions().skip(if self.lockstep { robots[id].outstanding() } else { 0 });
+        let mut holders = HashMap::<VertexId, HashSet<AgentId>>::new();
+        for id in robots.ids() {
+            actions(id).for_each(|action| _ = holders.entry(action.from).or_default().insert(id));
+        }
+        let usual =
+            robots.iter().find(|robot| robot.former_id.is_some()).or(robots.first()).map(Robot::outstanding);
+        for (id, robot) in robots.entries().filter(|(_, robot)| robot.former_id.is_none()) {
+            if let Some(usual) = usual.filter(|&usual| self.lockstep && usual != robot.outstanding()) {
+                let (name, own) = (self.state.name(id), robot.outstanding());
+                return invalid(format!(
+                    "agent {name:?} has {own} committed moves; in lockstep all have the same number, here {usual}"
+                ));
+            }
+            for action in actions(id) {
+                let mut near = Vec::new();
+                for size in rule.sizes() {
+                    rule.rivals(action, [rule.size_of(id), size], |rivals| {
+                        let (ActionSet::To(at)
+                        | ActionSet::From(at)
+                        | ActionSet::Touching(at)
+                        | ActionSet::Only(Action { from: at, .. })) = rivals;
+                        near.extend(holders.get(&at).into_iter().flatten());
+                    });
+                }
+                let meets = |&other: &AgentId| {
+                    let sizes = [id, other].map(|id| rule.size_of(id));
+                    other != id
+                        && actions(other).any(|theirs| rule.contested([action, theirs], sizes).is_some())
+                };
+                if let Some(other) = near.into_iter().filter(meets).min() {
+                    let (names, place) =
+                        (site.names(&[other.min(id), other.max(id)]), site.map.describe(action.to));
+                    return invalid(format!(
+                        "agents {names} could meet at {place}, by where they are and what is released to them"
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Why no robot can do a task, wherever its stops are. `types` are those of the movable robots.
+fn lack_of_robots(state: &FleetState, task: &OpenTask, types: &[&str]) -> Option<Cause> {
+    let Some(name) = &task.robot else {
+        let is_possible = types.iter().any(|own| task.given.admits(own));
+        return (!is_possible).then(|| "no working robot is of a type that may take it".to_owned().into());
+    };
+    let Some(&id) = state.ids.get(name) else {
+        let held = state.holds.get(name).map(|hold| format!("its robot is held: {}", hold.reason));
+        return Some(held.unwrap_or_else(|| format!("agent {name:?} is not in the fleet")).into());
+    };
+    let robot = &state.robots[id];
+    let why = match task.given.admits(&state.body(id).vehicle_type) {
+        _ if robot.is_fixed => "fixed",
+        _ if robot.is_paused => "paused",
+        false => "of none of the task's types",
+        true => return None,
+    };
+    Some(Cause { description: format!("agent {name:?} is {why}"), place: Some(robot.end()) })
+}
