@@ -51,6 +51,8 @@ pub struct Transition {
 pub struct MotionGraph {
     map: Arc<Map>,
     pub body: Body,
+    /// The body as it is planned for here, where every turn takes steps.
+    stepping: Body,
     poses: IdVec<StateId, Pose>,
     numbers: FxHashMap<Pose, StateId>,
     vertices: IdVec<StateId, VertexId>,
@@ -66,12 +68,12 @@ pub struct MotionGraph {
 
 impl MotionGraph {
     pub fn new(map: &Arc<Map>, body: &Body, budget: &Budget) -> Result<Self, Limit> {
-        let body = &body.without_motion();
         let mut may_wait = IdVec::filled(true, map.graph().id_bound());
         map.restrictions().no_waiting.iter().for_each(|&vertex| may_wait[vertex] = false);
         let mut graph = Self {
             map: Arc::clone(map),
             body: body.clone(),
+            stepping: body.without_motion(),
             by_vertex: IdVec::filled(SmallVec::new(), may_wait.len()),
             offsets: vec![0],
             poses: IdVec::default(),
@@ -87,7 +89,10 @@ impl MotionGraph {
             budget.poll().and_then(|()| budget.would_hold(graph.bytes()))?;
             let mut next = graph.len();
             for &from in map.graph().predecessors(vertex) {
-                graph.number(Pose::new(vertex, Exit::new(map, body, [from, vertex]).arrival(None, false)));
+                graph.number(Pose::new(
+                    vertex,
+                    Exit::new(map, &graph.stepping, [from, vertex]).arrival(None, false),
+                ));
             }
             while let Some(&pose) = graph.poses.get(next) {
                 let turns = graph.after(pose).into_iter().filter(|after| after.vertex == vertex);
@@ -155,7 +160,7 @@ impl MotionGraph {
     }
 
     fn standing(&self, vertex: VertexId, heading: Option<f64>) -> Pose {
-        Pose::new(vertex, Stance::at_start(heading.filter(|_| self.body.has_heading())))
+        Pose::new(vertex, Stance::at_start(heading.filter(|_| self.stepping.has_heading())))
     }
 
     fn number(&mut self, pose: Pose) -> StateId {
@@ -193,7 +198,7 @@ impl MotionGraph {
 
     /// The poses that one move, or one step of a turn, leads to.
     fn after(&self, pose: Pose) -> SmallVec<[Pose; 8]> {
-        let (Self { map, body, .. }, Pose { vertex, allowed, exit: chosen, .. }) = (self, pose);
+        let (Self { map, stepping: body, .. }, Pose { vertex, allowed, exit: chosen, .. }) = (self, pose);
         let (rate, stance) = (body.turn_rate, Stance { heading: pose.degrees(), allowed });
         let exits = map.graph().successors(vertex).iter().map(|&to| (to, Exit::new(map, body, [vertex, to])));
         let exits = SmallVec::<[_; 4]>::from_iter(exits);
