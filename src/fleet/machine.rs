@@ -11,6 +11,7 @@ use super::planner::{Changes, FleetPlanner, FleetSettings};
 use super::robot::Robot;
 use super::state::FleetState;
 use super::tasks::{Backlog, OpenTask, TaskKey};
+use super::traffic::TrafficPlanner;
 use crate::budget::Budget;
 use crate::model::{Action, ActionSet, AgentId, ConflictRule, IdVec, Problem, VertexId};
 use crate::planner::Planner;
@@ -41,7 +42,10 @@ impl Fleet {
         settings: FleetSettings,
         solver: Arc<Planner>,
     ) -> Box<dyn FleetPlanner> {
-        Box::new(WindowPlanner::new(&site.map, settings, solver))
+        match settings.lockstep {
+            true => Box::new(WindowPlanner::new(&site.map, settings, solver)),
+            false => Box::new(TrafficPlanner::new(&site.map, settings)),
+        }
     }
 
     /// A fleet of robots at their own pace.

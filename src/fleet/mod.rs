@@ -4,7 +4,10 @@
 //! are its adapters.
 
 mod commands;
+mod cost_to_go;
+mod dead_ends;
 mod events;
+mod flows;
 mod lockstep;
 mod machine;
 mod planner;
@@ -14,6 +17,7 @@ mod state;
 mod tasks;
 #[cfg(test)]
 mod tests;
+mod traffic;
 
 pub use commands::{Command, NewTask};
 pub use events::{Cause, Events, FleetCensus, FleetError, Release, TaskState, TaskUpdate};
@@ -21,3 +25,4 @@ pub use machine::Fleet;
 pub use planner::FleetSettings;
 pub use simulate::{ShiftRecord, Simulation};
 pub use state::FleetState;
+pub use traffic::JamClass;

@@ -99,6 +99,26 @@ impl FleetState {
         }
     }
 
+    /// Says that a task waits because its stop of this index cannot be reached, or with `None` that all can.
+    pub fn set_out_of_reach(&mut self, key: TaskKey, stop: Option<usize>) {
+        let cause = stop.zip(self.tasks.open.get(&key)).map(|(stop, task)| {
+            let place = &task.given.stops[stop].place;
+            let description = format!(
+                "stops[{stop}], {}, is out of reach, given the site's rules, the closures and the fixed agents",
+                place.describe(&self.site.map)
+            );
+            Cause { description, place: Some(place[0]) }
+        });
+        self.set_blocker(key, cause);
+    }
+
+    /// Warns that a planner has had to do without some of its tables.
+    pub fn warn_of_memory(&mut self) {
+        let warning =
+            "some robots wait, since the stream has no memory for the way to their stops (memory_limit)";
+        self.events.warnings.push(warning.into());
+    }
+
     /// Releases one more step, at whose end the robot has this heading. With `is_call`, the step makes the next stop of
     /// the robot's task. After the task's last stop the robot is free for another.
     pub fn release(&mut self, id: AgentId, to: VertexId, heading: Option<f64>, is_call: bool) {

@@ -10,8 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::floor::Floor;
 use super::review::rule_out;
-use super::site::CLOSED;
 use crate::budget::Budget;
+use crate::fleet::cost_to_go::CLOSED;
 use crate::fleet::tasks::TaskKey;
 use crate::guidance::STEP;
 use crate::model::{AgentId, IdVec, StateId, VertexId};

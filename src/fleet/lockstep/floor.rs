@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::site::{CLOSED, GuideKey, Guides, MotionGraph, Roads};
+use super::site::{GuideKey, Guides, MotionGraph, Roads};
+use crate::fleet::cost_to_go::CLOSED;
 use crate::fleet::state::FleetState;
 use crate::fleet::tasks::TaskKey;
 use crate::model::{AgentId, AnyOf, IdVec, StateId, VertexId};

@@ -131,9 +131,7 @@ impl FleetPlanner for WindowPlanner {
         }
         pilot.steer(floor, (settings, solver), tick as f32, budget)?;
         if floor.guides.is_full {
-            let warning =
-                "some robots wait, since the stream has no memory for the way to their stops (memory_limit)";
-            floor.fleet.events.warnings.push(warning.into());
+            floor.fleet.warn_of_memory();
         }
         Ok(())
     }

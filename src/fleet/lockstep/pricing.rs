@@ -68,7 +68,7 @@ impl LanePricing {
                     floor.fleet.stops(other)[0].place[0]
                 };
                 let start = self.rng.choice(floor.graph(id).states_at(at));
-                moves.extend(start.into_iter().flat_map(|&start| guide.route(floor.graph(id), start)));
+                moves.extend(start.into_iter().flat_map(|&start| floor.graph(id).route(&guide, start)));
             }
         }
         floor.roads.traffic.add(&floor.fleet.site.map, &moves);

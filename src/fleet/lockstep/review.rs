@@ -1,7 +1,6 @@
 //! Finds the tasks that no robot can do for now.
 
 use super::floor::{Floor, TaskNotes};
-use crate::fleet::events::Cause;
 use crate::fleet::tasks::TaskKey;
 
 /// Decides for each of these tasks whether it is cut off.
@@ -37,8 +36,8 @@ fn review_one(floor: &mut Floor<'_>, key: TaskKey, working_kinds: &[usize]) {
     let born = floor.notes.get(&key).map_or(floor.clock, |notes| notes.born);
     floor.notes.insert(key, TaskNotes { born, is_cut_off, ruled_out: Vec::new() });
     match obstacles.last() {
-        Some(&Some(stop)) if is_cut_off => block(floor, key, stop),
-        _ => floor.fleet.set_blocker(key, None),
+        Some(&Some(stop)) if is_cut_off => floor.fleet.set_out_of_reach(key, Some(stop)),
+        _ => floor.fleet.set_out_of_reach(key, None),
     }
 }
 
@@ -47,16 +46,6 @@ pub fn rule_out(floor: &mut Floor<'_>, key: TaskKey, kind: usize, stop: usize) {
     floor.notes.entry(key).and_modify(|notes| notes.ruled_out.push(kind));
     if !floor.poses.ids().any(|id| !floor.is_fixed(id) && floor.suits(id, key)) {
         floor.notes.entry(key).and_modify(|notes| notes.is_cut_off = true);
-        block(floor, key, stop);
+        floor.fleet.set_out_of_reach(key, Some(stop));
     }
-}
-
-/// Says that a task waits because its stop of this index cannot be reached.
-pub fn block(floor: &mut Floor<'_>, key: TaskKey, stop: usize) {
-    let place = &floor.fleet.tasks.open[&key].given.stops[stop].place;
-    let description = format!(
-        "stops[{stop}], {}, is out of reach, given the site's rules, the closures and the fixed agents",
-        place.describe(&floor.fleet.site.map)
-    );
-    floor.fleet.set_blocker(key, Some(Cause { description, place: Some(place[0]) }));
 }

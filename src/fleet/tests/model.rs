@@ -69,7 +69,8 @@ impl Model {
 
     /// One exchange, after which each robot makes a step unless it `is_late`.
     pub fn step(&mut self, mut is_late: impl FnMut(&str) -> bool) {
-        let answer = self.fleet.answer(Duration::ZERO, self.commands.drain(..), &budget()).unwrap();
+        let now = self.fleet.state().now + Duration::from_secs(1);
+        let answer = self.fleet.answer(now, self.commands.drain(..), &budget()).unwrap();
         assert!(!self.lockstep || answer.releases.len() == self.robots.len());
         answer.releases.into_iter().for_each(|release| self.take(release));
         for TaskUpdate { task, state, .. } in answer.updates {

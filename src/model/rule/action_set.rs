@@ -15,6 +15,15 @@ pub enum ActionSet {
 }
 
 impl ActionSet {
+    /// Gives the vertex whose actions it has, unless it is one move.
+    #[inline]
+    pub fn vertex(self) -> Option<VertexId> {
+        match self {
+            Self::To(vertex) | Self::From(vertex) | Self::Touching(vertex) => Some(vertex),
+            Self::Only(_) => None,
+        }
+    }
+
     #[inline]
     pub fn contains(self, action: Action) -> bool {
         match self {

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::reach::resting_places;
 use super::spacing::Spacing;
-use crate::fleet::{NewTask, Simulation};
+use crate::fleet::{JamClass, NewTask, Simulation};
 use crate::model::{Agent, AnyOf, Problem, Step, Stop, VertexId};
 use crate::planner::Options;
 
@@ -37,12 +37,18 @@ impl ShiftSource {
     pub fn fleet(&self, count: usize, seed: u64) -> Result<Problem, String> {
         let Problem { map, agents: models, .. } = &self.problem;
         let mut spacing = Spacing::new(map, models.iter().map(|model| model.body.radius).fold(0.0, f64::max));
+        // A robot at its own pace starts at a berth, since from anywhere else it might never get away.
+        let class = (!self.lockstep).then(|| JamClass::new(&self.problem, 0));
         let (mut agents, mut places_by_body) = (Vec::new(), Vec::new());
         for (model, number) in models.iter().cycle().zip(1..=count) {
             let known = places_by_body.iter().position(|&(body, _)| body == &model.body);
             let index = known.unwrap_or_else(|| {
                 let mut places = resting_places(map, &model.body);
                 Rng::with_seed(seed).shuffle(&mut places);
+                if let Some(class) = &class {
+                    places.retain(|&place| class.is_berth(place));
+                    places.sort_by_key(|place| class.core.binary_search(place).is_err());
+                }
                 places_by_body.push((&model.body, places.into_iter()));
                 places_by_body.len() - 1
             });

@@ -1,6 +1,7 @@
 //! `clearway inspect`
 
 mod crossings;
+mod jams;
 mod reach;
 mod rules;
 mod section;
@@ -8,13 +9,15 @@ mod section;
 use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use self::section::section;
 use crate::api::answer;
 use crate::cbs::Settings;
 use crate::cli::flags::LayoutFlags;
-use crate::cli::input;
+use crate::cli::input::{self, FleetFlags, RobotFlags, shift};
 use crate::cli::output::{self, Out, count};
+use crate::fleet::JamClass;
 use crate::formats::site::{self, Site};
 use crate::formats::{self, FileError, text};
 use crate::model::{Map, Roadmap, VertexId};
@@ -22,15 +25,30 @@ use crate::server::{self, Catalogue, LEARNED};
 
 const IGNORED_SHOWN: usize = 100;
 
+/// Without `--robots`, jams are judged on maps of up to this many vertices, for fleets of up to this many robots.
+const LARGEST_JUDGED_UNASKED: usize = 100_000;
+const MOST_ROBOTS_JUDGED: usize = 1000;
+
 #[derive(clap::Args)]
 pub struct InspectArgs {
     /// A map, a ranker or guidance, told apart by content
     file: PathBuf,
     #[command(flatten)]
     layout: LayoutFlags,
+    /// Say whether a fleet of this size can jam on the map, and where
+    #[arg(long, value_name = "N", value_parser = shift::fleet_size(), help_heading = "Robots")]
+    robots: Option<usize>,
+    /// Degrees that a robot turns in a step, so that the site's limits on turning count [default: it turns at once]
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true, help_heading = "Robots")]
+    turn_rate: Option<f64>,
+    /// Robots also drive backwards, so that no turn is over 90 degrees
+    #[arg(long, help_heading = "Robots")]
+    reverses: bool,
 }
 
-pub fn run(InspectArgs { file, layout }: InspectArgs) -> anyhow::Result<()> {
+pub fn run(
+    InspectArgs { file, layout: layout_flags, robots, turn_rate, reverses }: InspectArgs,
+) -> anyhow::Result<()> {
     let source = site::read_text(&file)?;
     if formats::ranker::looks_like(&source) {
         let ranker = formats::ranker::parse(&formats::ranker::name_of(&file), &source)
@@ -41,17 +59,29 @@ pub fn run(InspectArgs { file, layout }: InspectArgs) -> anyhow::Result<()> {
         let guidance = formats::guidance::read(&file)?;
         return output::print(|out| output::guidance::describe(out, &guidance));
     }
-    let layout = layout.settings();
+    let layout = layout_flags.settings();
     let settings = input::read_options(&server::map_id(&file), &layout);
-    let site = site::from_text(&file, &source, settings)?;
+    let Site { map, facts, notes, .. } = site::from_text(&file, &source, settings)?;
+    let (id, map) = (server::map_id(&file), Arc::new(map));
+    let fleet =
+        RobotFlags { layout: &layout_flags, fleet: &FleetFlags::turning(turn_rate, reverses) }.one(&id, &map);
+    // The other sections are worth having even if the flags do not make a robot for this map.
+    let fleet = if robots.is_some() { Some(fleet?) } else { fleet.ok() };
+    let is_judged = robots.is_some() || map.graph().id_bound() <= LARGEST_JUDGED_UNASKED;
     output::print(|out| {
-        summary(out, &server::map_id(&file), &site)?;
-        rules::describe(out, &site.map)?;
-        warn_of_reach(out, &site.map)?;
-        warn_of_crowding(out, &site.map, settings)?;
-        site.map.roadmap().map_or(Ok(()), |roadmap| warn_of_crossings(out, &site.map, roadmap))?;
-        section(out, "Worth a look", &site.notes.oddities, |oddity| oddity.clone())?;
-        let ignored: Vec<_> = site.notes.ignored.iter().collect();
+        summary(out, &id, &map, &facts)?;
+        rules::describe(out, &map)?;
+        warn_of_reach(out, &map)?;
+        warn_of_crowding(out, &map, settings)?;
+        map.roadmap().map_or(Ok(()), |roadmap| warn_of_crossings(out, &map, roadmap))?;
+        if let Some((fleet, robot)) =
+            fleet.as_ref().filter(|_| is_judged).and_then(|it| Some((it, it.agents.first()?)))
+        {
+            let class = JamClass::new(fleet, robots.unwrap_or(0).max(MOST_ROBOTS_JUDGED));
+            jams::describe(out, &map, &class, robot.body.radius, robots)?;
+        }
+        section(out, "Worth a look", &notes.oddities, |oddity| oddity.clone())?;
+        let ignored: Vec<_> = notes.ignored.iter().collect();
         if !ignored.is_empty() {
             writeln!(out, "Ignored in the file:")?;
         }
@@ -59,7 +89,7 @@ pub fn run(InspectArgs { file, layout }: InspectArgs) -> anyhow::Result<()> {
     })
 }
 
-fn summary(out: &mut Out, id: &str, Site { map, facts, .. }: &Site) -> io::Result<()> {
+fn summary(out: &mut Out, id: &str, map: &Map, facts: &[(&str, String)]) -> io::Result<()> {
     writeln!(out, "Map {id:?}")?;
     let mut line = |label: &str, value: &str| writeln!(out, "  {label:<13}{}", text::printable(value));
     facts.iter().try_for_each(|(label, value)| line(label, value))?;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::cost_to_go::{CostSearch, CostToGo};
 use super::roads::Roads;
 use crate::budget::{Budget, Limit};
+use crate::fleet::cost_to_go::{CostSearch, CostToGo};
 use crate::model::AnyOf;
 
 /// Tables that no robot uses are kept up to this size.
@@ -114,14 +114,15 @@ impl Guides {
             budget.would_hold(self.bytes + 4 * kind.graph.len()).inspect_err(|_| self.is_full = true)?;
         }
         let place = key.place.iter().copied().filter(|&vertex| !kind.is_closed(vertex));
-        self.search.begin(&kind.graph, &kind.costs[usize::from(key.loaded)], place);
+        let ends = place.flat_map(|vertex| kind.graph.states_at(vertex)).map(|&state| (state, 0));
+        self.search.begin(&kind.graph.sources, &kind.costs[usize::from(key.loaded)], ends);
         self.unfinished = Some((key.clone(), [roads.barrier_version, roads.cost_version]));
         self.finish(roads, budget)
     }
 
     fn finish(&mut self, roads: &Roads, budget: &Budget) -> Result<(), Limit> {
         let Some((key, [barrier_version, cost_version])) = self.unfinished.clone() else { return Ok(()) };
-        let table = Arc::new(self.search.finish(&roads.kinds[key.kind].graph, budget)?);
+        let table = Arc::new(self.search.finish(&roads.kinds[key.kind].graph.sources, budget)?);
         self.bytes += table.bytes();
         let old =
             self.entries.insert(key, GuideEntry { table, barrier_version, cost_version, used: self.round });

@@ -9,7 +9,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::budget::{Budget, Limit};
-use crate::model::{Body, Departure, Exit, IdVec, Map, Rotation, Stance, StateId, VertexId, normal_heading};
+use crate::fleet::cost_to_go::{CLOSED, CostToGo, Sources};
+use crate::model::{
+    Action, Body, Departure, Exit, IdVec, Map, Rotation, Stance, StateId, VertexId, normal_heading,
+};
 
 /// Headings that round to the same of these parts of a degree are one.
 const PARTS: f64 = 1e6;
@@ -61,9 +64,8 @@ pub struct MotionGraph {
     /// Where each state's transitions begin, and where the last one's end.
     offsets: Vec<u32>,
     pub transitions: Vec<Transition>,
-    /// The same backward: the state that each is from, and its index.
-    source_offsets: Vec<u32>,
-    sources: Vec<(StateId, u32)>,
+    /// The same backward.
+    pub sources: Sources,
 }
 
 impl MotionGraph {
@@ -81,8 +83,7 @@ impl MotionGraph {
             vertices: IdVec::default(),
             may_wait,
             transitions: Vec::new(),
-            source_offsets: Vec::new(),
-            sources: Vec::new(),
+            sources: Sources::default(),
         };
         // The states of a vertex are numbered together, so that a search finds them in one cache line.
         for vertex in map.vertices() {
@@ -148,10 +149,26 @@ impl MotionGraph {
         span.clone().zip(self.transitions[span].iter().copied())
     }
 
-    #[inline]
-    pub fn sources(&self, state: StateId) -> &[(StateId, u32)] {
-        &self.sources
-            [self.source_offsets[state.index()] as usize..self.source_offsets[state.index() + 1] as usize]
+    /// Gives the moves of a best way from a state to a table's stop.
+    pub fn route(&self, table: &CostToGo, start: StateId) -> impl Iterator<Item = Action> {
+        const SCATTER: u32 = 0x9e37_79b9;
+        let step = move |from: StateId| {
+            table.from(from).filter(|&cost| cost > 0)?;
+            let open = self
+                .from(from)
+                .filter(|&(index, _)| table.costs.get(index).is_some_and(|&cost| cost != CLOSED));
+            let priced = open.filter_map(|(index, to)| {
+                Some((table.from(to.state)? + u32::from(table.costs[index]), to.state))
+            });
+            // Ties fall by the start, so that routes spread out.
+            priced
+                .min_by_key(|&(cost, to)| (cost, (to.0 ^ start.0).wrapping_mul(SCATTER)))
+                .map(|(_, to)| [from, to])
+        };
+        let steps = std::iter::successors(step(start), move |&[_, from]| step(from));
+        steps
+            .map(|[from, to]| Action { from: self.vertex(from), to: self.vertex(to) })
+            .filter(|action| !action.is_wait())
     }
 
     /// The index of the transition between two states.
@@ -182,17 +199,8 @@ impl MotionGraph {
             }
             self.offsets.push(self.transitions.len() as u32);
         }
-        let mut offsets = vec![0; self.len() + 1];
-        self.transitions.iter().for_each(|transition| offsets[transition.state.index()] += 1);
-        (0..self.len()).for_each(|state| offsets[state + 1] += offsets[state]);
-        let mut sources = vec![(StateId(0), 0); self.transitions.len()];
-        for from in self.poses.ids() {
-            for (index, Transition { state, .. }) in self.from(from) {
-                offsets[state.index()] -= 1;
-                sources[offsets[state.index()] as usize] = (from, index as u32);
-            }
-        }
-        (self.source_offsets, self.sources) = (offsets, sources);
+        let ends = self.poses.ids().flat_map(|from| self.from(from).map(move |(_, to)| (from, to.state)));
+        self.sources = Sources::new(self.len(), ends);
         Ok(())
     }
 

@@ -4,19 +4,16 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::motion::MotionGraph;
-use super::traffic::TrafficRecord;
 use crate::budget::{Budget, Limit};
+use crate::fleet::cost_to_go::{CLOSED, TransitionCosts};
+use crate::fleet::flows::Flows;
 use crate::fleet::lockstep::tuning::Tuning;
 use crate::fleet::state::FleetState;
 use crate::guidance::{Guidance, STEP};
 use crate::model::{Action, AgentId, IdVec, KeepOut, Map, StateId, VertexId, normal_heading};
 
-pub const CLOSED: u16 = u16::MAX;
 /// No open transition costs more.
 const MOST_COST: u16 = 1000;
-
-/// By the index of a transition.
-pub type TransitionCosts = Arc<[u16]>;
 
 /// The robots that have one body.
 pub struct RobotKind {
@@ -31,7 +28,7 @@ pub struct RobotKind {
 pub struct Roads {
     pub map: Arc<Map>,
     pub kinds: Vec<RobotKind>,
-    pub traffic: TrafficRecord,
+    pub traffic: Flows,
     guidance: Option<Arc<Guidance>>,
     lockstep: bool,
     /// These count the changes to what is closed or obstructed, and to the costs.
@@ -41,7 +38,7 @@ pub struct Roads {
 
 impl Roads {
     pub fn new(map: &Arc<Map>, guidance: Option<Arc<Guidance>>, lockstep: bool) -> Self {
-        let traffic = TrafficRecord::new(map);
+        let traffic = Flows::new(map);
         Self {
             map: Arc::clone(map),
             kinds: Vec::new(),
@@ -153,7 +150,8 @@ impl Roads {
                     } else if !action.is_wait() && !obstructed.is_empty() && obstructed.contains(&action.to) {
                         MOST_COST
                     } else {
-                        let cost = f32::from(STEP) * self.traffic.cost(map, action, robots as f32, tuning);
+                        let cost = f32::from(STEP)
+                            * steps_in_traffic(&self.traffic, map, action, robots as f32, tuning);
                         let extra = lanes.map_or(0, |lanes| lanes.extra(action.from, action.to));
                         ((cost + f32::from(extra)).round() as u16).min(MOST_COST)
                     }
@@ -196,4 +194,16 @@ impl RobotKind {
         }
         reaches
     }
+}
+
+/// Gives what a move or a turn costs, in steps. A busy place is dear too, so that robots spread out.
+fn steps_in_traffic(flows: &Flows, map: &Map, action: Action, robots: f32, tuning: &Tuning) -> f32 {
+    if action.is_wait() {
+        return 1.0;
+    }
+    let [own, oncoming] = [action, action.reversed()].map(|action| flows.share(map, action) * robots);
+    let crowding = flows.load(action.to) * robots;
+    // An edge that hardly anyone uses has no direction.
+    let wrong_way = oncoming / (own + oncoming + 0.02 * robots / flows.vertices);
+    1.0 + tuning.crowding * crowding * crowding + tuning.oncoming * oncoming + tuning.wrong_way * wrong_way
 }

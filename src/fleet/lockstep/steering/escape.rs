@@ -9,8 +9,8 @@ use fastrand::Rng;
 use rustc_hash::FxHashSet;
 
 use super::urgency::{Escape, Urgency};
+use crate::fleet::cost_to_go::CLOSED;
 use crate::fleet::lockstep::floor::Floor;
-use crate::fleet::lockstep::site::CLOSED;
 use crate::fleet::lockstep::window::Window;
 use crate::model::{Action, AgentId, IdVec, VertexId};
 
@@ -60,7 +60,7 @@ impl Clearing<'_> {
     fn route(&self, robot: AgentId) -> Vec<Action> {
         let mover = &self.window.movers[robot];
         let route =
-            mover.legs.first().into_iter().flat_map(|leg| leg.guide.route(&mover.graph, mover.path[0]));
+            mover.legs.first().into_iter().flat_map(|leg| mover.graph.route(&leg.guide, mover.path[0]));
         let stop = self.floor.fleet.stops(robot).first();
         let is_dead_end = stop.is_some_and(|stop| self.dead_ends[stop.place[0]] > 0);
         route.take(if is_dead_end { DEAD_END_MOVES } else { CLEARED_MOVES }).collect()

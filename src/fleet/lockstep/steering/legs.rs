@@ -6,7 +6,6 @@ use smallvec::SmallVec;
 
 use crate::budget::Budget;
 use crate::fleet::lockstep::floor::{Floor, Pose};
-use crate::fleet::lockstep::review::block;
 use crate::fleet::lockstep::window::WindowLeg;
 use crate::guidance::STEP;
 use crate::model::{AgentId, AnyOf};
@@ -38,11 +37,11 @@ pub fn of_task(
         if index == 0 && floor.fleet.tasks.open[&key].given.robot.is_none() {
             floor.fleet.give_back(id);
         } else {
-            block(floor, key, index);
+            floor.fleet.set_out_of_reach(key, Some(index));
         }
         return legs;
     };
-    floor.fleet.set_blocker(key, None);
+    floor.fleet.set_out_of_reach(key, None);
     legs.push(WindowLeg { dwell: stop.dwell.0, ..leg });
     if let Some(next) =
         floor.fleet.stops(id).get(1).filter(|_| cost < 4 * steps as u32 * u32::from(STEP)).cloned()

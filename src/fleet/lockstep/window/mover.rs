@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use crate::fleet::lockstep::site::{CLOSED, CostToGo, MotionGraph, Transition, TransitionCosts};
+use crate::fleet::cost_to_go::{CLOSED, CostToGo, TransitionCosts};
+use crate::fleet::lockstep::site::{MotionGraph, Transition};
 use crate::fleet::lockstep::tuning::Tuning;
 use crate::guidance::STEP;
 use crate::model::{ConflictRule, StateId, VertexId};

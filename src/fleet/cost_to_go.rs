@@ -1,16 +1,52 @@
-//! The least cost from every state to a stop, by Dijkstra's algorithm over buckets.
+//! The least cost from every state to a stop, by Dijkstra's algorithm over buckets. Both planners steer by it.
 
 use std::sync::Arc;
 
-use super::motion::MotionGraph;
-use super::roads::{CLOSED, TransitionCosts};
 use crate::budget::{Budget, Limit};
-use crate::model::{Action, StateId, VertexId};
+use crate::model::StateId;
+
+/// The cost of a transition that may not be made.
+pub const CLOSED: u16 = u16::MAX;
 
 const STATES_BETWEEN_POLLS: usize = 4096;
 
+/// A cost for each transition between two states, by its index. None is 0.
+pub type TransitionCosts = Arc<[u16]>;
+
+/// A graph's transitions, listed by the state that they lead to.
+#[derive(Clone, Default)]
+pub struct Sources {
+    offsets: Vec<u32>,
+    /// The state that each transition is from, and its index.
+    sources: Vec<(StateId, u32)>,
+}
+
+impl Sources {
+    /// Takes the two ends of each transition, in the order of their indices.
+    pub fn new(states: usize, transitions: impl Iterator<Item = (StateId, StateId)> + Clone) -> Self {
+        let mut offsets = vec![0; states + 1];
+        transitions.clone().for_each(|(_, to)| offsets[to.index()] += 1);
+        (0..states).for_each(|state| offsets[state + 1] += offsets[state]);
+        let mut sources = vec![(StateId(0), 0); offsets[states] as usize];
+        for (index, (from, to)) in transitions.enumerate() {
+            offsets[to.index()] -= 1;
+            sources[offsets[to.index()] as usize] = (from, index as u32);
+        }
+        Self { offsets, sources }
+    }
+
+    pub fn states(&self) -> usize {
+        self.offsets.len().saturating_sub(1)
+    }
+
+    #[inline]
+    pub fn of(&self, state: StateId) -> &[(StateId, u32)] {
+        &self.sources[self.offsets[state.index()] as usize..self.offsets[state.index() + 1] as usize]
+    }
+}
+
 pub struct CostToGo {
-    /// Each fills one, and the other is empty. The greatest number stands for no way.
+    /// A table fills one of these, and the other is empty. The greatest number stands for no way.
     narrow: Box<[u16]>,
     wide: Box<[u32]>,
     /// The costs that it was built from.
@@ -18,34 +54,13 @@ pub struct CostToGo {
 }
 
 impl CostToGo {
-    /// `None` if there is no way.
+    /// Gives `None` if there is no way.
     #[inline]
     pub fn from(&self, state: StateId) -> Option<u32> {
         match self.narrow.get(state.index()) {
             Some(&cost) => (cost != u16::MAX).then_some(cost.into()),
             None => self.wide.get(state.index()).copied().filter(|&cost| cost != u32::MAX),
         }
-    }
-
-    /// The moves of a best way from a state.
-    pub fn route(&self, graph: &MotionGraph, start: StateId) -> impl Iterator<Item = Action> {
-        let step = move |from: StateId| {
-            self.from(from).filter(|&cost| cost > 0)?;
-            let open = graph
-                .from(from)
-                .filter(|&(index, _)| self.costs.get(index).is_some_and(|&cost| cost != CLOSED));
-            let priced = open.filter_map(|(index, to)| {
-                Some((self.from(to.state)? + u32::from(self.costs[index]), to.state))
-            });
-            // Ties fall by the start, so that routes spread out.
-            priced
-                .min_by_key(|&(cost, to)| (cost, (to.0 ^ start.0).wrapping_mul(0x9e37_79b9)))
-                .map(|(_, to)| [from, to])
-        };
-        let steps = std::iter::successors(step(start), move |&[_, from]| step(from));
-        steps
-            .map(|[from, to]| Action { from: graph.vertex(from), to: graph.vertex(to) })
-            .filter(|action| !action.is_wait())
     }
 
     pub fn bytes(&self) -> usize {
@@ -58,7 +73,7 @@ impl CostToGo {
 pub struct CostSearch {
     found: Vec<u32>,
     buckets: Vec<Vec<StateId>>,
-    /// What one bucket has improved, each with its new cost.
+    /// The states that one bucket has improved, each with its new cost.
     improved: Vec<(StateId, u32)>,
     cost: u32,
     queued: usize,
@@ -66,37 +81,45 @@ pub struct CostSearch {
 }
 
 impl CostSearch {
+    /// Each of the `ends` is a state with its cost, which is 0 or that of some transition.
     pub fn begin(
         &mut self,
-        graph: &MotionGraph,
+        sources: &Sources,
         costs: &TransitionCosts,
-        place: impl Iterator<Item = VertexId>,
+        ends: impl Iterator<Item = (StateId, u16)>,
     ) {
         self.found.clear();
-        self.found.resize(graph.len(), u32::MAX);
+        self.found.resize(sources.states(), u32::MAX);
         if !Arc::ptr_eq(&self.costs, costs) || self.buckets.is_empty() {
-            // As few as can be, so that they stay in the cache. `CLOSED` wraps round to 0.
+            // The buckets are as few as can be, so that they stay in the cache. `CLOSED` wraps round to 0.
             let span = costs.iter().map(|cost| cost.wrapping_add(1)).max().unwrap_or(1);
             self.buckets.resize(usize::from(span).next_power_of_two(), Vec::new());
         }
         if self.queued > 0 {
             self.buckets.iter_mut().for_each(Vec::clear);
         }
-        self.buckets[0].extend(place.flat_map(|vertex| graph.states_at(vertex)));
-        self.buckets[0].iter().for_each(|state| self.found[state.index()] = 0);
-        (self.cost, self.queued, self.costs) = (0, self.buckets[0].len(), Arc::clone(costs));
+        (self.cost, self.queued, self.costs) = (0, 0, Arc::clone(costs));
+        for (state, cost) in ends {
+            self.found[state.index()] = self.found[state.index()].min(cost.into());
+            self.buckets[usize::from(cost)].push(state);
+            self.queued += 1;
+        }
     }
 
-    pub fn finish(&mut self, graph: &MotionGraph, budget: &Budget) -> Result<CostToGo, Limit> {
+    pub fn finish(&mut self, sources: &Sources, budget: &Budget) -> Result<CostToGo, Limit> {
         let (found, costs, mut unpolled) = (&mut self.found[..], &*self.costs, 0);
         let mask = self.buckets.len() - 1;
         while self.queued > 0 {
+            if self.buckets[self.cost as usize & mask].is_empty() {
+                self.cost += 1;
+                continue;
+            }
             let mut bucket = std::mem::take(&mut self.buckets[self.cost as usize & mask]);
             // No branch here depends on a cost, since half of those would be mispredicted. An entry that is out of date
             // improves nothing.
             let mut count = 0;
             for &state in &bucket {
-                let sources = graph.sources(state);
+                let sources = sources.of(state);
                 if self.improved.len() <= count + sources.len() {
                     self.improved.resize(2 * (count + sources.len()) + 1, (StateId(0), 0));
                 }

@@ -1,26 +1,27 @@
-//! What a lane costs, given the routes that the fleet takes.
+//! How much of a fleet's traffic takes each lane.
 //!
 //! This is traffic assignment: routes are drawn under today's costs, and averaged into the flows that give tomorrow's.
-//! Driving against the flow is dear, so robots sort themselves into streams. So is a busy place, so they spread out.
+//! Both planners make driving against the flow dear, so that robots sort themselves into streams.
 
-use crate::fleet::lockstep::tuning::Tuning;
 use crate::model::{Action, Grid, IdVec, Map, VertexId};
 
-/// In moves for each vertex: what the first guess at the flows counts for, and the most that the past does.
+/// The first guess at the flows counts as this many moves for each vertex.
 const FIRST_GUESS: f32 = 12.0;
+
+/// The past counts as at most this many moves for each vertex.
 const MEMORY: f32 = 200.0;
 
-pub struct TrafficRecord {
+pub struct Flows {
     /// By edge, the share of all moves that are made along it.
     flows: Vec<f32>,
     /// The same for the moves to each vertex.
     loads: IdVec<VertexId, f32>,
-    vertices: f32,
+    pub vertices: f32,
     /// How many moves the flows stand for.
     moves: f32,
 }
 
-impl TrafficRecord {
+impl Flows {
     /// On a grid, rows and columns begin by taking turns in their direction, so that streams form at once.
     pub fn new(map: &Map) -> Self {
         let (graph, vertices) = (map.graph(), map.vertices().count() as f32);
@@ -59,18 +60,14 @@ impl TrafficRecord {
         }
     }
 
-    /// Of a move or a turn, in steps.
-    pub fn cost(&self, map: &Map, action @ Action { from, to }: Action, robots: f32, tuning: &Tuning) -> f32 {
-        if action.is_wait() {
-            return 1.0;
-        }
-        let flow = |from, to| map.graph().edge_index(from, to).map_or(0.0, |edge| self.flows[edge] * robots);
-        let (own, oncoming, crowding) = (flow(from, to), flow(to, from), self.loads[to] * robots);
-        // An edge that hardly anyone uses has no direction.
-        let wrong_way = oncoming / (own + oncoming + 0.02 * robots / self.vertices);
-        1.0 + tuning.crowding * crowding * crowding
-            + tuning.oncoming * oncoming
-            + tuning.wrong_way * wrong_way
+    /// Gives the share of all moves that are this one.
+    pub fn share(&self, map: &Map, Action { from, to }: Action) -> f32 {
+        map.graph().edge_index(from, to).map_or(0.0, |edge| self.flows[edge])
+    }
+
+    /// Gives the share of all moves that end at a vertex.
+    pub fn load(&self, vertex: VertexId) -> f32 {
+        self.loads[vertex]
     }
 
     pub fn density(&self, robots: usize) -> f32 {

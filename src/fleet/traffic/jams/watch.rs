@@ -1,0 +1,189 @@
+//! Decides which robot is rescued, and when.
+
+use rustc_hash::FxHashMap;
+
+use super::rescue::Rescue;
+use super::shuffle::{Move, Pose, Shuffle};
+use crate::budget::Budget;
+use crate::fleet::traffic::floor::Floor;
+use crate::fleet::traffic::plan::{Leg, RobotId, work_seconds};
+use crate::fleet::traffic::site::Way;
+use crate::model::VertexId;
+
+/// A robot for which no route has been found for this many seconds is rescued, or else one that waits for it.
+const LONGEST_STUCK: f64 = 1.0;
+
+/// So is one that has come no nearer to its stop for this many seconds, and twice the longest of any robot's next work.
+const LONGEST_STALL: f64 = 60.0;
+
+/// After a rescue has failed, that robot's next waits for this many seconds, doubled for each failure up to the longest.
+const FIRST_REST: f64 = 2.0;
+const LONGEST_REST: f64 = 60.0;
+
+/// Robots that wait for each other, and for which a rescue has found no way.
+pub struct Deadlock {
+    pub robots: Vec<RobotId>,
+    pub place: VertexId,
+}
+
+#[derive(Clone, Copy)]
+struct Rest {
+    until: f64,
+    length: f64,
+}
+
+#[derive(Default)]
+pub struct JamWatch {
+    /// A rescue that is not yet worked out, and the floor's count of upsets when it began.
+    rescue: Option<(Rescue, u64)>,
+    /// The last robot that was rescued for having stalled. The next waits until this one has been released to its stop.
+    stalled: Option<RobotId>,
+    rests: FxHashMap<RobotId, Rest>,
+}
+
+impl JamWatch {
+    /// Returns true if a rescue needs the robots' frontiers to stay as they are until the next answer.
+    pub fn is_busy(&self) -> bool {
+        self.rescue.is_some()
+    }
+
+    /// Rescues one robot if any needs that, and gives the jam if that turns out to be impossible.
+    pub fn watch(&mut self, floor: &mut Floor, budget: &Budget) -> Option<Deadlock> {
+        note_stalls(floor, budget);
+        self.rests.retain(|_, rest| floor.now() < rest.until + LONGEST_REST);
+        self.rescue.take_if(|(rescue, upsets)| {
+            *upsets != floor.upsets || !rescue.is_for(floor.open_stops(rescue.robot).next())
+        });
+        if self.rescue.is_none() {
+            let id = self.choose(floor)?;
+            let leg = next_leg(floor, id, true, budget)?;
+            if leg.guide.is_at(floor.schedule.routes[id].frontier().to) {
+                floor.cut(id, floor.schedule.routes[id].firm);
+                let work =
+                    floor.schedule.routes[id].frontier().then(floor.network(id), None, Some(&leg.stop));
+                let work = floor.schedule.push_firm(id, work);
+                floor.schedule.propagate([work]);
+                return None;
+            }
+            self.rescue = Some((Rescue::new(&floor.roads, frontier_shuffle(floor), id, leg), floor.upsets));
+        }
+        let (rescue, _) = self.rescue.as_mut()?;
+        let (id, found) = (rescue.robot, rescue.resume(&floor.roads, budget).ok()?);
+        self.rescue = None;
+        if let Some(moves) = found {
+            make_firm(floor, &moves, Some(id));
+            return None;
+        }
+        let length = self.rests.get(&id).map_or(FIRST_REST, |rest| (2.0 * rest.length).min(LONGEST_REST));
+        self.rests.insert(id, Rest { until: floor.now() + length, length });
+        Some(Deadlock { place: floor.schedule.routes[id].frontier().to, robots: waits(floor, id) })
+    }
+
+    /// Gives a robot that cannot move by itself, or else the one that has stalled for longest, if that is too long.
+    fn choose(&mut self, floor: &Floor) -> Option<RobotId> {
+        let now = floor.now();
+        let has_firm_hops = |id: RobotId| floor.schedule.routes[id].firm > floor.schedule.routes[id].released;
+        let mut needy = floor.ids();
+        needy.retain(|&id| {
+            let is_resting = self.rests.get(&id).is_some_and(|rest| now < rest.until);
+            let has_stop = !floor.robot(id).is_cut_off && floor.open_stops(id).next().is_some();
+            has_stop && !is_resting && !has_firm_hops(id) && !floor.is_obstacle(id)
+        });
+        needy.sort_by(|&a, &b| floor.robot(a).stalled_since.total_cmp(&floor.robot(b).stalled_since));
+        let is_stuck = |id: RobotId| {
+            let (robot, route) = (floor.robot(id), &floor.schedule.routes[id]);
+            let has_waited = robot.stuck_since.is_some_and(|since| now >= since + LONGEST_STUCK);
+            has_waited && route.end() == route.released && robot.outstanding() == 0
+        };
+        if floor.robots().any(|(id, _)| is_stuck(id)) {
+            let waits_for_stuck = |&&id: &&RobotId| waits(floor, id).pop().is_some_and(is_stuck);
+            if let Some(&id) =
+                needy.iter().find(|&&id| is_stuck(id)).or_else(|| needy.iter().find(waits_for_stuck))
+            {
+                return Some(id);
+            }
+        }
+        let longest_work = floor
+            .robots()
+            .filter_map(|(_, robot)| robot.agenda.front())
+            .map(work_seconds)
+            .fold(0.0, f32::max);
+        let patience = LONGEST_STALL + 2.0 * f64::from(longest_work);
+        let longest = needy.first().copied().filter(|&id| now > floor.robot(id).stalled_since + patience)?;
+        if self.stalled.is_some_and(has_firm_hops) {
+            return None;
+        }
+        self.stalled = Some(longest);
+        self.stalled
+    }
+}
+
+/// Notes each robot that has been released nearer to its stop than ever before, or is still at work.
+fn note_stalls(floor: &mut Floor, budget: &Budget) {
+    for id in floor.ids() {
+        let route = &floor.schedule.routes[id];
+        let (state, is_planned) =
+            (route.frontier().state, route.firm == route.released && floor.is_settled(id));
+        let leg = is_planned.then(|| next_leg(floor, id, false, budget)).flatten();
+        let (now, to_go) = (floor.now(), leg.and_then(|leg| leg.guide.seconds(floor.network(id), state)));
+        let robot = floor.robot_mut(id);
+        if to_go.is_none_or(|to_go| to_go < robot.nearest) || !robot.sent.calls.is_empty() {
+            (robot.nearest, robot.stalled_since) = (to_go.unwrap_or(f32::INFINITY), now);
+        }
+    }
+}
+
+fn next_leg(floor: &mut Floor, id: RobotId, is_exact: bool, budget: &Budget) -> Option<Leg> {
+    let stop = floor.open_stops(id).next()?.clone();
+    let way = Way {
+        kind: floor.robot(id).kind(),
+        loaded: floor.schedule.routes[id].frontier().loaded,
+        stop: &stop,
+    };
+    let Floor { roads, guides, .. } = floor;
+    let guide = if is_exact { guides.sound(roads, way, budget) } else { guides.get(roads, way, budget) };
+    Some(Leg { guide: guide.ok()?, stop })
+}
+
+/// Gives a robot, the one that it stands and waits for, the one that that waits for, and so on.
+fn waits(floor: &Floor, first: RobotId) -> Vec<RobotId> {
+    let mut chain = vec![first];
+    let blocker = |id: RobotId| floor.blocker(id).filter(|_| floor.robot(id).outstanding() == 0);
+    while let Some(next) = blocker(chain[chain.len() - 1]).filter(|next| !chain.contains(next)) {
+        chain.push(next);
+    }
+    chain
+}
+
+/// Places each robot where its released and firm hops end.
+pub fn frontier_shuffle(floor: &Floor) -> Shuffle {
+    let mut shuffle = Shuffle::default();
+    for (id, robot) in floor.robots().filter(|&(id, _)| floor.is_settled(id)) {
+        let frontier = floor.schedule.routes[id].frontier();
+        shuffle.place(
+            &floor.roads,
+            id,
+            Pose { kind: robot.kind(), state: frontier.state, loaded: frontier.loaded },
+        );
+    }
+    shuffle
+}
+
+/// Puts moves in the schedule as firm hops, in their order. The last makes the stop of the robot that is `rescued`.
+pub fn make_firm(floor: &mut Floor, moves: &[Move], rescued: Option<RobotId>) {
+    let mut hops = Vec::with_capacity(moves.len());
+    moves.iter().for_each(|made| floor.cut(made.robot, floor.schedule.routes[made.robot].firm));
+    for (&Move { robot, link, .. }, number) in moves.iter().zip(1..) {
+        let network = floor.network(robot);
+        // A robot that is pushed to its own stop makes it, unless that could close the rest of its moves to it.
+        let is_handy = || !network.heeds_loads() && rescued != Some(robot);
+        let is_there = |place: &[VertexId]| place.binary_search(&network.end(link)).is_ok();
+        let is_last = rescued.is_some() && number == moves.len();
+        let stop =
+            floor.open_stops(robot).next().filter(|stop| is_last || (is_there(&stop.place) && is_handy()));
+        let hop = floor.schedule.routes[robot].frontier().then(network, Some(link), stop);
+        hops.push(floor.schedule.push_firm(robot, hop));
+    }
+    floor.schedule.propagate(hops);
+    floor.upsets += 1;
+}

@@ -1,0 +1,21 @@
+//! The planner for robots at their own pace. It plans in seconds, and is safe under any delay.
+//!
+//! Each robot has a route from berth to berth (`site/`), and each berth an order in which robots use it (`plan/`). Both
+//! are planned again all the time (`router.rs`), and a move is released only when its robot is about to need it (`floor/`).
+//! What is released always ends at berths, from where any robot can be got to its stop (`jams/`).
+
+mod clock;
+mod floor;
+mod jams;
+mod plan;
+mod planner;
+mod router;
+mod site;
+mod tell;
+#[cfg(test)]
+mod tests;
+mod tolls;
+mod work;
+
+pub use jams::JamClass;
+pub use planner::TrafficPlanner;

@@ -1,0 +1,9 @@
+//! The robots' routes in seconds, and who passes first at each berth.
+
+mod hop;
+mod schedule;
+mod search;
+
+pub use hop::{Hop, latency, work_seconds};
+pub use schedule::{OPEN, RobotId, Schedule, Slotted};
+pub use search::{Leg, Request, RouteSearch};

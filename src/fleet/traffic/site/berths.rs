@@ -1,0 +1,134 @@
+//! Chooses the *berths*: the places where a robot may be left standing.
+//!
+//! Robots on different berths never touch. A robot with a size may still *shadow* moves nearby, so that no other can
+//! make them. A place becomes a berth only if that cuts no way: all traffic through its shadow can also go through the
+//! place itself, where the robot can be asked to move on. So a place just before a merge is no berth, since a robot
+//! there would block the other lane from where nothing can push it.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use crate::budget::{Budget, Limit};
+use crate::model::{Action, ActionSet, ConflictRule, Graph, IdVec, Map, SizeId, VertexId};
+
+/// A move from one berth to the next is near both. A third berth near it would have to be empty too.
+const MOST_BERTHS_NEAR_A_MOVE: usize = 2;
+
+pub struct Berths {
+    is_berth: IdVec<VertexId, bool>,
+    /// For each move, the berths that shadow it, apart from its own ends.
+    shadows: FxHashMap<Action, SmallVec<[VertexId; 2]>>,
+}
+
+/// What a robot that stands at one place keeps others from, apart from that place itself.
+#[derive(Default)]
+struct Shadow {
+    places: SmallVec<[VertexId; 8]>,
+    moves: Vec<Action>,
+}
+
+impl Berths {
+    /// Chooses berths for robots of up to this size.
+    pub fn new(map: &Map, rule: &ConflictRule, size: SizeId, budget: &Budget) -> Result<Self, Limit> {
+        let is_berth = IdVec::filled(false, map.graph().id_bound());
+        let mut berths = Self { is_berth, shadows: FxHashMap::default() };
+        let mut crowded = Vec::new();
+        for place in map.vertices().filter(|place| !map.restrictions().no_waiting.contains(place)) {
+            let mut is_clear = true;
+            rule.rivals(Action::wait(place), [size; 2], |rivals| is_clear &= rivals.vertex() == Some(place));
+            if is_clear {
+                berths.is_berth[place] = true;
+            } else {
+                crowded.push(place);
+            }
+        }
+        // Stations come first, since work at a berth holds up the fewest. Then come the nodes of the site's file.
+        let names = map.roadmap().into_iter().flat_map(|roadmap| roadmap.names());
+        let stations = FxHashSet::from_iter(names.flat_map(|(_, nodes)| nodes.iter().copied()));
+        crowded.sort_by_key(|place| !stations.contains(place));
+        for place in crowded {
+            budget.poll()?;
+            berths.try_add(map.graph(), place, &Shadow::of(map.graph(), rule, size, place));
+        }
+        Ok(berths)
+    }
+
+    #[inline]
+    pub fn contains(&self, place: VertexId) -> bool {
+        self.is_berth[place]
+    }
+
+    /// Gives the berths that must be empty for a move, apart from its own ends.
+    pub fn shadowing(&self, action: Action) -> &[VertexId] {
+        self.shadows.get(&action).map_or(&[], |berths| berths)
+    }
+
+    fn try_add(&mut self, graph: &Graph, place: VertexId, shadow: &Shadow) {
+        let is_crowded = |&action: &Action| {
+            let ends = [action.from, action.to].into_iter().filter(|&end| self.is_berth[end]).count();
+            ends + self.shadowing(action).len() >= MOST_BERTHS_NEAR_A_MOVE
+        };
+        let touches_a_berth = shadow.places.iter().any(|&near| self.is_berth[near]);
+        if touches_a_berth || shadow.moves.iter().any(is_crowded) || !shadow.leads_through(graph, place) {
+            return;
+        }
+        self.is_berth[place] = true;
+        for &action in shadow.moves.iter().filter(|action| action.from != place && action.to != place) {
+            self.shadows.entry(action).or_default().push(place);
+        }
+    }
+}
+
+impl Shadow {
+    /// Its moves are in ascending order, and include those to and from the place.
+    fn of(graph: &Graph, rule: &ConflictRule, size: SizeId, place: VertexId) -> Self {
+        let mut shadow = Self::default();
+        rule.rivals(Action::wait(place), [size; 2], |rivals| match rivals {
+            ActionSet::Only(action) => shadow.moves.push(action),
+            ActionSet::To(near) | ActionSet::From(near) | ActionSet::Touching(near) => {
+                shadow.places.extend((near != place).then_some(near));
+                shadow.moves.extend(moves_into(graph, near).chain(moves_out_of(graph, near)));
+            }
+        });
+        shadow.moves.sort_unstable();
+        shadow.moves.dedup();
+        shadow
+    }
+
+    /// Returns true if every way into the shadow leads to the place, and the place to every way out, within the shadow.
+    fn leads_through(&self, graph: &Graph, place: VertexId) -> bool {
+        let is_outside = |action: Action| self.moves.binary_search(&action).is_err();
+        let upstream = self.flood(place, |action| (action.to, action.from));
+        let downstream = self.flood(place, |action| (action.from, action.to));
+        self.moves.iter().all(|action| {
+            let is_entry = moves_into(graph, action.from).any(is_outside);
+            let is_exit = moves_out_of(graph, action.to).any(is_outside);
+            (!is_entry || upstream.contains(&action.from)) && (!is_exit || downstream.contains(&action.to))
+        })
+    }
+
+    /// Gives the places that the shadow's moves lead to from `start`, each in the direction that `ends` gives it.
+    fn flood(&self, start: VertexId, ends: impl Fn(&Action) -> (VertexId, VertexId)) -> FxHashSet<VertexId> {
+        let mut moves = Vec::from_iter(self.moves.iter().map(ends));
+        moves.sort_unstable();
+        let (mut seen, mut open) = (FxHashSet::from_iter([start]), vec![start]);
+        while let Some(place) = open.pop() {
+            let onward = moves[moves.partition_point(|&(from, _)| from < place)..].iter();
+            open.extend(
+                onward
+                    .take_while(|&&(from, _)| from == place)
+                    .map(|&(_, to)| to)
+                    .filter(|&to| seen.insert(to)),
+            );
+        }
+        seen
+    }
+}
+
+fn moves_into(graph: &Graph, to: VertexId) -> impl Iterator<Item = Action> {
+    graph.predecessors(to).iter().map(move |&from| Action { from, to })
+}
+
+fn moves_out_of(graph: &Graph, from: VertexId) -> impl Iterator<Item = Action> {
+    graph.successors(from).iter().map(move |&to| Action { from, to })
+}

@@ -1,0 +1,14 @@
+//! The site as robots at their own pace see it: where they may be left standing, and the seconds between such places.
+
+mod berths;
+mod guides;
+mod network;
+mod pace;
+mod paces;
+mod roads;
+mod runs;
+
+pub use guides::{Guide, Guides, Way, approaches};
+pub use network::{COST_UNITS, LinkId, Network};
+pub use roads::{KindId, Roads};
+pub use runs::Via;

@@ -1,0 +1,9 @@
+//! Which robot does which task, and when each task is expected to be done.
+
+mod bookings;
+mod candidates;
+mod dispatcher;
+mod matching;
+mod reach;
+
+pub use dispatcher::{Dispatcher, Roster};
