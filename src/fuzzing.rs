@@ -8,6 +8,7 @@ use tonic::Code;
 
 use crate::api::{Error, Limits, decoded_size, location, proto};
 use crate::control::{ControlSetup, Controller, journal};
+use crate::fleet::FleetSettings;
 use crate::formats::tasks::shift;
 use crate::formats::{
     arm_metrics, guidance, json, ranker, recording, scenario, site, svmrank, tasks, text, tokens, trials,
@@ -54,17 +55,11 @@ const BRIEF_ANSWER: Duration = Duration::from_millis(2);
 
 static SITE: LazyLock<ControlSetup> = LazyLock::new(|| {
     let map = read_site(include_str!("../examples/tutorial/hall.lif.json"), &[]).expect("it is sound");
-    let mut setup = ControlSetup::new(
-        Arc::new(map),
-        "hall".into(),
-        Body { radius: 0.4, turn_rate: 90.0, ..Body::default() },
-    );
-    setup.options.time_limit = Some(BRIEF_ANSWER.into());
-    setup
-});
-
-static SITE_CALLS: LazyLock<Arc<Service>> = LazyLock::new(|| {
-    Service::new(Catalogue::new([("hall".into(), Arc::clone(&SITE.map))]), Policy::default())
+    let body = Body { radius: 0.4, turn_rate: 90.0, ..Body::default() };
+    let settings =
+        FleetSettings { lockstep: false, max_released: None, solver: Default::default(), most_work: None };
+    let usual = ControlSetup::new(Arc::new(map), "hall".into(), body, settings);
+    ControlSetup { time_limit: BRIEF_ANSWER, is_size_known: true, ..usual }
 });
 
 fn read<T>(bytes: &[u8], parse: impl FnOnce(&str) -> T) {
@@ -158,20 +153,15 @@ fn journal(bytes: &[u8]) {
 }
 
 /// What it saves must open again.
-fn run_controller<'m>(
-    stored: (journal::JournalEntry, bool),
-    messages: impl Iterator<Item = (&'m str, &'m [u8])>,
-) {
-    let (mut now, mut session) = (Instant::now(), None);
+fn run_controller<'m>(stored: journal::JournalEntry, messages: impl Iterator<Item = (&'m str, &'m [u8])>) {
+    let mut now = Instant::now();
     let mut controller = Controller::new(SITE.clone(), stored, now);
-    controller.note_connection(now);
+    controller.note_connection(Some(now));
     for (topic, payload) in messages {
         now += 3 * SITE.patience;
         controller.hear(topic, payload, false, now);
-        controller.turn(
-            &mut |request| SITE_CALLS.drive(&mut session, request).map_err(|error| error.to_string()),
-            now,
-        );
+        controller.turn(now);
+        assert_eq!(controller.failure, None);
         assert!(controller.drain().0.robots.values().flatten().all(|robot| robot.fits(&SITE.map)));
     }
 }

@@ -245,3 +245,19 @@ impl Budget {
         self.deadline.is_some_and(|deadline| self.hurried(now) + ending >= deadline)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lasting_memory_counts_toward_the_limit_and_takes_no_time() {
+        // To free this much would take days.
+        let lasting = usize::MAX / 1024;
+        let budget = Budget::default()
+            .with_memory_limit(lasting + 10)
+            .until(Instant::now() + Duration::from_secs(3600));
+        let beside = budget.beside(lasting).unwrap();
+        assert_eq!([beside.poll(), beside.would_hold(11)], [Ok(()), Err(Limit::Memory)]);
+    }
+}

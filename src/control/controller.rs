@@ -1,41 +1,50 @@
-//! What is done with each message, and in each turn. It reads no clock and touches neither the broker nor the disk.
+//! What is done with each message, and in each turn. It is given the time, and touches neither the broker nor the disk.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
 use serde::Deserialize;
 use serde_json::json;
 
-use super::board::{Board, TransportState, TransportStatus};
 use super::journal::JournalEntry;
+use super::ledger::{Ledger, TransportRecord, TransportState, TransportStatus};
 use super::robot::{PendingStop, RobotLink, RobotRecord, StopOutcome};
 use super::roster::Roster;
 use super::setup::ControlSetup;
-use super::stream::StreamView;
 use super::task::{self, TransportTask};
 use super::topics::{Publication, Subject};
-use crate::api::proto;
+use crate::budget::Budget;
 use crate::execution::vda5050::Version;
+use crate::fleet::{Command, TaskState};
 use crate::formats::excerpt;
 
-/// Sends a request to `Drive`. One that has a problem opens another stream.
-pub type DriveLink<'l> = &'l mut dyn FnMut(proto::DriveRequest) -> Result<proto::DriveResponse, String>;
+const MAX_OPEN_TASKS: usize = 100_000;
+/// The bytes that the planner in this process may hold.
+const MEMORY_LIMIT: usize = 2 << 30;
+/// The log gets this many different warnings. A warning may name robots, so there could be no end of them.
+const MOST_WARNINGS: usize = 1000;
 
 pub struct Controller {
     pub(super) setup: ControlSetup,
-    pub(super) board: Board,
-    pub(super) roster: Roster,
+    ledger: Ledger,
+    roster: Roster,
     /// The robots as the journal has them.
     saved: BTreeMap<String, RobotRecord>,
-    stream: Option<StreamView>,
-    /// Nothing is asked of `Drive` before this, unless there is news for an open stream.
-    next_request: Option<Instant>,
-    /// The log has had these already.
+    /// When the connection to the broker was made. `None` while there is none.
+    connected: Option<Instant>,
+    /// When the next plan is due even if there is no news.
+    next_plan: Instant,
+    /// Why the last plan failed, if it did. The next is then not made before it is due.
+    pub failure: Option<String>,
+    /// Whether the last turn ended with progress that no plan has seen, such as a turn that needed no order.
+    has_moved_on: bool,
+    /// The warnings that the log has had already.
     warnings: BTreeSet<String>,
     outbox: Vec<Publication>,
 }
 
-/// Of any message on a topic for tasks.
+/// The id in any message on a topic for tasks.
 #[derive(Deserialize)]
 struct MessageId {
     id: String,
@@ -49,50 +58,69 @@ struct ConnectionMessage {
 }
 
 impl Controller {
-    /// Goes on from a journal. If that was for another map, the robots have to say anew where they are.
-    pub fn new(setup: ControlSetup, (stored, is_for_map): (JournalEntry, bool), now: Instant) -> Self {
-        let (mut board, mut roster) = (Board::new(stored.tasks.into_values().flatten()), Roster::default());
-        for (id, mut record) in stored.robots.into_iter().filter_map(|(id, record)| Some((id, record?))) {
-            if !is_for_map {
-                let why = "the map changed while its robot was sent to a stop; check that one's load";
-                record.stop.iter().for_each(|stop| {
-                    board.set_status(&stop.task, TransportState::Failed, Some(&id), Some(why.into()))
-                });
-                record =
-                    RobotRecord { loaded: record.loaded, ..RobotRecord::new(&record.topic, record.version) };
+    /// Goes on from what a journal holds.
+    pub fn new(setup: ControlSetup, stored: JournalEntry, now: Instant) -> Self {
+        let mut controller = Self {
+            roster: Roster::new(&setup, now),
+            setup,
+            ledger: Ledger::default(),
+            saved: BTreeMap::new(),
+            connected: None,
+            next_plan: now,
+            failure: None,
+            has_moved_on: false,
+            warnings: BTreeSet::new(),
+            outbox: Vec::new(),
+        };
+        let Self { setup, ledger, roster, .. } = &mut controller;
+        let mut records = Vec::from_iter(stored.tasks.into_values().flatten());
+        records.sort_by_key(|record| record.number);
+        for record in records {
+            let (id, made, carrier) = (record.given.id.clone(), record.made, record.carrier.clone());
+            let task = (!record.status.state.is_over()).then(|| record.given.for_fleet(&setup.map, made));
+            ledger.insert(record);
+            match task {
+                Some(Ok(task)) => roster.tell(Command::AddTask(task)),
+                Some(Err(fault)) => ledger.set_status(&id, TransportState::Failed, None, Some(fault)),
+                None => {}
             }
-            roster.robots.insert(id.clone(), RobotLink::new(id, record, now));
+            carrier.iter().for_each(|robot| roster.carry(&id, robot, made, false));
         }
-        for id in Vec::from_iter(board.open.values().cloned()) {
-            if let Err(fault) = board.tasks[&id].given.clone().checked(&setup.map) {
-                board.set_status(&id, TransportState::Failed, None, Some(fault));
-            }
+        for (id, record) in stored.robots.into_iter().filter_map(|(id, record)| Some((id, record?))) {
+            roster.robots.insert(id.clone(), RobotLink::new(id.clone(), record, now));
+            roster.hold(&id, "it has not reported yet".into(), setup);
         }
-        let (saved, stream, next_request, warnings, outbox) = Default::default();
-        Self { setup, board, roster, saved, stream, next_request, warnings, outbox }
+        for task in roster.fleet.state().tasks.open.values().filter(|task| task.robot.is_none()) {
+            ledger.set_status(&task.given.id, TransportState::Waiting, None, None);
+        }
+        controller
     }
 
-    /// A task that the journal has already is not done again.
-    pub fn add_from_sheet(&mut self, task: TransportTask) -> Result<(), String> {
-        self.board.add(task.checked(&self.setup.map)?, true)
-    }
-
-    /// For each new connection to the broker. No robot is moved until the others have had time to show themselves.
-    pub fn note_connection(&mut self, now: Instant) {
-        self.board.repeat_statuses();
-        self.roster.repeat_statuses();
-        (self.stream, self.next_request) = (None, Some(now + 2 * self.setup.patience));
+    /// For each new connection to the broker, and with `None` for each break.
+    pub fn note_connection(&mut self, since: Option<Instant>) {
+        self.connected = since;
+        if since.is_some() {
+            self.ledger
+                .repeat_statuses(self.roster.fleet.state().tasks.open.values().map(|task| &task.given.id));
+            self.roster.robots.values_mut().for_each(RobotLink::note_new_session);
+        }
     }
 
     /// A message that the broker kept from before `is_retained`.
     pub fn hear(&mut self, topic: &str, payload: &[u8], is_retained: bool, now: Instant) {
+        self.roster.clock = now.saturating_duration_since(self.roster.began);
+        // A broker may have queued states while it had no connection to us. They come first, and look like new ones.
+        let may_be_queued = self.connected.is_none_or(|since| now < since + self.setup.patience);
         let heard = match self.setup.topics.subject(topic) {
             None => Err("the topic names no robot".into()),
             // An empty message only clears a retained one.
             _ if payload.is_empty() => Ok(()),
-            // An old state shows only that there is such a robot.
-            Some(Subject::State(owner, id)) if is_retained => self.roster.find(id, owner, now).map(drop),
-            Some(Subject::State(owner, id)) => self.note_state(id, owner, payload, now),
+            Some(Subject::State(owner, id)) if is_retained || may_be_queued => {
+                self.roster.find(id, owner, now).map(|robot| robot.note_old_state(payload, &self.setup))
+            }
+            Some(Subject::State(owner, id)) => {
+                self.roster.find(id, owner, now).map(drop).map(|()| self.note_state(id, payload, now))
+            }
             Some(Subject::Connection(owner, id)) => {
                 task::read::<ConnectionMessage>(payload).and_then(|message| {
                     let robot = self.roster.find(id, owner, now)?;
@@ -101,7 +129,17 @@ impl Controller {
                     Ok(())
                 })
             }
-            Some(Subject::Task) => self.add(payload),
+            Some(Subject::Task) => {
+                task::read(payload).and_then(|task| self.add(task, false)).inspect_err(|why| {
+                    let id = task::read(payload).map_or_else(|_| String::new(), |MessageId { id }| id);
+                    let refusal = TransportStatus {
+                        state: TransportState::Refused,
+                        robot: None,
+                        reason: Some(why.clone()),
+                    };
+                    self.ledger.news.push((id, refusal));
+                })
+            }
             Some(_) if is_retained => {
                 Err("it would be carried out at every start; publish it without retain".into())
             }
@@ -109,167 +147,226 @@ impl Controller {
             Some(Subject::Forget) => task::read(payload).and_then(|MessageId { id }| self.forget(&id, now)),
         };
         heard.unwrap_or_else(|why| tracing::warn!(topic = excerpt(topic), why, "a message is refused"));
+        self.take_events();
     }
 
-    fn note_state(&mut self, id: &str, topic: &str, payload: &[u8], now: Instant) -> Result<(), String> {
-        let robot = self.roster.find(id, topic, now)?;
-        let expectation = |record: &RobotRecord| (record.base.last().copied(), record.loaded_in_the_end());
-        let (before, ended) = (expectation(&robot.record), robot.note_state(payload, &self.setup, now));
-        if !self.board.is_carrier(id) {
-            robot.note_load();
+    /// A task that comes again is not done again. From the topic, it is answered with its status.
+    pub fn add(&mut self, given: TransportTask, is_from_sheet: bool) -> Result<(), String> {
+        let given = given.spelt_out();
+        let id = given.id.clone();
+        match self.ledger.tasks.get(&id) {
+            Some(known) if known.given != given => return Err("another task has, or had, this id".into()),
+            Some(_) => {}
+            None if self.roster.fleet.state().tasks.open.len() >= MAX_OPEN_TASKS => {
+                return Err(format!("there are {MAX_OPEN_TASKS} open tasks already"));
+            }
+            None => {
+                self.roster.tell(Command::AddTask(given.for_fleet(&self.setup.map, 0)?));
+                self.ledger.insert(TransportRecord { given, is_from_sheet, ..TransportRecord::default() });
+                self.ledger.unsaved.insert(id.clone());
+            }
         }
-        if expectation(&robot.record) != before {
-            self.roster.dismiss(id);
-        }
-        ended.into_iter().for_each(|(stop, outcome)| self.end_stop(id, &stop, outcome));
+        self.ledger
+            .news
+            .extend((!is_from_sheet).then(|| (id.clone(), self.ledger.tasks[&id].status.clone())));
         Ok(())
     }
 
-    fn add(&mut self, payload: &[u8]) -> Result<(), String> {
-        let added = task::read::<TransportTask>(payload)
-            .and_then(|task| self.board.add(task.checked(&self.setup.map)?, false));
-        added.inspect_err(|why| {
-            let id = task::read(payload).map_or_else(|_| String::new(), |MessageId { id }| id);
-            self.board.news.push((
-                id,
-                TransportStatus { state: TransportState::Refused, robot: None, reason: Some(why.clone()) },
-            ));
-        })
+    fn note_state(&mut self, id: &str, payload: &[u8], now: Instant) {
+        let current = self.roster.tasks_of(id).next().map(|task| (task.given.id.clone(), task.made > 0));
+        let Some(robot) = self.roster.robots.get_mut(id) else { return };
+        let expectation =
+            |record: &RobotRecord| (record.tracker.base.last().copied(), record.loaded_in_the_end());
+        let (before, sent_to) =
+            (expectation(&robot.record), robot.record.stop.as_ref().map(|stop| stop.task.clone()));
+        let Some(report) = robot.note_state(payload, &self.setup, now) else { return };
+        if sent_to.is_none() && !matches!(current, Some((_, true))) {
+            robot.note_load();
+        }
+        let is_as_planned = expectation(&robot.record) == before
+            && robot.is_on_base()
+            && !report.is_dropped
+            && report.stop.as_ref().is_none_or(|(_, outcome)| *outcome == StopOutcome::Made);
+        if let Some(why) = report.failure {
+            match sent_to.or(current.map(|(task, _)| task)) {
+                Some(task) => self.end(&task, TransportState::Failed, Some(why)),
+                None => robot.rest(why, now),
+            }
+        }
+        if self.roster.is_working(id) && is_as_planned {
+            self.roster.report_progress(id);
+        } else if self.roster.is_working(id) {
+            // The next review lets it join again, or gives the reason why not.
+            self.roster.hold(id, "it is not where, or as, it was planned".into(), &self.setup);
+        }
+        report.stop.into_iter().for_each(|(stop, outcome)| self.end_stop(id, &stop, outcome));
+    }
+
+    fn end_stop(&mut self, robot: &str, PendingStop { task, .. }: &PendingStop, outcome: StopOutcome) {
+        if !self.roster.is_working(robot) {
+            self.roster.carry(task, robot, usize::from(outcome == StopOutcome::Made), false);
+        }
+        self.ledger.unsaved.insert(task.clone());
+        let Some(made) = self.roster.fleet.state().tasks.named(task).map(|task| task.made) else { return };
+        if let StopOutcome::Failed(why) = outcome {
+            let reason = Some(format!("stops[{made}]: {why}"));
+            self.ledger.set_status(task, TransportState::Failed, Some(robot.into()), reason);
+            self.end(task, TransportState::Failed, None);
+        } else if self.ledger.tasks[task].is_cancelled {
+            self.end(task, TransportState::Cancelled, None);
+        }
+    }
+
+    /// Ends an open task before its last stop. Its robot loses the steps that it has not been sent.
+    fn end(&mut self, id: &str, state: TransportState, reason: Option<String>) {
+        let Some(task) = self.roster.fleet.state().tasks.named(id) else { return };
+        let (robot, has_steps) = (task.robot.clone(), task.released > task.made);
+        self.ledger.set_status(id, state, robot.clone(), reason);
+        self.roster.tell(Command::CancelTask { task: id.into() });
+        if let Some(robot) = robot.filter(|robot| has_steps && self.roster.is_working(robot)) {
+            self.roster.hold(&robot, "its task has ended".into(), &self.setup);
+        }
     }
 
     fn cancel(&mut self, id: &str) -> Result<(), String> {
-        let task = self.board.tasks.get(id).ok_or_else(|| format!("no task has the id {}", excerpt(id)))?;
-        let carrier = task.carrier.clone();
-        let robot = carrier.as_ref().and_then(|robot| self.roster.robots.get(robot));
-        if task.is_over() {
-            self.board.news.push((id.into(), task.status.clone()));
-        } else if robot.is_some_and(|robot| robot.record.stop.is_some()) {
-            self.board.edit(id, |task| task.is_cancelled = true);
+        let record =
+            self.ledger.tasks.get_mut(id).ok_or_else(|| format!("no task has the id {}", excerpt(id)))?;
+        let robot = self
+            .roster
+            .fleet
+            .state()
+            .tasks
+            .named(id)
+            .and_then(|task| self.roster.robots.get(task.robot.as_ref()?));
+        if record.status.state.is_over() {
+            self.ledger.news.push((id.into(), record.status.clone()));
+        } else if robot.and_then(|robot| robot.record.stop.as_ref()).is_some_and(|stop| stop.task == id) {
+            record.is_cancelled = true;
+            self.ledger.unsaved.insert(id.into());
         } else {
-            self.board.set_status(id, TransportState::Cancelled, carrier.as_deref(), None);
-            self.stream = None;
+            self.end(id, TransportState::Cancelled, None);
         }
         Ok(())
     }
 
     /// For a robot that has been taken off the floor.
     fn forget(&mut self, id: &str, now: Instant) -> Result<(), String> {
-        self.roster.forget(id, now)?;
-        let begun =
-            self.board.open.values().filter(|task| self.board.tasks[*task].carrier.as_deref() == Some(id));
-        for task in Vec::from_iter(begun.cloned()) {
-            self.board.set_status(
-                &task,
-                TransportState::Failed,
-                Some(id),
-                Some("its robot was taken off the floor".into()),
-            );
+        let robot =
+            self.roster.robots.get(id).ok_or_else(|| format!("no robot has the id {}", excerpt(id)))?;
+        if !robot.is_offline(now) {
+            return Err(format!("the robot {} is still online", excerpt(id)));
         }
-        self.stream = None;
+        let begun = self.roster.tasks_of(id).find(|task| task.made > 0).map(|task| task.given.id.clone());
+        for task in robot.record.stop.as_ref().map(|stop| stop.task.clone()).into_iter().chain(begun) {
+            self.end(&task, TransportState::Failed, Some("its robot was taken off the floor".into()));
+        }
+        self.roster.robots.remove(id);
+        self.roster.tell(Command::Remove { robot: id.into() });
         Ok(())
     }
 
-    fn end_stop(&mut self, robot: &str, stop: &PendingStop, outcome: StopOutcome) {
-        let mut is_as_planned = outcome == StopOutcome::Made;
-        self.board.edit(&stop.task, |task| {
-            task.made += usize::from(outcome == StopOutcome::Made);
-            task.carrier.take_if(|_| task.made == 0);
-            let (state, reason) = match outcome {
-                StopOutcome::Failed(why) => {
-                    (TransportState::Failed, Some(format!("stops[{}]: {why}", task.made)))
-                }
-                _ if task.made >= task.given.stops.len() => (TransportState::Done, None),
-                _ if task.is_cancelled => (TransportState::Cancelled, None),
-                _ => return,
-            };
-            is_as_planned &= state == TransportState::Done;
-            task.status = TransportStatus { state, robot: Some(robot.into()), reason };
-        });
-        self.stream.take_if(|_| !is_as_planned);
-    }
-
-    /// Decides who can work, asks `Drive` if there is a reason to, and makes the orders.
-    pub fn turn(&mut self, drive: DriveLink<'_>, now: Instant) {
-        let is_due = self.next_request.is_some_and(|next| now >= next);
-        let is_ready = (is_due || self.stream.is_some())
+    /// Decides who can work, plans if there is a reason to, and makes the orders.
+    pub fn turn(&mut self, now: Instant) {
+        self.roster.clock = now.saturating_duration_since(self.roster.began);
+        // No robot is moved until the others have had time to show themselves.
+        let is_ready = self.connected.is_some_and(|since| now >= since + 2 * self.setup.patience)
             && !self.roster.robots.values().any(|robot| robot.is_awaited(now));
-        if self.roster.review(&self.board, is_ready, &self.setup, now, &mut self.outbox) {
-            self.stream = None;
+        self.roster.review(is_ready, &self.setup, now, &mut self.outbox);
+        if is_ready && (now >= self.next_plan || (self.roster.has_news && self.failure.is_none())) {
+            self.plan(now);
         }
-        if is_ready {
-            match self.plan(drive, is_due) {
-                Ok(false) => {}
-                Ok(true) => self.next_request = Some(now + self.setup.patience / 4),
-                Err(why) => {
-                    self.warn(format!("the fleet waits for a plan: {why}"));
-                    (self.stream, self.next_request) = (None, Some(now + self.setup.patience));
-                }
+        self.take_events();
+        for id in Vec::from_iter(self.roster.robots.keys().cloned()) {
+            if is_ready && self.roster.is_working(&id) {
+                self.send_released(&id, now);
             }
+            self.roster.robots.entry(id).and_modify(|robot| robot.remind(&self.setup, now, &mut self.outbox));
         }
-        for robot in self.roster.robots.values_mut() {
-            let stream = self.stream.as_mut().filter(|_| is_ready);
-            self.outbox.extend(
-                stream.and_then(|stream| stream.next_order(robot, &mut self.board, &self.setup, now)),
-            );
-            robot.reminders(&self.setup, now, &mut self.outbox);
-        }
+        self.has_moved_on = is_ready && self.roster.has_news && self.failure.is_none();
     }
 
-    /// Says whether it asked.
-    fn plan(&mut self, drive: DriveLink<'_>, is_due: bool) -> Result<bool, String> {
-        let (working, first_new) =
-            (self.roster.working(), self.stream.as_ref().map_or(0, |stream| stream.next_task));
-        for id in Vec::from_iter(self.board.open.range(first_new..).map(|(_, id)| id.clone())) {
-            let owner = self.board.tasks[&id].owner().map(String::from);
-            if let Some(why) = owner.as_ref().and_then(|robot| self.roster.why_held(robot)) {
-                self.board.set_status(&id, TransportState::Blocked, owner.as_deref(), Some(why));
-            }
-        }
-        let (stream, request) = match &mut self.stream {
-            Some(stream) => {
-                let request = stream.news(&working, &self.board, &self.setup);
-                (stream, request)
-            }
-            None => {
-                let (stream, request) =
-                    StreamView::open(&working, &self.roster.keep_out(&self.setup), &self.board, &self.setup);
-                (self.stream.insert(stream), request)
-            }
+    /// A planner that fails, or panics, is replaced. The fleet keeps all that was released.
+    fn plan(&mut self, now: Instant) {
+        let Roster { fleet, clock, has_news, .. } = &mut self.roster;
+        let budget =
+            Budget::default().until(Instant::now() + self.setup.time_limit).with_memory_limit(MEMORY_LIMIT);
+        let failure = match catch_unwind(AssertUnwindSafe(|| fleet.plan(*clock, &budget))) {
+            Ok(planned) => planned.err().map(|error| error.to_string()),
+            Err(_) => Some("the planner panicked, which is a bug in Clearway".into()),
         };
-        if !is_due && request == proto::DriveRequest::default() {
-            return Ok(false);
+        if let Some(why) = &failure {
+            fleet.replace_planner((self.setup.planner)(&fleet.state().site));
+            if failure != self.failure {
+                tracing::warn!("the fleet waits for a plan: {why}");
+            }
         }
-        let mut answer = drive(request)?;
-        let warnings = std::mem::take(&mut answer.warnings);
-        stream.take(answer, &mut self.board, &self.setup)?;
-        self.warnings.retain(|warning| !warning.starts_with("the fleet waits"));
-        warnings.into_iter().for_each(|warning| self.warn(warning));
-        Ok(true)
+        *has_news = false;
+        self.next_plan = now + if failure.is_some() { self.setup.patience } else { self.setup.patience / 4 };
+        self.failure = failure;
     }
 
-    fn warn(&mut self, warning: String) {
-        /// A warning may name robots, so there could be no end of them.
-        const MOST: usize = 1000;
-        if self.warnings.len() < MOST && !self.warnings.contains(&warning) {
-            tracing::warn!("{warning}");
-            self.warnings.insert(warning);
+    fn take_events(&mut self) {
+        let events = self.roster.fleet.take_events();
+        for update in events.updates {
+            let state = match update.state {
+                TaskState::Waiting => TransportState::Waiting,
+                TaskState::Assigned => TransportState::Assigned,
+                TaskState::Blocked => TransportState::Blocked,
+                TaskState::Done => TransportState::Done,
+                TaskState::Cancelled => TransportState::Cancelled,
+                TaskState::Refused => TransportState::Refused,
+            };
+            self.ledger.set_status(
+                &update.task,
+                state,
+                update.robot,
+                update.cause.map(|cause| cause.description),
+            );
         }
+        for warning in events.warnings {
+            if self.warnings.len() < MOST_WARNINGS && self.warnings.insert(warning.clone()) {
+                tracing::warn!("{warning}");
+            }
+        }
+    }
+
+    /// Sends a working robot its released steps up to its next stop, if it can take them.
+    fn send_released(&mut self, id: &str, now: Instant) {
+        let state = self.roster.fleet.state();
+        let (Some(link), robot) = (self.roster.robots.get_mut(id), &state.robots[state.ids[id]]) else {
+            return;
+        };
+        let call = robot.calls.front().filter(|call| call.steps > link.sent_steps);
+        let last = call.map_or(robot.released(), |call| call.steps);
+        let unsent =
+            robot.actions().take((last - robot.made) as usize).skip((link.sent_steps - robot.made) as usize);
+        let moves = Vec::from_iter(unsent.filter(|action| !action.is_wait()).map(|action| action.to));
+        let task = call.and_then(|call| state.tasks.open.get(&call.task));
+        let stop = task
+            .map(|task| (task.given.id.as_str(), &self.ledger.tasks[&task.given.id].given.stops[task.made]));
+        let is_news = !moves.is_empty() || stop.is_some();
+        if link.record.stop.is_some() || (is_news && !link.takes(!moves.is_empty())) {
+            return;
+        }
+        link.sent_steps = last;
+        self.outbox.extend(is_news.then(|| link.send(&moves, stop, &self.setup, now)).flatten());
+        self.roster.report_progress(id);
     }
 
     /// Whether another turn would find something new at once.
     pub fn has_more_to_do(&self) -> bool {
-        self.stream
-            .as_ref()
-            .is_some_and(|stream| self.roster.robots.values().any(|robot| stream.has_progress(robot)))
+        self.has_moved_on
     }
 
     /// Once all tasks are over and all working robots stand: how many were done, and how many there are.
     pub fn tally(&self) -> Option<[usize; 2]> {
-        let is_over = self.board.open.is_empty()
-            && self.roster.working().iter().all(|robot| robot.record.order.is_none());
+        let stands =
+            |robot: &RobotLink| robot.record.tracker.order.is_none() || !self.roster.is_working(&robot.id);
+        let is_over =
+            self.roster.fleet.state().tasks.open.is_empty() && self.roster.robots.values().all(stands);
         let done =
-            || self.board.tasks.values().filter(|task| task.status.state == TransportState::Done).count();
-        is_over.then(|| [done(), self.board.tasks.len()])
+            || self.ledger.tasks.values().filter(|task| task.status.state == TransportState::Done).count();
+        is_over.then(|| [done(), self.ledger.tasks.len()])
     }
 
     /// What has changed since the last call, and the messages that may be sent once that is saved.
@@ -279,20 +376,17 @@ impl Controller {
         for (id, RobotLink { record, .. }) in &self.roster.robots {
             if self.saved.get(id) != Some(record) {
                 self.saved.insert(id.clone(), record.clone());
-                robots.insert(id.clone(), Some(record.clone()));
+                robots.insert(id.clone(), Some(record.for_journal(&self.setup.map)));
             }
         }
-        let unsaved = std::mem::take(&mut self.board.unsaved).into_iter();
-        let tasks = unsaved.map(|id| (id.clone(), self.board.tasks.get(&id).cloned())).collect();
-        for (id, status) in self.board.news.drain(..) {
+        let unsaved = std::mem::take(&mut self.ledger.unsaved).into_iter();
+        let tasks = unsaved
+            .map(|id| (id.clone(), self.ledger.tasks.get(&id).map(|task| self.for_journal(task))))
+            .collect();
+        for (id, status) in self.ledger.news.drain(..) {
             let mut message = json!(status);
-            tracing::info!(
-                task = id,
-                state = message["state"].as_str(),
-                robot = status.robot,
-                reason = status.reason,
-                "task"
-            );
+            let state = message["state"].as_str();
+            tracing::info!(task = id, state, robot = status.robot, reason = status.reason, "task");
             message["id"] = id.into();
             self.outbox.push(self.setup.topics.status("task-status", message));
         }
@@ -300,14 +394,18 @@ impl Controller {
     }
 
     pub fn snapshot(&self) -> JournalEntry {
-        JournalEntry {
-            robots: self
-                .roster
-                .robots
-                .iter()
-                .map(|(id, robot)| (id.clone(), Some(robot.record.clone())))
-                .collect(),
-            tasks: self.board.tasks.iter().map(|(id, task)| (id.clone(), Some(task.clone()))).collect(),
-        }
+        let robots = self
+            .roster
+            .robots
+            .iter()
+            .map(|(id, robot)| (id.clone(), Some(robot.record.for_journal(&self.setup.map))));
+        let tasks = self.ledger.tasks.iter().map(|(id, task)| (id.clone(), Some(self.for_journal(task))));
+        JournalEntry { robots: robots.collect(), tasks: tasks.collect() }
+    }
+
+    fn for_journal(&self, record: &TransportRecord) -> TransportRecord {
+        let begun = self.roster.fleet.state().tasks.named(&record.given.id).filter(|task| task.made > 0);
+        let (carrier, made) = begun.map_or((None, 0), |task| (task.robot.clone(), task.made));
+        TransportRecord { carrier, made, ..record.clone() }
     }
 }

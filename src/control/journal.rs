@@ -6,20 +6,22 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::board::TransportRecord;
+use super::ledger::TransportRecord;
 use super::robot::RobotRecord;
 use crate::formats::{FileError, ParseError, atomic, folder, json};
 use crate::model::Map;
 
 const FORMAT: &str = "clearway-journal";
-const FORMAT_VERSION: u64 = 1;
+/// Version 2 has where each robot may be in metres too. Its other fields are those of version 1.
+const FORMAT_VERSION: u64 = 2;
+/// The file is written anew once it has grown by this many times its size, and by at least this many bytes.
 const GROWTH: usize = 4;
-const SMALL: usize = 1 << 20;
+const LEAST_GROWTH: usize = 1 << 20;
 
 #[derive(Serialize, Deserialize)]
 struct JournalHeader {
@@ -30,7 +32,7 @@ struct JournalHeader {
     map_fingerprint: String,
 }
 
-/// By their ids. `None` is one that is gone.
+/// Robots and tasks by their ids. `None` stands for one that is gone.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct JournalEntry {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
@@ -50,23 +52,23 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// Gives all that it holds too, and whether that is for this map. A file that is not there holds nothing.
-    pub fn open(path: &Path, map: &Map) -> Result<(Self, (JournalEntry, bool)), FileError> {
+    /// Returns all that the journal holds too. A file that is not there is made.
+    pub fn open(path: &Path, map: &Map) -> Result<(Self, JournalEntry), FileError> {
         let fault = |cause: &dyn std::fmt::Display| FileError::new(path, cause);
-        let lock = File::create(path.with_added_extension("lock")).map_err(|error| fault(&error))?;
+        // The lock is beside the file itself, so that it is the same through any symbolic link.
+        let made = File::options().append(true).create(true).open(path);
+        let real = made.and_then(|_| path.canonicalize()).map_err(|error| fault(&error))?;
+        let lock = File::create(real.with_added_extension("lock")).map_err(|error| fault(&error))?;
         lock.try_lock().map_err(|error| match error {
             std::fs::TryLockError::WouldBlock => fault(&"another process uses this journal"),
             std::fs::TryLockError::Error(error) => fault(&error),
         })?;
-        let contents = match std::fs::read(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
-            read => read.map_err(|error| fault(&error))?,
-        };
+        let contents = std::fs::read(&real).map_err(|error| fault(&error))?;
         let stored = parse(&contents, map).map_err(|error| fault(&error))?;
         let map_fingerprint = map.fingerprint().to_string();
         let header =
             line(&JournalHeader { format: FORMAT.into(), format_version: FORMAT_VERSION, map_fingerprint });
-        Ok((Self { path: path.into(), header, file: None, room: 0, _lock: lock }, stored))
+        Ok((Self { path: real, header, file: None, room: 0, _lock: lock }, stored))
     }
 
     /// Returns once the changes are on the disk. `whole` gives all that there is, with them.
@@ -87,7 +89,7 @@ impl Journal {
                 atomic::write(&self.path, &text)?;
                 // Without this a power cut could bring the old file back. Not every system can do it.
                 _ = File::open(folder::of(&self.path)).and_then(|folder| folder.sync_all());
-                self.room = SMALL.max(GROWTH * text.len());
+                self.room = LEAST_GROWTH.max(GROWTH * text.len());
                 File::options().append(true).open(&self.path).map(|file| self.file = Some(file))
             }
         };
@@ -99,20 +101,20 @@ fn line(value: &impl Serialize) -> String {
     serde_json::to_string(value).expect("its keys are strings") + "\n"
 }
 
-/// All that a journal holds, and whether it is for this map.
-pub fn parse(contents: &[u8], map: &Map) -> Result<(JournalEntry, bool), ParseError> {
+/// All that a journal holds. If the map has changed, its robots are at no vertex, but keep their places in metres.
+pub fn parse(contents: &[u8], map: &Map) -> Result<JournalEntry, ParseError> {
     let contents = contents.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(contents);
     let mut lines = (1..)
         .zip(contents.split_inclusive(|&byte| byte == b'\n'))
         .filter(|(_, line)| !line.trim_ascii().is_empty());
     let mut whole = JournalEntry::default();
-    let Some((number, first)) = lines.next() else { return Ok((whole, true)) };
+    let Some((number, first)) = lines.next() else { return Ok(whole) };
     let header = serde_json::from_slice::<JournalHeader>(first).ok().filter(|header| header.format == FORMAT);
     let header = header
         .ok_or_else(|| ParseError::new(number, "this is not a journal of `clearway control`, in UTF-8"))?;
-    if header.format_version != FORMAT_VERSION {
+    if !(1..=FORMAT_VERSION).contains(&header.format_version) {
         let fault = format!(
-            "it has the format version {}, and this release reads {FORMAT_VERSION}",
+            "it has the format version {}, and this release reads up to {FORMAT_VERSION}",
             header.format_version
         );
         return Err(ParseError::new(number, fault));
@@ -123,7 +125,9 @@ pub fn parse(contents: &[u8], map: &Map) -> Result<(JournalEntry, bool), ParseEr
             Err(_) if !line.ends_with(b"\n") => break,
             entry => entry.map_err(|fault| ParseError::new(number, fault))?,
         };
-        let is_sound = |robot: &RobotRecord| !is_for_map || robot.fits(map);
+        let is_sound = |robot: &RobotRecord| {
+            (!is_for_map || robot.fits(map)) && robot.traces.iter().all(|trace| trace.points.len() >= 2)
+        };
         let is_named = |(id, task): (&String, &Option<TransportRecord>)| {
             task.as_ref().is_none_or(|task| task.given.id == *id)
         };
@@ -136,5 +140,11 @@ pub fn parse(contents: &[u8], map: &Map) -> Result<(JournalEntry, bool), ParseEr
         whole.robots.extend(entry.robots);
         whole.tasks.extend(entry.tasks);
     }
-    Ok((whole, is_for_map))
+    for robot in whole.robots.values_mut().flatten() {
+        // A fingerprint may stay the same when nodes are moved.
+        if !is_for_map || (header.format_version > 1 && robot.for_journal(map) != *robot) {
+            robot.leave_map();
+        }
+    }
+    Ok(whole)
 }

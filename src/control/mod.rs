@@ -1,17 +1,17 @@
-//! A VDA 5050 master control: tasks and states come from an MQTT broker, `Drive` plans, and orders go out.
+//! A VDA 5050 master control: the fleet's adapter to an MQTT broker. Tasks and states become commands, and released steps
+//! become orders.
 //!
-//! Whatever is promised to a robot, or said of a task, is in the journal first. A stream is only a view of that, so
-//! anything out of the ordinary is dealt with by opening another.
+//! Whatever is promised to a robot, or said of a task, is in the journal first.
 
-mod board;
 mod broker;
 mod controller;
 pub mod journal;
+mod ledger;
+mod remote;
 mod robot;
 mod roster;
 mod run;
 mod setup;
-mod stream;
 pub mod task;
 #[cfg(test)]
 mod tests;
@@ -19,6 +19,7 @@ mod topics;
 
 pub use broker::BrokerSettings;
 pub use controller::Controller;
+pub use remote::RemotePlanner;
 pub use run::run;
-pub use setup::ControlSetup;
+pub use setup::{ControlSetup, PlannerSource};
 pub use topics::Topics;

@@ -1,30 +1,47 @@
-//! Which robots work, and which are held. A held robot is in no stream: all that it could touch is closed instead.
+//! The robots on the broker, and what the fleet is told of each: that it works, how far it has got, or that it is held.
 
 use std::collections::BTreeMap;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use super::board::Board;
 use super::robot::{RobotLink, RobotRecord};
 use super::setup::ControlSetup;
 use super::topics::Publication;
 use crate::api::Limits;
-use crate::execution::vda5050::{Version, Whereabouts};
+use crate::execution::vda5050::Version;
+use crate::fleet::{Command, Fleet, Hold, OpenTask};
 use crate::formats::excerpt;
-use crate::model::{Action, Footprint, KeepOut, Problem};
+use crate::model::{Agent, Footprint, Problem};
 
-#[derive(Default)]
 pub struct Roster {
     pub robots: BTreeMap<String, RobotLink>,
-    /// For each robot that has been reviewed, why it is held, if it is.
-    holds: BTreeMap<String, Option<String>>,
-    /// All that the held robots may be doing.
-    obstacles: Vec<Action>,
-    is_announced: bool,
+    pub fleet: Fleet,
+    /// The fleet's clock. It began at `began`.
+    pub clock: Duration,
+    pub began: Instant,
+    /// Whether the fleet has had a command since its last plan.
+    pub has_news: bool,
 }
 
 impl Roster {
+    pub fn new(setup: &ControlSetup, began: Instant) -> Self {
+        let site = Problem::new(setup.map.clone(), Vec::new());
+        let planner = (setup.planner)(&site);
+        Self {
+            robots: BTreeMap::new(),
+            fleet: Fleet::with_planner(site, planner),
+            clock: Duration::ZERO,
+            began,
+            has_news: false,
+        }
+    }
+
+    pub fn tell(&mut self, command: Command) {
+        self.has_news = true;
+        self.fleet.apply(self.clock, command).expect("only progress beyond the released steps is refused");
+    }
+
     /// Adds a robot that is new. `topic` is what its topics begin with.
     pub fn find(&mut self, id: &str, topic: &str, now: Instant) -> Result<&mut RobotLink, String> {
         let most = Limits::default().agents;
@@ -37,93 +54,170 @@ impl Roster {
         Ok(robot)
     }
 
-    pub fn forget(&mut self, id: &str, now: Instant) -> Result<(), String> {
-        let robot = self.robots.get(id).ok_or_else(|| format!("no robot has the id {}", excerpt(id)))?;
-        if !robot.is_offline(now) {
-            return Err(format!("the robot {} is still online", excerpt(id)));
+    pub fn is_working(&self, id: &str) -> bool {
+        self.fleet.state().ids.contains_key(id)
+    }
+
+    /// A robot's open tasks, in the order in which it does them.
+    pub fn tasks_of(&self, id: &str) -> impl Iterator<Item = &OpenTask> {
+        let state = self.fleet.state();
+        let robot = state.ids.get(id).map(|&id| &state.robots[id]);
+        let taken =
+            robot.into_iter().flat_map(|robot| robot.calls.iter().map(|call| call.task).chain(robot.task));
+        taken.chain(state.tasks.queue(id)).filter_map(|key| state.tasks.open.get(&key))
+    }
+
+    /// Tells the fleet how far a working robot has got. An order has no waits, so a turn is made as soon as its node is reached.
+    pub fn report_progress(&mut self, id: &str) {
+        let (link, state) = (&self.robots[id], self.fleet.state());
+        let robot = &state.robots[state.ids[id]];
+        let sent = robot.actions().take((link.sent_steps - robot.made) as usize).enumerate();
+        let moves =
+            Vec::from_iter(sent.filter(|(_, action)| !action.is_wait()).map(|(index, _)| index as u64));
+        let ahead = link.record.tracker.base.len() - 1;
+        // The last step that was sent is that of the stop, if there is one.
+        let is_working = ahead == 0 && link.record.stop.is_some();
+        let steps = match ahead {
+            0 => link.sent_steps - u64::from(is_working),
+            _ => robot.made + moves[moves.len() - ahead],
+        };
+        if steps > robot.made || is_working != robot.is_working() {
+            self.tell(Command::Progress { robot: id.into(), steps, is_working });
         }
-        self.robots.remove(id);
-        self.holds.remove(id);
-        Ok(())
     }
 
-    /// For a robot that is not where, or as, its stream has it. It must join again, and may be too near to another.
-    pub fn dismiss(&mut self, id: &str) {
-        if self.holds.get(id) == Some(&None) {
-            self.holds.remove(id);
+    /// Takes a robot out of the plan, or says anew why it is out and where it may be.
+    pub fn hold(&mut self, id: &str, reason: String, setup: &ControlSetup) {
+        let hold = Hold { reason, footprint: self.robots[id].footprint(setup) };
+        let state = self.fleet.state();
+        if state.holds.get(id) == Some(&hold) {
+            return;
+        }
+        // Steps that were released to others, and not yet sent, must not lead into it.
+        let is_at_risk = |other: &&RobotLink| {
+            let has_unsent =
+                state.ids.get(&other.id).is_some_and(|&own| state.robots[own].released() > other.sent_steps);
+            other.id != id && has_unsent && self.footprint(other, setup).meets(&hold.footprint, &state.site)
+        };
+        let at_risk = Vec::from_iter(self.robots.values().filter(is_at_risk).map(|other| other.id.clone()));
+        self.tell(Command::Hold { robot: id.into(), hold });
+        self.restate_stop(id);
+        at_risk.iter().for_each(|other| self.join(other, setup));
+    }
+
+    /// Gives the fleet a robot with just the steps that it has been sent. Any others that were released to it are void.
+    pub fn join(&mut self, id: &str, setup: &ControlSetup) {
+        let (Some(link), Ok(body)) = (self.robots.get_mut(id), setup.body_of(id)) else { return };
+        let (record, base) = (&link.record, &link.record.tracker.base);
+        // A stop where the robot stands takes a step too.
+        let is_at_stop = base.len() == 1 && record.stop.is_some();
+        let agent = Agent {
+            id: id.into(),
+            start: base[0],
+            committed: base[usize::from(!is_at_stop)..].to_vec(),
+            heading: record.heading,
+            loaded: record.loaded_in_the_end(),
+            body,
+            ..Agent::default()
+        };
+        link.sent_steps = agent.committed.len() as u64;
+        self.tell(Command::Join(agent));
+        self.restate_stop(id);
+        self.report_progress(id);
+    }
+
+    /// A robot keeps the task to whose stop it has been sent.
+    fn restate_stop(&mut self, id: &str) {
+        if let Some(stop) = &self.robots[id].record.stop {
+            self.carry(&stop.task.clone(), id, 0, true);
         }
     }
 
-    pub fn repeat_statuses(&mut self) {
-        self.is_announced = false;
-    }
-
-    pub fn working(&self) -> Vec<&RobotLink> {
-        self.holds.iter().filter(|(_, hold)| hold.is_none()).map(|(id, _)| &self.robots[id]).collect()
-    }
-
-    /// As the reason for a task that needs this robot.
-    pub fn why_held(&self, id: &str) -> Option<String> {
-        match self.holds.get(id) {
-            Some(hold) => hold.as_ref().map(|why| format!("its robot is held: {why}")),
-            None => Some("its robot has not been heard of".into()),
+    /// Binds an open task to a robot that is held or has just joined, with this many more of its stops made.
+    pub fn carry(&mut self, task: &str, robot: &str, more: usize, is_sent: bool) {
+        if let Some(made) = self.fleet.state().tasks.named(task).map(|task| task.made + more) {
+            self.tell(Command::Carry { task: task.into(), robot: robot.into(), made, is_sent });
         }
     }
 
-    pub fn keep_out(&self, setup: &ControlSetup) -> KeepOut {
-        let mut keep_out = KeepOut::default();
-        let footprint =
-            Footprint { radius: setup.body.radius, actions: self.obstacles.clone(), traces: Vec::new() };
-        keep_out.add(&Problem::new(setup.map.clone(), Vec::new()), &footprint, setup.body.radius);
-        keep_out
-    }
-
-    /// Says whether what a stream would be told has changed. A robot joins only if `is_ready`: all others are known.
+    /// Holds the robots that cannot work, and lets the others join if `is_ready`: all robots have had time to report.
     pub fn review(
         &mut self,
-        board: &Board,
         is_ready: bool,
         setup: &ControlSetup,
         now: Instant,
         outbox: &mut Vec<Publication>,
-    ) -> bool {
-        let (mut obstacles, mut has_changed) = (Vec::new(), false);
-        let is_announced = std::mem::replace(&mut self.is_announced, true);
+    ) {
         for id in Vec::from_iter(self.robots.keys().cloned()) {
-            let (robot, before) = (&self.robots[&id], self.holds.get(&id));
-            let is_laden = robot.record.loaded_in_the_end() && !board.is_needed(&id);
-            let laden = || "it has a load, and no task; unload it, or send a task that names it".into();
-            let mut hold = robot.hindrance(setup, now).or_else(|| is_laden.then(laden));
-            if hold.is_none() && before != Some(&None) {
-                hold = self.bar_to_joining(robot, is_ready, setup);
+            let (robot, is_working) = (&self.robots[&id], self.is_working(&id));
+            let is_own = |task: &OpenTask| {
+                task.made > 0
+                    || task.given.robot.is_some()
+                    || robot.record.stop.as_ref().is_some_and(|stop| stop.task == task.given.id)
+            };
+            let is_laden = robot.record.loaded_in_the_end() && !self.tasks_of(&id).any(is_own);
+            let mut reason = robot.hindrance(setup, now);
+            if reason.is_none() && is_laden && robot.record.stop.is_none() {
+                reason = Some("it has a load, and no task; unload it, or send a task that names it".into());
             }
-            obstacles.extend(hold.iter().flat_map(|_| robot.footprint(setup)));
-            has_changed |= before.map(Option::is_none) != Some(hold.is_none());
-            if before != Some(&hold) || !is_announced {
-                tracing::info!(robot = id, held = hold, "robot");
-                let state = if hold.is_some() { "HELD" } else { "WORKING" };
-                outbox.push(
-                    setup.topics.status("robot-status", json!({"id": id, "state": state, "reason": hold})),
-                );
+            if reason.is_none() && !is_working {
+                reason = self.prepare_to_join(&id, is_ready, setup, now, outbox).err();
             }
-            if let (None, Some(robot)) = (&hold, self.robots.get_mut(&id))
-                && let Some(Whereabouts::Between([_, next], _)) = robot.record.elsewhere
-            {
-                outbox.push(robot.send(&[next], None, setup, now));
-                has_changed = true;
+            let Some(robot) = self.robots.get_mut(&id) else { continue };
+            let status = json!({"id": id, "state": if reason.is_some() { "HELD" } else { "WORKING" }, "reason": reason});
+            if robot.status.replace(status.clone()).as_ref() != Some(&status) {
+                tracing::info!(robot = id, held = reason, "robot");
+                outbox.push(setup.topics.status("robot-status", status));
             }
-            self.holds.insert(id, hold);
+            match reason {
+                Some(reason) => self.hold(&id, reason, setup),
+                None if !is_working => self.join(&id, setup),
+                None => {}
+            }
         }
-        std::mem::replace(&mut self.obstacles, obstacles) != self.obstacles || has_changed
     }
 
-    fn bar_to_joining(&self, robot: &RobotLink, is_ready: bool, setup: &ControlSetup) -> Option<String> {
+    /// Sends a robot that is between two vertices to one of them. The error says why the robot cannot join yet.
+    fn prepare_to_join(
+        &mut self,
+        id: &str,
+        is_ready: bool,
+        setup: &ControlSetup,
+        now: Instant,
+        outbox: &mut Vec<Publication>,
+    ) -> Result<(), String> {
         if !is_ready {
-            return Some("it waits until all robots have reported, and the planner answers".into());
+            return Err("it waits until all robots have reported".into());
         }
-        let own = robot.footprint(setup);
-        let mut others = self.robots.values().filter(|other| other.id != robot.id);
-        let other = others.find(|other| setup.could_meet([&own, &other.footprint(setup)]))?;
-        Some(format!("it is too near to {}, or to that one's route", excerpt(&other.id)))
+        let mut ways = self.robots[id].ways_onto_lanes(setup).into_iter();
+        if let Some((ends, _)) = ways.find(|(_, way)| self.check_clear(id, way, setup).is_ok()) {
+            outbox.extend(self.robots.get_mut(id).and_then(|robot| robot.send_onto_lanes(ends, setup, now)));
+        }
+        self.check_clear(id, &self.robots[id].footprint(setup), setup)?;
+        self.robots[id].displacement(setup).map_or(Ok(()), Err)
+    }
+
+    fn check_clear(&self, id: &str, own: &Footprint, setup: &ControlSetup) -> Result<(), String> {
+        let mut others = self.robots.values().filter(|other| other.id != id);
+        let other = others.find(|other| own.meets(&self.footprint(other, setup), &self.fleet.state().site));
+        other.map_or(Ok(()), |other| {
+            Err(format!("it is too near to {}, or to that one's route", excerpt(&other.id)))
+        })
+    }
+
+    /// Everywhere that a robot may be, or has been released to.
+    fn footprint(&self, link: &RobotLink, setup: &ControlSetup) -> Footprint {
+        let (mut footprint, state) = (link.footprint(setup), self.fleet.state());
+        let stands = !link.ways_onto_lanes(setup).is_empty()
+            && !state.site.all_zones().any(|zone| footprint.holds(zone));
+        if stands {
+            // The fleet keeps the lane of a robot between two vertices free for it, but it is only where it stands.
+            footprint.actions.clear();
+            footprint.traces.iter_mut().for_each(|trace| trace.points = vec![trace.points[0]; 2]);
+        }
+        footprint
+            .actions
+            .extend(state.ids.get(&link.id).into_iter().flat_map(|&id| state.robots[id].actions()));
+        footprint
     }
 }

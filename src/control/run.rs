@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::bail;
 
 use super::broker::{Broker, BrokerEvent, BrokerSettings};
-use super::controller::{Controller, DriveLink};
+use super::controller::Controller;
 use super::journal::Journal;
 
 /// A flood of messages must not keep the fleet waiting for its orders.
@@ -16,7 +16,6 @@ pub fn run(
     mut controller: Controller,
     mut journal: Journal,
     broker: BrokerSettings,
-    drive: DriveLink<'_>,
     until_done: bool,
 ) -> anyhow::Result<[usize; 2]> {
     let address = format!("{}:{}", broker.host, broker.port);
@@ -33,7 +32,7 @@ pub fn run(
             match event {
                 BrokerEvent::Connected => {
                     tracing::info!(broker = address, "connected");
-                    controller.note_connection(Instant::now());
+                    controller.note_connection(Some(Instant::now()));
                     is_connected = true;
                 }
                 BrokerEvent::Message(message) => {
@@ -41,11 +40,14 @@ pub fn run(
                     heard.push(message);
                 }
                 BrokerEvent::Refused(why) => bail!("cannot use the broker at {address}: {why}"),
-                BrokerEvent::Disconnected | BrokerEvent::Closed => is_connected = false,
+                BrokerEvent::Disconnected | BrokerEvent::Closed => {
+                    controller.note_connection(None);
+                    is_connected = false;
+                }
             }
         }
         if is_connected {
-            controller.turn(drive, Instant::now());
+            controller.turn(Instant::now());
         }
         let (changes, outbox) = controller.drain();
         journal.save(&changes, || controller.snapshot())?;

@@ -4,44 +4,59 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::topics::Topics;
-use crate::api::proto;
-use crate::model::{Action, ActionParameter, Agent, Body, ConflictRule, Map, Problem, SizeId};
+use crate::execution::vda5050::Radii;
+use crate::fleet::{Fleet, FleetPlanner, FleetSettings};
+use crate::model::{ActionParameter, Body, Map, Problem};
+use crate::planner::Planner;
+
+/// The metres that others keep from the centre of a robot whose size is not known, beyond their own radius.
+const UNKNOWN_RADIUS: f64 = 1.0;
+/// The bytes of distance tables that the planner in this process may keep for CBS.
+const CACHE_SIZE: usize = 64 << 20;
+
+/// Makes a planner at the start, and again whenever one has failed.
+pub type PlannerSource = Arc<dyn Fn(&Problem) -> Box<dyn FleetPlanner> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct ControlSetup {
     pub map: Arc<Map>,
-    /// As the server knows it.
+    /// The `mapId` of the orders to a robot that names none, on a map that names no floors.
     pub map_id: String,
-    /// Of every robot, but for the type of those in `types`.
+    /// The body of every robot, but for the type of those in `types`.
     pub body: Body,
+    /// Whether the body's radius was given, or means nothing on this map.
+    pub is_size_known: bool,
     /// Robots' ids or manufacturers, each with a vehicle type.
     pub types: Vec<(String, String)>,
     /// For the actions at stops, where neither the task nor the site gives them.
     pub parameters: Vec<ActionParameter>,
-    pub options: proto::DriveOptions,
+    pub planner: PlannerSource,
+    /// How long each plan in this process may take.
+    pub time_limit: Duration,
     /// How long a robot may take to show an order in its state, or to answer a request for its state.
     pub patience: Duration,
     pub topics: Topics,
-    pub rule: ConflictRule,
 }
 
 impl ControlSetup {
     /// With the usual settings. A body of no type gets the site's only one, so that tasks can ask for that.
-    pub fn new(map: Arc<Map>, map_id: String, mut body: Body) -> Self {
+    pub fn new(map: Arc<Map>, map_id: String, mut body: Body, settings: FleetSettings) -> Self {
         let site = map.restrictions();
         let sole = site.by_type.iter().find(|&(_, rules)| site.by_type.len() == 1 && *rules == site.untyped);
-        sole.filter(|_| body.vehicle_type.is_empty())
-            .into_iter()
-            .for_each(|(name, _)| body.vehicle_type.clone_from(name));
-        let one = Agent { body: body.clone(), ..Agent::default() };
+        if let Some((name, _)) = sole.filter(|_| body.vehicle_type.is_empty()) {
+            body.vehicle_type.clone_from(name);
+        }
         Self {
-            rule: ConflictRule::new(&Problem::new(Arc::clone(&map), vec![one])).under_delay(),
+            is_size_known: site.is_radius_given || map.vertices().any(|at| map.position(at).is_none()),
             map,
             map_id,
             body,
             types: Vec::new(),
             parameters: Vec::new(),
-            options: proto::DriveOptions { max_released: 3, ..Default::default() },
+            planner: Arc::new(move |site| {
+                Fleet::planner_for(site, settings.clone(), Arc::new(Planner::new(CACHE_SIZE)))
+            }),
+            time_limit: Duration::from_millis(100),
             patience: Duration::from_secs(1),
             topics: Topics { interfaces: vec!["uagv".into(), "vda5050".into()], prefix: "clearway".into() },
         }
@@ -53,8 +68,14 @@ impl ControlSetup {
         own.map_or(&self.body.vehicle_type, |(_, vehicle_type)| vehicle_type)
     }
 
-    /// Whether two robots could meet, if each may do any of its actions at any time.
-    pub fn could_meet(&self, [one, other]: [&[Action]; 2]) -> bool {
-        one.iter().any(|&a| other.iter().any(|&b| self.rule.contested([a, b], [SizeId(0); 2]).is_some()))
+    /// A robot's body, or why it must not move.
+    pub fn body_of(&self, robot: &str) -> Result<Body, String> {
+        let body = Body { vehicle_type: self.type_of(robot).into(), ..self.body.clone() };
+        self.is_size_known.then_some(body).ok_or_else(|| "its size is not known; give --robot-radius".into())
+    }
+
+    pub fn radii(&self) -> Radii {
+        let own = if self.is_size_known { self.body.radius } else { UNKNOWN_RADIUS };
+        Radii { own, narrowest: own, widest: own }
     }
 }

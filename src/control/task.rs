@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::api::{self, location, proto};
+use crate::fleet::NewTask;
 use crate::formats::{json, text};
-use crate::model::{Map, RobotAction};
+use crate::model::{Map, RobotAction, Step, Stop};
 
 const MAX_BYTES: usize = 1 << 20;
-/// Each may become two stops in a stream.
 const MAX_STOPS: usize = 500;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -49,34 +49,48 @@ pub fn read<M: serde::de::DeserializeOwned>(payload: &[u8]) -> Result<M, String>
 }
 
 impl TransportTask {
-    /// Spells out `from` and `to`, and says what is wrong, if anything.
-    pub fn checked(mut self, map: &Map) -> Result<Self, String> {
+    /// The same task with `from` and `to` among its stops.
+    pub fn spelt_out(mut self) -> Self {
         let stop = |location, kind| TransportStop { location, actions: vec![RobotAction::new(kind)] };
         self.stops.splice(..0, self.from.take().map(|at| stop(at, "pick")));
         self.stops.extend(self.to.take().map(|at| stop(at, "drop")));
         self.robot.take_if(|robot| robot.is_empty());
+        self
+    }
+
+    /// The task as a fleet takes it, or what is wrong with it. The stops that have been `made` need not be on the map.
+    pub fn for_fleet(&self, map: &Map, made: usize) -> Result<NewTask, String> {
         if self.stops.len() > MAX_STOPS {
             return Err(format!("stops: a task has at most {MAX_STOPS}"));
         }
-        // A robot halts at each stop, so none may be where no robot may wait.
         let stop = |(index, stop): (usize, &TransportStop)| {
-            let location = stop.place().map_err(|fault| format!("stops[{index}].location: {fault}"))?;
-            Ok(proto::Stop { location: Some(location), dwell_steps: 1, ..Default::default() })
+            let placed = self.stops.get(index.max(made)).unwrap_or(stop);
+            let location = placed.place().map_err(|fault| format!("stops[{index}].location: {fault}"))?;
+            // A robot halts at each stop. With a dwell, the check refuses a place where no robot may wait.
+            Ok(proto::Stop {
+                location: Some(location),
+                dwell_steps: 1,
+                loaded_after: stop.loaded_after(),
+                work_time: None,
+            })
         };
-        let stops = self.stops.iter().enumerate().map(stop).collect::<Result<_, String>>()?;
-        api::drive::task(map, &self.with_stops(stops, self.robot.as_deref()), &mut 0)?;
-        Ok(self)
-    }
-
-    /// As a stream takes it.
-    pub fn with_stops(&self, stops: Vec<proto::Stop>, robot: Option<&str>) -> proto::Task {
-        let (id, agent_id) = (self.id.clone(), robot.unwrap_or_default().into());
-        proto::Task { id, stops, agent_id, types: self.types.clone(), weight: self.weight }
+        let given = proto::Task {
+            id: self.id.clone(),
+            stops: self.stops.iter().enumerate().map(stop).collect::<Result<_, String>>()?,
+            agent_id: self.robot.clone().unwrap_or_default(),
+            types: self.types.clone(),
+            weight: self.weight,
+        };
+        let task = api::drive::task(map, &given, &mut 0)?;
+        Ok(NewTask {
+            stops: task.stops.into_iter().map(|stop| Stop { dwell: Step(0), ..stop }).collect(),
+            ..task
+        })
     }
 }
 
 impl TransportStop {
-    pub fn place(&self) -> Result<proto::Location, String> {
+    fn place(&self) -> Result<proto::Location, String> {
         match &self.location {
             Value::String(name) => Ok(location::of_node(name)),
             other => json::parse(&other.to_string()),

@@ -97,6 +97,9 @@ pub enum FleetError {
     Limit(Limit),
     #[error("the planner withheld a faulty answer, which is a bug in Clearway: {0}")]
     Fault(String),
+    /// A planner in another process cannot be used.
+    #[error("{0}")]
+    Unavailable(String),
 }
 
 impl From<Limit> for FleetError {

@@ -179,11 +179,17 @@ impl Fleet {
         let planned = self.planner.plan(&mut self.state, &changes, &budget);
         self.state.robots.ids().for_each(|id| self.state.robots[id].former_id = Some(id));
         self.tell_states();
+        self.take_census();
         planned
     }
 
     pub fn take_events(&mut self) -> Events {
-        let FleetState { robots, holds, tasks, events, releases, .. } = &mut self.state;
+        self.state.releases.clear();
+        std::mem::take(&mut self.state.events)
+    }
+
+    fn take_census(&mut self) {
+        let FleetState { robots, holds, tasks, events, .. } = &mut self.state;
         let is_waiting = |robot: &&Robot| {
             let has_step = if self.lockstep {
                 robot.way.iter().any(|&at| at != robot.end())
@@ -200,8 +206,6 @@ impl Fleet {
             open_tasks: tasks.open.len(),
             blocked_tasks: self.blocked,
         };
-        releases.clear();
-        std::mem::take(events)
     }
 
     fn find(&mut self, robot: &str) -> Option<AgentId> {

@@ -19,10 +19,11 @@ mod tasks;
 mod tests;
 mod traffic;
 
-pub use commands::{Command, NewTask};
-pub use events::{Cause, Events, FleetCensus, FleetError, Release, TaskState, TaskUpdate};
+pub use commands::{Command, Hold, NewTask};
+pub use events::{Cause, Events, FleetCensus, FleetError, Jam, Release, TaskState, TaskUpdate};
 pub use machine::Fleet;
-pub use planner::FleetSettings;
+pub use planner::{Changes, FleetPlanner, FleetSettings};
 pub use simulate::{ShiftRecord, Simulation};
 pub use state::FleetState;
+pub use tasks::{OpenTask, TaskKey};
 pub use traffic::JamClass;

@@ -79,6 +79,11 @@ impl Robot {
         }
     }
 
+    /// Whether the robot has said that it is doing the work of its next step.
+    pub fn is_working(&self) -> bool {
+        self.is_working
+    }
+
     /// Whether the robot may be given steps and tasks.
     pub fn is_movable(&self) -> bool {
         !self.is_fixed && !self.is_paused

@@ -48,6 +48,10 @@ impl Backlog {
         self.keys.get(id).copied()
     }
 
+    pub fn named(&self, id: &str) -> Option<&OpenTask> {
+        self.open.get(self.keys.get(id)?)
+    }
+
     /// The tasks that only this robot can do and that it has not taken, in the order in which it must do them.
     pub fn queue(&self, robot: &str) -> impl Iterator<Item = TaskKey> {
         self.queues.get(robot).into_iter().flatten().copied()

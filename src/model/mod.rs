@@ -25,5 +25,5 @@ pub use ids::{AgentId, Id, IdVec, StateId, VertexId};
 pub use map::*;
 pub use plan::{Action, GONE, Path, Plan, actions, last_step, position, without_final_waits};
 pub use problem::{Agent, AnyOf, Closure, Problem, Rules, Stop};
-pub use rule::{ActionSet, ConflictRule, Footprint, KeepOut, Resource, SizeId};
+pub use rule::{ActionSet, ConflictRule, Footprint, KeepOut, Resource, SizeId, Trace};
 pub use units::{Cost, Step};

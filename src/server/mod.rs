@@ -27,7 +27,5 @@ pub use policy::{LEARNED, Policy};
 pub use port::bind;
 pub use rpc::Server;
 pub use service::Service;
-#[cfg(test)]
-pub use session::DriveSession;
 pub use treatment::guidance_mismatch;
 pub use trials::Recorder;

@@ -2,7 +2,6 @@
 //! can refuse bad input without making it wait for a worker.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use arc_swap::ArcSwap;
 use tonic::Code;
@@ -19,7 +18,6 @@ use crate::api::answer;
 use crate::api::options::{self, RequestedOptions};
 use crate::api::paths::GivenPlan;
 use crate::api::{self, Error, execution, proto};
-use crate::budget::Budget;
 use crate::cbs::select::feature_names;
 use crate::model::{Plan, Problem};
 use crate::planner::{Options, Outcome, Planner, Strategy};
@@ -108,32 +106,30 @@ impl Service {
         let (snapshot, policy) = (&*self.snapshot.load_full(), &self.policy);
         let (given, options) = (first.problem.take(), first.options.take().unwrap_or_default());
         let asked = api::drive::options(&options, policy.max_time_limit)?;
-        let (problem, id) =
-            (self.problem(&snapshot.catalogue, given.as_ref())?, api::problem::map_id(given.as_ref()));
+        let given = given.ok_or_else(|| Error::invalid("problem", "the request has no problem"))?;
+        let problem =
+            api::drive::site(given.clone(), asked.lockstep, &policy.limits, |id| snapshot.catalogue.map(id))?;
+        let id = api::problem::map_id(Some(&given));
         let proto::DriveOptions { selector, guidance, experiment_key, .. } = &options;
         let names = AskedTreatment { selector, guidance, experiment_key };
         let treatment = assignment::assign(snapshot, policy, (id, &problem.map), names)?;
         let radius = policy.robot_radius.filter(|_| id.is_none());
-        DriveSession::new(
-            &given.unwrap_or_default(),
-            problem,
-            asked,
-            treatment,
-            (policy, radius),
-            Arc::clone(&self.planner),
-        )
+        Ok(DriveSession::new(&given, problem, asked, treatment, (policy, radius), Arc::clone(&self.planner)))
     }
 
     /// One exchange of a stream in this process. A request that has a problem opens another.
+    #[cfg(any(test, fuzzing))]
     pub fn drive(
         &self,
         session: &mut Option<DriveSession>,
         mut request: proto::DriveRequest,
     ) -> Result<proto::DriveResponse, Error> {
-        let (arrival, open) = (Instant::now(), session.take().filter(|_| request.problem.is_none()));
+        let (arrival, open) =
+            (std::time::Instant::now(), session.take().filter(|_| request.problem.is_none()));
         let mut open = open.map_or_else(|| self.open_stream(&mut request), Ok)?;
-        let budget =
-            Budget::default().until(open.deadline(arrival)).with_memory_limit(self.policy.memory_limit);
+        let budget = crate::budget::Budget::default()
+            .until(open.deadline(arrival))
+            .with_memory_limit(self.policy.memory_limit);
         let answer = open.answer(request, &budget)?;
         Ok(session
             .insert(open)
@@ -184,6 +180,7 @@ impl Service {
 
     pub fn dispatch(&self, request: &proto::DispatchRequest) -> Result<proto::DispatchResponse, Error> {
         let problem = self.problem(&self.snapshot.load().catalogue, request.problem.as_ref())?;
+        request.problem.iter().try_for_each(|given| api::problem::check_sizes(given, &problem))?;
         execution::dispatch(problem, request, &self.policy.limits)
     }
 

@@ -44,8 +44,9 @@ impl DriveSession {
         treatment: Treatment,
         (policy, radius): (&Policy, Option<f64>),
         planner: Arc<Planner>,
-    ) -> Result<Self, Error> {
-        let mut decoder = DriveDecoder::new(given, radius, policy.limits, policy.max_open_tasks)?;
+    ) -> Self {
+        let mut decoder =
+            DriveDecoder::new(given, radius, policy.limits, policy.max_open_tasks, asked.lockstep);
         decoder.first_agents = problem.agents.to_vec();
         let standing = Plan { paths: problem.agents.iter().map(|agent| vec![agent.start]).collect() };
         let mut first_warnings = warnings::of_request(&problem.map, given);
@@ -60,7 +61,7 @@ impl DriveSession {
         first_warnings.extend(treatment.guidance_warning(problem.agents.len(), Some(lockstep)));
         let solver = Options { settings: policy.settings, selection, guidance, seed, ..Options::default() };
         let usual_time_limit = asked.time_limit.unwrap_or(policy.drive_time_limit).min(policy.max_time_limit);
-        Ok(Self {
+        Self {
             fleet: Fleet::new(
                 problem,
                 FleetSettings { lockstep, max_released, solver, most_work: None },
@@ -73,7 +74,7 @@ impl DriveSession {
             lockstep,
             warnings: first_warnings,
             began: Instant::now(),
-        })
+        }
     }
 
     pub fn robots(&self) -> usize {

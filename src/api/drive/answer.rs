@@ -96,7 +96,7 @@ impl From<FleetError> for Error {
                 Self::new(Code::ResourceExhausted, fault).because(Refusal::Limit)
             }
             FleetError::Limit(limit) => limit.into(),
-            FleetError::Fault(_) => Self::new(Code::Internal, error),
+            FleetError::Fault(_) | FleetError::Unavailable(_) => Self::new(Code::Internal, error),
         }
     }
 }

@@ -4,4 +4,4 @@ mod answer;
 mod request;
 
 pub use answer::encode;
-pub use request::{DriveDecoder, RequestedDrive, options, task};
+pub use request::{DriveDecoder, RequestedDrive, options, site, task};

@@ -9,7 +9,7 @@ use crate::api::proto::problem::Map as Source;
 use crate::api::{Error, Limits, Refusal, problem, proto};
 use crate::fleet::{Command, FleetState, NewTask};
 use crate::formats::{MAX_ID_BYTES, excerpt};
-use crate::model::{Agent, AnyOf, Map, Problem, Stop};
+use crate::model::{Agent, AnyOf, Body, Map, Problem, Stop};
 
 /// The types that one task may name.
 const MAX_TYPES: usize = 64;
@@ -50,6 +50,7 @@ pub struct DriveDecoder {
     max_open_tasks: usize,
     /// The agents of the first request's problem, until they have joined.
     pub first_agents: Vec<Agent>,
+    lockstep: bool,
 }
 
 impl DriveDecoder {
@@ -58,9 +59,9 @@ impl DriveDecoder {
         radius: Option<f64>,
         limits: Limits,
         max_open_tasks: usize,
-    ) -> Result<Self, Error> {
-        check_for_drive(first)?;
-        Ok(Self { body: first.body.clone(), radius, limits, max_open_tasks, first_agents: Vec::new() })
+        lockstep: bool,
+    ) -> Self {
+        Self { body: first.body.clone(), radius, limits, max_open_tasks, first_agents: Vec::new(), lockstep }
     }
 
     /// The commands in the order in which they apply. The request's problem and options have been taken out, if it is the first.
@@ -179,10 +180,9 @@ impl DriveDecoder {
 
     /// Checks some part of a problem on the stream's map.
     fn decode(&self, mut part: proto::Problem, fleet: &Problem) -> Result<Problem, Error> {
-        check_for_drive(&part)?;
         (part.map, part.body) = (Some(Source::MapId(String::new())), self.body.clone());
         self.radius.into_iter().for_each(|radius| problem::give_radius(&mut part, radius));
-        problem::decode(Some(&part), &self.limits, |_| Ok(Arc::clone(&fleet.map)))
+        site(part, self.lockstep, &self.limits, |_| Ok(Arc::clone(&fleet.map)))
     }
 
     fn check_fleet(&self, fleet: &Problem, joining: &Problem, removed: &[String]) -> Result<(), Error> {
@@ -204,6 +204,35 @@ impl DriveDecoder {
             Ok(())
         }
     }
+}
+
+/// A stream's problem, or some part of one. `loaded` finds a map by its id.
+pub fn site(
+    mut given: proto::Problem,
+    lockstep: bool,
+    limits: &Limits,
+    loaded: impl FnOnce(&str) -> Result<Arc<Map>, Error>,
+) -> Result<Problem, Error> {
+    check_for_drive(&given)?;
+    if lockstep {
+        return problem::decode(Some(&given), limits, loaded);
+    }
+    // At its own pace a robot makes its committed moves in its own time, so they need no waits for turns.
+    limits.check_tasks(&given)?;
+    let moves = Vec::from_iter(given.agents.iter_mut().map(|agent| std::mem::take(&mut agent.committed)));
+    let mut site = problem::decode(Some(&given), limits, loaded)?;
+    for (index, (agent, moves)) in site.agents.iter_mut().zip(moves).enumerate() {
+        let quick = Agent { body: Body { turn_rate: 0.0, ..agent.body.clone() }, ..agent.clone() };
+        agent.committed =
+            problem::committed::decode(&site.map, &quick, &moves).map_err(|(step, fault)| {
+                let field = format!("committed[{step}]");
+                Error::invalid(
+                    format_args!("problem.agents[{index}].{field}"),
+                    format!("agent {:?}: {field} {fault}", agent.id),
+                )
+            })?;
+    }
+    problem::check_sizes(&given, &site).map(|()| site)
 }
 
 /// Refuses what means something in Solve, and would be dropped here.

@@ -11,9 +11,9 @@ use crate::api::error::accepted;
 use crate::api::proto::dispatch_response::Hold;
 use crate::api::proto::{self, VdaVersion};
 use crate::api::{Error, Limits, limits, problem};
-use crate::execution::vda5050::Version;
+use crate::execution::vda5050::{Radii, Version};
 use crate::formats::excerpt;
-use crate::model::{self, AgentId, Footprint, IdVec, KeepOut, Problem, Step};
+use crate::model::{self, AgentId, IdVec, KeepOut, Problem, Step};
 
 const RESEND_AFTER: Duration = Duration::from_secs(1);
 
@@ -39,7 +39,12 @@ pub fn dispatch(
     limits.check_agents("vehicles", request.vehicles.len())?;
     let (plan, given_stop_steps) = drivable(&mut problem, &request.paths, limits)?;
     let (problem, precedences) = (&problem, safe_precedences(&problem, &plan)?);
-    let mut holds = Holds { problem, keep_outs: Vec::new(), list: Vec::new() };
+    let mut radii = Vec::from_iter(problem.agents.iter().map(|agent| agent.body.radius));
+    radii.sort_by(f64::total_cmp);
+    radii.dedup();
+    let [narrowest, widest] = [radii.first(), radii.last()].map(|radius| radius.copied().unwrap_or(0.0));
+    let keep_outs = radii.into_iter().map(|radius| (radius, KeepOut::default())).collect();
+    let mut holds = Holds { problem, widest, keep_outs, list: Vec::new() };
 
     let mut listed = HashMap::<_, usize>::new();
     request.vehicles.iter().for_each(|vehicle| *listed.entry(&vehicle.agent_id).or_default() += 1);
@@ -50,10 +55,18 @@ pub fn dispatch(
         let state = match agent {
             None => Err(format!("agent_id: the problem has no agent {}", excerpt(&vehicle.agent_id))),
             Some(_) if listed[&vehicle.agent_id] > 1 => Err("agent_id is listed twice".into()),
-            Some(agent) => VehicleState::new(problem, &plan, agent, vehicle, &mut reached[agent]),
+            Some(agent) => {
+                let radii = Radii { own: problem.agents[agent].body.radius, narrowest, widest };
+                VehicleState::new(problem, &plan, (agent, radii), vehicle, &mut reached[agent])
+            }
         };
         match state {
-            Ok(state) => states.push(state),
+            Ok(state) => {
+                if state.strays {
+                    holds.keep_clear(vehicle, agent);
+                }
+                states.push(state);
+            }
             Err(fault) => holds.add(vehicle, agent, format!("vehicles[{index}].{fault}")),
         }
     }
@@ -74,10 +87,11 @@ pub fn dispatch(
         let stop_steps = Some(given_stop_steps[agent].clone()).filter(|given| !given.is_empty());
         let stop_steps = stop_steps
             .unwrap_or_else(|| model::stop_steps(problem, &problem.agents[agent], &plan.paths[agent]));
-        match state.order(state.base_end(clearance.step, holds.keep_out(agent)), &stop_steps, terms) {
+        let (base, vehicle) = (state.base_end(clearance.step, holds.keep_out(agent)), state.vehicle);
+        match state.order(base, &stop_steps, terms) {
             Ok(order) => orders.extend(order),
             // Its base is as planned, so the others need not know.
-            Err(reason) => holds.list.push(Hold { agent_id: state.vehicle.agent_id.clone(), reason }),
+            Err(reason) => holds.list.push(Hold { agent_id: vehicle.agent_id.clone(), reason }),
         }
     }
     Ok(proto::DispatchResponse { orders, holds: holds.list })
@@ -85,27 +99,25 @@ pub fn dispatch(
 
 struct Holds<'p> {
     problem: &'p Problem,
-    /// What is closed to robots of each radius. It is empty until a vehicle is held.
+    widest: f64,
+    /// What is closed to robots of each radius.
     keep_outs: Vec<(f64, KeepOut)>,
     list: Vec<Hold>,
 }
 
 impl Holds<'_> {
-    /// A vehicle that is no agent counts as one of the widest.
     fn add(&mut self, vehicle: &proto::Vehicle, agent: Option<AgentId>, reason: String) {
-        let agents = &self.problem.agents;
-        for radius in agents.iter().map(|agent| agent.body.radius) {
-            if self.keep_outs.iter().all(|&(known, _)| known != radius) {
-                self.keep_outs.push((radius, KeepOut::default()));
-            }
-        }
-        let widest = self.keep_outs.iter().map(|&(radius, _)| radius).fold(0.0, f64::max);
-        let radius = agent.map_or(widest, |agent| agents[agent].body.radius);
-        let footprint = Footprint { radius, actions: footprint(self.problem, vehicle), traces: Vec::new() };
+        self.keep_clear(vehicle, agent);
+        self.list.push(Hold { agent_id: vehicle.agent_id.clone(), reason });
+    }
+
+    /// A vehicle that is no agent counts as one of the widest.
+    fn keep_clear(&mut self, vehicle: &proto::Vehicle, agent: Option<AgentId>) {
+        let radius = agent.map_or(self.widest, |agent| self.problem.agents[agent].body.radius);
+        let footprint = footprint(&self.problem.map, vehicle, radius);
         for (radius, keep_out) in &mut self.keep_outs {
             keep_out.add(self.problem, &footprint, *radius);
         }
-        self.list.push(Hold { agent_id: vehicle.agent_id.clone(), reason });
     }
 
     fn keep_out(&self, agent: AgentId) -> Option<&KeepOut> {

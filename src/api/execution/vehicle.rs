@@ -6,11 +6,11 @@ use super::drivable::step_reached;
 use crate::api::proto::{self, dispatch_response};
 use crate::execution::Clearance;
 use crate::execution::vda5050::{
-    MessageHeader, OrderMessage, OrderPath, RobotState, Version, Whereabouts, is_near, locate, vertex_of,
-    way_along,
+    MessageHeader, OrderPath, OrderTracker, OrderUpdate, Radii, RobotState, SentOrder, Version, Whereabouts,
+    WrongNode, is_near, locate, strays, vertex_of,
 };
 use crate::formats::{MAX_ID_BYTES, excerpt};
-use crate::model::{Action, AgentId, KeepOut, Plan, Point, Problem, Step};
+use crate::model::{Action, AgentId, Footprint, KeepOut, Map, Plan, Point, Problem, Step};
 
 /// What all the orders of one call have in common.
 #[derive(Clone, Copy)]
@@ -28,21 +28,24 @@ pub struct VehicleState<'d> {
     problem: &'d Problem,
     pub agent: AgentId,
     pub vehicle: &'d proto::Vehicle,
-    report: Option<RobotState>,
+    /// The robot begins its order so far off the lanes that others must keep clear of where it stands.
+    pub strays: bool,
+    tracker: OrderTracker,
     path: OrderPath<'d>,
     /// The last node of its order that it has reached.
     at: usize,
-    /// The last node of its base, which is VDA 5050's word for the released part of an order.
+    /// The last node of its base, if its order has been sent.
     base: Option<usize>,
+    /// Where the robot begins a new order, if not at a vertex.
     joined_at: Option<Point>,
 }
 
 impl<'d> VehicleState<'d> {
-    /// Raises `reached` to the step that is sure, even if it then finds a fault. That begins with the field's name.
+    /// Raises `reached` to the step that is sure, even if it then finds a fault. A fault begins with the field's name.
     pub fn new(
         problem: &'d Problem,
         plan: &Plan,
-        agent: AgentId,
+        (agent, radii): (AgentId, Radii),
         vehicle: &'d proto::Vehicle,
         reached: &mut Step,
     ) -> Result<Self, String> {
@@ -66,38 +69,53 @@ impl<'d> VehicleState<'d> {
         *reached = path.step_at(at);
 
         check_names(vehicle)?;
-        let joined_at =
-            vehicle.joined_at.map(|proto::Point { x, y }| Point { x, y }).filter(|_| base.is_some());
-        let mut state = Self { problem, agent, vehicle, report: None, path, at, base, joined_at };
+        let order = base.map(|_| SentOrder {
+            id: vehicle.order_id.clone(),
+            update_id: order_update_id,
+            sequence_id: path.sequence_id(at),
+            unconfirmed: Some(vehicle.unconfirmed.clone()).filter(|message| !message.is_empty()),
+            joined_at: vehicle.joined_at.map(|proto::Point { x, y }| Point { x, y }),
+            horizon_hash: vehicle.horizon_hash,
+            ..SentOrder::default()
+        });
+        let sent = path.vertices[at..=base.unwrap_or(0)].to_vec();
+        let tracker = OrderTracker { base: sent, order, header_id: vehicle.header_id };
+        let mut state =
+            Self { problem, agent, vehicle, strays: false, tracker, path, at, base, joined_at: None };
         if !vehicle.state.is_empty() {
             let report = RobotState::parse(vehicle.state.as_bytes());
-            report.and_then(|report| state.take(report)).map_err(|fault| format!("state {fault}"))?;
+            report.and_then(|report| state.take(&report, radii)).map_err(|fault| format!("state {fault}"))?;
         }
         *reached = step_reached(problem, plan, agent, state.path.step_at(state.at), vehicle.has_left)
             .map_err(|fault| format!("has_left: {fault}"))?;
         Ok(state)
     }
 
-    /// Progress counts only under the order's own id, and with the id that the order has for that node.
-    fn take(&mut self, report: RobotState) -> Result<(), String> {
-        let reached =
-            report.reached(&self.vehicle.order_id).filter(|&id| id > self.path.sequence_id(self.at));
-        match (self.base, reached) {
-            (None, _) => self.joined_at = self.start_of(&report)?,
-            (Some(base), Some(sequence_id)) => {
-                let is_named = |&node: &usize| node <= base && self.path.node_id(node) == report.last_node_id;
-                let node = self.path.node(sequence_id).filter(is_named).or(Some(self.at).filter(is_named));
-                let fault = || {
-                    format!(
-                        "has it at {}, which is not the node {sequence_id} of its base",
-                        excerpt(&report.last_node_id)
-                    )
-                };
-                self.at = node.ok_or_else(fault)?;
-            }
-            (Some(_), None) => {}
+    fn take(&mut self, report: &RobotState, radii: Radii) -> Result<(), String> {
+        let map = &self.problem.map;
+        if report.doubts_position() {
+            return Err("says that the robot does not know where it is".into());
         }
-        self.report = Some(report);
+        self.at += self.tracker.note(report, map, radii).map_err(|WrongNode(sequence_id)| {
+            format!(
+                "has it at {}, which is not the node {sequence_id} of its base",
+                excerpt(&report.last_node_id)
+            )
+        })?;
+        if let Some(why) = self.tracker.new_failure(report) {
+            return Err(format!("says that {why}; go on with a new order"));
+        }
+        self.strays = strays(map, report, &self.tracker.base, radii);
+        match &self.tracker.order {
+            None => self.joined_at = self.start_of(report)?,
+            Some(order) if self.strays && order.unconfirmed.is_none() => {
+                return Err(format!(
+                    "has it off its route, {}",
+                    locate(map, report, "", false).describe(map)
+                ));
+            }
+            Some(_) => {}
+        }
         Ok(())
     }
 
@@ -138,8 +156,12 @@ impl<'d> VehicleState<'d> {
     pub fn base_end(&self, step: Step, keep_out: Option<&KeepOut>) -> usize {
         let (sent, cleared, vertices) =
             (self.base.unwrap_or(0), self.path.node_at(step), &self.path.vertices);
+        // A robot that strays is in its own keep-out, and its committed move is what gets it onto the lanes.
+        let is_joining =
+            self.strays && self.base.is_none() && !self.problem.agents[self.agent].committed.is_empty();
         let is_barred = |&node: &usize| {
-            keep_out.is_some_and(|it| it.bars(Action { from: vertices[node], to: vertices[node + 1] }))
+            !(is_joining && node == 0)
+                && keep_out.is_some_and(|it| it.bars(Action { from: vertices[node], to: vertices[node + 1] }))
         };
         let Some(last) = (sent..cleared).find(is_barred) else { return cleared.max(sent) };
         let no_waiting = &self.problem.map.restrictions().no_waiting;
@@ -148,14 +170,14 @@ impl<'d> VehicleState<'d> {
 
     /// `None` if there is nothing new to say. A robot gets no update before it has shown the last message.
     pub fn order(
-        &self,
+        mut self,
         base: usize,
         stop_steps: &[Step],
         terms: OrderTerms<'_>,
     ) -> Result<Option<dispatch_response::Order>, String> {
         let (given, path) = (self.vehicle, &self.path);
         let header = MessageHeader {
-            header_id: given.header_id.wrapping_add(1),
+            header_id: given.header_id,
             timestamp: terms.now,
             version: terms.version,
             manufacturer: &given.manufacturer,
@@ -165,61 +187,44 @@ impl<'d> VehicleState<'d> {
                 &given.serial_number
             },
         };
-        let mut vehicle = proto::Vehicle {
-            last_node_sequence_id: path.sequence_id(self.at),
-            header_id: header.header_id,
-            joined_at: self.joined_at.map(|Point { x, y }| proto::Point { x, y }),
+        let is_pending = self.tracker.unconfirmed().is_some();
+        let last = base.saturating_add(terms.max_horizon).min(path.vertices.len() - 1);
+        let json = match is_pending {
+            true => self
+                .tracker
+                .resend(header, terms.resend_after)
+                .map_err(|fault| format!("unconfirmed {fault}"))?,
+            false => self.tracker.update(OrderUpdate {
+                header,
+                map: &self.problem.map,
+                map_id: terms.map_id,
+                vehicle_type: &self.problem.agents[self.agent].body.vehicle_type,
+                order_id: &given.order_id,
+                joined_at: self.joined_at,
+                moves: &path.vertices[self.base.unwrap_or(0) + 1..base + 1],
+                horizon: &path.vertices[base + 1..last + 1],
+                stop: None,
+            }),
+        };
+        let (Some(json), OrderTracker { base: sent, order: Some(order), header_id }) = (json, self.tracker)
+        else {
+            return Ok(None);
+        };
+        let vehicle = proto::Vehicle {
+            last_node_sequence_id: order.sequence_id,
+            base_sequence_id: Some(path.sequence_id(self.at + sent.len() - 1)),
+            base_node_ids: (self.at..self.at + sent.len()).map(|node| path.node_id(node)).collect(),
+            order_update_id: order.update_id,
+            header_id,
+            horizon_hash: order.horizon_hash,
+            joined_at: order.joined_at.map(|Point { x, y }| proto::Point { x, y }),
+            // A caller that sends no states sends lost messages again by itself.
+            unconfirmed: if is_pending || !given.state.is_empty() { json.clone() } else { String::new() },
             state: String::new(),
             ..given.clone()
         };
-        let is_shown =
-            self.report.as_ref().is_some_and(|report| report.shows(&given.order_id, given.order_update_id));
-        let is_pending = self.base.is_some() && !given.unconfirmed.is_empty() && !is_shown;
-        let json = match is_pending {
-            true => header
-                .resend(&given.unconfirmed, terms.resend_after)
-                .map_err(|fault| format!("unconfirmed {fault}"))?,
-            false => self.update(&mut vehicle, base, header, terms),
-        };
-        Ok(json.map(|json| {
-            vehicle.unconfirmed =
-                if is_pending || self.report.is_some() { json.clone() } else { String::new() };
-            let stop_sequence_ids =
-                stop_steps.iter().map(|&step| path.sequence_id(path.node_at(step))).collect();
-            dispatch_response::Order { json, stop_sequence_ids, vehicle: Some(vehicle) }
-        }))
-    }
-
-    fn update(
-        &self,
-        vehicle: &mut proto::Vehicle,
-        base: usize,
-        header: MessageHeader<'_>,
-        terms: OrderTerms<'_>,
-    ) -> Option<String> {
-        let (path, first) = (&self.path, self.base.unwrap_or(0));
-        let last = base.saturating_add(terms.max_horizon).min(path.vertices.len() - 1);
-        let horizon_hash = path.horizon_hash(base, last);
-        if self.base == Some(base) && vehicle.horizon_hash == horizon_hash {
-            return None;
-        }
-        (vehicle.base_sequence_id, vehicle.horizon_hash) = (Some(path.sequence_id(base)), horizon_hash);
-        vehicle.base_node_ids = (self.at..=base).map(|node| path.node_id(node)).collect();
-        vehicle.order_update_id = self.base.map_or(0, |_| vehicle.order_update_id + 1);
-        let message = OrderMessage {
-            header,
-            order_id: &vehicle.order_id,
-            order_update_id: vehicle.order_update_id,
-            map: &self.problem.map,
-            map_id: terms.map_id,
-            vehicle_type: &self.problem.agents[self.agent].body.vehicle_type,
-            vertices: &path.vertices[first..=last],
-            first_sequence_id: path.sequence_id(first),
-            released: base + 1 - first,
-            joined_at: self.joined_at,
-            stop: None,
-        };
-        Some(message.to_json())
+        let stop_sequence_ids = stop_steps.iter().map(|&step| path.sequence_id(path.node_at(step))).collect();
+        Ok(Some(dispatch_response::Order { json, stop_sequence_ids, vehicle: Some(vehicle) }))
     }
 }
 
@@ -239,12 +244,12 @@ fn check_names(vehicle: &proto::Vehicle) -> Result<(), String> {
 }
 
 /// Where a vehicle may be, whatever the plan says: on the base that it was sent, and where it reports.
-pub fn footprint(problem: &Problem, vehicle: &proto::Vehicle) -> Vec<Action> {
-    let map = &problem.map;
+pub fn footprint(map: &Map, vehicle: &proto::Vehicle, radius: f64) -> Footprint {
     let base = Vec::from_iter(vehicle.base_node_ids.iter().filter_map(|id| vertex_of(map, id)));
-    let widest = || problem.agents.iter().map(|agent| agent.body.radius).fold(0.0, f64::max);
-    let report = RobotState::parse(vehicle.state.as_bytes()).ok();
-    let reported =
-        report.into_iter().flat_map(|report| locate(map, &report, "", false).footprint(map, widest()));
-    way_along(map, &base).into_iter().chain(reported).collect()
+    let mut footprint = Footprint::along(map, &base, radius);
+    if let Ok(report) = RobotState::parse(vehicle.state.as_bytes()) {
+        locate(map, &report, "", false).extend(map, &mut footprint);
+        footprint.traces.extend(report.trace(map));
+    }
+    footprint
 }

@@ -6,9 +6,9 @@ use crate::api::limits::{
     FARTHEST, LEAST_ACCELERATION, LEAST_SPEED, LEAST_TURN_RATE, LEAST_TURN_SPEED, MAX_BODIES, MAX_RADIUS,
     MAX_RADIUS_IN_CELLS, MAX_SPEED,
 };
-use crate::api::proto;
+use crate::api::{Error, proto};
 use crate::formats::{MAX_ID_BYTES, excerpt};
-use crate::model::{Body, Map, Motion, Point, ROUNDING, VertexId};
+use crate::model::{Agent, Body, Map, Motion, Point, Problem, ROUNDING, VertexId};
 
 /// What is wrong with a body. The fault follows the field's name.
 pub struct BodyFault {
@@ -134,6 +134,21 @@ pub fn give_radius(problem: &mut proto::Problem, radius: f64) {
     for body in own.chain([problem.body.get_or_insert_default()]) {
         body.radius.get_or_insert(radius);
     }
+}
+
+/// Refuses a robot whose size is not known, on a map with metres. A call that moves real robots must not take it for a point.
+pub fn check_sizes(given: &proto::Problem, problem: &Problem) -> Result<(), Error> {
+    let is_unknown = |(given_agent, agent): (&proto::Agent, &Agent)| {
+        let radius = given_agent.body.as_ref().or(given.body.as_ref()).and_then(|body| body.radius);
+        radius.is_none()
+            && !problem.map.restrictions().is_radius_given
+            && problem.map.geometry().position(agent.start).is_some()
+    };
+    let Some(index) = given.agents.iter().zip(problem.agents.iter()).position(is_unknown) else {
+        return Ok(());
+    };
+    let fault = "the robot's size is not known, and the map has metres; give its radius here or as the setting robot_radius, or 0 for a point";
+    Err(Error::invalid(format_args!("problem.agents[{index}].body.radius"), fault))
 }
 
 /// A type as the site spells it. A site that names types has no rules for any other, so that is refused.

@@ -3,7 +3,7 @@
 mod agents;
 mod body;
 mod closures;
-mod committed;
+pub(super) mod committed;
 pub mod map;
 #[cfg(test)]
 mod tests;
@@ -12,7 +12,7 @@ mod zones;
 use std::sync::Arc;
 
 pub(super) use agents::{id_or_position, stop};
-pub use body::{cell_size, give_radius, vehicle_type};
+pub use body::{cell_size, check_sizes, give_radius, vehicle_type};
 
 use super::proto::problem::Map as Source;
 use super::{Error, Limits, proto};

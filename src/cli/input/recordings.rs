@@ -68,7 +68,13 @@ pub fn read(paths: &[PathBuf], maps: &[NamedMap], robots: RobotFlags<'_>) -> any
                 group.instances.push((format!("{file}line {line}"), problem));
             }
         }
-        for RecordedRequest { line, map, request } in recording.drives {
+        for RecordedRequest { line, map, mut request } in recording.drives {
+            // A shift starts from rest.
+            request
+                .problem
+                .iter_mut()
+                .flat_map(|problem| &mut problem.agents)
+                .for_each(|agent| agent.committed.clear());
             let options = api::drive::options(&request.options.unwrap_or_default(), Duration::MAX)
                 .map_err(|error| FileError::new(path, ParseError::new(line, error.to_string())))?;
             if request.problem.is_some()

@@ -1,88 +1,137 @@
 //! The traffic with one robot. Messages get lost both ways, so each is sent again until a state answers it.
 
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::record::{PendingStop, RobotRecord, StopOutcome};
 use crate::control::setup::ControlSetup;
+use crate::control::task::TransportStop;
 use crate::control::topics::Publication;
-use crate::execution::vda5050::{RobotState, Version, Whereabouts, vertex_of, way_along};
+use crate::execution::vda5050::{
+    MessageHeader, OrderStop, OrderUpdate, RobotState, Stamp, Version, Whereabouts, may_join, vertex_of,
+};
 use crate::formats::excerpt;
-use crate::model::{Action, RobotAction, VertexId};
+use crate::model::{Action, Footprint, Trace, VertexId};
 
 /// VDA 5050 has a robot report at least this often.
 const HEARTBEAT: Duration = Duration::from_secs(30);
-/// A robot that has reported after so many sendings, and not shown the order, does not take it.
+/// A robot that has reported after this many sendings of an order, and not shown it, does not take it.
 const MOST_SENDINGS: u32 = 6;
+/// If a robot's states all seem old for this long, its clock has gone back, and they are believed again.
+const LONGEST_DOUBT: Duration = Duration::from_secs(5);
 
 pub struct RobotLink {
     pub id: String,
     pub record: RobotRecord,
-    /// The latest, or why it cannot be used.
+    /// While the robot works: how many of the steps that the fleet has released to it its orders cover.
+    pub sent_steps: u64,
+    /// The last status that was published for it.
+    pub status: Option<serde_json::Value>,
+    /// Its latest state, or why that cannot be used.
     state: Result<RobotState, String>,
+    /// Whether that state came after the last break in either connection to the broker.
+    is_current: bool,
     is_located: bool,
     is_offline: bool,
-    /// `None` until it has reported.
+    /// Where a state that may be old had it, until a current one locates it.
+    last_seen: Option<Trace>,
+    /// The stamp of its newest state.
+    stamp: Stamp,
+    /// Since when all its states have had older stamps, and the latest of those.
+    doubt: Option<(Instant, Stamp)>,
+    /// When it became known, and when it last reported.
+    found: Instant,
     heard: Option<Instant>,
-    /// When it was last sent an order, and a request for its state.
+    /// When it was last sent an order, and when a request for its state.
     sent: Instant,
     asked: Option<Instant>,
-    found: Instant,
     /// How often it has been sent its unconfirmed message, and has reported since.
     sendings: u32,
+    /// The number of the last message on its topic `instantActions`.
     requests: u32,
-    /// Until when it rests after it rejected an order, and why.
+    /// Until when it rests after a fault, and why.
     rest: Option<(Instant, String)>,
+}
+
+/// What a state has shown, beyond progress.
+#[derive(Default)]
+pub struct Report {
+    pub stop: Option<(PendingStop, StopOutcome)>,
+    /// Why an action that the site requires has failed.
+    pub failure: Option<String>,
+    /// The robot has given up its order before the end.
+    pub is_dropped: bool,
 }
 
 impl RobotLink {
     pub fn new(id: String, record: RobotRecord, now: Instant) -> Self {
-        let (is_located, is_offline, heard, asked, sendings, requests, rest) = Default::default();
-        let state = Err("it has not reported yet".into());
         Self {
             id,
             record,
-            state,
-            is_located,
-            is_offline,
-            heard,
-            sent: now,
-            asked,
+            sent_steps: 0,
+            status: None,
+            state: Err("it has not reported yet".into()),
+            is_current: false,
+            is_located: false,
+            is_offline: false,
+            last_seen: None,
+            stamp: Stamp::default(),
+            doubt: None,
             found: now,
-            sendings,
-            requests,
-            rest,
+            heard: None,
+            sent: now,
+            asked: None,
+            sendings: 0,
+            requests: 0,
+            rest: None,
         }
     }
 
     pub fn note_connection(&mut self, is_online: bool) {
         self.is_offline = !is_online;
+        self.is_current &= is_online;
     }
 
-    /// Gives the stop that has ended, if one has.
-    pub fn note_state(
-        &mut self,
-        payload: &[u8],
-        setup: &ControlSetup,
-        now: Instant,
-    ) -> Option<(PendingStop, StopOutcome)> {
+    /// For each new connection of ours to the broker. Anything may have happened meanwhile, and statuses may be lost.
+    pub fn note_new_session(&mut self) {
+        self.is_current = false;
+        self.status = None;
+    }
+
+    /// A state of unknown age shows only one more place where the robot may be.
+    pub fn note_old_state(&mut self, payload: &[u8], setup: &ControlSetup) {
+        let Ok(state) = RobotState::parse(payload) else { return };
+        self.stamp = self.stamp.max(state.stamp());
+        self.last_seen = state.trace(&setup.map).or(self.last_seen.take());
+    }
+
+    /// `None` for a state that a newer one has overtaken.
+    pub fn note_state(&mut self, payload: &[u8], setup: &ControlSetup, now: Instant) -> Option<Report> {
+        let parsed = RobotState::parse(payload).map_err(|fault| format!("its message {fault}"));
+        if parsed.as_ref().is_ok_and(|state| self.is_overtaken(state.stamp(), now)) {
+            return None;
+        }
         self.sendings += u32::from(self.heard.is_none_or(|heard| heard <= self.sent));
-        (self.heard, self.is_offline) = (Some(now), false);
-        self.state =
-            RobotState::parse(payload).map_err(|fault| format!("its message {fault}")).and_then(|state| {
-                let unknown = || format!("it speaks version {}, and not 2 or 3", excerpt(&state.version));
-                self.record.version = Version::parse(&state.version).ok_or_else(unknown)?;
-                Ok(state)
-            });
-        let (state, record) = (self.state.as_ref().ok()?, &mut self.record);
-        record.note_progress(state, &setup.map);
-        self.sendings *= u32::from(record.unconfirmed().is_some());
+        self.heard = Some(now);
+        self.is_offline = false;
+        self.is_current = true;
+        self.state = parsed.and_then(|state| {
+            let unknown = || format!("it speaks version {}, and not 2 or 3", excerpt(&state.version));
+            self.record.version = Version::parse(&state.version).ok_or_else(unknown)?;
+            Ok(state)
+        });
+        let (Ok(state), record, radii) = (&self.state, &mut self.record, setup.radii()) else { return None };
+        record.note_progress(state, &setup.map, radii);
+        if record.tracker.unconfirmed().is_none() {
+            self.sendings = 0;
+        }
 
         // A message that is still on its way could yet be taken.
         let is_settled = now >= self.sent + setup.patience;
-        let order = record.order.as_ref().filter(|_| state.is_idle());
-        let rejection = order
-            .and_then(|order| state.rejection(&order.id))
-            .filter(|_| is_settled && self.sendings >= MOST_SENDINGS);
+        let has_moves = record.tracker.base.len() > 1;
+        let order =
+            record.tracker.order.as_ref().filter(|_| state.is_idle() && !(state.is_driving && has_moves));
+        let rejection = order.and_then(|order| state.rejection(&order.id));
+        let rejection = rejection.filter(|_| is_settled && self.sendings >= MOST_SENDINGS);
         let is_over = order.is_some_and(|order| {
             let is_forgotten = order.update_id > 0 && state.order_id != order.id;
             order.unconfirmed.is_none()
@@ -96,138 +145,245 @@ impl RobotLink {
             }
             (outcome, _) => outcome,
         };
-        let ended = outcome.and_then(|outcome| Some((record.stop.take()?, outcome)));
-        if let Some((stop, StopOutcome::Made)) = &ended {
+        let stop = outcome.and_then(|outcome| Some((record.stop.take()?, outcome)));
+        if let Some((stop, StopOutcome::Made)) = &stop {
             record.loaded = stop.loaded_after.unwrap_or(record.loaded);
+            record.tracker.advance(record.tracker.base.len().saturating_sub(1));
         }
+        let failure = record.tracker.new_failure(state);
+        let is_dropped = is_over && record.tracker.base.len() > 1;
         if is_over {
-            (record.order, self.sendings) = (None, 0);
-            record.base.truncate(1);
+            record.tracker.order = None;
+            self.sendings = 0;
+            // A robot that rejects an order has not left by it.
+            record.tracker.base.truncate(if rejection.is_some() && state.pose().is_none() {
+                1
+            } else {
+                usize::MAX
+            });
         }
-        self.rest = rejection
-            .map(|why| (now + HEARTBEAT, format!("it rejected an order: {why}")))
-            .or(self.rest.take());
-        self.is_located = record.note_place(state, setup, setup.type_of(&self.id));
-        ended
+        self.is_located = record.note_place(state, &setup.map, setup.type_of(&self.id), radii);
+        self.last_seen.take_if(|_| self.is_located);
+        rejection.into_iter().for_each(|why| self.rest(format!("it rejected an order: {why}"), now));
+        Some(Report { stop, failure, is_dropped })
+    }
+
+    fn is_overtaken(&mut self, stamp: Stamp, now: Instant) -> bool {
+        // States that only come late do not keep coming in order.
+        let since = self.doubt.take().filter(|&(_, last)| last < stamp).map_or(now, |(since, _)| since);
+        if stamp < self.stamp && now < since + LONGEST_DOUBT {
+            self.doubt = Some((since, stamp));
+        } else {
+            self.stamp = stamp;
+        }
+        self.doubt.is_some()
+    }
+
+    /// Holds the robot for a while, so that the reason is seen and others get the work.
+    pub fn rest(&mut self, why: String, now: Instant) {
+        self.rest = Some((now + HEARTBEAT, why));
     }
 
     /// For a robot in the middle of no task. One that cannot tell is taken to be empty once it has been handled.
     pub fn note_load(&mut self) {
-        if let (Ok(state), None) = (&self.state, &self.record.order) {
+        if let (Ok(state), None) = (&self.state, &self.record.tracker.order) {
             self.record.loaded = state.is_loaded().unwrap_or(self.record.loaded && !state.is_manual());
         }
     }
 
-    /// Whether it is on the floor, and may soon say where.
+    /// Whether the robot is on the floor, and others must not move until it has said where.
     pub fn is_awaited(&self, now: Instant) -> bool {
-        self.heard.is_none() && !self.is_offline && now < self.found + HEARTBEAT
+        self.record.is_lost || (self.heard.is_none() && !self.is_offline && now < self.found + HEARTBEAT)
     }
 
     pub fn is_offline(&self, now: Instant) -> bool {
         self.is_offline || now > self.heard.unwrap_or(self.found) + 2 * HEARTBEAT
     }
 
-    /// Why it can take no work, other robots aside.
+    /// Whether its latest state has it where its orders do.
+    pub fn is_on_base(&self) -> bool {
+        self.is_located && self.record.elsewhere.is_none()
+    }
+
+    /// Why the robot can be sent nowhere, other robots aside.
     pub fn hindrance(&self, setup: &ControlSetup, now: Instant) -> Option<String> {
         let state = match &self.state {
+            _ if self.record.is_lost => {
+                return Some(
+                    "the map has changed, and no robot moves until this one is located or forgotten".into(),
+                );
+            }
             _ if self.is_offline(now) => return Some("it is offline".into()),
             Err(why) => return Some(why.clone()),
+            _ if !self.is_current => {
+                return Some("it has not reported since a break in the connection".into());
+            }
             Ok(state) => state,
         };
-        let is_on_order = self.record.order.is_some();
-        let place = match self.record.elsewhere {
-            Some(Whereabouts::Between(..)) if !is_on_order && state.is_idle() => None,
-            place => place.or((!self.is_located).then_some(Whereabouts::Unknown)),
+        let has_other_order = self.record.tracker.order.is_none() && state.nodes_ahead().next().is_some();
+        let other_order = || {
+            format!("it has the order {}, from elsewhere; let it end, or cancel it", excerpt(&state.order_id))
         };
-        let has_other_order = !is_on_order && state.nodes_ahead().next().is_some();
         let hindrances = [
             state.hindrance(),
-            has_other_order.then(|| {
-                format!(
-                    "it has the order {}, from elsewhere; let it end, or cancel it",
-                    excerpt(&state.order_id)
-                )
-            }),
-            place.map(|place| {
-                format!(
-                    "it is {}{}",
-                    if is_on_order { "off its route, " } else { "" },
-                    place.describe(&setup.map)
-                )
-            }),
+            has_other_order.then(other_order),
+            self.displacement(setup).filter(|_| self.ways_onto_lanes(setup).is_empty()),
             (self.sendings >= MOST_SENDINGS).then(|| "it does not take its order".into()),
             self.rest.as_ref().filter(|(until, _)| now < *until).map(|(_, why)| why.clone()),
+            setup.body_of(&self.id).err(),
         ];
         hindrances.into_iter().flatten().next()
     }
 
-    /// All that it may be doing, by an order from elsewhere too.
-    pub fn footprint(&self, setup: &ControlSetup) -> Vec<Action> {
-        let ahead =
-            self.state.iter().filter(|_| self.record.order.is_none()).flat_map(RobotState::nodes_ahead);
-        let ahead =
-            ahead.filter(|&(_, is_released)| is_released).filter_map(|(id, _)| vertex_of(&setup.map, id));
-        let mut footprint = self.record.footprint(setup);
-        let way = Vec::from_iter(self.record.base.iter().copied().chain(ahead));
-        footprint.extend(if way.len() > self.record.base.len() {
-            way_along(&setup.map, &way)
-        } else {
-            Vec::new()
-        });
+    /// Says where the robot is, if that is not on its base.
+    pub fn displacement(&self, setup: &ControlSetup) -> Option<String> {
+        let has_order = self.record.tracker.order.is_some();
+        match self.record.elsewhere {
+            _ if has_order && self.record.tracker.base.is_empty() => {
+                Some("it has an order from before the map changed".into())
+            }
+            _ if !self.is_located => Some(format!("it is {}", Whereabouts::Unknown.describe(&setup.map))),
+            place => Some(format!(
+                "it is {}{}",
+                if has_order { "off its route, " } else { "" },
+                place?.describe(&setup.map)
+            )),
+        }
+    }
+
+    /// The moves by which an idle robot that is between two vertices can get to one, the one that it faces first. Each
+    /// comes with all that the robot would touch.
+    pub fn ways_onto_lanes(&self, setup: &ControlSetup) -> Vec<([VertexId; 2], Footprint)> {
+        let is_idle = self.is_located && self.record.tracker.order.is_none() && self.takes(true);
+        let (Some(Whereabouts::Between([from, to], point)), true) = (self.record.elsewhere, is_idle) else {
+            return Vec::new();
+        };
+        let (map, vehicle_type) = (&setup.map, setup.type_of(&self.id));
+        let may_turn = map.instruction([from, to], vehicle_type).rotation_allowed != Some(false);
+        let back =
+            (may_turn && may_join(map, [to, from], vehicle_type, self.record.loaded)).then_some([to, from]);
+        let way = |ends: [VertexId; 2]| {
+            let mut footprint = Footprint { radius: setup.radii().own, ..Footprint::default() };
+            Whereabouts::Between(ends, point).extend(map, &mut footprint);
+            (ends, Footprint { actions: vec![Action::wait(ends[1])], ..footprint })
+        };
+        [[from, to]].into_iter().chain(back).map(way).collect()
+    }
+
+    pub fn send_onto_lanes(
+        &mut self,
+        [from, to]: [VertexId; 2],
+        setup: &ControlSetup,
+        now: Instant,
+    ) -> Option<Publication> {
+        self.record.tracker.base = vec![from];
+        let order = self.send(&[to], None, setup, now);
+        self.record.note_place(self.state.as_ref().ok()?, &setup.map, setup.type_of(&self.id), setup.radii());
+        order
+    }
+
+    /// Everywhere that the robot may be, by an order from elsewhere too.
+    pub fn footprint(&self, setup: &ControlSetup) -> Footprint {
+        let mut footprint = self.record.footprint(&setup.map, setup.radii().own);
+        footprint.traces.extend(self.last_seen.clone());
+        if let (Ok(state), None) = (&self.state, &self.record.tracker.order) {
+            let ahead = state.nodes_ahead().filter(|&(_, is_released)| is_released).map(|(id, _)| id);
+            let way = Vec::from_iter(
+                [&*state.last_node_id].into_iter().chain(ahead).filter_map(|id| vertex_of(&setup.map, id)),
+            );
+            footprint
+                .actions
+                .extend(Footprint::along(&setup.map, if way.len() > 1 { &way } else { &[] }, 0.0).actions);
+        }
         footprint
     }
 
-    /// Actions at the end of its base need a new order, since a released node cannot change.
+    /// Whether the robot can take a message now. Actions at the end of its base need a new order, since a released node
+    /// cannot change.
     pub fn takes(&self, has_moves: bool) -> bool {
-        match &self.record.order {
+        match &self.record.tracker.order {
             Some(order) => has_moves && order.unconfirmed.is_none() && !order.has_stop,
             None => self.state.as_ref().is_ok_and(RobotState::is_idle),
         }
     }
 
+    /// Adds moves to the robot's base, and a task's stop at their end.
     pub fn send(
         &mut self,
         moves: &[VertexId],
-        stop: Option<(PendingStop, &[RobotAction])>,
+        stop: Option<(&str, &TransportStop)>,
         setup: &ControlSetup,
         now: Instant,
-    ) -> Publication {
-        let own_map =
-            self.state.as_ref().ok().and_then(RobotState::pose).map(|(_, pose)| pose.map_id.as_str());
-        let message = self.record.extend((&self.id, own_map.unwrap_or(&setup.map_id)), moves, stop, setup);
-        (self.sent, self.sendings) = (now, 0);
-        self.publication("order", message)
+    ) -> Option<Publication> {
+        let record = &mut self.record;
+        let order_id = record
+            .tracker
+            .order
+            .as_ref()
+            .map_or_else(|| format!("{:016x}", fastrand::u64(..)), |order| order.id.clone());
+        record.stop = stop.map(|(task, stop)| PendingStop {
+            task: task.into(),
+            action_ids: (0..stop.actions.len()).map(|index| format!("{order_id}.stop.{index}")).collect(),
+            loaded_after: stop.loaded_after(),
+        });
+        let pose = self.state.as_ref().ok().and_then(RobotState::pose);
+        let message = record.tracker.update(OrderUpdate {
+            header: header(&self.id, record.version, 0),
+            map: &setup.map,
+            map_id: pose.map_or(&setup.map_id, |(_, pose)| &pose.map_id),
+            vehicle_type: setup.type_of(&self.id),
+            order_id: &order_id,
+            joined_at: record.elsewhere.and(pose).map(|(point, _)| point),
+            moves,
+            horizon: &[],
+            stop: record.stop.as_ref().zip(stop).map(|(pending, (_, stop))| OrderStop {
+                actions: &stop.actions,
+                action_ids: &pending.action_ids,
+                parameters: &setup.parameters,
+            }),
+        })?;
+        self.sent = now;
+        self.sendings = 0;
+        Some(self.publication("order", message))
     }
 
-    /// Its unconfirmed message, and a request for its state, when they are due.
-    pub fn reminders(&mut self, setup: &ControlSetup, now: Instant, outbox: &mut Vec<Publication>) {
+    /// Sends the robot its unconfirmed message again, and asks for its state, when those are due.
+    pub fn remind(&mut self, setup: &ControlSetup, now: Instant, outbox: &mut Vec<Publication>) {
         let state = self.state.as_ref().ok();
         if state.is_some_and(RobotState::is_manual) {
             return;
         }
-        let order = self.record.order.as_ref();
+        let order = self.record.tracker.order.as_ref();
         let is_rejected = self.sendings >= MOST_SENDINGS
             && state.zip(order).is_some_and(|(state, order)| state.rejection(&order.id).is_some());
-        let is_news_due = order.is_some() || self.is_offline(now) || !state.is_some_and(RobotState::is_idle);
+        let is_news_due = order.is_some()
+            || !self.is_current
+            || self.doubt.is_some()
+            || self.is_offline(now)
+            || !state.is_some_and(RobotState::is_idle);
         let is_due = |last: Option<Instant>| last.is_none_or(|last| now >= last + setup.patience);
-        if let Some(message) = self.record.unconfirmed().filter(|_| is_due(Some(self.sent)) && !is_rejected) {
-            let header = self.record.header(&self.id, self.record.header_id.wrapping_add(1));
-            let message = header.resend(message, Duration::ZERO).ok().flatten();
-            (self.record.header_id, self.sent) = (header.header_id, now);
-            outbox.extend(message.map(|message| self.publication("order", message)));
+        if is_due(Some(self.sent))
+            && !is_rejected
+            && let Ok(Some(message)) =
+                self.record.tracker.resend(header(&self.id, self.record.version, 0), Duration::ZERO)
+        {
+            self.sent = now;
+            outbox.push(self.publication("order", message));
         }
         if is_news_due && is_due(self.heard.max(self.asked)) {
-            (self.requests, self.asked) = (self.requests.wrapping_add(1), Some(now));
-            outbox.push(
-                self.publication(
-                    "instantActions",
-                    self.record.header(&self.id, self.requests).state_request(),
-                ),
-            );
+            self.requests = self.requests.wrapping_add(1);
+            self.asked = Some(now);
+            let request = header(&self.id, self.record.version, self.requests).state_request();
+            outbox.push(self.publication("instantActions", request));
         }
     }
 
     fn publication(&self, topic: &str, payload: String) -> Publication {
         Publication { topic: format!("{}/{topic}", self.record.topic), payload, is_assured: false }
     }
+}
+
+fn header(id: &str, version: Version, header_id: u32) -> MessageHeader<'_> {
+    let (manufacturer, serial_number) = id.split_once('/').unwrap_or_default();
+    MessageHeader { header_id, timestamp: SystemTime::now(), version, manufacturer, serial_number }
 }

@@ -1,6 +1,7 @@
 //! A robot that holds each order to the text of its version, and panics at a breach.
 
 use std::collections::VecDeque;
+use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::{Value, json};
 
@@ -15,6 +16,14 @@ pub struct Agv {
     pub fails_actions: bool,
     pub rejects_orders: bool,
     pub is_loaded: bool,
+    pub is_localised: bool,
+    pub is_paused: bool,
+    /// The type of the site's actions that fail, if any.
+    pub jammed: &'static str,
+    /// It counts the states, and is the seconds of their timestamps too. A robot that restarts keeps its clock.
+    pub states: std::cell::Cell<u64>,
+    states_before_reboot: u64,
+    is_halfway: bool,
     /// Each pick and drop, with its node.
     pub performed: Vec<(String, String)>,
     pub ahead: VecDeque<Value>,
@@ -28,16 +37,38 @@ pub struct Agv {
 
 impl Agv {
     pub fn new(version: &'static str, node: &str, position: [f64; 2]) -> Self {
-        Self { version, node: node.into(), position, mode: "AUTOMATIC", ..Self::default() }
+        Self {
+            version,
+            node: node.into(),
+            position,
+            mode: "AUTOMATIC",
+            is_localised: true,
+            ..Self::default()
+        }
+    }
+
+    pub fn is_well(&self) -> bool {
+        self.mode == "AUTOMATIC" && self.is_localised && !self.is_paused && !self.is_off
+    }
+
+    pub fn is_at_rest(&self) -> bool {
+        self.ahead.is_empty() && self.due.is_empty()
+    }
+
+    pub fn has_taken(&self, order: &Value) -> bool {
+        ids(order) == ids(&self.order)
     }
 
     pub fn receive(&mut self, order: Value) {
-        let ids = |order: &Value| (order["orderId"].clone(), order["orderUpdateId"].clone());
-        if ids(&order) == ids(&self.order) {
+        if self.has_taken(&order) {
             assert_eq!((&order["nodes"], &order["edges"]), (&self.order["nodes"], &self.order["edges"]));
             return assert!(order["headerId"].as_u64() > self.order["headerId"].as_u64());
         }
-        if self.rejects_orders || self.mode != "AUTOMATIC" {
+        // A robot that has restarted has nothing to stitch an update to, and may be far from a new order's start.
+        let [x, y] = position(&order["nodes"][0]);
+        let is_near = (x - self.position[0]).hypot(y - self.position[1]) <= 0.5;
+        let is_unusable = self.order.is_null() && (order["orderUpdateId"] != 0 || !is_near);
+        if self.rejects_orders || self.mode != "AUTOMATIC" || !self.is_localised || is_unusable {
             self.errors = vec![
                 json!({"errorType": "orderError", "errorLevel": "WARNING", "errorDescription": "no such action"}),
             ];
@@ -63,7 +94,7 @@ impl Agv {
             assert!(
                 self.ahead.is_empty() && self.due.is_empty() && first == 0 && order["orderUpdateId"] == 0
             );
-            assert_eq!(position(&nodes[0]), self.position);
+            assert!(is_near, "{order} does not begin at {:?}", self.position);
             // As some real robots do, it keeps the sequence id of its last order until it comes to another node.
             (self.due, self.ended) = (actions(&nodes[0]), Vec::new());
         }
@@ -71,17 +102,26 @@ impl Agv {
         (self.order, self.errors) = (order, Vec::new());
     }
 
-    /// Ends an action or drives an edge. Says whether there was one.
+    /// Ends an action, or drives half of an edge. Returns true if there was one.
     pub fn work(&mut self) -> bool {
+        if self.is_paused {
+            return false;
+        }
         if let Some(action) = self.due.pop_front() {
             let kind = action["actionType"].as_str().unwrap();
-            if !self.fails_actions && kind != "noop" {
+            let is_load = ["pick", "drop"].contains(&kind);
+            let fails = if is_load { self.fails_actions } else { kind == self.jammed };
+            if is_load && !fails {
                 assert_ne!(std::mem::replace(&mut self.is_loaded, kind == "pick"), self.is_loaded, "{kind}");
                 self.performed.push((kind.into(), self.node.clone()));
             }
-            let status = if self.fails_actions { "FAILED" } else { "FINISHED" };
+            let status = if fails { "FAILED" } else { "FINISHED" };
             self.ended.push(json!({"actionId": action["actionId"], "actionStatus": status, "resultDescription": "no pallet"}));
+        } else if let Some(node) = self.ahead.front().filter(|_| !self.is_halfway) {
+            self.position = [0, 1].map(|axis| self.position[axis].midpoint(position(node)[axis]));
+            self.is_halfway = true;
         } else if let Some(node) = self.ahead.pop_front() {
+            self.is_halfway = false;
             (self.node, self.sequence_id) =
                 (node["nodeId"].as_str().unwrap().into(), node["sequenceId"].as_u64().unwrap());
             (self.position, self.due) = (position(&node), actions(&node));
@@ -93,13 +133,17 @@ impl Agv {
 
     /// As when it is switched to manual, or its order is cancelled.
     pub fn drop_order(&mut self) {
+        self.is_halfway = false;
         self.ahead.clear();
         self.due.clear();
     }
 
     pub fn reboot(&mut self) {
         self.drop_order();
-        (self.order, self.ended, self.sequence_id) = Default::default();
+        self.order = Value::Null;
+        self.ended.clear();
+        self.sequence_id = 0;
+        self.states_before_reboot = self.states.get();
     }
 
     pub fn state(&self) -> Value {
@@ -110,15 +154,23 @@ impl Agv {
         } else {
             ["agvPosition", "positionInitialized"]
         };
+        self.states.update(|states| states + 1);
+        let timestamp = humantime::format_rfc3339(UNIX_EPOCH + Duration::from_secs(self.states.get()));
+        let [x, y] = if self.is_localised { self.position } else { [0.0; 2] };
         json!({
+            "headerId": self.states.get() - self.states_before_reboot, "timestamp": timestamp.to_string(), "paused": self.is_paused,
             "version": self.version, "operatingMode": self.mode, "errors": self.errors,
             "orderId": self.order["orderId"].as_str().unwrap_or(""), "orderUpdateId": self.order["orderUpdateId"].as_u64().unwrap_or(0),
             "lastNodeId": self.node, "lastNodeSequenceId": self.sequence_id, "nodeStates": self.ahead,
             "actionStates": Value::from_iter(self.ended.iter().cloned().chain(open)),
             "loads": vec![json!({}); self.is_loaded.into()],
-            pose: {"x": self.position[0], "y": self.position[1], "theta": 0, "mapId": "hall", trusted: true},
+            pose: {"x": x, "y": y, "theta": 0, "mapId": "hall", trusted: self.is_localised},
         })
     }
+}
+
+fn ids(order: &Value) -> (&Value, &Value) {
+    (&order["orderId"], &order["orderUpdateId"])
 }
 
 pub fn position(node: &Value) -> [f64; 2] {

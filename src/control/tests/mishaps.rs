@@ -2,7 +2,9 @@
 
 use serde_json::json;
 
-use super::world::World;
+use super::world::{World, ladder};
+use crate::control::ControlSetup;
+use crate::model::Point;
 
 fn is_bound_for(world: &World, node: &str) -> bool {
     world.robots[0].ahead.back().is_some_and(|last| last["nodeId"] == node)
@@ -153,4 +155,103 @@ fn bad_tasks_and_robots_are_told_why_and_the_rest_go_on() {
     assert!(
         world.reason("acme/1").contains("on no lane") && world.reason("acme/2").contains("version \"1.1.0\"")
     );
+}
+
+#[test]
+fn no_robot_moves_whose_size_or_position_is_not_known() {
+    for (is_size_known, is_localised, mode, words) in [
+        (false, true, "AUTOMATIC", "its size is not known"),
+        (true, false, "AUTOMATIC", "not located"),
+        (true, true, "STARTUP", "STARTUP"),
+    ] {
+        let mut world = World::on(ControlSetup { is_size_known, ..ladder(8, 0.4) }, &["B0"], 0);
+        world.robots[0].is_localised = is_localised;
+        world.robots[0].mode = mode;
+        world.carry("job", "B1", "B2");
+        world.run(100);
+        assert!(
+            world.robots[0].node == "B0" && world.reason("acme/0").contains(words),
+            "{}",
+            world.reason("acme/0")
+        );
+    }
+}
+
+#[test]
+fn a_robot_that_reboots_between_nodes_keeps_its_lane_until_it_is_located() {
+    let mut world = World::on(ladder(8, 0.4), &["B0", "A2"], 0);
+    world.publish("clearway/task", &json!({"id": "first", "robot": "acme/0", "stops": [{"location": "B7"}]}));
+    world.run_until(|world| world.robots[0].position == [3.0, 2.0]);
+    world.robots[0].reboot();
+    world.robots[0].is_localised = false;
+    world
+        .publish("clearway/task", &json!({"id": "second", "robot": "acme/1", "stops": [{"location": "B2"}]}));
+    world.run(200);
+    assert_eq!(world.state("second"), "BLOCKED");
+    world.robots[0].is_localised = true;
+    world.run_until(|world| [world.state("first"), world.state("second")] == ["DONE"; 2]);
+}
+
+#[test]
+fn a_state_that_comes_late_or_was_queued_changes_nothing() {
+    let mut world = World::on(ladder(8, 0.4), &["B0"], 0);
+    let old = world.robots[0].state();
+    world.carry("job", "B2", "B5");
+    world.run_until(|world| world.robots[0].node == "B1");
+    world.publish("uagv/v2/acme/0/state", &old);
+    world.run_until(|world| world.robots[0].node == "B4");
+    world.restart();
+    world.publish("uagv/v2/acme/0/state", &old);
+    world.run_until(|world| world.state("job") == "DONE");
+}
+
+#[test]
+fn a_robot_whose_clock_goes_back_is_soon_believed_again() {
+    let mut world = World::on(ladder(8, 0.4), &["B0"], 0);
+    world.robots[0].states.set(1_000_000);
+    world.carry("job", "B2", "B5");
+    world.run_until(|world| world.robots[0].node == "B1");
+    world.robots[0].states.set(0);
+    world.run_until(|world| world.state("job") == "DONE");
+}
+
+#[test]
+fn others_keep_clear_of_a_robot_beside_its_node_in_any_mode() {
+    for mode in ["MANUAL", "AUTOMATIC"] {
+        let mut world = World::on(ladder(8, 0.9), &["B0", "A4"], 0);
+        world.run(40);
+        world.push(1, Point { x: 0.0, y: 0.45 });
+        world.robots[1].mode = mode;
+        world.publish("clearway/task", &json!({"id": "job", "robot": "acme/0", "from": "B1", "to": "B7"}));
+        world.run(400);
+        assert_eq!(world.state("job"), if mode == "MANUAL" { "BLOCKED" } else { "DONE" });
+    }
+}
+
+#[test]
+fn a_task_fails_with_an_action_that_the_site_requires_on_its_way_or_at_its_stop() {
+    for task in
+        [json!({"id": "job", "from": "A2", "to": "A4"}), json!({"id": "job", "stops": [{"location": "A3"}]})]
+    {
+        let mut world = World::on(ladder(8, 0.4), &["A1"], 0);
+        world.robots[0].jammed = "beep";
+        world.publish("clearway/task", &task);
+        world.run_until(|world| world.state("job") == "FAILED");
+        assert_eq!(world.reason("job"), "an action that the site requires failed: no pallet");
+    }
+}
+
+#[test]
+fn cancelling_other_tasks_does_not_starve_a_far_one() {
+    let mut world = World::on(ladder(10, 0.4), &["B0"], 0);
+    world.carry("far", "A9", "A8");
+    (0..3).for_each(|number| world.carry(&format!("near{number}"), "B0", "B1"));
+    let served = (3..100).position(|number| {
+        world.carry(&format!("near{number}"), "B0", "B1");
+        world.carry(&format!("dropped{number}"), "B9", "B8");
+        world.publish("clearway/cancel", &json!({"id": format!("dropped{number}")}));
+        world.run_until(|world| world.state(&format!("near{}", number - 3)) == "DONE");
+        world.state("far") == "DONE"
+    });
+    assert!(served.is_some());
 }

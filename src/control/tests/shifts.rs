@@ -9,6 +9,9 @@ fn each_task_is_done_exactly_once_whatever_is_lost_or_restarted() {
     let seeds = std::env::var("PROPTEST_CASES").map_or(4, |cases| cases.parse().unwrap());
     for seed in 0..seeds {
         let mut world = World::new(&["S0", "N1", "S4", "N6"], seed);
+        if seed % 2 == 1 {
+            world.plan_on_server();
+        }
         world.loss = 0.2;
         world.robots[0].position[0] += 0.7;
         let (mut wanted, mut restarts) = (Vec::new(), 0);
@@ -23,7 +26,7 @@ fn each_task_is_done_exactly_once_whatever_is_lost_or_restarted() {
             }
             match world.rng.usize(..100) {
                 0 => (restarts, ()) = (restarts + 1, world.restart()),
-                1 => world.session = None,
+                1 => world.break_planner(),
                 _ => {}
             }
             world.tick();

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
@@ -9,15 +10,18 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::agv::{Agv, position};
+use crate::api::proto;
+use crate::budget::Budget;
 use crate::control::journal::Journal;
-use crate::control::{ControlSetup, Controller};
+use crate::control::{ControlSetup, Controller, RemotePlanner};
 use crate::execution::vda5050::vertex_of;
+use crate::fleet::{Changes, FleetError, FleetPlanner, FleetSettings, FleetState};
 use crate::formats::site::{self, ReadOptions};
-use crate::model::Body;
-use crate::server::{Catalogue, DriveSession, Policy, Service};
+use crate::model::{Body, Map, Point};
+use crate::planner::Options;
+use crate::server::{Catalogue, Policy, Service};
 
 const TICK: Duration = Duration::from_millis(250);
-const RADIUS: f64 = 0.4;
 
 pub struct World {
     pub robots: Vec<Agv>,
@@ -27,27 +31,77 @@ pub struct World {
     pub statuses: BTreeMap<String, Value>,
     pub rng: Rng,
     pub setup: ControlSetup,
-    pub session: Option<DriveSession>,
     pub folder: TempDir,
     running: Option<(Controller, Journal)>,
-    service: Arc<Service>,
+    is_planner_broken: Arc<AtomicBool>,
+    is_on_server: bool,
+    /// For each robot, the last order that was sent to it, and the last state that the running controller has had.
+    orders: Vec<Value>,
+    heard: Vec<Value>,
     now: Instant,
     ticks: usize,
+}
+
+/// A planner that panics when it is told to.
+struct Fragile(Box<dyn FleetPlanner>, Arc<AtomicBool>);
+
+impl FleetPlanner for Fragile {
+    fn plan(&mut self, fleet: &mut FleetState, changes: &Changes, budget: &Budget) -> Result<(), FleetError> {
+        let planned = self.0.plan(fleet, changes, budget);
+        if self.1.swap(false, Ordering::Relaxed) {
+            std::panic::resume_unwind(Box::new("a bug"));
+        }
+        planned
+    }
+
+    fn bytes(&self) -> usize {
+        self.0.bytes()
+    }
+}
+
+/// It plans by work and not by time, so that a seed repeats.
+fn setup(map: Map, body: Body) -> ControlSetup {
+    let settings = FleetSettings {
+        lockstep: false,
+        max_released: None,
+        solver: Options::default(),
+        most_work: Some(3000),
+    };
+    let usual = ControlSetup::new(Arc::new(map), "hall".into(), body, settings);
+    ControlSetup { is_size_known: true, time_limit: Duration::from_millis(50), ..usual }
 }
 
 pub fn hall(step_length: f64) -> ControlSetup {
     let options = ReadOptions { step_length: Some(step_length), ..ReadOptions::default() };
     let map = site::read("examples/tutorial/hall.lif.json".as_ref(), &options).unwrap().map;
-    let body = Body { radius: RADIUS, turn_rate: 90.0, ..Body::default() };
-    let mut setup = ControlSetup::new(Arc::new(map), "hall".into(), body);
-    setup.options.time_limit = Some(Duration::from_millis(2).into());
-    setup
+    setup(map, Body { radius: 0.4, turn_rate: 90.0, ..Body::default() })
+}
+
+/// Two two-way lanes, A and B, with rungs between them. All edges are 2 m long, and the site requires a `beep` at A3.
+pub fn ladder(length: usize, radius: f64) -> ControlSetup {
+    let node = |(lane, y, x): (&str, u32, usize)| {
+        let beep = json!({"actionType": "beep", "requirementType": "REQUIRED", "blockingType": "HARD"});
+        let tug = json!({"vehicleTypeId": "tug", "actions": vec![beep; usize::from((lane, x) == ("A", 3))]});
+        json!({"nodeId": format!("{lane}{x}"), "nodePosition": {"x": 2 * x, "y": y}, "vehicleTypeNodeProperties": [tug]})
+    };
+    let nodes = [("A", 0), ("B", 2)].into_iter().flat_map(|(lane, y)| (0..length).map(move |x| (lane, y, x)));
+    let rails = (1..length).flat_map(|x| ["A", "B"].map(|lane| [x - 1, x].map(|x| format!("{lane}{x}"))));
+    let links = rails.chain((0..length).map(|x| ["A", "B"].map(|lane| format!("{lane}{x}"))));
+    let edge = |from: &str, to: &str| json!({"startNodeId": from, "endNodeId": to, "vehicleTypeEdgeProperties": [{"vehicleTypeId": "tug"}]});
+    let edges = Value::from_iter(links.flat_map(|[a, b]| [edge(&a, &b), edge(&b, &a)]));
+    let source = json!({"layouts": [{"layoutId": "hall", "nodes": Value::from_iter(nodes.map(node)), "edges": edges}]});
+    let map = site::parse(&source.to_string(), &ReadOptions::default(), &|_| Err(String::new())).unwrap().map;
+    setup(map, Body { radius, ..Body::default() })
 }
 
 impl World {
-    /// With robots at these nodes of the tutorial's hall, of each version in turn.
+    /// With robots at these nodes of the tutorial's hall.
     pub fn new(nodes: &[&str], seed: u64) -> Self {
-        let setup = hall(2.0);
+        Self::on(hall(2.0), nodes, seed)
+    }
+
+    /// With robots at these nodes, of each version in turn.
+    pub fn on(setup: ControlSetup, nodes: &[&str], seed: u64) -> Self {
         let robot = |(node, version): (&&str, _)| {
             let at = setup.map.position(vertex_of(&setup.map, node).unwrap()).unwrap();
             Agv::new(version, node, [at.x, at.y])
@@ -57,10 +111,12 @@ impl World {
             loss: 0.0,
             statuses: BTreeMap::new(),
             rng: Rng::with_seed(seed),
-            session: None,
             folder: tempfile::tempdir().unwrap(),
             running: None,
-            service: Service::new(Catalogue::builtin(), Policy::default()),
+            is_planner_broken: Arc::default(),
+            is_on_server: false,
+            orders: vec![Value::Null; nodes.len()],
+            heard: Vec::new(),
             now: Instant::now(),
             ticks: 0,
             setup,
@@ -72,13 +128,79 @@ impl World {
     /// All that the controller had not saved is lost.
     pub fn restart(&mut self) {
         self.running = None;
-        let map = &self.setup.map;
-        self.service = Service::new(Catalogue::new([("hall".into(), Arc::clone(map))]), Policy::default());
-        let (journal, stored) = Journal::open(&self.folder.path().join("journal"), map).unwrap();
-        let mut controller = Controller::new(self.setup.clone(), stored, self.now);
-        controller.note_connection(self.now);
+        self.heard = vec![Value::Null; self.robots.len()];
+        let (map, local) = (Arc::clone(&self.setup.map), Arc::clone(&self.setup.planner));
+        let (journal, stored) = Journal::open(&self.folder.path().join("journal"), &map).unwrap();
+        let server = self
+            .is_on_server
+            .then(|| Service::new(Catalogue::new([("hall".into(), map)]), Policy::default()));
+        let is_broken = Arc::clone(&self.is_planner_broken);
+        let mut setup = self.setup.clone();
+        setup.planner = Arc::new(move |site| {
+            let Some(server) = server.clone() else {
+                return Box::new(Fragile(local(site), Arc::clone(&is_broken)));
+            };
+            let options = proto::DriveOptions {
+                time_limit: Some(Duration::from_millis(2).into()),
+                ..Default::default()
+            };
+            let mut session = None;
+            let exchange =
+                move |request| server.drive(&mut session, request).map_err(|error| error.to_string());
+            Box::new(Fragile(
+                Box::new(RemotePlanner::new("hall".into(), options, Box::new(exchange))),
+                Arc::clone(&is_broken),
+            ))
+        });
+        let mut controller = Controller::new(setup, stored, self.now);
+        controller.note_connection(Some(self.now));
         self.running = Some((controller, journal));
         (0..self.robots.len()).for_each(|robot| self.connect(robot, !self.robots[robot].is_off));
+    }
+
+    pub fn plan_on_server(&mut self) {
+        self.is_on_server = true;
+        self.restart();
+    }
+
+    pub fn break_planner(&mut self) {
+        self.is_planner_broken.store(true, Ordering::Relaxed);
+    }
+
+    /// Switches a robot that has no order to manual, and moves it a little, unless it would touch what another was sent.
+    pub fn push(&mut self, robot: usize, by: Point) {
+        let [x, y] = self.robots[robot].position;
+        let moved = [Point { x, y }, Point { x: x + by.x, y: y + by.y }];
+        let is_clear = (0..self.robots.len()).filter(|&other| other != robot).all(|other| {
+            let sent = self.orders[other]["nodes"].as_array().into_iter().flatten().map(position);
+            let ways = [self.way(other), sent.flat_map(|[x, y]| [Point { x, y }; 2]).collect()];
+            ways.iter().all(|way| Point::gap(&moved, way) >= 2.0 * self.setup.body.radius)
+        });
+        let agv = &mut self.robots[robot];
+        let is_at_node = [x, y].iter().all(|metres| metres % 2.0 == 0.0);
+        if is_clear
+            && is_at_node
+            && agv.is_at_rest()
+            && agv.has_taken(&self.orders[robot])
+            && !self.heard[robot].is_null()
+        {
+            agv.mode = "MANUAL";
+            agv.position = [moved[1].x, moved[1].y];
+            self.report(robot);
+        }
+    }
+
+    pub fn report(&mut self, robot: usize) {
+        let state = self.robots[robot].state();
+        self.publish(&format!("uagv/v2/acme/{robot}/state"), &state);
+        if self.state(&format!("acme/{robot}")) == "WORKING" {
+            self.heard[robot] = state;
+        }
+    }
+
+    /// Whether the running controller has had a newer state of a robot than this.
+    pub fn has_heard_since(&self, robot: usize, state: &Value) -> bool {
+        self.heard[robot]["timestamp"].as_str() > state["timestamp"].as_str()
     }
 
     pub fn connect(&mut self, robot: usize, is_online: bool) {
@@ -101,7 +223,7 @@ impl World {
     }
 
     pub fn reason(&self, id: &str) -> &str {
-        self.statuses[id]["reason"].as_str().unwrap_or("")
+        self.statuses.get(id).and_then(|status| status["reason"].as_str()).unwrap_or("")
     }
 
     #[track_caller]
@@ -122,9 +244,11 @@ impl World {
     pub fn tick(&mut self) {
         (self.now, self.ticks) = (self.now + TICK, self.ticks + 1);
         let ((controller, journal), mut asked) = (self.running.as_mut().unwrap(), Vec::new());
-        controller.turn(
-            &mut |request| self.service.drive(&mut self.session, request).map_err(|it| it.to_string()),
-            self.now,
+        controller.turn(self.now);
+        assert!(
+            controller.failure.as_ref().is_none_or(|why| why.contains("panicked")),
+            "{:?}",
+            controller.failure
         );
         let (changes, outbox) = controller.drain();
         journal.save(&changes, || controller.snapshot()).unwrap();
@@ -135,6 +259,9 @@ impl World {
                 continue;
             };
             let robot: usize = robot.parse().unwrap();
+            if topic == "order" {
+                self.orders[robot] = message.clone();
+            }
             if self.rng.f64() >= self.loss && !self.robots[robot].is_off {
                 asked.push(robot);
                 (topic == "order").then(|| self.robots[robot].receive(message));
@@ -146,20 +273,28 @@ impl World {
                 || asked.contains(&robot)
                 || self.ticks.is_multiple_of(20);
             if has_news && self.rng.f64() >= self.loss {
-                self.publish(&format!("uagv/v2/acme/{robot}/state"), &self.robots[robot].state());
+                self.report(robot);
             }
         }
     }
 
-    /// By what the robots themselves have been sent.
+    /// Where a robot really is, and the nodes that it may drive to.
+    fn way(&self, robot: usize) -> Vec<Point> {
+        let agv = &self.robots[robot];
+        let places = [agv.position; 2].into_iter().chain(agv.ahead.iter().map(position));
+        places.map(|[x, y]| Point { x, y }).collect()
+    }
+
+    /// The judge: no two robots' ways come nearer than their radii allow.
     fn check_apart(&self) {
-        let way = |robot: &Agv| Vec::from_iter(robot.ahead.iter().map(position).chain([robot.position]));
-        for (index, one) in self.robots.iter().map(way).enumerate() {
-            for other in self.robots[..index].iter().map(way) {
-                let is_clear =
-                    |a: &[f64; 2]| other.iter().all(|b| (a[0] - b[0]).hypot(a[1] - b[1]) >= 2.0 * RADIUS);
-                assert!(one.iter().all(is_clear), "{one:?} meets {other:?}");
-            }
+        for (one, other) in (0..self.robots.len()).flat_map(|one| (0..one).map(move |other| (one, other))) {
+            let ways = [self.way(one), self.way(other)];
+            let gap = Point::gap(&ways[0], &ways[1]);
+            assert!(
+                gap >= 2.0 * self.setup.body.radius - 1e-6,
+                "{one} and {other} may meet: {ways:?}, {:#?}",
+                self.statuses
+            );
         }
     }
 }

@@ -7,11 +7,13 @@ mod path;
 mod state;
 #[cfg(test)]
 mod tests;
+mod tracker;
 mod whereabouts;
 
 pub use header::{MessageHeader, Version};
-pub use node_id::{node_id, vertex_of};
-pub use order::{OrderMessage, OrderStop};
+pub use node_id::vertex_of;
+pub use order::OrderStop;
 pub use path::OrderPath;
-pub use state::{ActionOutcome, RobotState};
-pub use whereabouts::{Whereabouts, is_near, locate, way_along};
+pub use state::{ActionOutcome, RobotState, Stamp};
+pub use tracker::{OrderTracker, OrderUpdate, SentOrder, WrongNode};
+pub use whereabouts::{Radii, Whereabouts, is_near, locate, may_join, strays};

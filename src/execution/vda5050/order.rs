@@ -204,6 +204,11 @@ impl OrderMessage<'_> {
     }
 }
 
+/// The sequence id of the node or edge that has this action, if it is one that the site requires on this order.
+pub fn site_action_place(order_id: &str, action_id: &str) -> Option<u32> {
+    action_id.strip_prefix(order_id)?.strip_prefix('.')?.split('.').next()?.parse().ok()
+}
+
 fn trajectory(Curve { degree, knots, controls }: Curve) -> Value {
     let controls = controls.iter().map(|(Point { x, y }, weight)| json!({"x": x, "y": y, "weight": weight}));
     json!({"degree": degree, "knotVector": knots, "controlPoints": Value::from_iter(controls)})

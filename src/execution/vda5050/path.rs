@@ -1,7 +1,5 @@
 //! A path as an order's nodes. An order has no waits, so each stay at a vertex is one node.
 
-use sha2::{Digest, Sha256};
-
 use super::node_id::node_id;
 use crate::model::{Map, Step, VertexId};
 
@@ -49,12 +47,5 @@ impl<'m> OrderPath<'m> {
 
     pub fn node_id(&self, node: usize) -> String {
         node_id(self.map, self.vertices[node])
-    }
-
-    /// A hash of the horizon, the nodes after `base` up to `last`, which shows whether it has changed.
-    pub fn horizon_hash(&self, base: usize, last: usize) -> u64 {
-        let ids = (base + 1..=last).map(|node| self.node_id(node));
-        let hasher = ids.fold(Sha256::new(), |hasher, id| hasher.chain_update(id).chain_update([0]));
-        hasher.finalize().iter().take(8).fold(0, |hash, &byte| hash << 8 | u64::from(byte))
     }
 }

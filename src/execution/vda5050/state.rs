@@ -1,18 +1,28 @@
 //! Reads the message on a robot's topic `state`, in any version. What Clearway has no use for is skipped.
 
+use std::time::SystemTime;
+
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use crate::model::Point;
+use super::order::site_action_place;
+use crate::model::{Map, Point, Trace};
 
 const MAX_BYTES: usize = 16 << 20;
-/// Of a robot's own text in a message for a person.
+/// A message for a person quotes at most this much of a robot's own text.
 const MOST_LETTERS: usize = 200;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct RobotState {
+    #[serde(default)]
+    header_id: i64,
+    #[serde(default)]
+    timestamp: String,
     pub version: String,
+    #[serde(default, rename = "driving")]
+    pub is_driving: bool,
+    paused: Option<bool>,
     pub order_id: String,
     pub order_update_id: u32,
     pub last_node_id: String,
@@ -85,6 +95,13 @@ struct BatteryState {
     charging: bool,
 }
 
+/// What puts one robot's states in order. The time comes first, since a robot that restarts counts from 0 again.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Stamp {
+    time: Option<SystemTime>,
+    header_id: i64,
+}
+
 #[derive(Debug, PartialEq)]
 pub enum ActionOutcome {
     /// The state does not list it.
@@ -103,6 +120,10 @@ impl RobotState {
         let message = message.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(message);
         serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(message))
             .map_err(|error| format!("is not a VDA 5050 state: {}", brief(&error.to_string())))
+    }
+
+    pub fn stamp(&self) -> Stamp {
+        Stamp { time: humantime::parse_rfc3339_weak(&self.timestamp).ok(), header_id: self.header_id }
     }
 
     /// Whether the robot has taken this message of an order.
@@ -125,8 +146,17 @@ impl RobotState {
 
     /// With no node ahead and no action under way, it takes a new order.
     pub fn is_idle(&self) -> bool {
-        let is_over = |action: &ActionState| ["FINISHED", "FAILED"].contains(&action.action_status.as_str());
-        self.node_states.is_empty() && self.action_states.iter().all(is_over)
+        self.node_states.is_empty() && self.action_states.iter().all(ActionState::is_over)
+    }
+
+    pub fn action_ids(&self) -> impl Iterator<Item = &str> {
+        self.action_states.iter().map(|action| action.action_id.as_str())
+    }
+
+    pub fn has_site_action_under_way(&self, order_id: &str) -> bool {
+        self.action_states
+            .iter()
+            .any(|action| !action.is_over() && site_action_place(order_id, &action.action_id).is_some())
     }
 
     /// A robot drops its order in these modes, and must be sent nothing.
@@ -142,6 +172,8 @@ impl RobotState {
             Some(format!("its operating mode is {}", brief(&self.operating_mode)))
         } else if stop {
             Some("its emergency stop is on".into())
+        } else if self.paused == Some(true) {
+            Some("it is paused".into())
         } else if let Some(error) = self.errors.iter().flatten().find(is_grave) {
             Some(format!("it reports {}", error.describe()))
         } else {
@@ -179,10 +211,29 @@ impl RobotState {
         self.loads.as_ref().map(|loads| !loads.is_empty())
     }
 
+    /// Whether the robot says that it does not know where it is. Its last node then means nothing either.
+    pub fn doubts_position(&self) -> bool {
+        self.operating_mode == "STARTUP"
+            || self.agv_position.as_ref().is_some_and(|pose| !pose.position_initialized)
+    }
+
+    /// Where the robot stands, if it and the map have positions. Under a `mapId` that is no floor, it may be on any.
+    pub fn trace(&self, map: &Map) -> Option<Trace> {
+        let (point, pose) = map.vertices().next().and_then(|at| map.position(at)).and(self.pose())?;
+        let is_floor = map.geometry().has_floor(&pose.map_id);
+        Some(Trace { points: vec![point; 2], floor: is_floor.then(|| pose.map_id.clone()) })
+    }
+
     /// `None` if it gives no position, or does not trust it.
     pub fn pose(&self) -> Option<(Point, &ReportedPose)> {
-        let pose = self.agv_position.as_ref().filter(|pose| pose.position_initialized)?;
+        let pose = self.agv_position.as_ref().filter(|_| !self.doubts_position())?;
         Some((Point { x: pose.x, y: pose.y }, pose)).filter(|_| pose.x.abs().max(pose.y.abs()) < 1e12)
+    }
+}
+
+impl ActionState {
+    fn is_over(&self) -> bool {
+        ["FINISHED", "FAILED"].contains(&self.action_status.as_str())
     }
 }
 

@@ -4,6 +4,7 @@ use std::time::SystemTime;
 
 use serde_json::{Value, json};
 
+use super::order::OrderMessage;
 use super::*;
 use crate::formats::site::{self, ReadOptions};
 use crate::model::{Map, Point, RobotAction, VertexId};

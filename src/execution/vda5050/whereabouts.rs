@@ -2,7 +2,7 @@
 
 use super::node_id::vertex_of;
 use super::state::RobotState;
-use crate::model::{Action, Map, Point, VertexId, normal_heading};
+use crate::model::{Action, Footprint, Map, Point, ROUNDING, Trace, VertexId, normal_heading};
 
 /// In metres. A robot this near to a vertex is at it.
 const AT_VERTEX: f64 = 0.1;
@@ -20,11 +20,21 @@ pub enum Whereabouts {
     Unknown,
 }
 
-/// By its position, or by its last node if either it or the map has none.
+/// In metres: a robot's radius, and the least and the greatest in its fleet.
+#[derive(Clone, Copy)]
+pub struct Radii {
+    pub own: f64,
+    pub narrowest: f64,
+    pub widest: f64,
+}
+
+/// Where a robot is by its position, or by its last node if either it or the map has none.
 pub fn locate(map: &Map, state: &RobotState, vehicle_type: &str, loaded: bool) -> Whereabouts {
     let has_positions = map.grid().is_some() || map.geometry().bounds().is_some();
     let Some((point, pose)) = state.pose().filter(|_| has_positions) else {
-        return vertex_of(map, &state.last_node_id).map_or(Whereabouts::Unknown, Whereabouts::At);
+        return vertex_of(map, &state.last_node_id)
+            .filter(|_| !state.doubts_position())
+            .map_or(Whereabouts::Unknown, Whereabouts::At);
     };
     let on_floor = |&[from, to]: &[VertexId; 2]| {
         [from, to].iter().all(|&end| map.geometry().floor(end).is_none_or(|floor| floor == pose.map_id))
@@ -35,23 +45,27 @@ pub fn locate(map: &Map, state: &RobotState, vehicle_type: &str, loaded: bool) -
     if let Some(([vertex, _], _)) = nearest.filter(|&(_, gap)| gap <= AT_VERTEX) {
         return Whereabouts::At(vertex);
     }
-    let may_join = |&(ends, gap): &([VertexId; 2], f64)| {
-        gap <= ON_LANE
-            && map.restrictions().rule(vehicle_type, ends).admits(loaded)
-            && !map.instruction(ends, vehicle_type).forbids_reentry
-    };
+    let is_way =
+        |&(ends, gap): &([VertexId; 2], f64)| gap <= ON_LANE && may_join(map, ends, vehicle_type, loaded);
     // Of a lane's two directions, it takes the one that it faces.
     let misfit = |&(ends, gap): &([VertexId; 2], f64)| {
         let turn =
             map.courses(ends).map_or(0.0, |[course, _]| normal_heading(course - pose.theta.to_degrees()));
         gap + turn.abs() / 180.0 * AT_VERTEX
     };
-    let best = moves.into_iter().filter(may_join).min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
+    let best = moves.into_iter().filter(is_way).min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
     match (best, nearest.filter(|&(_, gap)| gap <= ON_LANE)) {
         (Some((ends, _)), _) => Whereabouts::Between(ends, point),
         (None, Some(([vertex, _], _))) => Whereabouts::At(vertex),
         (None, None) => Whereabouts::Astray(point),
     }
+}
+
+/// Whether a robot that stands between two vertices may be sent to the second.
+pub fn may_join(map: &Map, ends: [VertexId; 2], vehicle_type: &str, loaded: bool) -> bool {
+    map.graph().has_edge(ends[0], ends[1])
+        && map.restrictions().rule(vehicle_type, ends).admits(loaded)
+        && !map.instruction(ends, vehicle_type).forbids_reentry
 }
 
 /// Whether a robot is about on the line of a move, or at a vertex that is given twice. `None` if it cannot be told.
@@ -63,10 +77,21 @@ pub fn is_near(map: &Map, state: &RobotState, ends: [VertexId; 2], vehicle_type:
     Some(is_on_floor && gap(map, ends, point) <= ON_LANE.max(allowed))
 }
 
-/// The waits and moves along some vertices.
-pub fn way_along(map: &Map, vertices: &[VertexId]) -> Vec<Action> {
-    let moves = vertices.array_windows().filter(|&&[from, to]| map.graph().has_edge(from, to));
-    moves.map(|&[from, to]| Action { from, to }).chain(vertices.iter().copied().map(Action::wait)).collect()
+/// Whether a robot is so far off its way that another could be released into it.
+///
+/// A plan leaves some room between the way and each lane that it lets others use. Either robot may take half of that.
+pub fn strays(map: &Map, state: &RobotState, way: &[VertexId], radii: Radii) -> bool {
+    let Some(robot) = state.trace(map) else { return false };
+    let way = Footprint::along(map, way, radii.own).in_metres(map);
+    let offset = way.iter().map(|line| line.gap(&robot)).fold(f64::INFINITY, f64::min);
+    let [least, most] = [radii.narrowest, radii.widest].map(|other| radii.own + other);
+    let is_at_risk = |[from, to]: [VertexId; 2]| {
+        let lane = Action { from, to };
+        let planned = way.iter().map(|line| line.gap_to_action(map, lane)).fold(f64::INFINITY, f64::min);
+        planned + ROUNDING >= least
+            && robot.gap_to_action(map, lane) + ROUNDING < planned.midpoint(planned.min(most))
+    };
+    offset > AT_VERTEX && map.lines_near(&robot.points, most + offset.min(ON_LANE)).any(is_at_risk)
 }
 
 fn gap(map: &Map, ends: [VertexId; 2], point: Point) -> f64 {
@@ -74,21 +99,23 @@ fn gap(map: &Map, ends: [VertexId; 2], point: Point) -> f64 {
 }
 
 impl Whereabouts {
-    /// Waits and moves whose sweeps cover the robot, or those that pass it. One that is astray may be on any floor.
-    pub fn footprint(self, map: &Map, radius: f64) -> Vec<Action> {
+    /// Adds this place to a robot's footprint. A robot that is between two vertices may also drive to the second.
+    pub fn extend(self, map: &Map, footprint: &mut Footprint) {
         match self {
-            Self::At(vertex) => vec![Action::wait(vertex)],
-            Self::Between([from, to], _) => vec![Action { from, to }],
-            Self::Astray(point) => {
-                let reach = ON_LANE.max(2.0 * radius);
-                let near = map.lines_near(&[point], reach).filter(|&ends| gap(map, ends, point) < reach);
-                near.map(|[from, to]| Action { from, to }).collect()
+            Self::At(vertex) => footprint.actions.push(Action::wait(vertex)),
+            Self::Between([from, to], point) => {
+                footprint.actions.push(Action { from, to });
+                let floor = map.geometry().floor(to).map(String::from);
+                footprint
+                    .traces
+                    .push(Trace { points: vec![point, map.position(to).unwrap_or(point)], floor });
             }
-            Self::Unknown => Vec::new(),
+            Self::Astray(point) => footprint.traces.push(Trace { points: vec![point; 2], floor: None }),
+            Self::Unknown => {}
         }
     }
 
-    /// It follows "is".
+    /// The words that follow "it is".
     pub fn describe(self, map: &Map) -> String {
         match self {
             Self::At(vertex) => format!("at {}", map.describe(vertex)),
@@ -97,7 +124,8 @@ impl Whereabouts {
             }
             Self::Astray(point) => format!("at {point}, on no lane of its mapId where it may join the fleet"),
             Self::Unknown => {
-                "nowhere that it can name: it has no position, and its lastNodeId is not the map's".into()
+                "not located: it has no position that it trusts, and its lastNodeId does not say where it is"
+                    .into()
             }
         }
     }

@@ -33,7 +33,10 @@ struct Assigner<'a, 'f> {
 }
 
 /// Returns true if any robot got a task. A robot that the budget has no time for is left for the next plan.
-pub fn assign(floor: &mut Floor<'_>, budget: &Budget) -> bool {
+///
+/// On a vast map, one robot's search for a task may not fit into a plan's time. `is_stuck` notes that, and the tasks then
+/// choose their robots, since the search for a task's table goes on from plan to plan.
+pub fn assign(floor: &mut Floor<'_>, is_stuck: &mut bool, budget: &Budget) -> bool {
     let (mut free, mut has_assigned) = (Vec::new(), false);
     for id in floor.fleet.robots.ids() {
         if floor.fleet.robots[id].task.is_some() || floor.is_fixed(id) {
@@ -64,10 +67,11 @@ pub fn assign(floor: &mut Floor<'_>, budget: &Budget) -> bool {
 
     let mut assigner = Assigner { booked: FxHashMap::default(), floor, budget };
     assigner.floor.fleet.robots.ids().for_each(|id| assigner.book(id));
-    let has_more = match tasks.len() < free.len() {
+    let has_more = match tasks.len() < free.len() || *is_stuck {
         true => assigner.by_task(&tasks, free),
         false => assigner.by_robot(&tasks, &free),
     };
+    *is_stuck = !has_more && budget.poll().is_err();
     has_assigned || has_more
 }
 
@@ -101,6 +105,9 @@ impl Assigner<'_, '_> {
             if let Some((_, index)) = nearest.filter(|&(_, index)| self.try_give(key, free[index])) {
                 free.swap_remove(index);
             }
+            if free.is_empty() {
+                break;
+            }
         }
         free.len() < before
     }
@@ -115,13 +122,7 @@ impl Assigner<'_, '_> {
         let mut has_assigned = false;
         for &id in free.iter().take_while(|_| self.budget.poll().is_ok()) {
             let waiting = tasks.iter().find(|(key, _)| self.floor.fleet.tasks.pool.contains(key));
-            let Some(&(oldest, most_urgent)) = waiting else { break };
-            let mut best = self.best_task(id, &starting, most_urgent);
-            if best.is_none() && self.budget.poll().is_err() && !has_assigned && self.floor.suits(id, oldest)
-            {
-                // The map is too vast to search in one plan. If the task is out of the robot's reach, it is given back.
-                best = Some(oldest);
-            }
+            let best = waiting.and_then(|&(_, most_urgent)| self.best_task(id, &starting, most_urgent));
             has_assigned |= best.is_some_and(|key| self.try_give(key, id));
         }
         has_assigned

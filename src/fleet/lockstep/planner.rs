@@ -36,6 +36,8 @@ pub struct WindowPlanner {
     pricing: LanePricing,
     /// `None` before the first plan.
     pilot: Option<Pilot>,
+    /// Whether the last plan's time ran out before any task was assigned.
+    is_stuck: bool,
     /// The time so far, in steps of the typical robot.
     clock: f64,
 }
@@ -49,6 +51,7 @@ impl WindowPlanner {
             guides: Guides::default(),
             pricing: LanePricing::new(settings.solver.seed),
             pilot: None,
+            is_stuck: false,
             clock: 0.0,
             settings,
             solver,
@@ -110,7 +113,7 @@ impl FleetPlanner for WindowPlanner {
         if self.notes.len() > 2 * fleet.tasks.open.len() {
             self.notes.retain(|key, _| fleet.tasks.open.contains_key(key));
         }
-        let Self { settings, solver, poses, notes, roads, guides, pricing, pilot, clock } = self;
+        let Self { settings, solver, poses, notes, roads, guides, pricing, pilot, is_stuck, clock } = self;
         if changes.keep_outs {
             roads.close(fleet, &poses.iter().map(|pose| (pose.kind, pose.state)).collect());
             roads.price(poses.len(), &pricing.obstructed);
@@ -125,7 +128,7 @@ impl FleetPlanner for WindowPlanner {
 
         let most_tables = settings.most_work.map_or(usize::MAX, |_| 1 + floor.poses.len() / 8);
         floor.guides.next_round(floor.roads, most_tables, &budget.portion(REFRESH_SHARE));
-        pilot.has_news |= assign(floor, &budget.portion(ASSIGN_SHARE));
+        pilot.has_news |= assign(floor, is_stuck, &budget.portion(ASSIGN_SHARE));
         if pricing.update(floor, &budget.portion(REFRESH_SHARE)) {
             pilot.halt();
         }

@@ -4,7 +4,8 @@ use fastrand::Rng;
 
 use super::model::Model;
 use super::*;
-use crate::model::Body;
+use crate::fleet::robot::Activity;
+use crate::model::{AgentId, Body};
 
 /// A ring round a block, with robots at these columns of its top row.
 fn ring(columns: &[u32]) -> (Model, impl Fn(u32, u32) -> VertexId + use<>) {
@@ -111,4 +112,54 @@ fn false_progress_and_robots_that_could_meet_end_the_stream() {
     let progress = |_| Command::Progress { robot: "0".into(), steps: 9, is_working: false };
     assert!(refusal(progress).contains("reports 9 steps"));
     assert!(refusal(|ahead| Command::Join(robot("new", ahead))).contains("could meet at (1, 0)"));
+}
+
+#[test]
+fn a_robot_that_works_frees_the_place_behind_it_and_is_not_taken_for_silent() {
+    let (mut model, at) = ring(&[1, 0]);
+    model.add(NewTask { robot: Some("0".into()), ..task("pick", &[at(2, 0)], 0) });
+    model.step(|_| true);
+    let progress = Command::Progress { robot: "0".into(), steps: 0, is_working: true };
+    let behind = Command::AddTask(NewTask { robot: Some("1".into()), ..task("behind", &[at(1, 0)], 0) });
+    let events = model.fleet.answer(Duration::ZERO, [progress, behind], &budget()).unwrap();
+    assert!(events.releases.iter().any(|release| release.robot == "1" && release.steps == [at(1, 0)]));
+    assert!(events.updates.iter().all(|update| update.state != TaskState::Done));
+    assert_eq!(model.fleet.state().robots[AgentId(0)].activity(), Activity::Working);
+}
+
+#[test]
+fn a_paused_robot_is_driven_around_and_its_task_goes_to_another() {
+    let (mut model, at) = ring(&[4, 0]);
+    model.commands.push(Command::Pause { robot: "0".into(), is_paused: true });
+    model.add(task("past", &[at(5, 0)], 0));
+    assert!(model.finishes(60, &mut Rng::with_seed(0)));
+    assert_eq!(model.robots["0"].path, [at(4, 0)]);
+}
+
+#[test]
+fn a_task_is_timed_by_the_callers_clock() {
+    let (mut model, at) = ring(&[0]);
+    let mut answer =
+        |seconds, commands| model.fleet.answer(Duration::from_secs(seconds), commands, &budget()).unwrap();
+    answer(5, vec![Command::AddTask(task("job", &[at(1, 0)], 0))]);
+    answer(7, vec![Command::Join(robot(0, at(0, 0)))]);
+    let done = answer(20, vec![Command::Progress { robot: "0".into(), steps: 1, is_working: false }]);
+    assert_eq!(done.updates[0].times, Some([2, 15].map(Duration::from_secs)));
+}
+
+#[test]
+fn a_task_is_assigned_on_a_map_that_no_plan_has_the_time_to_search() {
+    let map = Arc::new(Map::from_grid(Grid::new(300, 300, |_| true)));
+    let at = |x, y| map.grid().unwrap().vertex(Cell { x, y }).unwrap();
+    let turning = Agent { body: Body { turn_rate: 90.0, ..Body::default() }, ..robot(0, at(0, 0)) };
+    let mut commands =
+        vec![Command::Join(turning), Command::AddTask(task("far", &[at(299, 299), at(0, 299)], 0))];
+    let mut fleet =
+        Fleet::new(Problem::new(Arc::clone(&map), Vec::new()), settings(true, 0), Arc::new(Planner::new(0)));
+    // However slow the machine is, each plan does some of the work.
+    let is_assigned = (0..100_000).any(|_| {
+        let budget = budget().until(std::time::Instant::now() + Duration::from_millis(3));
+        !fleet.answer(Duration::ZERO, commands.drain(..), &budget).unwrap().updates.is_empty()
+    });
+    assert!(is_assigned);
 }

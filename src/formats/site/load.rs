@@ -70,6 +70,7 @@ pub fn parse(source: &str, options: &ReadOptions, images: Images<'_>) -> Result<
     }
     let mut site = by_syntax(source, options, images)?;
     let restrictions = site.map.restrictions_mut();
+    restrictions.is_radius_given = options.robot_radius.is_some();
     restrictions.default_radius = options.robot_radius.unwrap_or(restrictions.default_radius);
     // Only a ROS map is cut for a radius.
     if options.keep_out.is_some() && restrictions.widest_radius.is_none() {

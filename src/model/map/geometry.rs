@@ -43,6 +43,10 @@ impl Geometry {
         self.floors.get(vertex.index())?.as_deref()
     }
 
+    pub fn has_floor(&self, name: &str) -> bool {
+        self.floors.iter().flatten().any(|floor| **floor == *name)
+    }
+
     /// `None` if no vertex has a position.
     pub fn bounds(&self) -> Option<Bounds> {
         let envelope = self.tree().root().envelope();

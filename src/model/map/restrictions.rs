@@ -116,6 +116,8 @@ pub struct Restrictions {
     pub locked: BTreeSet<String>,
     /// In metres, for a robot that is given no radius.
     pub default_radius: f64,
+    /// Whether a setting gave that radius. If not, a robot's size is not known.
+    pub is_radius_given: bool,
     /// The radius for which the map's free space was cut. No robot may be wider.
     pub widest_radius: Option<f64>,
     pub instructions: SiteInstructions,

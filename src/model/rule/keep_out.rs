@@ -69,13 +69,13 @@ impl Footprint {
     pub fn meets(&self, other: &Self, site: &Problem) -> bool {
         let shares = |a: &Action, b: &Action| [a.from, a.to].iter().any(|end| [b.from, b.to].contains(end));
         let [own, theirs] = [self, other].map(|footprint| footprint.in_metres(&site.map));
-        let reach = self.radius + other.radius - ROUNDING;
+        let reach = self.radius + other.radius - ROUNDING / 2.0;
         self.actions.iter().any(|a| other.actions.iter().any(|b| shares(a, b)))
             || own.iter().any(|a| theirs.iter().any(|b| a.gap(b) < reach))
             || site.all_zones().any(|zone| self.holds(zone) && other.holds(zone))
     }
 
-    fn holds(&self, zone: &Zone) -> bool {
+    pub fn holds(&self, zone: &Zone) -> bool {
         self.actions.iter().any(|&Action { from, to }| {
             [from, to].iter().any(|end| zone.vertices.contains(end))
                 || [[from, to], [to, from]].iter().any(|ends| zone.edges.contains(ends))

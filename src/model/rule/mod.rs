@@ -13,5 +13,5 @@ mod zones;
 
 pub use action_set::ActionSet;
 pub use claims::{ConflictRule, Resource};
-pub use keep_out::{Footprint, KeepOut};
+pub use keep_out::{Footprint, KeepOut, Trace};
 pub use sweeps::SizeId;

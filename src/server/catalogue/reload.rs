@@ -71,7 +71,9 @@ impl Reloader {
     pub fn load(files: WatchedFiles, policy: Policy) -> anyhow::Result<Self> {
         let maps = files.maps.clone().map(|folder| MapFolder::new(folder, files.layout.clone()));
         let mut demo = builtin::demo_map();
-        demo.restrictions_mut().default_radius = files.layout.of(DEMO_MAP).robot_radius.unwrap_or(0.0);
+        let (radius, restrictions) = (files.layout.of(DEMO_MAP).robot_radius, demo.restrictions_mut());
+        restrictions.default_radius = radius.unwrap_or(0.0);
+        restrictions.is_radius_given = radius.is_some();
         let demo = Arc::new(demo);
         let rankers = files.rankers.clone().map(WatchedFolder::new);
         let guidance = files.rankers.clone().map(WatchedFolder::new);

@@ -185,3 +185,42 @@ async fn a_shutdown_tells_the_caller_to_open_another_stream() {
         "{status}"
     );
 }
+
+#[tokio::test]
+async fn a_robot_of_unknown_size_drives_at_its_own_pace_only_where_the_map_has_no_metres() {
+    let site = Site::new();
+    let server = site.serve("");
+    for (cell_size, body, lockstep, is_refused) in [
+        (1, json!({}), false, true),
+        (1, json!({"radius": 0}), false, false),
+        (1, json!({}), true, false),
+        (0, json!({}), false, false),
+    ] {
+        let mut request = opening();
+        request["problem"]["grid"]["cellSize"] = json!(cell_size);
+        request["problem"]["body"] = body;
+        request["options"]["lockstep"] = json!(lockstep);
+        let answer = Stream::open(&server).await.unwrap().ask(request).await;
+        let refusal = answer.err().map(|status| status.message().contains("size is not known"));
+        assert_eq!(refusal, is_refused.then_some(true));
+    }
+}
+
+#[tokio::test]
+async fn a_bad_closure_lifts_no_other_and_the_stream_goes_on() {
+    let site = Site::new();
+    let server = site.serve("");
+    let mut stream = Stream::open(&server).await.unwrap();
+    let agents = json!([{"id": "r", "start": cell(0, 0)}]);
+    let problem = json!({"grid": {"rows": BAY}, "agents": agents, "closures": [{"location": cell(4, 0)}]});
+    stream.ask(json!({"problem": problem, "tasks": [task("far", "", 4)]})).await.unwrap();
+    let closures = json!({"closures": [{"location": cell(99, 0)}, {"location": cell(3, 0)}]});
+    let answer = stream.ask(json!({"closures": closures, "tasks": [task("near", "", 3)]})).await.unwrap();
+    assert!(answer.warnings[0].contains("closures[0].location"), "{:?}", answer.warnings);
+    assert_eq!(
+        Vec::from_iter(answer.tasks.iter().map(|it| (&*it.task_id, it.state()))),
+        [("near", State::Blocked)]
+    );
+    let answer = stream.ask(json!({"closures": {"closures": [{"location": cell(99, 0)}]}})).await.unwrap();
+    assert!(answer.releases.is_empty() && answer.tasks.is_empty());
+}

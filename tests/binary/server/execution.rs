@@ -35,7 +35,7 @@ pub fn train() -> Value {
     let edges = [["a", "b"], ["b", "c"], ["c", "d"]].map(|[from, to]| json!({"from": from, "to": to}));
     let mut back = agent("back", node("a"), node("c"));
     back["stops"] = json!([{"location": node("b")}]);
-    json!({"roadmap": {"nodes": Vec::from_iter(nodes), "edges": edges}, "agents": [agent("front", node("b"), node("d")), back]})
+    json!({"roadmap": {"nodes": Vec::from_iter(nodes), "edges": edges}, "body": {"radius": 0}, "agents": [agent("front", node("b"), node("d")), back]})
 }
 
 #[track_caller]

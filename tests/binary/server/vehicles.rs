@@ -183,3 +183,25 @@ async fn a_robot_between_two_nodes_joins_from_a_temporary_one() {
         ("near:b c d", &json!(1.7))
     );
 }
+
+#[tokio::test]
+async fn a_vehicle_of_unknown_size_place_or_health_gets_no_order() {
+    let site = Site::new();
+    let mut fleet = Fleet::new(&site, train()).await;
+    let lost = json!({"x": 1, "y": 0, "theta": 0, "mapId": "map", "positionInitialized": false});
+    fleet.report(0, json!({"lastNodeId": "b", "agvPosition": lost}));
+    fleet.dispatch().await;
+    fleet.holds("front", "does not know where it is");
+
+    fleet.report(0, json!({"lastNodeId": "b"}));
+    fleet.dispatch().await;
+    let failed =
+        json!([{"actionId": "new.2.2.0", "actionStatus": "FAILED", "resultDescription": "fork jammed"}]);
+    fleet.report(0, json!({"lastNodeId": "c", "lastNodeSequenceId": 2, "actionStates": failed}));
+    fleet.dispatch().await;
+    fleet.holds("front", "fork jammed");
+
+    fleet.request["problem"]["body"] = json!({});
+    let refusal = fleet.server.client().await.dispatch(message::<DispatchRequest>(fleet.request)).await;
+    assert!(refusal.unwrap_err().message().contains("size is not known"));
+}

@@ -10,11 +10,14 @@ use tracing::level_filters::LevelFilter;
 
 use super::broker::BrokerFlags;
 use crate::api::{self, proto};
-use crate::cli::backend::Credentials;
+use crate::cli::backend::{Credentials, Remote};
 use crate::cli::flags::{LayoutFlags, positive_duration};
 use crate::cli::input::{FleetFlags, GuidanceFlag, RobotFlags};
-use crate::control::{ControlSetup, Topics};
+use crate::control::{ControlSetup, PlannerSource, RemotePlanner, Topics};
+use crate::fleet::FleetSettings;
 use crate::model::{ActionParameter, Map};
+use crate::planner::Options;
+use crate::server::{Catalogue, LEARNED};
 
 #[derive(clap::Args)]
 pub struct ControlArgs {
@@ -80,14 +83,14 @@ pub struct ControlArgs {
 
     /// Plan on this server, which must have the same map under the same id [default: in this process]
     #[arg(long, env = "CLEARWAY_SERVER", value_name = "URL", help_heading = "Planner")]
-    pub server: Option<String>,
+    server: Option<String>,
     /// The time limit for each answer of the planner [default: 100ms, or the server's]
     #[arg(long, env = "CLEARWAY_DRIVE_TIME_LIMIT", value_name = "TIME", value_parser = patience, help_heading = "Planner")]
     drive_time_limit: Option<Duration>,
     #[command(flatten, next_help_heading = "Planner")]
-    pub guidance: GuidanceFlag,
+    guidance: GuidanceFlag,
     #[command(flatten)]
-    pub credentials: Credentials,
+    credentials: Credentials,
 
     #[command(flatten)]
     pub layout: LayoutFlags,
@@ -130,18 +133,49 @@ impl ControlArgs {
             key: key.clone(),
             value: serde_json::from_str(value).unwrap_or_else(|_| value.as_str().into()),
         };
+        let selection =
+            Catalogue::builtin().selection(LEARNED, map, Default::default()).map_err(anyhow::Error::msg)?;
+        let guidance = if self.server.is_none() { self.guidance.on(map)? } else { None };
+        let solver = Options { selection, guidance, ..Options::default() };
+        let settings = FleetSettings {
+            lockstep: false,
+            max_released: Some(self.max_released as usize),
+            solver,
+            most_work: None,
+        };
+        let usual = ControlSetup::new(Arc::clone(map), id.into(), body, settings);
         Ok(ControlSetup {
             types: self.robot_type.iter().map(known).collect::<anyhow::Result<_>>()?,
             parameters: self.parameter.iter().map(parameter).collect(),
-            options: proto::DriveOptions {
-                max_released: self.max_released,
-                time_limit: self.drive_time_limit.map(Into::into),
-                ..Default::default()
-            },
+            planner: self.server.as_ref().map_or(Ok(usual.planner), |url| self.on_server(url, id, map))?,
+            time_limit: self.drive_time_limit.unwrap_or(usual.time_limit),
             patience: self.resend_after,
             topics: Topics { interfaces: self.interface.clone(), prefix: self.topic_prefix.clone() },
-            ..ControlSetup::new(Arc::clone(map), id.into(), body)
+            ..usual
         })
+    }
+
+    /// Planners that each open a stream to the server.
+    fn on_server(&self, url: &str, id: &str, map: &Arc<Map>) -> anyhow::Result<PlannerSource> {
+        let options = proto::DriveOptions {
+            max_released: self.max_released,
+            time_limit: self.drive_time_limit.map(Into::into),
+            guidance: self.guidance.name(None)?.unwrap_or_default(),
+            ..Default::default()
+        };
+        let (id, server) = (
+            id.to_owned(),
+            Arc::new((Remote::lazy(url, &self.credentials)?, id.to_owned(), Arc::clone(map))),
+        );
+        Ok(Arc::new(move |_| {
+            let (server, mut stream) = (Arc::clone(&server), None);
+            let exchange = move |request: proto::DriveRequest| {
+                let (remote, id, map) = &*server;
+                let has_map = if request.problem.is_some() { remote.check_map(id, map) } else { Ok(()) };
+                has_map.and_then(|()| remote.drive(&mut stream, request)).map_err(|error| error.to_string())
+            };
+            Box::new(RemotePlanner::new(id.clone(), options.clone(), Box::new(exchange)))
+        }))
     }
 }
 

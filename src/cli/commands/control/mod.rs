@@ -13,25 +13,20 @@ pub use args::ControlArgs;
 use serde_json::json;
 
 use crate::api::proto;
-use crate::cli::backend::Remote;
 use crate::cli::input::{self, shift};
 use crate::cli::output;
 use crate::control::journal::Journal;
 use crate::control::task::{TransportStop, TransportTask};
-use crate::control::{self, ControlSetup, Controller};
+use crate::control::{self, Controller};
 use crate::model::{Map, RobotAction};
 use crate::server::telemetry::logs;
-use crate::server::{self, Catalogue, Policy, Service};
+use crate::server::{self};
 
 /// With `--until-done`, it fails if some task was not done.
 pub fn run(args: ControlArgs) -> anyhow::Result<ExitCode> {
     let (id, broker) = (server::map_id(&args.map), args.broker.settings()?);
     let map = Arc::new(input::read_site(&args.map, input::read_options(&id, &args.layout.settings()))?.map);
-    let (mut setup, mut catalogue) =
-        (args.setup(&id, &map)?, Catalogue::new([(id.clone(), Arc::clone(&map))]));
-    setup.options.guidance =
-        args.guidance.name(args.server.is_none().then_some(&mut catalogue))?.unwrap_or_default();
-    let mut drive = link(&args, &setup, catalogue)?;
+    let setup = args.setup(&id, &map)?;
     let (journal, stored) = Journal::open(&args.journal, &map)?;
     let mut controller = Controller::new(setup, stored, Instant::now());
     args.tasks.as_ref().map_or(Ok(()), |path| add_sheet(path, &map, &mut controller))?;
@@ -40,32 +35,9 @@ pub fn run(args: ControlArgs) -> anyhow::Result<ExitCode> {
         args.log,
         args.log_format.as_ref().map_or_else(|| !io::stderr().is_terminal(), |it| it == "json"),
     );
-    let [done, all] = control::run(controller, journal, broker, &mut *drive, args.until_done)?;
+    let [done, all] = control::run(controller, journal, broker, args.until_done)?;
     output::print(|out| writeln!(out, "{done} of {} done", output::count(all, "task")))?;
     Ok(if done == all { ExitCode::SUCCESS } else { ExitCode::FAILURE })
-}
-
-type OwnedLink = Box<dyn FnMut(proto::DriveRequest) -> Result<proto::DriveResponse, String>>;
-
-/// To the server, or else to a service in this process.
-fn link(
-    args: &ControlArgs,
-    ControlSetup { map, map_id, .. }: &ControlSetup,
-    catalogue: Catalogue,
-) -> anyhow::Result<OwnedLink> {
-    let (id, map) = (map_id.clone(), Arc::clone(map));
-    let Some(url) = &args.server else {
-        args.guidance.on(&map)?;
-        let (service, mut session) = (Service::new(catalogue, Policy::default()), None);
-        return Ok(Box::new(move |request| {
-            service.drive(&mut session, request).map_err(|error| error.to_string())
-        }));
-    };
-    let (remote, mut stream) = (Remote::lazy(url, &args.credentials)?, None);
-    Ok(Box::new(move |request| {
-        let has_map = if request.problem.is_some() { remote.check_map(&id, &map) } else { Ok(()) };
-        has_map.and_then(|()| remote.drive(&mut stream, request)).map_err(|error| error.to_string())
-    }))
 }
 
 /// A task of several stops picks a load at its first, and drops it at its last.
@@ -93,7 +65,7 @@ fn add_sheet(path: &Path, map: &Map, controller: &mut Controller) -> anyhow::Res
             weight,
             ..Default::default()
         };
-        controller.add_from_sheet(task).map_err(|fault| shift::refusal(path, line, &id, &fault))?;
+        controller.add(task, true).map_err(|fault| shift::refusal(path, line, &id, &fault))?;
     }
     Ok(())
 }

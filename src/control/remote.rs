@@ -1,0 +1,259 @@
+//! A planner on a server. It mirrors the fleet into a Drive stream, and applies each answer to the fleet.
+//!
+//! The stream has the robots that work, and the stops that have not been released. Held robots are closures there.
+
+use std::collections::HashMap;
+
+use crate::api::proto::drive_request::{Closures, Progress};
+use crate::api::proto::drive_response::task_update::State;
+use crate::api::{location, proto};
+use crate::budget::Budget;
+use crate::fleet::{Cause, Changes, FleetError, FleetPlanner, FleetState, Jam, TaskKey};
+use crate::model::{AgentId, Closure, Map, Stop};
+
+/// Sends a request on one stream, which the first request opens.
+pub type Exchange = Box<dyn FnMut(proto::DriveRequest) -> Result<proto::DriveResponse, String> + Send>;
+
+pub struct RemotePlanner {
+    exchange: Exchange,
+    /// The map's id on the server, and the options, until the stream is open.
+    opening: Option<(String, proto::DriveOptions)>,
+    robots: HashMap<String, MirroredRobot>,
+    tasks: HashMap<String, MirroredTask>,
+}
+
+struct MirroredRobot {
+    /// The steps that the robot had made when the stream got it.
+    first_step: u64,
+    reported: Progress,
+}
+
+struct MirroredTask {
+    key: TaskKey,
+    /// The index of the first stop that the stream has.
+    first_stop: usize,
+    /// The robot to which the stream has the task bound.
+    robot: Option<String>,
+}
+
+impl RemotePlanner {
+    pub fn new(map_id: String, options: proto::DriveOptions, exchange: Exchange) -> Self {
+        Self { exchange, opening: Some((map_id, options)), robots: HashMap::new(), tasks: HashMap::new() }
+    }
+
+    fn request(&mut self, fleet: &mut FleetState, changes: &Changes) -> proto::DriveRequest {
+        let mut request = proto::DriveRequest { time: Some(fleet.now.into()), ..Default::default() };
+        let stays =
+            |name: &String| fleet.ids.get(name).is_some_and(|&id| fleet.robots[id].former_id.is_some());
+        request
+            .removed_agent_ids
+            .extend(self.robots.extract_if(|name, _| !stays(name)).map(|(name, _)| name));
+        if changes.robots || !changes.cancelled.is_empty() {
+            let is_void = |_: &String, task: &mut MirroredTask| {
+                // A robot that was sent to a task's stop is bound to the task, so the stream has it bound too.
+                changes.cancelled.contains(&task.key) || task.robot.as_ref().is_some_and(|name| !stays(name))
+            };
+            request.cancelled_task_ids.extend(self.tasks.extract_if(is_void).map(|(id, _)| id));
+        }
+        for (id, robot) in fleet.robots.entries() {
+            let mirrored = self.robots.entry(fleet.name(id).into()).or_insert_with(|| {
+                request.agents.push(agent(fleet, id));
+                let working = robot.is_working();
+                let reported = Progress { agent_id: fleet.name(id).into(), working, ..Default::default() };
+                MirroredRobot { first_step: robot.made, reported }
+            });
+            let (steps, working) = (robot.made - mirrored.first_step, robot.is_working());
+            if (steps, working) != (mirrored.reported.steps, mirrored.reported.working) {
+                mirrored.reported = Progress { steps, working, ..mirrored.reported.clone() };
+                request.progress.push(mirrored.reported.clone());
+            }
+        }
+        request.tasks = self.new_tasks(fleet, changes);
+        let widest =
+            fleet.site.agents.iter().map(|agent| &agent.body).max_by(|a, b| a.radius.total_cmp(&b.radius));
+        if let Some(body) = widest.filter(|_| changes.keep_outs) {
+            let place = |vertex| location::encode(&fleet.site.map, vertex);
+            let closure = |Closure { vertex, toward, .. }| proto::Closure {
+                location: Some(place(vertex)),
+                toward: toward.map(place),
+                ..Default::default()
+            };
+            request.closures =
+                Some(Closures { closures: fleet.keep_out(body).closures().map(closure).collect() });
+        }
+        if let Some((map_id, options)) = self.opening.take() {
+            let (map, agents) =
+                (Some(proto::problem::Map::MapId(map_id)), std::mem::take(&mut request.agents));
+            request.problem = Some(proto::Problem { map, agents, ..Default::default() });
+            request.options = Some(options);
+        }
+        request
+    }
+
+    /// A task whose robot is held stays out. Tasks that have been begun come first, as they are their robots' next.
+    fn new_tasks(&mut self, fleet: &mut FleetState, changes: &Changes) -> Vec<proto::Task> {
+        let (mut keys, mut tasks) = (changes.tasks.clone(), Vec::new());
+        keys.sort_by_key(|key| fleet.tasks.open[key].released == 0);
+        for key in keys {
+            let task = &fleet.tasks.open[&key];
+            let (id, stops) = (task.given.id.clone(), &task.given.stops[task.released..]);
+            let is_held = task.robot.as_ref().is_some_and(|name| !fleet.ids.contains_key(name));
+            if is_held || stops.is_empty() || self.tasks.contains_key(&id) {
+                continue;
+            }
+            tasks.push(proto::Task {
+                id: id.clone(),
+                stops: stops.iter().map(|given| stop(&fleet.site.map, given)).collect(),
+                agent_id: task.robot.clone().unwrap_or_default(),
+                types: task.given.types.clone(),
+                weight: task.given.weight,
+            });
+            self.tasks.insert(id, MirroredTask { key, first_stop: task.released, robot: task.robot.clone() });
+            fleet.set_blocker(key, None);
+        }
+        tasks
+    }
+
+    /// `None` if the release does not fit the fleet.
+    fn release(&mut self, fleet: &mut FleetState, release: &proto::drive_response::Release) -> Option<()> {
+        let (id, map) = (*fleet.ids.get(&release.agent_id)?, fleet.site.map.clone());
+        let decode = |given| location::decode(&map, Some(given)).ok();
+        for (index, step) in release.steps.iter().enumerate() {
+            let (from, to) = (fleet.robots[id].end(), decode(step)?);
+            (from == to || map.graph().has_edge(from, to)).then_some(())?;
+            let call = release.calls.iter().find(|call| call.step as usize == index);
+            if let Some(call) = call {
+                let task = self.tasks.get_mut(&call.task_id)?;
+                hand_over(fleet, task.key, id)?;
+                task.robot = Some(release.agent_id.clone());
+                let is_next = fleet.task(id)?.released == task.first_stop + call.stop as usize;
+                (is_next && fleet.stops(id)[0].place.contains(&to)).then_some(())?;
+            }
+            fleet.release(id, to, release.headings.get(index).copied(), call.is_some());
+        }
+        let horizon = release.horizon.iter().map(decode).collect::<Option<Vec<_>>>()?;
+        let way = [&[fleet.robots[id].end()], &horizon[..]].concat();
+        way.array_windows()
+            .all(|&[from, to]| map.graph().has_edge(from, to))
+            .then(|| fleet.set_horizon(id, horizon))
+    }
+
+    /// Applies all of an answer but its releases.
+    fn take(&mut self, fleet: &mut FleetState, answer: proto::DriveResponse) {
+        let map = fleet.site.map.clone();
+        let cause = |blocker: proto::Blocker| Cause {
+            place: location::decode(&map, blocker.location.as_ref()).ok(),
+            description: blocker.description,
+        };
+        let waiting = answer
+            .waiting_task_ids
+            .into_iter()
+            .map(|task_id| proto::drive_response::TaskUpdate { task_id, ..Default::default() });
+        for update in waiting.chain(answer.tasks).filter(|update| update.state() != State::Cancelled) {
+            let Some(MirroredTask { key, robot: bound, .. }) = self.tasks.get(&update.task_id) else {
+                continue;
+            };
+            let (key, is_done) = (*key, update.state() == State::Done);
+            match fleet.ids.get(&update.agent_id) {
+                _ if bound.is_some() => {}
+                Some(&id) => _ = hand_over(fleet, key, id),
+                None => take_back(fleet, key),
+            }
+            fleet.set_blocker(key, update.blocker.map(cause));
+            if is_done {
+                self.tasks.remove(&update.task_id);
+            }
+        }
+        for arrival in answer.arrivals {
+            let time = arrival.time.and_then(|time| time.try_into().ok());
+            self.tasks
+                .get(&arrival.task_id)
+                .zip(time)
+                .into_iter()
+                .for_each(|(task, time)| fleet.expect(task.key, time));
+        }
+        for wait in answer.waits {
+            let other = Some(wait.waiting_for).filter(|name| !name.is_empty());
+            fleet
+                .ids
+                .get(&wait.agent_id)
+                .copied()
+                .into_iter()
+                .for_each(|id| fleet.set_wait(id, other.clone()));
+        }
+        let jams =
+            answer.jams.into_iter().map(|jam| Jam { robots: jam.agent_ids.clone(), cause: cause(jam) });
+        fleet.events.jams.extend(jams);
+        fleet.events.warnings.extend(answer.warnings);
+    }
+}
+
+impl FleetPlanner for RemotePlanner {
+    fn plan(&mut self, fleet: &mut FleetState, changes: &Changes, _: &Budget) -> Result<(), FleetError> {
+        let request = self.request(fleet, changes);
+        let answer = (self.exchange)(request).map_err(FleetError::Unavailable)?;
+        let is_sound = answer.releases.iter().all(|release| self.release(fleet, release).is_some());
+        self.take(fleet, answer);
+        let fault =
+            || FleetError::Unavailable("the server released a step that does not fit this fleet".into());
+        is_sound.then_some(()).ok_or_else(fault)
+    }
+
+    fn bytes(&self) -> usize {
+        0
+    }
+}
+
+/// Takes a task from the robot that has it, unless that one has begun it.
+fn take_back(fleet: &mut FleetState, key: TaskKey) {
+    let owner = fleet.tasks.open.get(&key).and_then(|task| fleet.ids.get(task.robot.as_ref()?));
+    if let Some(&id) = owner.filter(|&&id| fleet.robots[id].task == Some(key)) {
+        fleet.give_back(id);
+    }
+}
+
+/// Makes a task that of a robot. `None` if either is bound to another.
+fn hand_over(fleet: &mut FleetState, key: TaskKey, id: AgentId) -> Option<()> {
+    if fleet.robots[id].task == Some(key) {
+        return Some(());
+    }
+    take_back(fleet, key);
+    fleet.give_back(id);
+    let is_free = fleet.tasks.open.get(&key)?.robot.as_ref().is_none_or(|name| name == fleet.name(id));
+    (is_free && fleet.robots[id].task.is_none()).then(|| fleet.assign(key, id))
+}
+
+/// A robot with all that has been released to it as its committed moves.
+fn agent(fleet: &FleetState, id: AgentId) -> proto::Agent {
+    let (robot, body) = (&fleet.robots[id], fleet.body(id));
+    let mut way = robot.way.iter().map(|&at| location::encode(&fleet.site.map, at));
+    proto::Agent {
+        id: fleet.name(id).into(),
+        start: way.next(),
+        committed: way.collect(),
+        heading: robot.heading.filter(|_| robot.actions().all(|action| action.is_wait())),
+        body: Some(proto::Body {
+            radius: Some(body.radius),
+            turn_rate: body.turn_rate,
+            reverses: body.reverses,
+            r#type: body.vehicle_type.clone(),
+            motion: body.motion.map(Into::into),
+        }),
+        loaded: robot.loaded,
+        ..Default::default()
+    }
+}
+
+fn stop(map: &Map, stop: &Stop) -> proto::Stop {
+    let choice = proto::location::Kind::AnyOf(
+        proto::AnyOf { locations: location::encode_path(map, &stop.place) }.into(),
+    );
+    let location =
+        stop.place.only().map_or(proto::Location { kind: Some(choice) }, |at| location::encode(map, at));
+    proto::Stop {
+        location: Some(location),
+        dwell_steps: stop.dwell.0,
+        loaded_after: stop.loaded_after,
+        work_time: Some(stop.work_time.into()),
+    }
+}
