@@ -5,7 +5,7 @@ pub mod decoded_size;
 pub mod drive;
 mod error;
 pub mod execution;
-mod limits;
+pub mod limits;
 pub mod location;
 pub mod options;
 pub mod paths;

@@ -12,7 +12,7 @@ mod lockstep;
 mod machine;
 mod planner;
 mod robot;
-mod simulate;
+pub mod simulate;
 mod state;
 mod tasks;
 #[cfg(test)]

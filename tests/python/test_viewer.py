@@ -3,6 +3,7 @@
 Run it with `python tests/python/test_viewer.py`. It needs `chromedriver` on the path.
 """
 
+import csv
 import itertools
 import json
 import shutil
@@ -52,6 +53,7 @@ requestAnimationFrame(() => requestAnimationFrame(() => done(drawn)));
 """
 WHITE, CAUTION = (255, 255, 255), (180, 83, 9)
 FIRST, SECOND, ALARM, HOTTEST = (37, 99, 235), (13, 148, 136), (220, 38, 38), (140, 20, 60)
+DRIVING, WORKING, WAITING = FIRST, SECOND, (234, 88, 12)
 
 
 def cell(x, y=0):
@@ -124,6 +126,7 @@ class Viewer(unittest.TestCase):
         done = subprocess.run(line, input=json.dumps(request), capture_output=True, text=True)
         self.assertEqual(done.returncode, status, done.stderr)
         self.browser.get(page.as_uri())
+        return done
 
     def one(self, selector):
         return self.browser.find_element(By.CSS_SELECTOR, selector)
@@ -341,6 +344,71 @@ class Viewer(unittest.TestCase):
         facts = "From (0, 0) to (2, 0) or (4, 0). Ends at (2, 0). Type tug. "
         facts += "Cost 14: 2 moves and 0 waits, at 7 each."
         self.assertEqual([self.one("#robot p").text, self.find(CAUTION)], [facts, None])
+
+    def shift(self, tasks, *flags, status=0):
+        """A shift in a hall with a closet that no robot can reach. Tasks are (id, from, to)."""
+        hall, sheet = self.folder / "hall.map", self.folder / "tasks.csv"
+        hall.write_text("type octile\nheight 3\nwidth 9\nmap\n.......@.\n.......@@\n.......@@\n")
+        with sheet.open("w", newline="") as file:
+            csv.writer(file).writerows([("id", "from", "to"), *tasks])
+        motion = ["--max-speed=1", "--acceleration=1", "--turn-speed=90", "--robot-radius=0.4"]
+        return self.open("simulate", "--map", hall, "--tasks", sheet, *motion, *flags, status=status)
+
+    def seek(self, second):
+        script = "arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event('input'))"
+        self.browser.execute_script(script, self.one("#scrub"), second)
+        self.find(DRIVING)
+
+    def test_a_shift_shows_each_robots_task_and_what_it_is_doing(self):
+        done = self.shift([(MARKUP, "0 0", "6 0")], "--robots=1", "--work-time=20s")
+        self.assertEqual(self.texts("#figures dd"), done.stdout.splitlines()[1].split())
+        self.assertEqual(self.one("#verdict").get_attribute("class"), "good")
+        self.assertFalse(self.one("#undone").is_displayed())
+        self.one("#robot-list button").click()
+        seen = []
+        for second in range(1, int(self.one("#scrub").get_attribute("max")) - 1, 2):
+            self.seek(second)
+            activity = self.texts("#robot-list small")[0].split()[0]
+            colour = {"driving": DRIVING, "working": WORKING, "waiting": WAITING}[activity]
+            self.assertIsNotNone(self.find(colour))
+            self.assertIn(f"1 {activity}", self.one("#census").text)
+            seen.append(
+                self.texts(".doing")[0].removeprefix(f"Task {MARKUP}: (0, 0) → (6, 0). ").split(" since")[0]
+            )
+        stages = [
+            stage for stage, _ in itertools.groupby(seen) if not stage.startswith(("Waiting", "Turning"))
+        ]
+        self.assertEqual(stages[-3:], ["Working at (0, 0)", "Driving.", "Working at (6, 0)"])
+        self.assertEqual(self.all("img"), [])
+
+    def test_a_shift_shows_queues_apart_from_work_and_keeps_the_selected_robot_in_sight(self):
+        self.shift([(id, "0 0", "6 2") for id in range(9)], "--robots=3", "--work-time=30s,0s")
+        tips = {}
+        for key in "w", "h":
+            self.press(key)
+            self.pointer_at(self.find(HOTTEST, "#ground")).perform()
+            tips[key] = self.one("#tip").text
+        self.assertRegex(tips["w"], r"\(0, 0\) · \d+ s of working$")
+        self.assertRegex(tips["h"], r"\d+ s of waiting$")
+        self.assertNotIn("(0, 0)", tips["h"])
+        self.assertEqual(
+            [self.one(id).get_attribute("aria-pressed") for id in ("#heat", "#work")], ["true", "false"]
+        )
+
+        self.all("#robot-list button")[0].click()
+        self.seek(100)
+        self.assertIn("Waits", " ".join(self.texts("#robot .list bdi")))
+        script = WATCH_LABELS.replace('"ground"', '"traffic"')
+        self.assertEqual({text for text, *_ in self.browser.execute_async_script(script, "l")}, {"1"})
+
+    def test_a_failed_shift_is_red_and_names_its_undone_tasks_and_its_warnings(self):
+        self.shift([(MARKUP, "0 0", "8 0"), ("easy", "0 0", "1 0")], "--robots=1", status=1)
+        self.assertEqual(self.one("#verdict").text, "Failed: 1 task not done")
+        self.assertEqual(self.one("#verdict").get_attribute("class"), "bad")
+        self.assertEqual(self.texts("#undone-list b"), [MARKUP])
+        self.assertIn("(0, 0) → (8, 0)", self.one("#undone-list").text)
+        self.open("simulate", "--map", EXAMPLES / "warehouse.lif.json", "--robots=2", "--count=3")
+        self.assertRegex(self.one("#warnings").text, "(?s)speed limit.*for points")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ use approach::Approach;
 use super::problem::id_or_position;
 use super::proto::location::Kind;
 use super::{location, proto};
+use crate::formats::site::UNTIMED_SPEED_LIMIT;
 use crate::model::{Map, Plan, Point, Problem};
 
 const MOST_FAR_POINTS: usize = 20;
@@ -72,22 +73,37 @@ impl FarPoints<'_> {
     }
 }
 
-/// That robots of a fleet have no size, if the map has metres. The search for their closest approach gives up
+/// What a simulated shift of this fleet does not heed.
+pub fn of_shift(fleet: &Problem) -> Vec<String> {
+    let all_have_motion = fleet.agents.iter().all(|agent| agent.body.motion.is_some());
+    let unheeded = fleet.map.restrictions().unheeded.iter();
+    let unheeded = unheeded.filter(|rule| !(all_have_motion && rule.contains(UNTIMED_SPEED_LIMIT))).cloned();
+    let points = points_among(fleet).map(|which| {
+        format!(
+            "the shift takes {which} robots for points, so real ones may do fewer tasks; give --robot-radius"
+        )
+    });
+    unheeded.chain(points).collect()
+}
+
+/// How many robots of a fleet have no size, in words, if any have none and the map has metres.
+fn points_among(Problem { agents, map, .. }: &Problem) -> Option<String> {
+    let points = agents.iter().filter(|agent| agent.body.radius == 0.0).count();
+    let has_metres = agents.iter().any(|agent| map.geometry().position(agent.start).is_some());
+    let which = if points == agents.len() { "all".into() } else { format!("{points} of the") };
+    (points > 0 && agents.len() > 1 && has_metres).then_some(which)
+}
+
+/// That robots of a plan have no size, if the map has metres. The search for their closest approach gives up
 /// at `until`.
 pub fn of_plan(problem: &Problem, plan: &Plan, until: Instant) -> Option<String> {
-    let (agents, geometry) = (&problem.agents, problem.map.geometry());
-    let points = agents.iter().filter(|agent| agent.body.radius == 0.0).count();
-    if points == 0 || agents.len() < 2 || agents.iter().all(|agent| geometry.position(agent.start).is_none())
-    {
-        return None;
-    }
+    let which = points_among(problem)?;
     let (closest, unseen) = approach::closest(problem, plan, until);
     let scope = unseen.map_or(String::new(), |step| format!(" up to step {step}, for want of time,"));
     let closest = closest.map_or(String::new(), |Approach { agents, step, metres }| {
         let names = problem.names(&agents);
         format!(": the closest approach{scope} is {metres:.2} m, by {names} in step {step}")
     });
-    let which = if points == agents.len() { "all".into() } else { format!("{points} of the") };
     Some(format!(
         "the plan takes {which} robots for points, so real ones may collide{closest}; give them a radius (body.radius, or --robot-radius)"
     ))

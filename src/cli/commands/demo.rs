@@ -87,7 +87,7 @@ fn simulate(problem: &Problem) -> anyhow::Result<ShiftSummary> {
     let simulation = Simulation { delay: 0.1, ..Simulation::new(fleet, false, Default::default()) };
     let record =
         simulation.run(tasks_between(stations, Step(2), 0).take(TASKS), |_| ControlFlow::Continue(()))?;
-    Ok(ShiftSummary::of(fleet.agents.len(), &record))
+    Ok(ShiftSummary::of(fleet.agents.len(), &record, TASKS - record.task_seconds.len(), false))
 }
 
 fn unused_name() -> PathBuf {

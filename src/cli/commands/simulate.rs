@@ -4,20 +4,28 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::time::Duration;
 
-use crate::api::{proto, warnings};
-use crate::cli::flags::{LayoutFlags, count_from};
+use anyhow::{bail, ensure};
+
+use crate::api::limits::MAX_WORK_TIME;
+use crate::api::warnings;
+use crate::cli::flags::{self, LayoutFlags, count_from};
 use crate::cli::input::shift::{self, ShiftFlags};
-use crate::cli::input::{self, FleetFlags, GuidanceFlag, RobotFlags};
+use crate::cli::input::{self, FleetFlags, GuidanceFlag, RobotFlags, TypeFlags};
 use crate::cli::output::shifts::{self, ShiftSummary};
 use crate::cli::output::{self, destination, page, progress};
 use crate::fleet::{NewTask, Simulation};
 use crate::formats::{excerpt, text};
+use crate::model::{Body, Map, Motion, Problem, Step};
 use crate::planner::Options;
 use crate::server::{self, Catalogue, LEARNED};
+use crate::training::ShiftSource;
 
-/// A page holds at most so many steps of all robots together.
-const MOST_SHOWN_STEPS: u64 = 1_000_000;
+/// A page replays at most so many moves, turns and halts of all robots together.
+const MOST_FRAMES: usize = 1_000_000;
+
+const LONGEST_SHIFT: Duration = Duration::from_hours(31 * 24);
 
 #[derive(clap::Args)]
 pub struct SimulateArgs {
@@ -33,6 +41,15 @@ pub struct SimulateArgs {
     /// How many tasks to draw
     #[arg(long, value_name = "N", default_value = "500", value_parser = count_from(1))]
     count: usize,
+    /// End the shift after this time, such as 1h, and draw tasks until then [default: when the tasks are done]
+    #[arg(long, value_name = "TIME", conflicts_with = "count", value_parser = flags::positive_duration)]
+    duration: Option<Duration>,
+    /// How many tasks arrive in an hour, at random times [default: there is always work]
+    #[arg(long, value_name = "N", value_parser = rate)]
+    rate: Option<f64>,
+    /// How long the work at a stop is expected to take, such as 5s; or at a task's first stop and at its others, such as 4s,6s
+    #[arg(long, value_name = "TIME", value_delimiter = ',', conflicts_with = "lockstep", value_parser = flags::duration)]
+    work_time: Vec<Duration>,
     /// Seeds the starts, the tasks and the delays
     #[arg(long, value_name = "N", default_value = "0")]
     seed: u64,
@@ -52,6 +69,8 @@ pub struct SimulateArgs {
     #[command(flatten)]
     layout: LayoutFlags,
     #[command(flatten)]
+    types: TypeFlags,
+    #[command(flatten)]
     fleet: FleetFlags,
 }
 
@@ -59,69 +78,151 @@ pub struct SimulateArgs {
 pub fn run(mut args: SimulateArgs) -> anyhow::Result<ExitCode> {
     args.robots.sort_unstable();
     args.robots.dedup();
-    check_outputs(&args)?;
+    args.check()?;
     let (id, seed) = (server::map_id(&args.map), args.seed);
-    let map = Arc::new(input::read_site(&args.map, input::read_options(&id, &args.layout.settings()))?.map);
-    let source = args
-        .shift
-        .source(RobotFlags { layout: &args.layout, fleet: &args.fleet }.one(&id, &map)?, Vec::new())?;
+    let site = input::read_site(&args.map, input::read_options(&id, &args.layout.settings()))?;
+    let map = Arc::new(site.map);
+    let source = args.source(&id, &map)?;
     let largest = args.robots.last().copied().unwrap_or(0);
-    source.fleet(largest, seed).map_err(anyhow::Error::msg)?;
-    let tasks = match &args.tasks {
-        Some(path) => shift::read_tasks(path, &map, args.shift.dwell())?,
-        None => source.tasks(seed).map_err(anyhow::Error::msg)?.take(args.count).collect(),
-    };
-    let weight = source.problem.agents.first().map_or(0, |like| like.weight);
-    let weigh =
-        |task: NewTask| NewTask { weight: if task.weight == 0 { weight } else { task.weight }, ..task };
-    warnings::of_request(&map, &proto::Problem::default())
-        .iter()
-        .for_each(|it| output::warn(text::printable(it)));
+    let mut warned = warnings::of_shift(&source.fleet(largest, seed).map_err(anyhow::Error::msg)?);
+    let sheet = args.tasks.as_ref().map(|path| shift::read_tasks(path, &map, args.dwell())).transpose()?;
+    warned.iter().for_each(|warning| output::warn(text::printable(warning)));
+    // The file's oddities were printed when it was read.
+    warned.extend(site.notes.warnings().cloned());
     let selection =
         Catalogue::builtin().selection(LEARNED, &map, Default::default()).map_err(anyhow::Error::msg)?;
     let solver = Options { selection, guidance: args.guidance.on(&map)?, seed, ..Options::default() };
+    // A shift of a set duration is not meant to do all its tasks.
+    let due = args.duration.is_none().then(|| sheet.as_ref().map_or(args.count, Vec::len));
 
-    let (mut summaries, mut is_all_done) = (Vec::new(), true);
+    let (mut summaries, pace) = (Vec::new(), Some(source.lockstep));
     for &robots in &args.robots {
         let problem = &source.fleet(robots, seed).map_err(anyhow::Error::msg)?;
-        let (view, pace) = (args.view.as_ref().filter(|_| robots == largest), Some(source.lockstep));
-        let recorded_steps = view.map_or(0, |_| MOST_SHOWN_STEPS / robots as u64);
-        let simulation = Simulation { recorded_steps, ..source.simulation(problem, solver.clone()) };
-        let named = solver.guidance.iter().filter(|_| args.guidance.is_named());
-        named.filter_map(|guidance| server::guidance_mismatch(guidance, robots, pace)).for_each(output::warn);
-        let lanes =
-            solver.guidance.as_ref().and_then(|guidance| Some(guidance.for_fleet(robots, pace)?.lanes(&map)));
-        let bar =
-            progress::stage(&format!("Simulating {}", output::count(robots, "robot")), Some(tasks.len()));
-        let record = simulation.run(tasks.iter().cloned().map(weigh), |shift| {
-            bar.set_position(shift.task_steps.len() as u64);
+        let view = args.view.as_ref().filter(|_| robots == largest);
+        let simulation = Simulation {
+            rate: args.rate,
+            longest_shift: args.duration.map_or(f64::INFINITY, |time| time.as_secs_f64()),
+            most_frames: view.map_or(0, |_| MOST_FRAMES),
+            ..source.simulation(problem, solver.clone())
+        };
+        let tasks = args.supply(&source, sheet.as_deref())?.take(due.unwrap_or(usize::MAX));
+        let seconds = args.duration.map(|time| time.as_secs() as usize);
+        let bar = progress::stage(&format!("Simulating {}", output::count(robots, "robot")), due.or(seconds));
+        let mut record = simulation.run(tasks, |shift| {
+            bar.set_position(if due.is_some() {
+                shift.task_seconds.len() as u64
+            } else {
+                shift.seconds as u64
+            });
             ControlFlow::Continue(())
         })?;
         drop(bar);
-        record.warnings.iter().for_each(output::warn);
+
+        let named = solver.guidance.iter().filter(|_| args.guidance.is_named());
+        record
+            .warnings
+            .extend(named.filter_map(|guidance| server::guidance_mismatch(guidance, robots, pace)));
+        record.warnings.iter().for_each(|warning| output::warn(text::printable(warning)));
+        let undone = due.map_or(record.undone.len(), |due| due - record.task_seconds.len());
         if let Some((task, why)) = record.undone.first() {
-            let undone = output::count(tasks.len() - record.task_steps.len(), "task");
-            output::warn(format_args!(
-                "{undone} not done, such as {}: {}",
-                excerpt(task),
-                text::printable(why)
-            ));
-            is_all_done = false;
+            let (undone, why) = (output::count(undone, "task"), text::printable(why));
+            output::warn(format_args!("{undone} not done, such as {}: {why}", excerpt(task)));
         }
-        view.map_or(Ok(()), |path| shifts::write_page(path, &id, problem, &record, lanes))?;
-        summaries.push(ShiftSummary::of(robots, &record));
+        let summary = ShiftSummary::of(robots, &record, undone, args.rate.is_some());
+        if let Some(path) = view {
+            let guidance = solver.guidance.as_ref().and_then(|guidance| guidance.for_fleet(robots, pace));
+            record.warnings.splice(..0, warned.iter().cloned());
+            summary.write_page(path, &id, problem, &record, guidance.map(|fleet| fleet.lanes(&map)))?;
+        }
+        summaries.push(summary);
     }
     output::print(|out| shifts::table(out, &summaries))?;
     args.csv.map_or(Ok(()), |path| shifts::write_csv(&path, &summaries))?;
     args.plot.map_or(Ok(()), |path| shifts::write_plot(&path, &summaries))?;
-    Ok(if is_all_done { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if summaries.iter().all(|shift| shift.undone == 0) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-fn check_outputs(args: &SimulateArgs) -> anyhow::Result<()> {
-    let mut files = Vec::from_iter([args.map.clone()].into_iter().chain(args.tasks.clone()));
-    for (flag, path) in [("--csv", &args.csv), ("--plot", &args.plot), ("--view", &args.view)] {
-        path.as_ref().map_or(Ok(()), |path| destination::check(flag, path, files.iter()))?;
-        files.extend(path.clone());
+impl SimulateArgs {
+    fn check(&self) -> anyhow::Result<()> {
+        ensure!(self.work_time.len() <= 2, "--work-time takes one time or two, such as 5s or 4s,6s");
+        ensure!(
+            self.work_time.iter().all(|&time| time <= MAX_WORK_TIME),
+            "--work-time is over the limit of a day"
+        );
+        ensure!(self.duration <= Some(LONGEST_SHIFT), "--duration is over the limit of 31 days");
+        let mut files = Vec::from_iter([self.map.clone()].into_iter().chain(self.tasks.clone()));
+        for (flag, path) in [("--csv", &self.csv), ("--plot", &self.plot), ("--view", &self.view)] {
+            path.as_ref().map_or(Ok(()), |path| destination::check(flag, path, files.iter()))?;
+            files.extend(path.clone());
+        }
+        self.view.as_ref().map_or(Ok(()), |path| page::check("--view", path))
     }
-    args.view.as_ref().map_or(Ok(()), |path| page::check("--view", path))
+
+    /// A work time takes the place of the default dwell.
+    fn dwell(&self) -> Step {
+        if self.work_time.is_empty() { self.shift.dwell() } else { Step(self.shift.dwell.unwrap_or(0)) }
+    }
+
+    fn source(&self, id: &str, map: &Arc<Map>) -> anyhow::Result<ShiftSource> {
+        let flags = RobotFlags { layout: &self.layout, fleet: &self.fleet };
+        let models = self.types.models(|body| {
+            let model = flags.one_with(body, id, map)?;
+            model.agents.iter().try_for_each(|agent| check_moves(map, &agent.body))?;
+            Ok(model)
+        })?;
+        let agents = models.iter().flat_map(|model| model.agents.iter().cloned()).collect();
+        let mut problem = Problem { agents, ..models[0].clone() };
+        for body in
+            problem.agents.iter_mut().map(|agent| &mut agent.body).filter(|body| body.motion.is_some())
+        {
+            ensure!(!self.shift.lockstep, "robots with a top speed drive at their own pace; drop --lockstep");
+            // The flag is for the fleet's other robots, since this one turns by itself.
+            body.turn_rate = 0.0;
+        }
+        self.shift.source(problem, Vec::new(), self.dwell())
+    }
+
+    /// The sheet's tasks, or else an endless supply of drawn ones.
+    fn supply<'a>(
+        &'a self,
+        source: &'a ShiftSource,
+        sheet: Option<&'a [NewTask]>,
+    ) -> anyhow::Result<impl Iterator<Item = NewTask>> {
+        let tasks: Box<dyn Iterator<Item = NewTask>> = match sheet {
+            Some(sheet) => Box::new(sheet.iter().cloned()),
+            None => Box::new(source.tasks(self.seed).map_err(anyhow::Error::msg)?),
+        };
+        let weight = source.problem.agents.first().map_or(0, |model| model.weight);
+        Ok(tasks.map(move |mut task| {
+            if task.weight == 0 {
+                task.weight = weight;
+            }
+            for (index, stop) in task.stops.iter_mut().enumerate() {
+                stop.work_time =
+                    self.work_time.get(index).or(self.work_time.last()).copied().unwrap_or_default();
+            }
+            task
+        }))
+    }
+}
+
+/// Refuses a move that is so slow that a shift would seem to hang.
+fn check_moves(map: &Map, body: &Body) -> anyhow::Result<()> {
+    const HOUR: f64 = 3600.0;
+    let Some(Motion { max_speed, .. }) = body.motion else { return Ok(()) };
+    for ends in map.graph().edges() {
+        let speed = map.speed_limit(ends, &body.vehicle_type).map_or(max_speed, |limit| limit.min(max_speed));
+        if map.length(ends).is_some_and(|metres| metres > HOUR * speed) {
+            let [from, to] = ends.map(|end| map.describe(end));
+            bail!(
+                "the move from {from} to {to} would take over an hour; check the units of its length and speed"
+            );
+        }
+    }
+    Ok(())
+}
+
+fn rate(text: &str) -> Result<f64, &'static str> {
+    let rate = text.parse().ok().filter(|rate| (0.1..=1e6).contains(rate));
+    rate.ok_or("give tasks an hour as a number from 0.1 to 1000000")
 }

@@ -34,9 +34,16 @@ impl RobotFlags<'_> {
 
     /// The problem of one robot anywhere, whose body is checked against the map.
     pub fn one(self, name: &str, map: &Arc<Map>) -> anyhow::Result<Problem> {
+        self.one_with(proto::Body::default(), name, map)
+    }
+
+    /// Like [`Self::one`], for a robot that takes from the flags only what `body` lacks.
+    pub fn one_with(self, body: proto::Body, name: &str, map: &Arc<Map>) -> anyhow::Result<Problem> {
         let start = map.vertices().next().map(|vertex| location::encode(map, vertex));
         let one = start.map(|start| proto::Agent { start: Some(start), ..Default::default() });
-        self.decode(one.into_iter().collect(), name, map).with_context(|| name.to_owned())
+        let problem =
+            proto::Problem { agents: one.into_iter().collect(), body: Some(body), ..Default::default() };
+        self.decode_problem(problem, name, map).with_context(|| name.to_owned())
     }
 
     /// Robots drawn from these files, each with its start, its goal, its body and its weight.
@@ -77,8 +84,16 @@ impl RobotFlags<'_> {
     }
 
     fn decode(self, agents: Vec<proto::Agent>, id: &str, map: &Arc<Map>) -> Result<Problem, api::Error> {
-        let mut problem =
-            proto::Problem { map: Some(Source::MapId(id.into())), agents, ..Default::default() };
+        self.decode_problem(proto::Problem { agents, ..Default::default() }, id, map)
+    }
+
+    fn decode_problem(
+        self,
+        mut problem: proto::Problem,
+        id: &str,
+        map: &Arc<Map>,
+    ) -> Result<Problem, api::Error> {
+        problem.map = Some(Source::MapId(id.into()));
         self.apply(&mut problem);
         api::problem::decode(Some(&problem), &Limits::MOST, |_| Ok(Arc::clone(map)))
     }

@@ -8,6 +8,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::value_parser;
 
 use super::agents;
+use crate::api::limits::MAX_DWELL;
 use crate::api::{self, Limits, proto};
 use crate::cli::flags::count_from;
 use crate::cli::output;
@@ -17,33 +18,35 @@ use crate::formats::{FileError, excerpt, text};
 use crate::model::{Map, Problem, Step};
 use crate::training::{ShiftSource, TaskSupply};
 
+const DEFAULT_DWELL: u32 = 2;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Shift")]
 pub struct ShiftFlags {
     /// How many stations to draw tasks between [default: all that the map names, or else 24 places]
     #[arg(long, value_name = "N", value_parser = count_from(2))]
     pub stations: Option<usize>,
-    /// The steps of work at each stop that gives none
-    #[arg(long, value_name = "STEPS", default_value = "2", value_parser = value_parser!(u32).range(..=60_000))]
-    dwell: u32,
-    /// The chance that a robot is late for a step
+    /// The steps of work at each stop that gives none [default: 2, or 0 with a work time]
+    #[arg(long, value_name = "STEPS", value_parser = value_parser!(u32).range(..=i64::from(MAX_DWELL)))]
+    pub dwell: Option<u32>,
+    /// The chance that a robot with no top speed is late for a step
     #[arg(long, value_name = "X", default_value = "0.1", value_parser = chance)]
     delay: f64,
     /// All robots make each step together, and none is late
     #[arg(long, conflicts_with = "delay")]
-    lockstep: bool,
+    pub lockstep: bool,
 }
 
 impl ShiftFlags {
     pub fn dwell(&self) -> Step {
-        Step(self.dwell)
+        Step(self.dwell.unwrap_or(DEFAULT_DWELL))
     }
 
-    /// The robots are like the agents of `problem`. With no `tasks`, they are drawn between stations.
-    pub fn source(&self, problem: Problem, tasks: Vec<NewTask>) -> anyhow::Result<ShiftSource> {
+    /// The robots are like the agents of `problem`. With no `tasks`, they are drawn between stations, with `dwell`.
+    pub fn source(&self, problem: Problem, tasks: Vec<NewTask>, dwell: Step) -> anyhow::Result<ShiftSource> {
         ensure!(!problem.agents.is_empty(), "the map has no free place");
         let tasks = match tasks.is_empty() {
-            true => TaskSupply::Stations { count: self.stations, dwell: self.dwell() },
+            true => TaskSupply::Stations { count: self.stations, dwell },
             false => TaskSupply::Given(tasks.into()),
         };
         Ok(ShiftSource { problem, tasks, lockstep: self.lockstep, delay: self.delay, max_released: None })

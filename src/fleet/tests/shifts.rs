@@ -26,7 +26,7 @@ fn finishes(map: &Arc<Map>, robots: usize, body: &Body, stations: &[VertexId], l
     }
     .run(tasks, |_| ControlFlow::Continue(()))
     .unwrap();
-    assert_eq!((record.task_steps.len(), record.undone), (50, Vec::new()), "{robots} robots, {body:?}");
+    assert_eq!((record.task_seconds.len(), record.undone), (50, Vec::new()), "{robots} robots, {body:?}");
 }
 
 #[test]
@@ -110,14 +110,14 @@ fn a_shift_repeats_exactly() {
     let problem = Problem::new(Arc::clone(&map), (0..18).map(|id| robot(id, places[2 * id])).collect());
     let simulation = Simulation {
         delay: 0.2,
-        recorded_steps: 1000,
+        most_frames: usize::MAX,
         ..Simulation::new(&problem, false, Options { seed: 1, ..Options::default() })
     };
     let run = || {
         simulation
             .run((0..40).map(|id| task(id, &[places[id], places[39 - id]], 1)), |_| ControlFlow::Continue(()))
             .unwrap()
-            .paths
+            .paths()
     };
     assert!(run() == run());
 }
@@ -132,12 +132,12 @@ fn robots_take_a_longer_way_round_a_lane_that_guidance_makes_dear() {
     let problem = Problem::new(Arc::clone(&map), vec![robot("a", at(0, 0))]);
     let passes_below = |guidance| {
         let solver = Options { guidance, ..Options::default() };
-        let simulation = Simulation { recorded_steps: 99, ..Simulation::new(&problem, false, solver) };
+        let simulation = Simulation { most_frames: usize::MAX, ..Simulation::new(&problem, false, solver) };
         // So long a dwell keeps CBS from planning it.
         let record =
             simulation.run([task(0, &[at(6, 0)], 70)].into_iter(), |_| ControlFlow::Continue(())).unwrap();
-        assert_eq!(record.task_steps.len(), 1);
-        record.paths.iter().flatten().copied().collect::<Vec<_>>().contains(&at(3, 2))
+        assert_eq!(record.task_seconds.len(), 1);
+        record.paths().iter().flatten().copied().collect::<Vec<_>>().contains(&at(3, 2))
     };
     assert_eq!([None, Some(guidance)].map(passes_below), [false, true]);
 }

@@ -22,6 +22,9 @@ const SAME_LINE: f64 = 0.02;
 /// The largest coordinate: beyond any map projection, and far from overflow.
 pub const MAX_METRES: f64 = 1e9;
 
+/// What plans in steps do not heed. Robots with a motion do heed it.
+pub const UNTIMED_SPEED_LIMIT: &str = "a speed limit, without --top-speed";
+
 #[derive(Default)]
 pub struct RoadmapBuilder {
     network: Network,
@@ -222,7 +225,7 @@ impl RoadmapBuilder {
                 self.notes.ignore("a further edge between the same nodes, in the same direction");
             }
             if edge.speed_limit.is_some() && options.top_speed.is_none() {
-                self.notes.leave_unheeded("a speed limit, without --top-speed");
+                self.notes.leave_unheeded(UNTIMED_SPEED_LIMIT);
             }
             match self.network.length(edge) {
                 Some(length) => lengths.push(length),

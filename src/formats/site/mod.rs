@@ -10,7 +10,7 @@ mod recognise;
 #[cfg(test)]
 mod tests;
 
-pub use builder::MAX_ID_BYTES;
+pub use builder::{MAX_ID_BYTES, UNTIMED_SPEED_LIMIT};
 pub use contents::Site;
 #[cfg(any(test, fuzzing))]
 pub use load::parse;

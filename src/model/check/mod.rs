@@ -4,6 +4,7 @@
 
 mod alone;
 mod closures;
+mod held;
 mod room;
 mod stops;
 mod sweeps;
@@ -15,6 +16,7 @@ mod violation;
 mod zones;
 
 use alone::Inspector;
+pub use held::HeldWays;
 use stops::first_chances;
 pub use stops::stop_steps;
 use violation::MAX_VIOLATIONS;

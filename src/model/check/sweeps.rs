@@ -8,6 +8,7 @@ use crate::model::{Action, AgentId, Map, Point, Problem, ROUNDING};
 const FARTHEST: f64 = 1e12;
 
 /// All that an agent may touch in a step.
+#[derive(PartialEq)]
 pub struct SweptArea {
     pub agent: AgentId,
     pub action: Action,
@@ -61,7 +62,7 @@ impl<'p> SweptAreas<'p> {
         }
     }
 
-    fn area(&self, agent: AgentId, action: Action) -> Option<SweptArea> {
+    pub fn area(&self, agent: AgentId, action: Action) -> Option<SweptArea> {
         let radius = self.problem.agents[agent].body.radius;
         let boxes = self.problem.map.line([action.from, action.to]).map(|Point { x, y }| [[x, y]; 2]);
         let [low, high] = boxes.reduce(|[low, high], [[x, y], _]| {
@@ -74,7 +75,7 @@ impl<'p> SweptAreas<'p> {
 }
 
 /// The distance between the lines of two areas, if they overlap.
-fn overlap(map: &Map, a: &SweptArea, b: &SweptArea) -> Option<f64> {
+pub fn overlap(map: &Map, a: &SweptArea, b: &SweptArea) -> Option<f64> {
     let reach = a.radius + b.radius - ROUNDING;
     let [a, b] = [a, b].map(|area| [area.action.from, area.action.to]);
     let [a_floors, b_floors] = [a, b].map(|ends| ends.map(|end| map.geometry().floor(end)));

@@ -27,6 +27,11 @@ impl<'p> ZoneHolders<'p> {
         (!zones.is_empty()).then(|| Self { holders: vec![None; zones.len()], zones, zones_of })
     }
 
+    /// The indices of the zones that a move is in, or a vertex that is given twice.
+    pub fn zones_of(&self, part: [VertexId; 2]) -> &[usize] {
+        self.zones_of.get(&part).map_or(&[], |zones| zones)
+    }
+
     /// Takes the zones of an action from `step` to `last`, and gives each that another holds, with that other.
     pub fn take(
         &mut self,
@@ -35,9 +40,9 @@ impl<'p> ZoneHolders<'p> {
         [step, last]: [usize; 2],
     ) -> Vec<(&'p Zone, AgentId)> {
         let parts = [[to; 2], [from; 2], [from, to]];
-        let parts = parts[..if from == to { 1 } else { 3 }].iter();
+        let zones = parts[..if from == to { 1 } else { 3 }].iter().filter_map(|part| self.zones_of.get(part));
         let mut shared = Vec::new();
-        for &zone in parts.filter_map(|part| self.zones_of.get(part)).flatten() {
+        for &zone in zones.flatten() {
             let held = self.holders[zone].filter(|&(_, until)| until >= step);
             shared.extend(held.filter(|&(other, _)| other != agent).map(|(other, _)| (zone, other)));
             if held.is_none_or(|(_, until)| until < last) {

@@ -6,6 +6,7 @@ use std::hash::Hash;
 use serde_json::{Value, json};
 
 use super::scene::{BlockerMark, ConflictMark, ViewerScene};
+use super::shift;
 use super::site::{self, place, places};
 use crate::cbs::select::Term;
 use crate::model::{self, Agent, AgentId, Body, Closure, Map, Problem, Step, VertexId};
@@ -35,9 +36,13 @@ pub fn of<'a>(ViewerScene { title, problem, paths, deferred, lanes, answer }: &V
     let robot = |((id, agent), path): ((AgentId, &'a Agent), &Vec<_>)| {
         let is_deferred = deferred.binary_search(&id).is_ok();
         let mut target = |any_of: &'a [VertexId]| targets.index(any_of, || json!(places(map, any_of)));
-        let Body { radius, turn_rate, reverses, vehicle_type, .. } = &agent.body;
-        let body =
-            || json!({"radius": radius, "turnRate": turn_rate, "reverses": reverses, "type": vehicle_type});
+        let Body { radius, turn_rate, reverses, vehicle_type, motion } = &agent.body;
+        let motion = motion.map(|motion| [motion.max_speed, motion.acceleration, motion.turn_speed]);
+        let body = json!({"radius": radius, "turnRate": turn_rate, "reverses": reverses, "type": vehicle_type, "motion": motion});
+        let headings = || match &answer.shift {
+            Some(found) => shift::headings(&found.record.frames[id]),
+            None => planned_headings(map, agent, path),
+        };
         json!({
             "id": agent.id,
             "start": place(map, agent.start),
@@ -47,11 +52,11 @@ pub fn of<'a>(ViewerScene { title, problem, paths, deferred, lanes, answer }: &V
             "fixed": agent.fixed,
             "deferred": is_deferred,
             "leaves": agent.leaves(problem.rules) && !is_deferred,
-            "body": bodies.index((radius.to_bits(), turn_rate.to_bits(), *reverses, vehicle_type.as_str()), body),
+            "body": bodies.index(body.to_string(), || body),
             "weight": agent.cost(Step(1)),
             "loaded": agent.loaded,
             "moves": moves(map, path),
-            "turns": turns(map, agent, path),
+            "turns": if has_front(map, agent, path) { turns(&headings()) } else { Vec::new() },
         })
     };
     let robots = Value::from_iter(problem.agents.entries().zip(paths).map(robot));
@@ -77,6 +82,7 @@ pub fn of<'a>(ViewerScene { title, problem, paths, deferred, lanes, answer }: &V
         "violations": answer.violations,
         "blockers": Value::from_iter(answer.blockers.iter().map(|given| blocker(map, given))),
         "conflicts": Value::from_iter(answer.conflicts.iter().map(|given| conflict(map, given))),
+        "shift": answer.shift.as_ref().map(|found| shift::of(map, found)),
         "featureNames": answer.feature_names,
         "terms": answer.ranker.map(|ranker| Vec::from_iter(ranker.weights().iter().map(term))),
     })
@@ -89,22 +95,27 @@ fn moves(map: &Map, path: &[Option<VertexId>]) -> Vec<i64> {
     places.map(|place| place - std::mem::replace(&mut last, place)).collect()
 }
 
-/// The differences between a path's headings, in whole degrees and the short way round. A point that turns
-/// at once has none, unless it was given one.
-fn turns(map: &Map, agent: &Agent, path: &[Option<VertexId>]) -> Vec<i32> {
-    let Agent { body, heading, start, .. } = agent;
-    let has_front = heading.is_some() || (!path.is_empty() && (body.turn_rate > 0.0 || body.radius > 0.0));
-    if !has_front || map.position(*start).is_none() {
-        return Vec::new();
-    }
+/// Whether a robot's heading is drawn. A point that turns at once has none, unless it was given one.
+fn has_front(map: &Map, Agent { body, heading, start, .. }: &Agent, path: &[Option<VertexId>]) -> bool {
+    let shows_turns = !path.is_empty() && (body.has_heading() || body.radius > 0.0);
+    (heading.is_some() || shows_turns) && map.position(*start).is_some()
+}
+
+/// The headings along a path, which may be empty or leave the map.
+fn planned_headings(map: &Map, agent @ Agent { start, .. }: &Agent, path: &[Option<VertexId>]) -> Vec<f64> {
     let mut known = *start;
     let drawn = path.iter().map(|step| {
         known = step.unwrap_or(known);
         known
     });
     let drawn = Vec::from_iter(drawn.chain(path.is_empty().then_some(*start)));
+    model::headings(map, agent, &drawn)
+}
+
+/// The differences between headings, in whole degrees and the short way round.
+fn turns(headings: &[f64]) -> Vec<i32> {
     let mut last = 0;
-    let headings = model::headings(map, agent, &drawn).into_iter().map(|degrees| degrees.round() as i32);
+    let headings = headings.iter().map(|degrees| degrees.round() as i32);
     headings
         .map(|degrees| (degrees - std::mem::replace(&mut last, degrees) + 180).rem_euclid(360) - 180)
         .collect()

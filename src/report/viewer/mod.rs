@@ -2,13 +2,16 @@
 
 mod data;
 mod scene;
+mod shift;
 mod site;
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-pub use scene::{BlockerMark, ConflictMark, Findings, ProgressPoint, ViewerScene, ViolationMark};
+pub use scene::{
+    BlockerMark, ConflictMark, Findings, ProgressPoint, ShiftFindings, ViewerScene, ViolationMark,
+};
 use sha2::{Digest, Sha256};
 
 use crate::formats::{FileError, atomic};
@@ -25,6 +28,7 @@ const SCRIPTS: &[&str] = &[
     include_str!("page/site.js"),
     include_str!("page/fleet.js"),
     include_str!("page/heat.js"),
+    include_str!("page/shift.js"),
     include_str!("page/camera.js"),
     include_str!("page/ground.js"),
     include_str!("page/traffic.js"),
@@ -33,6 +37,7 @@ const SCRIPTS: &[&str] = &[
     include_str!("page/chart.js"),
     include_str!("page/marks.js"),
     include_str!("page/roster.js"),
+    include_str!("page/crew.js"),
     include_str!("page/main.js"),
 ];
 

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::cbs::select::Ranker;
+use crate::fleet::ShiftRecord;
 use crate::guidance::LaneCosts;
 use crate::model::{AgentId, Cost, Problem, Step, VertexId};
 
@@ -33,6 +34,16 @@ pub struct Findings<'a> {
     pub feature_names: &'a [String],
     /// The ranker that scored the conflicts, if it is at hand.
     pub ranker: Option<&'a Ranker>,
+    /// If the page replays a simulated shift, each step of a path is a frame of its record.
+    pub shift: Option<ShiftFindings<'a>>,
+}
+
+pub struct ShiftFindings<'a> {
+    pub record: &'a ShiftRecord,
+    /// The name and the value of each figure.
+    pub figures: Vec<(&'static str, String)>,
+    /// How many tasks were not done. The record lacks those that were never given to the fleet.
+    pub undone: usize,
 }
 
 /// A search's best cost and lower bound at one moment.

@@ -98,8 +98,19 @@ impl ShiftSource {
     /// The places that the map names, or else some that are drawn.
     fn stations(&self, count: Option<usize>, seed: u64) -> Result<Vec<AnyOf>, String> {
         let map = &*self.problem.map;
+        let mut bodies = Vec::new();
+        for model in self.problem.agents.iter() {
+            if !bodies.contains(&&model.body) {
+                bodies.push(&model.body);
+            }
+        }
+        // Every robot can use every station, so that any of them can do any task.
+        let common = |mut places: Vec<VertexId>, others: Vec<VertexId>| {
+            places.retain(|place| others.binary_search(place).is_ok());
+            places
+        };
         let places =
-            self.problem.agents.first().map_or_else(Vec::new, |model| resting_places(map, &model.body));
+            bodies.into_iter().map(|body| resting_places(map, body)).reduce(common).unwrap_or_default();
         let is_usable = |at: &VertexId| places.binary_search(at).is_ok();
         let names = map.roadmap().into_iter().flat_map(|roadmap| roadmap.names());
         let names = names.filter(|(name, _)| !map.restrictions().locked.contains(*name));

@@ -31,8 +31,8 @@ pub fn learn_guidance(
             let Some(shift) = trial.run(Some(&guidance), Purpose::Tuning, index, config)? else {
                 return Ok(None);
             };
-            survey().add(&shift.paths);
-            done.push(shift.task_steps.len().max(1) as f64);
+            survey().add(&shift.paths());
+            done.push(shift.task_seconds.len().max(1) as f64);
         }
         Ok::<_, String>(Some((done[0] / done[1]).ln()))
     };

@@ -1,4 +1,4 @@
-//! Measures the throughput of one fleet, in shifts of a fixed number of steps.
+//! Measures the throughput of one fleet, in shifts of a fixed number of steps. A step is a second.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -12,13 +12,15 @@ use crate::training::{Estimate, Purpose, RunConfig, ShiftSource, seed};
 
 /// A shift is as long as so many tasks of a lone robot, within these steps.
 const TASKS_PER_SHIFT: u64 = 5;
-const STEPS: [u64; 2] = [150, 4000];
+const FEWEST_STEPS: u64 = 150;
+const MOST_STEPS: u64 = 4000;
 
 /// Tuning compares many shifts, so it plans each with this much less work. With less still, it would favour short windows.
 const TUNING_THRIFT: u64 = 2;
 
-/// A jam with no way out would take each answer's whole time, so that is about a server's: once, and for each robot.
-const LONGEST_ANSWER: [Duration; 2] = [Duration::from_millis(100), Duration::from_micros(500)];
+/// A jam with no way out would take each answer's whole time, so that is about a server's, with some more for each robot.
+const LONGEST_ANSWER: Duration = Duration::from_millis(100);
+const ANSWER_PER_ROBOT: Duration = Duration::from_micros(500);
 
 /// Fewer shifts than this settle nothing: a bootstrap interval over them is too narrow.
 const FEWEST_TO_JUDGE: usize = 8;
@@ -35,15 +37,18 @@ impl<'a> ShiftTrial<'a> {
     /// traffic has become the limit. The seed makes no difference, so that shards agree.
     pub fn new(source: &'a ShiftSource, robots: Option<usize>, config: &RunConfig) -> Result<Self, String> {
         let config = &RunConfig { seed: 0, ..*config };
-        let lone = Self { source, robots: 1, steps: STEPS[1] }.run(
+        let lone = Self { source, robots: 1, steps: MOST_STEPS }.run(
             None,
             Purpose::Calibration,
             0,
             &config.until(None),
         )?;
-        let task_steps = STEPS[1] / lone.map_or(1, |shift| shift.task_steps.len().max(1) as u64);
-        let sized =
-            |robots| Self { source, robots, steps: (TASKS_PER_SHIFT * task_steps).clamp(STEPS[0], STEPS[1]) };
+        let task_steps = MOST_STEPS / lone.map_or(1, |shift| shift.task_seconds.len().max(1) as u64);
+        let sized = |robots| Self {
+            source,
+            robots,
+            steps: (TASKS_PER_SHIFT * task_steps).clamp(FEWEST_STEPS, MOST_STEPS),
+        };
         if let Some(robots) = robots {
             return source.fleet(robots, 0).map(|_| sized(robots));
         }
@@ -81,16 +86,15 @@ impl<'a> ShiftTrial<'a> {
         let mut simulation = self
             .source
             .simulation(&fleet, Options { guidance: guidance.cloned(), seed, ..Options::default() });
-        simulation.longest_answer = LONGEST_ANSWER[0] + LONGEST_ANSWER[1] * self.robots as u32;
+        simulation.longest_shift = self.steps as f64;
+        simulation.longest_answer = LONGEST_ANSWER + ANSWER_PER_ROBOT * self.robots as u32;
         if purpose != Purpose::Race {
             simulation.settings.most_work.iter_mut().for_each(|work| *work /= TUNING_THRIFT);
-            simulation.recorded_steps = self.steps;
+            simulation.most_frames = usize::MAX;
         }
         let has_time = || config.has_time_for(Duration::ZERO);
-        let watch = |shift: &ShiftRecord| match shift.steps < self.steps && has_time() {
-            true => ControlFlow::Continue(()),
-            false => ControlFlow::Break(()),
-        };
+        let watch =
+            |_: &ShiftRecord| if has_time() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
         // A bound on the tasks, since all might be refused.
         let tasks = self.source.tasks(seed)?.take(self.robots * (2 + self.steps as usize));
         let shift = simulation.run(tasks, watch).map_err(|error| error.to_string())?;
@@ -154,7 +158,7 @@ impl<'a> ShiftTrial<'a> {
     ) -> Result<Vec<Vec<f64>>, String> {
         let runs = (0..shifts).flat_map(|index| choices.iter().map(move |&choice| (index, choice)));
         let run = |(index, choice)| {
-            Ok(self.run(choice, purpose, index, config)?.map(|shift| shift.task_steps.len() as f64))
+            Ok(self.run(choice, purpose, index, config)?.map(|shift| shift.task_seconds.len() as f64))
         };
         let mut done = Vec::new();
         let runs = runs.take_while(|_| config.has_time_for(Duration::ZERO));

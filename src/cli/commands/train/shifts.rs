@@ -58,9 +58,9 @@ pub fn source(
     fleets.sort_by_key(|(problem, _)| problem.agents.len());
     let Some((problem, asked)) = fleets.get(fleets.len() / 2).cloned() else {
         let one = RobotFlags { layout: &args.layout, fleet: &args.fleet }.one(name, map)?;
-        return Ok((args.shift.source(one, tasks)?, None));
+        return Ok((args.shift.source(one, tasks, dwell)?, None));
     };
-    let (robots, mut source) = (problem.agents.len(), args.shift.source(problem, tasks)?);
+    let (robots, mut source) = (problem.agents.len(), args.shift.source(problem, tasks, dwell)?);
     if let Some(asked) = asked {
         (source.lockstep, source.max_released) = (source.lockstep || asked.lockstep, asked.max_released);
     }

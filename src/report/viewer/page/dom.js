@@ -1,5 +1,6 @@
 // Builds the page's elements. Text goes in only as text nodes, so no id can become markup.
 
+/** @type {(id: string) => HTMLElement} */
 const $ = (id) => document.getElementById(id);
 
 function element(tag, className, ...children) {

@@ -5,9 +5,14 @@ const PALETTE = ["#2563eb", "#0d9488", "#d97706", "#9333ea", "#db2777", "#4d9a1a
 // A goal or a stop is a list of places, of which any one will do.
 const isChoice = (places) => places.length > 1;
 
+const wholeAndRest = (number) => [Math.floor(number), number % 1];
+
 class Robot {
   constructor({ moves, goal, stops, body, ...task }, index, { targets, bodies }) {
-    Object.assign(this, task, bodies[body], { index, hasPath: moves.length > 0 });
+    Object.assign(this, task, bodies[body]);
+    this.body = bodies[body];
+    this.index = index;
+    this.hasPath = moves.length > 0;
     this.goal = goal === null ? null : targets[goal];
     this.stops = stops.map(([target, dwell]) => ({ places: targets[target], dwell }));
     this.targets = [...this.stops.map((stop) => stop.places), ...(this.goal ? [this.goal] : [])];
@@ -25,6 +30,17 @@ class Robot {
     this.colour = task.deferred ? COLOURS.alarm : colour;
   }
 
+  // How far along its path it is at a time, in steps. A plan's time is in steps too.
+  stepAt(time) {
+    return time;
+  }
+
+  // How it is painted at a time. In a plan that does not change.
+  /** @type {(time: number) => { colour: string, isIdle: boolean }} */
+  lookAt() {
+    return this;
+  }
+
   placeAt(step) {
     return this.drawn[Math.min(step, this.lastStep)];
   }
@@ -34,8 +50,8 @@ class Robot {
   }
 
   pointAt(site, time) {
-    const step = Math.floor(time);
-    return site.along(this.placeAt(step), this.placeAt(step + 1), time - step);
+    const [step, share] = wholeAndRest(this.stepAt(time));
+    return site.along(this.placeAt(step), this.placeAt(step + 1), share);
   }
 
   // Its heading on the screen, in radians, or null.
@@ -45,7 +61,7 @@ class Robot {
       const degrees = this.headings[Math.min(step, this.headings.length - 1)] - site.turn;
       return ((site.isMirrored ? -degrees : degrees) * Math.PI) / 180;
     };
-    const [step, share] = [Math.floor(time), time % 1];
+    const [step, share] = wholeAndRest(this.stepAt(time));
     const [from, to, before, after] = [this.placeAt(step), this.placeAt(step + 1), at(step), at(step + 1)];
     if (share > 0 && site.isCurved(from, to)) {
       const course = (share) => bearing(site.along(from, to, 0.999 * share), site.along(from, to, share));

@@ -18,7 +18,7 @@ class Ground {
     this.goals = robots.map((robot) => robot.end());
   }
 
-  // `heat` is null while congestion is not shown.
+  // `heat` is null while no heat map is shown.
   draw(heat, hasLabels) {
     const { camera, site } = this;
     const pen = blank(this.canvas);
@@ -51,7 +51,7 @@ class Ground {
     image.data.fill(255);
     for (let place = 0; place < places; place++) {
       const isFree = rows[Math.floor(place / width)][place % width] === ".";
-      image.data.set(heat?.steps[place] ? heat.colour(place) : isFree ? free : wall, 4 * place);
+      image.data.set(heat?.amounts[place] ? heat.colour(place) : isFree ? free : wall, 4 * place);
     }
     const bitmap = Object.assign(document.createElement("canvas"), { width, height });
     bitmap.getContext("2d").putImageData(image, 0, 0);
@@ -125,7 +125,7 @@ class Ground {
     for (let place = 0; place < site.places; place++) {
       const point = camera.at(place);
       if (!camera.sees(point)) continue;
-      if (heat?.steps[place])
+      if (heat?.amounts[place])
         paint(pen, { fill: `rgb(${heat.colour(place)})` }, () => disc(pen, point, 1.5 * radius));
       const outline = { stroke: COLOURS.faint, width: 1.5 };
       if (site.lifts.has(place))

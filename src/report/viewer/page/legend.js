@@ -1,6 +1,6 @@
 // What the shapes on this page mean, and how long a metre is.
 
-function showLegend({ closures, zones, noWaiting, blockers, lanes }, site, robots, marks) {
+function showLegend({ closures, zones, noWaiting, blockers, lanes, shift }, site, robots, marks) {
   const [middle, colour] = [[9, 9], PALETTE[0]];
   const robot =
     (style, radius, angle = null) =>
@@ -15,13 +15,17 @@ function showLegend({ closures, zones, noWaiting, blockers, lanes }, site, robot
   const markName = blockers.length ? "Blocker" : "Conflict or violation";
   const edges = site.edges ?? [];
   const entries = [
-    ["Robot, to scale", any((robot) => robot.radius), robot({ colour }, 8)],
+    ["Robot, to scale", !shift && any((robot) => robot.radius), robot({ colour }, 8)],
     ["Robot with no size", any((robot) => !robot.radius), robot({ colour }, 5)],
     ["Heading", any((robot) => robot.turns.length), robot({ colour }, 8, 0)],
-    ["Idle", any((it) => it.isIdle && !it.deferred), robot({ colour: COLOURS.faint, isIdle: true }, 7)],
+    ["Driving", shift, robot(DRIVING, 7)],
+    ["Working", shift, robot(WORKING, 7)],
+    ["Waiting", shift, robot(WAITING, 7)],
+    ["Idle", shift || any((it) => it.isIdle && !it.deferred), robot({ colour: COLOURS.faint, isIdle: true }, 7)],
     ["Deferred", any((robot) => robot.deferred), robot({ colour: COLOURS.alarm, isIdle: true }, 7)],
     ["Fixed", any((robot) => robot.fixed), robot({ colour: COLOURS.ink }, 7)],
     ["Goal", any((robot) => robot.goal), shape(outline(colour), square, 6)],
+    ["Stop of the selected robot", shift, shape(outline(COLOURS.ink), diamond, 7)],
     ["Stop", any((robot) => robot.stops.length), shape(outline(colour), diamond, 7)],
     [
       "One of several",

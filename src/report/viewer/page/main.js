@@ -3,9 +3,16 @@
 const scene = JSON.parse($("data").textContent);
 const widest = scene.bodies.reduce((most, body) => Math.max(most, body.radius), 0);
 const site = scene.map.rows ? new GridSite(scene.map) : new RoadmapSite(scene.map, widest);
-const robots = scene.robots.map((robot, index) => new Robot(robot, index, scene));
+const { shift } = scene;
+const tasks = new Map(shift?.tasks.map((task) => [task.number, task]));
+const robots = scene.robots.map((robot, index) =>
+  shift ? new ShiftRobot(robot, index, scene, tasks) : new Robot(robot, index, scene),
+);
 const marks = locateMarks(scene, site, robots);
-const heat = new Heat(site, robots);
+// By the id of the button that shows each.
+const heatMaps = shift
+  ? { heat: timeSpent(site.places, robots, WAITING), work: timeSpent(site.places, robots, WORKING) }
+  : { heat: congestion(site.places, robots) };
 const hasPaths = robots.some((robot) => robot.hasPath);
 const makespan = robots.reduce((most, robot) => Math.max(most, robot.lastStep), 0);
 const view = { chosen: [], mark: null, heat: null, hasLabels: true, isGroundStale: true, isDue: false };
@@ -22,6 +29,7 @@ function redraw({ ground: withGround = false } = {}) {
       showScale(camera);
     }
     traffic.draw(player.time, view.chosen, view.mark, view.hasLabels ? ground.space : null);
+    roster.showTime(player.time);
     view.isDue = view.isGroundStale = false;
   });
 }
@@ -36,7 +44,7 @@ function showFloor(floor) {
 // While one floor is shown, it is that of the selected mark or robot.
 function followSelection() {
   const [robot] = view.chosen;
-  const floor = view.mark?.floor ?? (robot && site.floorOf(robot.placeAt(Math.round(player.time))));
+  const floor = view.mark?.floor ?? (robot && site.floorOf(robot.placeAt(Math.round(robot.stepAt(player.time)))));
   if (camera.floor && floor && floor !== camera.floor) showFloor(floor);
 }
 
@@ -103,17 +111,19 @@ function showTip(x, y) {
   const place = camera.sees([x, y]) ? site.placeAt(...camera.toSite(x, y)) : NOWHERE;
   const parts = [robot?.id ?? (mark && markPanel.describe(mark))];
   if (place !== NOWHERE && !mark) parts.push(...describePlace(place));
-  if (place !== NOWHERE && view.heat)
-    parts.push(`${count(heat.steps[place], "step")}, ${count(heat.waits[place], "wait")}`);
+  if (place !== NOWHERE && view.heat) parts.push(view.heat.describe(place));
   $("tip").textContent = parts.filter(Boolean).join(" · ");
   $("tip").hidden = !$("tip").textContent;
   $("traffic").classList.toggle("over", Boolean(robot ?? mark));
 }
 
-function toggleHeat() {
-  view.heat = view.heat || !hasPaths ? null : heat;
-  $("heat").ariaPressed = Boolean(view.heat);
+function toggleHeat(wanted) {
+  if (!hasPaths || !wanted) return;
+  view.heat = view.heat === wanted ? null : wanted;
+  for (const [id, heat] of Object.entries(heatMaps)) $(id).ariaPressed = heat === view.heat;
   $("heat-key").hidden = !view.heat;
+  $("heat-name").textContent = wanted.key;
+  $("heat-most").textContent = figure(wanted.most);
   redraw({ ground: true });
 }
 
@@ -122,26 +132,33 @@ function toggleLabels() {
   redraw({ ground: true });
 }
 
-function showSummary() {
+function planFigures() {
   const cost = robots.reduce((sum, robot) => sum + robot.cost, 0);
   const bound = scene.lowerBound;
   const deferred = robots.filter((robot) => robot.deferred).length;
-  const figures = [
+  return [
     ["Robots", figure(robots.length)],
     ["Deferred", deferred > 0 && figure(deferred)],
     ["Sum of costs", hasPaths && figure(cost)],
     ["Lower bound", bound !== null && figure(bound)],
     ["Gap", hasPaths && bound > 0 && cost > bound && `${((100 * (cost - bound)) / bound).toFixed(2)}%`],
     ["Makespan", hasPaths && figure(makespan)],
-  ];
-  for (const [name, value] of figures.filter(([, value]) => value)) {
+  ].filter(([, value]) => value);
+}
+
+function showSummary() {
+  for (const [name, value] of shift?.figures ?? planFigures()) {
     $("figures").append(element("div", "", element("dt", "", name), element("dd", "", value)));
   }
   document.title = [scene.title, "Clearway"].filter(Boolean).join(" · ");
   $("title").textContent = scene.title;
   $("verdict").textContent = scene.verdict;
-  $("verdict").className = marks.length ? "bad" : hasPaths ? "good" : "";
-  $("heat-most").textContent = figure(heat.most);
+  $("verdict").className = marks.length || shift?.undone ? "bad" : hasPaths ? "good" : "";
+  if (shift) {
+    $("heat").textContent = "Queues";
+    $("work").hidden = false;
+    showUndone(site, shift);
+  }
   $("heat").disabled = !hasPaths;
   if (scene.explanation) note(scene.explanation);
   $("warnings").hidden = scene.warnings.length === 0;
@@ -162,7 +179,8 @@ const KEYS = new Map([
   ["ArrowLeft", () => step(-1)],
   ["ArrowRight", () => step(1)],
   ["Escape", () => select(null)],
-  ["h", toggleHeat],
+  ["h", () => toggleHeat(heatMaps.heat)],
+  ["w", () => toggleHeat(heatMaps.work)],
   ["l", toggleLabels],
   ["f", () => site.floors.length > 1 && showFloor(site.floors[$("floor").selectedIndex] ?? null)],
   ["+", () => camera.zoom(1.5)],
@@ -192,13 +210,14 @@ const lastMove = robots.reduce(
   0,
 );
 const player = new Player(
-  marks.reduce((most, mark) => Math.max(most, mark.step), lastMove),
+  shift ? Math.ceil(shift.seconds) : marks.reduce((most, mark) => Math.max(most, mark.step), lastMove),
+  Boolean(shift),
   () => {
     if (camera.floor) followSelection();
     redraw();
   },
 );
-const roster = new Roster(site, robots, select, (step) => player.seek(step));
+const roster = new (shift ? Crew : Roster)(site, robots, select, (step) => player.seek(step));
 const markPanel = new MarkPanel(scene, site, marks, (mark) => select(null, mark));
 
 showSummary();
@@ -212,6 +231,7 @@ document.onkeydown = onKey;
 $("traffic").onpointerleave = () => ($("tip").hidden = true);
 for (const [id, key] of [
   ["heat", "h"],
+  ["work", "w"],
   ["labels", "l"],
   ["zoom-in", "+"],
   ["zoom-out", "-"],

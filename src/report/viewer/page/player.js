@@ -1,8 +1,12 @@
-// The clock of the plan: play, pause, scrub and speed. Time is in steps, with fractions between them.
+// The clock: play, pause, scrub and speed. A plan's time is in steps and a shift's in seconds, with fractions.
 
 class Player {
-  constructor(end, onTime) {
-    Object.assign(this, { end, onTime, time: 0, request: null });
+  constructor(end, isInSeconds, onTime) {
+    Object.assign(this, { end, isInSeconds, onTime, time: 0, request: null });
+    if (isInSeconds) {
+      $("scrub").ariaLabel = "Second";
+      for (const option of $("speed").options) option.textContent = `${option.value}×`;
+    }
     $("scrub").max = end;
     $("scrub").disabled = $("play").disabled = end === 0;
     $("scrub").oninput = () => this.seek($("scrub").valueAsNumber);
@@ -37,7 +41,9 @@ class Player {
 
   show(time) {
     this.time = time;
-    const clock = `step ${Math.floor(time)} of ${this.end}`;
+    const clock = this.isInSeconds
+      ? `${clockTime(time)} of ${clockTime(this.end)}`
+      : `step ${Math.floor(time)} of ${this.end}`;
     if (clock !== $("clock").textContent)
       [$("clock").textContent, $("scrub").value] = [clock, Math.floor(time)];
     this.onTime();

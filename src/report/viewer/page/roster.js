@@ -1,8 +1,29 @@
 // The list of robots, and the task and the waits of the selected one.
 
+// The places of a goal or a stop, of which any one will do.
+function describeChoice(site, places) {
+  const named = places.slice(0, 3).map((place) => site.name(place));
+  return named.join(" or ") + (places.length > 3 ? ` or ${places.length - 3} more` : "");
+}
+
+// What a robot is like, in sentences.
+function describeBody({ type, radius, turnRate, reverses, motion }) {
+  const [speed, acceleration, turnSpeed] = motion ?? [];
+  return [
+    type && `Type ${type}.`,
+    radius > 0 && `Radius ${radius} m.`,
+    turnRate > 0 && `Turns ${turnRate}° a step${reverses ? ", and reverses" : ""}.`,
+    speed > 0 && `Top speed ${speed} m/s.`,
+    acceleration > 0 && `Acceleration ${acceleration} m/s².`,
+    turnSpeed > 0 && `Turns ${turnSpeed}° a second.`,
+  ].filter(Boolean);
+}
+
 class Roster {
   constructor(site, robots, select, seek) {
-    Object.assign(this, { site, seek, selected: null });
+    this.site = site;
+    this.seek = seek;
+    this.selected = null;
     const row = (robot) => {
       const dot = element("i", "");
       dot.style.background = robot.colour;
@@ -33,21 +54,25 @@ class Roster {
     this.selected = robot;
     markRow($("robot-list"), robot?.index);
     $("robot").hidden = !robot;
-    if (!robot) return;
+    if (robot) $("robot").replaceChildren(element("h3", "", robot.id), ...this.details(robot));
+  }
+
+  // What is said of a plan's robots does not change with the time.
+  /** @type {(time: number) => void} */
+  showTime() {}
+
+  details(robot) {
     const name = (place) => this.site.name(place);
     const waits = robot.waits();
     const waited = waits.reduce((sum, wait) => sum + wait.steps, 0);
-    const anyOf = (places) =>
-      places.slice(0, 3).map(name).join(" or ") + (places.length > 3 ? ` or ${places.length - 3} more` : "");
+    const anyOf = (places) => describeChoice(this.site, places);
     const stop = ({ places, dwell }) => anyOf(places) + (dwell ? ` for ${dwell}` : "");
     const steps = `${count(robot.lastStep - waited, "move")} and ${count(waited, "wait")}`;
     const facts = [
       `From ${name(robot.start)}${robot.goal ? ` to ${anyOf(robot.goal)}` : ", with no goal"}.`,
       robot.goal && isChoice(robot.goal) && robot.end() !== undefined && `Ends at ${name(robot.end())}.`,
       robot.stops.length > 0 && `Stops: ${robot.stops.map(stop).join("; ")}.`,
-      robot.type && `Type ${robot.type}.`,
-      robot.radius > 0 && `Radius ${robot.radius} m.`,
-      robot.turnRate > 0 && `Turns ${robot.turnRate}° a step${robot.reverses ? ", and reverses" : ""}.`,
+      ...describeBody(robot.body),
       robot.loaded && "Starts loaded.",
       robot.committed > 0 && `${count(robot.committed, "committed move")}.`,
       robot.fixed && "Fixed.",
@@ -62,10 +87,6 @@ class Roster {
       const text = element("bdi", "", `Waits ${steps} at ${name(place)}`);
       return button("", () => this.seek(step), text, element("small", "", `step ${step}`));
     });
-    $("robot").replaceChildren(
-      element("h3", "", robot.id),
-      element("p", "", facts.filter(Boolean).join(" ")),
-      list,
-    );
+    return [element("p", "", facts.filter(Boolean).join(" ")), list];
   }
 }

@@ -21,7 +21,10 @@ class Traffic {
       this.drawClosures(pen, Math.floor(time), chosen);
       this.drawSpots(pen);
       this.drawRobots(pen, all, time, chosen.length ? 0.55 : 1);
-      chosen.forEach((robot) => this.drawRoute(pen, robot, time, mark));
+      for (const robot of chosen) {
+        if (robot instanceof ShiftRobot) this.drawErrand(pen, robot, time);
+        else this.drawRoute(pen, robot, time, mark);
+      }
       this.drawRobots(pen, selected, time, 1);
       this.drawMarks(pen, time, mark);
     });
@@ -96,20 +99,24 @@ class Traffic {
   drawRobots(pen, seen, time, alpha) {
     for (const { robot, point, radius } of seen) {
       const share = robot.leaves && robot.hasPath ? Math.min(1, robot.lastStep + 1 - time) : 1;
-      paintRobot(pen, robot, point, share * radius, robot.angleAt(this.site, time), alpha);
+      // A white rim sets a waiting robot off from the heat of its queue.
+      if (robot instanceof ShiftRobot && radius > 3)
+        paint(pen, { fill: "#fff" }, () => disc(pen, point, radius + 1));
+      paintRobot(pen, robot.lookAt(time), point, share * radius, robot.angleAt(this.site, time), alpha);
     }
   }
 
-  // The route from a time on. It breaks off where the robot changes floors.
-  traceRoute(pen, robot, time) {
+  // The route from a time on, up to the step `end`. It breaks off where the robot changes floors.
+  traceRoute(pen, robot, time, end = robot.lastStep) {
     const { camera, site } = this;
-    for (let step = Math.floor(time); step < robot.lastStep; step++) {
+    const now = robot.stepAt(time);
+    for (let step = Math.floor(now); step < end; step++) {
       const [from, to] = [robot.placeAt(step), robot.placeAt(step + 1)];
       if (from === to || !site.isLevel(from, to)) continue;
       let line = site.line(from, to);
-      if (time > step) {
+      if (now > step) {
         // A curve's corners are about evenly spaced.
-        const passed = Math.ceil((time - step) * (line.length - 1));
+        const passed = Math.ceil((now - step) * (line.length - 1));
         line = [robot.pointAt(site, time), ...line.slice(passed)];
       }
       polyline(
@@ -117,6 +124,29 @@ class Traffic {
         line.map((point) => camera.toScreen(point)),
       );
     }
+  }
+
+  /**
+   * A ring round a robot of a shift, and the route and the stops of its present task. Its whole day would hide the map.
+   * @param {CanvasRenderingContext2D} pen
+   * @param {ShiftRobot} robot
+   * @param {number} time
+   */
+  drawErrand(pen, robot, time) {
+    const { camera, site } = this;
+    const [stroke, width] = [robot.colour, clamp(camera.radius / 4, 1.5, 3)];
+    const { task, first, end } = robot.spellAt(time);
+    if (task) {
+      paint(pen, { stroke, width, alpha: 0.25 }, () => this.traceRoute(pen, robot, robot.times[first], end));
+      paint(pen, { stroke, width }, () => this.traceRoute(pen, robot, time, end));
+      for (const places of task.stops) {
+        const style = { stroke, width: 2, dash: isChoice(places) ? DASH : [] };
+        const half = Math.max(6, 1.3 * camera.radius);
+        paint(pen, style, () => places.forEach((place) => diamond(pen, camera.at(place), half)));
+      }
+    }
+    const point = camera.toScreen(robot.pointAt(site, time));
+    paint(pen, { fill: "#fff", stroke, width: 2 }, () => disc(pen, point, camera.radiusOf(robot) + 4));
   }
 
   drawRoute(pen, robot, time, mark) {

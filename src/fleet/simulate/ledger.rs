@@ -1,0 +1,99 @@
+//! The tasks of a simulated shift: when each arrives, and how it ends.
+
+use std::collections::HashMap;
+use std::iter::Peekable;
+
+use fastrand::Rng;
+
+use super::record::ShiftRecord;
+use crate::fleet::commands::NewTask;
+use crate::fleet::events::{TaskState, TaskUpdate};
+
+const HOUR: f64 = 3600.0;
+
+/// A task that the fleet has been given, and has not ended.
+struct OpenTask {
+    /// Its index in the record's tasks.
+    number: usize,
+    arrived: f64,
+    /// Why it is blocked, if it is.
+    blocker: Option<String>,
+}
+
+pub struct Ledger<Supply: Iterator> {
+    supply: Peekable<Supply>,
+    /// The tasks that arrive in an hour, if they are not all there from the start.
+    rate: Option<f64>,
+    /// When the supply's next task arrives.
+    next_arrival: f64,
+    rng: Rng,
+    open: HashMap<String, OpenTask>,
+    blocked: usize,
+}
+
+impl<Supply: Iterator<Item = NewTask>> Ledger<Supply> {
+    pub fn new(supply: Supply, rate: Option<f64>, rng: Rng) -> Self {
+        Self { supply: supply.peekable(), rate, next_arrival: 0.0, rng, open: HashMap::new(), blocked: 0 }
+    }
+
+    /// The tasks to give the fleet now, so that it has at most `backlog` that it can work on. Any others that have arrived
+    /// wait their turn here.
+    pub fn admit(&mut self, backlog: usize, record: &mut ShiftRecord) -> Vec<NewTask> {
+        let first = record.tasks.len();
+        while self.workable() < backlog
+            && self.next_arrival <= record.seconds
+            && let Some(task) = self.supply.next()
+        {
+            let arrived = if self.rate.is_some() { self.next_arrival } else { record.seconds };
+            // Independent arrivals are an exponentially distributed time apart.
+            self.next_arrival += self.rate.map_or(0.0, |rate| -(1.0 - self.rng.f64()).ln() * HOUR / rate);
+            let open = OpenTask { number: record.tasks.len(), arrived, blocker: None };
+            self.open.insert(task.id.clone(), open);
+            record.tasks.push(task);
+        }
+        record.tasks[first..].to_vec()
+    }
+
+    /// How many open tasks are not blocked.
+    pub fn workable(&self) -> usize {
+        self.open.len() - self.blocked
+    }
+
+    /// When the next task arrives, if there is one.
+    pub fn next_arrival(&mut self) -> Option<f64> {
+        self.supply.peek().map(|_| self.next_arrival)
+    }
+
+    /// The index in the record of an open task.
+    pub fn number(&self, task: &str) -> Option<usize> {
+        self.open.get(task).map(|task| task.number)
+    }
+
+    /// Notes what the fleet says of a task.
+    pub fn update(&mut self, update: TaskUpdate, record: &mut ShiftRecord) {
+        let Some(mut task) = self.open.remove(&update.task) else { return };
+        self.blocked -= usize::from(task.blocker.take().is_some());
+        let why = update.cause.map(|cause| cause.description).unwrap_or_default();
+        match update.state {
+            TaskState::Waiting | TaskState::Assigned => _ = self.open.insert(update.task, task),
+            TaskState::Blocked => {
+                self.open.insert(update.task, OpenTask { blocker: Some(why), ..task });
+                self.blocked += 1;
+            }
+            TaskState::Done => {
+                let [until_taken, until_done] = update.times.unwrap_or_default();
+                record.task_seconds.push((until_done - until_taken).as_secs_f64());
+                record.lead_seconds.push(record.seconds - task.arrived);
+            }
+            TaskState::Cancelled | TaskState::Refused => record.undone.push((update.task, why)),
+        }
+    }
+
+    /// Ends the shift. The blocked tasks are undone, and so are all other open ones if there is a `reason` for that.
+    pub fn close(self, reason: Option<&str>, record: &mut ShiftRecord) {
+        let mut open = Vec::from_iter(self.open);
+        open.sort_unstable_by_key(|(_, task)| task.number);
+        let undone = |(id, task): (String, OpenTask)| Some((id, task.blocker.or(reason.map(String::from))?));
+        record.undone.extend(open.into_iter().filter_map(undone));
+    }
+}

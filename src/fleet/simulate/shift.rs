@@ -1,0 +1,202 @@
+//! The loop of a simulated shift: the robots report, the fleet answers, and time passes.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+
+use super::floor::{Floor, WORK_SPREAD};
+use super::ledger::Ledger;
+use super::record::ShiftRecord;
+use super::robot::{Robot, STEP_SECONDS};
+use crate::budget::Budget;
+use crate::fleet::commands::{Command, NewTask};
+use crate::fleet::events::FleetError;
+use crate::fleet::machine::Fleet;
+use crate::fleet::planner::FleetSettings;
+use crate::model::{Problem, Stop};
+use crate::planner::{Options, Planner};
+
+/// If some robot has a motion, all report this often, and have their answer this much later. Otherwise they report
+/// once a step, and have it at once.
+const REPORT_SECONDS: f64 = 0.5;
+const LATENCY_SECONDS: f64 = 0.2;
+
+/// A shift is given up if there are tasks, and for this long no robot has moved or worked.
+const LONGEST_STANDSTILL: f64 = 500.0;
+/// A shift that reaches its set end has failed if such a standstill has by then lasted this long.
+const LONGEST_FINAL_STANDSTILL: f64 = 60.0;
+/// A shift is also given up if robots move and make no call. They have time to drive twice through every vertex, or through
+/// this many on a larger map.
+const LONGEST_ROUTE: usize = 5000;
+
+/// What each answer may take. The work is some 50 µs for each robot. The time is only a safeguard.
+const WORK_PER_ROBOT: u64 = 1200;
+const CBS_NODES: u64 = 40;
+const MEMORY: usize = 4 << 30;
+const LONGEST_ANSWER: Duration = Duration::from_secs(10);
+
+/// The memory for the batch solver's distance tables.
+const CACHE: usize = 64 << 20;
+
+/// A fleet may repeat a warning with other details in every answer, so only the first few are kept.
+const MOST_WARNINGS: usize = 5;
+
+pub struct Simulation<'a> {
+    pub problem: &'a Problem,
+    pub settings: FleetSettings,
+    /// The chance that a robot with no motion puts a step off. It must be 0 in lockstep.
+    pub delay: f64,
+    /// The fleet is given at most so many tasks at a time.
+    pub backlog: usize,
+    /// The tasks that arrive in an hour, at random times. With none, there is always work.
+    pub rate: Option<f64>,
+    /// The seconds after which the shift ends, even if it has more tasks.
+    pub longest_shift: f64,
+    /// The record's replay ends when it has so many frames.
+    pub most_frames: usize,
+    pub longest_answer: Duration,
+}
+
+impl<'a> Simulation<'a> {
+    /// A shift with no delays. It plans by work and not by time, so that it repeats exactly on any machine.
+    pub fn new(problem: &'a Problem, lockstep: bool, solver: Options) -> Self {
+        let robots = problem.agents.len();
+        let settings = FleetSettings {
+            lockstep,
+            max_released: None,
+            solver,
+            most_work: Some(WORK_PER_ROBOT * robots as u64),
+        };
+        Self {
+            problem,
+            settings,
+            delay: 0.0,
+            backlog: 2 * robots,
+            rate: None,
+            longest_shift: f64::INFINITY,
+            most_frames: 0,
+            longest_answer: LONGEST_ANSWER,
+        }
+    }
+
+    /// Fails if a release would let two robots meet, or breaks a rule of the site. After each answer `watch` sees the shift
+    /// so far, and may end it.
+    pub fn run(
+        &self,
+        tasks: impl Iterator<Item = NewTask>,
+        mut watch: impl FnMut(&ShiftRecord) -> ControlFlow<()>,
+    ) -> Result<ShiftRecord, FleetError> {
+        let (mut problem, lockstep) = (self.problem.clone(), self.settings.lockstep);
+        if lockstep {
+            problem.agents.iter_mut().for_each(|agent| agent.body.motion = None);
+        }
+        let has_motion = problem.agents.iter().any(|agent| agent.body.motion.is_some());
+        let (period, latency) =
+            if has_motion { (REPORT_SECONDS, LATENCY_SECONDS) } else { (STEP_SECONDS, 0.0) };
+        let mut rng = Rng::with_seed(self.settings.solver.seed);
+        let mut record = ShiftRecord::new(problem.agents.len(), self.most_frames);
+        let mut ledger = Ledger::new(tasks, self.rate, rng.fork());
+        let mut floor = Floor::new(&problem, lockstep, self.delay, rng).map_err(FleetError::Fault)?;
+        let mut patience = Patience::new(&problem);
+        let mut fleet = Fleet::new(problem.clone(), self.settings.clone(), Arc::new(Planner::new(CACHE)));
+        let mut joining = problem.agents.iter().cloned().map(Command::Join);
+        floor.advance_to(0.0, &mut record);
+        let failure = loop {
+            let now = record.seconds;
+            let tasks = ledger.admit(self.backlog, &mut record);
+            tasks.iter().flat_map(|task| &task.stops).for_each(|stop| patience.allow_for(stop));
+            let commands =
+                joining.by_ref().chain(floor.report()).chain(tasks.into_iter().map(Command::AddTask));
+            let answer = fleet.answer(Duration::from_secs_f64(now), commands, &self.budget())?;
+            answer.updates.into_iter().for_each(|update| ledger.update(update, &mut record));
+            for warning in
+                answer.warnings.into_iter().chain(answer.jams.into_iter().map(|jam| jam.cause.description))
+            {
+                if record.warnings.len() < MOST_WARNINGS && !record.warnings.contains(&warning) {
+                    record.warnings.push(warning);
+                }
+            }
+            floor.judge(&answer.releases, fleet.state()).map_err(FleetError::Fault)?;
+
+            let (has_work, next_arrival) = (ledger.workable() > 0, ledger.next_arrival());
+            if (!has_work && next_arrival.is_none()) || watch(&record).is_break() {
+                break None;
+            }
+            let has_call = answer.releases.iter().any(|release| !release.calls.is_empty());
+            let is_over = now >= self.longest_shift;
+            let failure = patience.runs_out(now, has_call || !has_work, is_over, &floor);
+            if is_over || failure.is_some() {
+                break failure;
+            }
+            floor.advance_to(now + latency, &mut record);
+            floor
+                .deliver(&answer.releases, fleet.state(), |task| ledger.number(task), &record)
+                .map_err(FleetError::Fault)?;
+            // A fleet that has nothing to do needs no answer before the next task.
+            let is_at_rest = !has_work && !lockstep && !floor.robots.iter().any(Robot::is_busy);
+            let wakes =
+                next_arrival.filter(|_| is_at_rest).map_or(now, |arrival| arrival.min(self.longest_shift));
+            let next = now + period * ((wakes - now) / period).ceil().max(1.0);
+            floor.advance_to(next, &mut record);
+            if !has_work {
+                patience.restart(next);
+            }
+        };
+        ledger.close(failure, &mut record);
+        Ok(record)
+    }
+
+    fn budget(&self) -> Budget {
+        let budget = Budget::default().with_node_limit(CBS_NODES).with_memory_limit(MEMORY);
+        budget.until(Instant::now() + self.longest_answer)
+    }
+}
+
+/// Decides when a fleet that does its tasks no further is given up.
+struct Patience {
+    /// The most steps that a robot is taken to need for the way to a stop.
+    longest_route: f64,
+    /// The most seconds that a stop's dwell and work can take.
+    longest_stay: f64,
+    last_call: f64,
+    last_effort: f64,
+}
+
+impl Patience {
+    fn new(problem: &Problem) -> Self {
+        let longest_route = 2.0 * problem.map.vertices().take(LONGEST_ROUTE).count() as f64;
+        Self { longest_route, longest_stay: 0.0, last_call: 0.0, last_effort: 0.0 }
+    }
+
+    fn allow_for(&mut self, stop: &Stop) {
+        let stay = STEP_SECONDS * f64::from(stop.dwell.0) + WORK_SPREAD.end * stop.work_time.as_secs_f64();
+        self.longest_stay = self.longest_stay.max(stay);
+    }
+
+    fn restart(&mut self, now: f64) {
+        (self.last_call, self.last_effort) = (now, now);
+    }
+
+    /// Why the fleet is given up now, if it is. `is_over` says that the shift has reached its set end.
+    fn runs_out(
+        &mut self,
+        now: f64,
+        has_progress: bool,
+        is_over: bool,
+        floor: &Floor<'_>,
+    ) -> Option<&'static str> {
+        if has_progress {
+            self.restart(now);
+        } else if floor.robots.iter().any(Robot::is_busy) {
+            self.last_effort = now;
+        }
+        if now > self.last_effort + if is_over { LONGEST_FINAL_STANDSTILL } else { LONGEST_STANDSTILL } {
+            return Some("the fleet stood still");
+        }
+        let slowest_step = floor.robots.iter().map(|robot| robot.slowest_step).fold(0.0, f64::max);
+        let longest_leg = self.longest_route * slowest_step + self.longest_stay + LONGEST_STANDSTILL;
+        (now > self.last_call + longest_leg).then_some("the robots kept moving, and none reached a stop")
+    }
+}
