@@ -1,7 +1,7 @@
 //! Gives free robots their next tasks: those that name them, and then the best of the rest.
 //!
-//! A task is as good as the way to its first stop is short in today's traffic, and as few robots are bound for its
-//! stops. It gets better with every step that it waits, and faster the more it weighs, so none starves.
+//! A task is better if the way to its first stop is short in the present traffic, and if few robots are bound for its
+//! stops. It gets better with every step that it waits, and faster the more it weighs, so no task starves.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -83,7 +83,7 @@ impl Assigner<'_, '_> {
         }
     }
 
-    /// With robots to spare, each task takes the nearest.
+    /// With robots to spare, each task takes the nearest robot.
     fn by_task(&mut self, tasks: &[(TaskKey, f64)], mut free: Vec<AgentId>) -> bool {
         let before = free.len();
         for &(key, _) in tasks.iter().take_while(|_| self.budget.poll().is_ok()) {
@@ -112,7 +112,7 @@ impl Assigner<'_, '_> {
         free.len() < before
     }
 
-    /// With tasks to spare, each robot takes the best.
+    /// With tasks to spare, each robot takes the best task.
     fn by_robot(&mut self, tasks: &[(TaskKey, f64)], free: &[AgentId]) -> bool {
         let mut starting = FxHashMap::<_, Vec<_>>::default();
         for &(key, urgency) in tasks {

@@ -1,6 +1,5 @@
 //! The fleet as the window planner sees it during one plan, and the release of one step.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -9,13 +8,10 @@ use super::site::{GuideKey, Guides, MotionGraph, Roads};
 use crate::fleet::cost_to_go::CLOSED;
 use crate::fleet::state::FleetState;
 use crate::fleet::tasks::TaskKey;
-use crate::model::{AgentId, AnyOf, IdVec, StateId, VertexId};
-
-/// A robot that has steps to make, and makes none while the typical robot makes this many, is driven around.
-const LONGEST_SILENCE: f64 = 12.0;
+use crate::model::{AgentId, AnyOf, IdVec, StateId};
 
 /// What the planner knows of a robot beyond the fleet's own state.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Pose {
     /// The index of its kind among the roads.
     pub kind: usize,
@@ -23,10 +19,6 @@ pub struct Pose {
     pub state: StateId,
     /// How many of those steps in a row are at its next stop.
     pub dwelt: u16,
-    /// The steps that it had made at the last plan.
-    pub made: u64,
-    /// For how long it has had a step to make and made none, by the planner's clock.
-    pub silence: f64,
 }
 
 /// What the planner knows of a task beyond the fleet's own state.
@@ -42,12 +34,11 @@ pub struct TaskNotes {
 pub struct Floor<'f> {
     pub fleet: &'f mut FleetState,
     pub poses: &'f mut IdVec<AgentId, Pose>,
-    /// For every open task.
+    /// Every open task has its notes.
     pub notes: &'f mut FxHashMap<TaskKey, TaskNotes>,
     pub roads: &'f mut Roads,
     pub guides: &'f mut Guides,
-    pub lockstep: bool,
-    /// In steps of the typical robot.
+    /// The number of plans so far, which is the time in steps.
     pub clock: f64,
 }
 
@@ -102,11 +93,5 @@ impl Floor<'_> {
         self.poses[id].dwelt = if stop.is_some() && !is_call { dwelt + 1 } else { 0 };
         self.poses[id].state = state;
         self.fleet.release(id, to, kind.graph.heading(state), is_call);
-    }
-
-    /// Where the robots are, or may be, that have stopped making their steps.
-    pub fn obstructed(&self) -> HashSet<VertexId> {
-        let silent = self.poses.entries().filter(|(_, pose)| pose.silence > LONGEST_SILENCE);
-        silent.flat_map(|(id, _)| self.fleet.robots[id].way.iter().copied()).collect()
     }
 }

@@ -1,4 +1,6 @@
-//! The window planner. It keeps the next few steps of every robot free of conflicts, and improves them as time allows.
+//! The window planner, for robots in lockstep. Each plan releases one step to every robot.
+//!
+//! It keeps the next few steps of every robot free of conflicts, and improves them as time allows.
 
 mod assign;
 mod floor;

@@ -1,12 +1,10 @@
 //! Keeps the costs of lanes up to date with the routes that the fleet's tasks lead to.
 
-use std::collections::HashSet;
-
 use fastrand::Rng;
 
 use super::floor::Floor;
 use crate::budget::Budget;
-use crate::model::{AgentId, VertexId};
+use crate::model::AgentId;
 
 /// The costs are worked out again after this many steps.
 const PERIOD: f64 = 10.0;
@@ -21,36 +19,26 @@ const ROUTES_PER_STOP: usize = 8;
 pub struct LanePricing {
     /// The clock at the last round.
     clock: f64,
-    /// Where the robots are that have stopped making their steps.
-    pub obstructed: HashSet<VertexId>,
     rounds: u32,
     rng: Rng,
 }
 
 impl LanePricing {
     pub fn new(seed: u64) -> Self {
-        Self { clock: 0.0, obstructed: HashSet::new(), rounds: 0, rng: Rng::with_seed(seed) }
+        Self { clock: 0.0, rounds: 0, rng: Rng::with_seed(seed) }
     }
 
-    /// A new fleet gets many rounds at once, as time allows. Returns true if a robot has newly fallen silent.
-    pub fn update(&mut self, floor: &mut Floor<'_>, budget: &Budget) -> bool {
-        let obstructed = floor.obstructed();
-        let (has_changed, has_grown) =
-            (obstructed != self.obstructed, !obstructed.is_subset(&self.obstructed));
-        self.obstructed = obstructed;
+    /// Runs a round if one is due. A new fleet gets many rounds at once, as time allows.
+    pub fn update(&mut self, floor: &mut Floor<'_>, budget: &Budget) {
         let busy = Vec::from_iter(floor.fleet.robots.ids().filter(|&id| floor.is_busy(id)));
         let is_new = self.rounds == 0;
         let rounds = if is_new { FIRST_ROUNDS } else { u32::from(floor.clock >= self.clock + PERIOD) };
         for _ in (0..rounds).take_while(|_| !busy.is_empty() && budget.poll().is_ok()) {
             self.round(floor, &busy, is_new, budget);
         }
-        if has_changed {
-            floor.roads.barrier_version += 1;
-            floor.roads.price(floor.fleet.robots.len(), &self.obstructed);
-        }
-        has_grown
     }
 
+    /// Adds some sampled routes to the traffic, and prices the lanes again.
     /// With `is_new`, each route is found under the latest costs, and its table is not kept.
     fn round(&mut self, floor: &mut Floor<'_>, busy: &[AgentId], is_new: bool, budget: &Budget) {
         let mut moves = Vec::new();
@@ -72,7 +60,7 @@ impl LanePricing {
             }
         }
         floor.roads.traffic.add(&floor.fleet.site.map, &moves);
-        floor.roads.price(floor.fleet.robots.len(), &self.obstructed);
+        floor.roads.price(floor.fleet.robots.len());
         if is_new {
             floor.guides.clear();
         }

@@ -10,39 +10,151 @@ use crate::guidance::TrafficFactors;
 pub struct Tuning {
     /// The steps of the window.
     pub window: f32,
-    /// In steps, what a move costs more: if all traffic on its edge comes the other way, for each robot that does so in
-    /// a step, and for the square of the robots that are at its end in a step.
+    /// The steps that a move costs more if all traffic on its edge comes the other way.
     pub wrong_way: f32,
+    /// The steps that a move costs more for each robot that comes the other way in a step.
     pub oncoming: f32,
+    /// The steps that a move costs more, times the square of the robots that are at its end in a step.
     pub crowding: f32,
-    /// In steps, the regret of a wait, and the most that a move has.
+    /// The regret of a wait, in steps.
     pub wait: f32,
+    /// The most regret that a move can have, in steps.
     pub setback: f32,
-    /// How much more a robot counts at its stop than far from it, and on its way out of a dead end.
+    /// How much more a robot counts at its stop than far from it.
     pub nearness: f32,
+    /// How many times more a robot counts on its way out of a dead end.
     pub way_out: f32,
-    /// After so many typical stalls, a robot counts double.
+    /// A robot counts double once it has been held up this many times longer than usual.
     pub patience: f32,
-    /// After so many, all in its way are sent off.
+    /// A robot that is held up this many times longer than usual makes those on its route move aside.
     pub alarm: f32,
-    /// The searches of one chain, and of one robot in it.
+    /// The most searches of one ejection chain.
     pub searches: f32,
+    /// The most searches of one robot in a chain.
     pub retries: f32,
     /// The chance that a search may displace two robots.
     pub pairs: f32,
-    /// In waits: the first temperature, and the highest price of displacing a robot, for the first of a chain and the rest.
+    /// The temperature at which the annealing begins, in waits.
     pub temperature: f32,
-    pub prices: [f32; 2],
+    /// The highest price, in waits, at which the first robot of a chain displaces another.
+    pub first_price: f32,
+    /// The highest price, in waits, at which a later robot of a chain displaces another.
+    pub later_price: f32,
 }
 
-/// By the robots for each vertex, ascending. The columns are the fields, in their order.
-#[rustfmt::skip]
-const TABLE: [(f32, [f32; 16]); 5] = [
-    (0.00, [16.0,  0.0, 2.0, 1.0, 1.0, 4.0,  1.0, 4.0, 5.0,  8.0,  20.0, 3.0, 0.3, 0.3, 1.0, 3.0]),
-    (0.12, [14.0,  0.2, 2.0, 1.5, 1.0, 4.0,  1.0, 4.0, 5.0,  8.0,  24.0, 3.0, 0.3, 0.3, 1.1, 2.4]),
-    (0.25, [10.0,  1.5, 3.0, 2.5, 1.0, 3.0,  2.0, 4.0, 5.0, 10.0,  30.0, 3.0, 0.2, 0.4, 1.1, 3.0]),
-    (0.50, [ 7.0,  3.8, 2.2, 2.6, 1.1, 2.2,  5.5, 5.0, 4.0, 24.0,  80.0, 3.0, 0.1, 0.8, 2.1, 4.4]),
-    (0.90, [ 3.0, 21.0, 2.0, 1.8, 1.4, 1.5, 15.0, 1.0, 8.0, 40.0, 380.0, 6.0, 0.0, 0.9, 1.1, 5.0]),
+/// The settings for a fleet of one density, which is its robots for each vertex.
+struct TunedFleet {
+    density: f32,
+    tuning: Tuning,
+}
+
+/// The densities ascend. The settings of a fleet between two of them are interpolated.
+const TABLE: [TunedFleet; 5] = [
+    TunedFleet {
+        density: 0.0,
+        tuning: Tuning {
+            window: 16.0,
+            wrong_way: 0.0,
+            oncoming: 2.0,
+            crowding: 1.0,
+            wait: 1.0,
+            setback: 4.0,
+            nearness: 1.0,
+            way_out: 4.0,
+            patience: 5.0,
+            alarm: 8.0,
+            searches: 20.0,
+            retries: 3.0,
+            pairs: 0.3,
+            temperature: 0.3,
+            first_price: 1.0,
+            later_price: 3.0,
+        },
+    },
+    TunedFleet {
+        density: 0.12,
+        tuning: Tuning {
+            window: 14.0,
+            wrong_way: 0.2,
+            oncoming: 2.0,
+            crowding: 1.5,
+            wait: 1.0,
+            setback: 4.0,
+            nearness: 1.0,
+            way_out: 4.0,
+            patience: 5.0,
+            alarm: 8.0,
+            searches: 24.0,
+            retries: 3.0,
+            pairs: 0.3,
+            temperature: 0.3,
+            first_price: 1.1,
+            later_price: 2.4,
+        },
+    },
+    TunedFleet {
+        density: 0.25,
+        tuning: Tuning {
+            window: 10.0,
+            wrong_way: 1.5,
+            oncoming: 3.0,
+            crowding: 2.5,
+            wait: 1.0,
+            setback: 3.0,
+            nearness: 2.0,
+            way_out: 4.0,
+            patience: 5.0,
+            alarm: 10.0,
+            searches: 30.0,
+            retries: 3.0,
+            pairs: 0.2,
+            temperature: 0.4,
+            first_price: 1.1,
+            later_price: 3.0,
+        },
+    },
+    TunedFleet {
+        density: 0.5,
+        tuning: Tuning {
+            window: 7.0,
+            wrong_way: 3.8,
+            oncoming: 2.2,
+            crowding: 2.6,
+            wait: 1.1,
+            setback: 2.2,
+            nearness: 5.5,
+            way_out: 5.0,
+            patience: 4.0,
+            alarm: 24.0,
+            searches: 80.0,
+            retries: 3.0,
+            pairs: 0.1,
+            temperature: 0.8,
+            first_price: 2.1,
+            later_price: 4.4,
+        },
+    },
+    TunedFleet {
+        density: 0.9,
+        tuning: Tuning {
+            window: 3.0,
+            wrong_way: 21.0,
+            oncoming: 2.0,
+            crowding: 1.8,
+            wait: 1.4,
+            setback: 1.5,
+            nearness: 15.0,
+            way_out: 1.0,
+            patience: 8.0,
+            alarm: 40.0,
+            searches: 380.0,
+            retries: 6.0,
+            pairs: 0.0,
+            temperature: 0.9,
+            first_price: 1.1,
+            later_price: 5.0,
+        },
+    },
 ];
 
 impl Tuning {
@@ -73,50 +185,35 @@ impl Tuning {
             patience: scaled(self.patience, factors.patience),
             alarm: scaled(self.alarm, factors.alarm),
             temperature: scaled(self.temperature, factors.temperature),
-            prices: self.prices.map(|price| scaled(price, factors.prices)),
+            first_price: scaled(self.first_price, factors.prices),
+            later_price: scaled(self.later_price, factors.prices),
             ..self
         }
     }
 
     fn at(density: f32) -> Self {
-        let upper = TABLE.partition_point(|&(own, _)| own <= density).clamp(1, TABLE.len() - 1);
-        let [(least, low), (most, high)] = [TABLE[upper - 1], TABLE[upper]];
-        let share = ((density - least) / (most - least)).clamp(0.0, 1.0);
-        let row = std::array::from_fn(|column| low[column] + share * (high[column] - low[column]));
-        let [
-            window,
-            wrong_way,
-            oncoming,
-            crowding,
-            wait,
-            setback,
-            nearness,
-            way_out,
-            patience,
-            alarm,
-            searches,
-            retries,
-            pairs,
-            temperature,
-            first,
-            rest,
-        ] = row;
+        let upper = TABLE.partition_point(|row| row.density <= density).clamp(1, TABLE.len() - 1);
+        let (sparser, denser) = (&TABLE[upper - 1], &TABLE[upper]);
+        let share = ((density - sparser.density) / (denser.density - sparser.density)).clamp(0.0, 1.0);
+        let between = |low: f32, high: f32| low + share * (high - low);
+        let (low, high) = (sparser.tuning, denser.tuning);
         Self {
-            window,
-            wrong_way,
-            oncoming,
-            crowding,
-            wait,
-            setback,
-            nearness,
-            way_out,
-            patience,
-            alarm,
-            searches,
-            retries,
-            pairs,
-            temperature,
-            prices: [first, rest],
+            window: between(low.window, high.window),
+            wrong_way: between(low.wrong_way, high.wrong_way),
+            oncoming: between(low.oncoming, high.oncoming),
+            crowding: between(low.crowding, high.crowding),
+            wait: between(low.wait, high.wait),
+            setback: between(low.setback, high.setback),
+            nearness: between(low.nearness, high.nearness),
+            way_out: between(low.way_out, high.way_out),
+            patience: between(low.patience, high.patience),
+            alarm: between(low.alarm, high.alarm),
+            searches: between(low.searches, high.searches),
+            retries: between(low.retries, high.retries),
+            pairs: between(low.pairs, high.pairs),
+            temperature: between(low.temperature, high.temperature),
+            first_price: between(low.first_price, high.first_price),
+            later_price: between(low.later_price, high.later_price),
         }
     }
 }

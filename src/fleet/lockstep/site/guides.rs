@@ -1,4 +1,4 @@
-//! A stream's tables of the cost to go. They are built as time allows, and built again as the traffic changes.
+//! A fleet's tables of the cost to go. They are built as time allows, and built again as the traffic changes.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::model::AnyOf;
 /// Tables that no robot uses are kept up to this size.
 const SPARE_BYTES: usize = 32 << 20;
 
-/// A table that nobody has used is not worth having after the costs have changed so often.
+/// A table that nobody has used is dropped once the costs have changed this many times.
 const MOST_AGE: u64 = 8;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -40,12 +40,12 @@ pub struct Guides {
     pub bytes: usize,
     /// Whether a table was refused in this round for lack of memory.
     pub is_full: bool,
-    /// Whether one was refused for any reason. Old tables then have to do.
+    /// Whether a table was refused for any reason. The next round then rebuilds no old ones.
     is_behind: bool,
 }
 
 impl Guides {
-    /// The table, which may be from before the last closure. `None` if there is none, and no time or memory for one.
+    /// Gives the table, which may be from before the last closure, or `None` if there is no time or memory to build one.
     pub fn get(&mut self, key: &GuideKey, roads: &Roads, budget: &Budget) -> Option<Arc<CostToGo>> {
         if !self.entries.contains_key(key) {
             self.build(key, roads, budget).inspect_err(|_| self.is_behind = true).ok()?;
@@ -72,7 +72,7 @@ impl Guides {
         self.bytes = 0;
     }
 
-    /// Begins an answer: drops what was not used in the last, and builds up to `most` of the oldest tables again.
+    /// Begins a plan: drops the tables that the last plan did not use, and builds up to `most` of the oldest tables again.
     pub fn next_round(&mut self, roads: &Roads, most: usize, budget: &Budget) {
         let most = if std::mem::take(&mut self.is_behind) { 0 } else { most };
         let (round, mut spare) = (self.round, if self.is_full { 0 } else { SPARE_BYTES });

@@ -18,7 +18,7 @@ const MOST_COST: u16 = 1000;
 /// The robots that have one body.
 pub struct RobotKind {
     pub graph: Arc<MotionGraph>,
-    /// Empty and loaded. They are one if the load makes no difference.
+    /// The costs for an empty robot and for a loaded one. They are the same table if the load makes no difference.
     pub costs: [TransitionCosts; 2],
     /// Where some working robot of this kind can get.
     pub reaches: IdVec<VertexId, bool>,
@@ -30,21 +30,19 @@ pub struct Roads {
     pub kinds: Vec<RobotKind>,
     pub traffic: Flows,
     guidance: Option<Arc<Guidance>>,
-    lockstep: bool,
-    /// These count the changes to what is closed or obstructed, and to the costs.
+    /// These count the changes to what is closed, and to the costs.
     pub barrier_version: u64,
     pub cost_version: u64,
 }
 
 impl Roads {
-    pub fn new(map: &Arc<Map>, guidance: Option<Arc<Guidance>>, lockstep: bool) -> Self {
+    pub fn new(map: &Arc<Map>, guidance: Option<Arc<Guidance>>) -> Self {
         let traffic = Flows::new(map);
         Self {
             map: Arc::clone(map),
             kinds: Vec::new(),
             traffic,
             guidance,
-            lockstep,
             barrier_version: 0,
             cost_version: 0,
         }
@@ -52,7 +50,7 @@ impl Roads {
 
     pub fn tuning(&self, robots: usize) -> Tuning {
         let usual = Tuning::of(robots, self.traffic.density(robots));
-        let guidance = self.guidance.as_ref().and_then(|it| it.for_fleet(robots, Some(self.lockstep)));
+        let guidance = self.guidance.as_ref().and_then(|it| it.for_fleet(robots, Some(true)));
         guidance.map_or(usual, |guidance| usual.times(&guidance.factors))
     }
 
@@ -60,7 +58,7 @@ impl Roads {
         self.kinds.iter().map(|kind| kind.graph.bytes()).sum::<usize>() + 32 * self.map.graph().id_bound()
     }
 
-    /// Twice the most moves from a place where no robot may wait to one where it may.
+    /// Gives twice the most moves that it takes to get from a place where no robot may wait to one where it may.
     pub fn longest_passage(&self) -> usize {
         let (graph, no_waiting) = (self.map.graph(), &self.map.restrictions().no_waiting);
         let is_exit = |&at: &VertexId| graph.successors(at).iter().any(|to| !no_waiting.contains(to));
@@ -74,7 +72,7 @@ impl Roads {
         2 * depth
     }
 
-    /// The kind of each of these robots, and its state where its released steps end. The costs must be worked out again
+    /// Gives the kind of each of these robots, and its state where its released steps end. The costs must be worked out again
     /// afterwards.
     pub fn admit(
         &mut self,
@@ -132,12 +130,13 @@ impl Roads {
         }
     }
 
-    /// Works out the costs from the guidance and the traffic so far. Robots that have stopped reporting are at
-    /// `obstructed`.
-    pub fn price(&mut self, robots: usize, obstructed: &HashSet<VertexId>) {
+    /// Works out the costs from the guidance and the traffic so far.
+    pub fn price(&mut self, robots: usize) {
+        // With no robots the share of oncoming traffic would be 0 / 0, and moves would come out free.
+        let robots = robots.max(1);
         self.cost_version += 1;
         let (map, tuning) = (&*self.map, &self.tuning(robots));
-        let guidance = self.guidance.as_ref().and_then(|it| it.for_fleet(robots, Some(self.lockstep)));
+        let guidance = self.guidance.as_ref().and_then(|it| it.for_fleet(robots, Some(true)));
         let lanes = guidance.map(|guidance| guidance.lanes(map));
         for kind in &mut self.kinds {
             let (graph, rules) = (&kind.graph, map.restrictions().moves(&kind.graph.body.vehicle_type));
@@ -147,8 +146,6 @@ impl Roads {
                         || rules.get(&[action.from, action.to]).is_some_and(|rule| !rule.admits(loaded))
                     {
                         CLOSED
-                    } else if !action.is_wait() && !obstructed.is_empty() && obstructed.contains(&action.to) {
-                        MOST_COST
                     } else {
                         let cost = f32::from(STEP)
                             * steps_in_traffic(&self.traffic, map, action, robots as f32, tuning);

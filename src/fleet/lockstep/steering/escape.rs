@@ -1,7 +1,7 @@
 //! Sends off the robots that stand in a stalled one's way.
 //!
-//! The window is too short to see a way out of a dead end, or past a robot that has nowhere to go. So each of those
-//! gets a place to make for, off the other's route. The place is drawn, from further off each time.
+//! The window is too short to see a way out of a dead end, or past a robot that has nowhere to go. So each robot in
+//! the way gets a refuge off the stalled robot's route. The refuge is drawn at random, from further off each time.
 
 use std::collections::VecDeque;
 
@@ -16,7 +16,7 @@ use crate::model::{Action, AgentId, IdVec, VertexId};
 
 /// How many moves of the stalled robot's route are cleared.
 const CLEARED_MOVES: usize = 32;
-/// How many of its moves a refuge keeps off if its stop is in a dead end.
+/// If the stalled robot's stop is in a dead end, a refuge must be clear of this many moves of its route.
 const DEAD_END_MOVES: usize = 512;
 /// The search for a refuge gives up after this many states.
 const MOST_STATES: usize = 4000;
@@ -29,7 +29,7 @@ pub struct Clearing<'a> {
 }
 
 impl Clearing<'_> {
-    /// Robots that have work of their own are sent off only if `all`. Gives how many are.
+    /// Sends off the idle robots on a stalled robot's route, and with `all` the busy ones too. Gives how many it sent.
     pub fn clear_way(
         &mut self,
         stalled: AgentId,

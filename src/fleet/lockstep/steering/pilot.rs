@@ -1,4 +1,4 @@
-//! One answer's planning: what each robot makes for and how much it counts, then the window or a script.
+//! Plans one step. Each robot gets its aim and its weight, and then the window or a script decides the moves.
 
 use std::sync::Arc;
 
@@ -24,8 +24,6 @@ use crate::planner::Planner;
 const LARGEST_OPTIMAL_FLEET: usize = 16;
 /// The batch solver is asked for a way out of a jam for a fleet of up to this many robots.
 const LARGEST_RESCUED_FLEET: usize = 64;
-/// At their own pace, this many steps are released ahead of a robot unless the settings say otherwise.
-const USUAL_RELEASED: usize = 3;
 /// After each failure CBS rests for twice as many answers, up to this.
 const LONGEST_REST: u32 = 256;
 /// The share of an answer's time that new tables may take.
@@ -49,7 +47,7 @@ pub struct Pilot {
     pub has_news: bool,
     /// The answers until CBS is tried again.
     rest_left: u32,
-    /// How long that rest is in all.
+    /// The whole length of CBS's present rest, in answers.
     rest: u32,
     urgencies: IdVec<AgentId, Urgency>,
     /// Each robot's state at the last answer.
@@ -73,20 +71,16 @@ impl Pilot {
         );
         for (id, pose) in floor.poses.entries() {
             let kind = &floor.roads.kinds[pose.kind];
-            let (graph, path, open) =
-                (Arc::clone(&kind.graph), vec![pose.state; window.steps + 1], Arc::clone(&kind.costs[0]));
-            let mut mover = Mover {
-                graph,
-                path,
-                open,
+            let mover = Mover {
+                graph: Arc::clone(&kind.graph),
+                path: vec![pose.state; window.steps + 1],
+                open: Arc::clone(&kind.costs[0]),
                 weight: 1.0,
-                pinned: 0,
-                trail: Vec::new(),
+                is_fixed: floor.is_fixed(id),
                 legs: Default::default(),
-                dwelt: 0,
+                dwelt: pose.dwelt,
                 regret: 0,
             };
-            release::follow(&mut mover, floor, id);
             window.push(mover);
         }
         Self {
@@ -104,14 +98,8 @@ impl Pilot {
         }
     }
 
-    /// Drops all that is planned and not released, for when the roads have changed.
-    pub fn halt(&mut self) {
-        (self.script, self.has_news) = (None, true);
-        self.window.halt(0);
-    }
-
-    /// For when closures have changed or tasks are gone. The window is kept up to the last step before a closed move at
-    /// which all robots may wait.
+    /// Drops the script after closures have changed or tasks have been cancelled. If the window has a move that is now
+    /// closed, all robots halt at the last step before it at which they may wait.
     pub fn review(&mut self, floor: &Floor<'_>) {
         (self.script, self.has_news) = (None, true);
         let movers = || self.window.movers.entries();
@@ -129,40 +117,27 @@ impl Pilot {
         }
     }
 
-    /// Plans and releases. `tick` is the time since the last answer.
+    /// Plans the next step, and releases it.
     pub fn steer(
         &mut self,
         floor: &mut Floor<'_>,
-        (settings, planner): (&FleetSettings, &Planner),
-        tick: f32,
+        settings: &FleetSettings,
+        planner: &Planner,
         budget: &Budget,
     ) -> Result<(), FleetError> {
-        self.aim(floor, tick, &budget.portion(TABLE_SHARE));
+        self.aim(floor, &budget.portion(TABLE_SHARE));
         budget.note_plan();
         let stalled = self.raise_alarms(floor);
-        self.write_script(floor, stalled, (settings, planner), budget);
+        self.write_script(floor, stalled, settings, planner, budget);
         if self.script.is_none() {
-            if !floor.lockstep {
-                self.window.close_up();
-            }
             self.improver.improve(&mut self.window, settings.most_work, budget);
         }
         let rescued = self.script.as_ref().and_then(|script| script.rescues);
         let calls = |floor: &Floor<'_>| rescued.map(|robot| floor.fleet.robots[robot].calls.len());
         let calls_before = calls(floor);
-        match floor.lockstep {
-            true => release::in_lockstep(floor, &mut self.window, &mut self.script)?,
-            false => release::at_own_pace(
-                floor,
-                &mut self.window,
-                &mut self.script,
-                settings.max_released.unwrap_or(USUAL_RELEASED),
-            ),
-        }
-        // Robots can hold back for each other before places where none may wait.
-        let is_stuck = !floor.lockstep && floor.fleet.robots.iter().all(|robot| robot.outstanding() == 0);
+        release::release_step(floor, &mut self.window, &mut self.script)?;
         let has_rescued = calls(floor) > calls_before && all_may_wait(floor);
-        self.has_news |= self.script.take_if(|script| is_stuck || script.is_over() || has_rescued).is_some();
+        self.has_news |= self.script.take_if(|script| script.is_over() || has_rescued).is_some();
         Ok(())
     }
 
@@ -181,7 +156,7 @@ impl Pilot {
     }
 
     /// Gives each robot its legs and its weight.
-    fn aim(&mut self, floor: &mut Floor<'_>, tick: f32, budget: &Budget) {
+    fn aim(&mut self, floor: &mut Floor<'_>, budget: &Budget) {
         self.serve_longest_waiting(floor, budget);
         let Self { window, urgencies, last_states, typical_stall, dead_ends, .. } = self;
         let (steps, tuning) = (window.steps, window.tuning);
@@ -200,7 +175,7 @@ impl Pilot {
                 .first()
                 .and_then(|leg| Some([leg.guide.from(states[0])?, leg.guide.from(states[1])?]));
             let aim = robot.task.zip(floor.fleet.task(id).map(|task| task.released));
-            if let Some(stall) = urgency.update(aim, costs, tick).filter(|&stall| stall > 0.0) {
+            if let Some(stall) = urgency.update(aim, costs).filter(|&stall| stall > 0.0) {
                 *typical_stall += (stall.min(4.0 * *typical_stall) - *typical_stall) / 200.0;
             }
             floor
@@ -212,7 +187,7 @@ impl Pilot {
             mover.open = Arc::clone(&floor.roads.kinds[pose.kind].costs[usize::from(robot.loaded)]);
             mover.weight = floor.fleet.task(id).map_or(1.0, |task| task.given.weight.max(1) as f32)
                 * urgency.weight(*typical_stall, &tuning);
-            // One that wants out of a dead end goes before those that want in.
+            // A robot that wants to leave a dead end goes before those that want to enter it.
             let depth = dead_ends[robot.end()];
             if depth > 0 && is_out_of(mover, dead_ends) {
                 mover.weight *= tuning.way_out;
@@ -227,13 +202,12 @@ impl Pilot {
             {
                 (mover.legs, mover.weight) = ([leg].into_iter().collect(), escape.weight.min(1e5));
             }
-            release::follow(mover, floor, id);
-            mover.dwelt *= u16::from(!mover.legs.is_empty());
+            mover.dwelt = if mover.legs.is_empty() { 0 } else { pose.dwelt };
         });
         window.scale.is_wanted = is_wanted;
     }
 
-    /// Clears the way of those that have stalled. Gives the one that has stalled longest, if that is far too long.
+    /// Sends robots out of the way of stalled ones. Gives the robot that has stalled longest, if its stall is a long one.
     fn raise_alarms(&mut self, floor: &Floor<'_>) -> Option<AgentId> {
         let long_stall = self.window.tuning.alarm * (self.typical_stall + 2.0);
         let mut clearing =
@@ -242,9 +216,8 @@ impl Pilot {
         // Robots that are sent off hold others up. In a crowd, more than a few at a time would set off a chain reaction.
         let mut room = (1 + floor.fleet.robots.len() / ROBOTS_PER_ESCAPE)
             .saturating_sub(self.urgencies.iter().filter(|it| it.escape.is_some()).count());
-        let stays = |id: AgentId| floor.fleet.robots[id].actions().all(|action| action.is_wait());
         let mut worst = None::<(f32, AgentId)>;
-        for id in floor.fleet.robots.ids().filter(|&id| stays(id) || floor.lockstep) {
+        for id in floor.fleet.robots.ids() {
             let Urgency { stall, last_alarm, .. } = self.urgencies[id];
             let is_long = (stall / long_stall).floor() > (last_alarm / long_stall).floor();
             if self.script.is_none()
@@ -263,11 +236,13 @@ impl Pilot {
         worst.map(|(_, id)| id)
     }
 
+    /// Asks the batch solver for whole paths, if the fleet is small and has new tasks or a `stalled` robot.
     fn write_script(
         &mut self,
         floor: &mut Floor<'_>,
         stalled: Option<AgentId>,
-        (settings, planner): (&FleetSettings, &Planner),
+        settings: &FleetSettings,
+        planner: &Planner,
         budget: &Budget,
     ) {
         self.rest_left = self.rest_left.saturating_sub(1);
@@ -289,22 +264,13 @@ impl Pilot {
         let cost: u64 = self.urgencies.iter().map(|urgency| u64::from(urgency.cost)).sum();
         let is_affordable = settings.most_work.is_none() || cost <= MOST_SCRIPTED_STEPS * u64::from(STEP);
         let is_due = stalled.is_some() || (self.rest_left == 0 && is_affordable);
-        if !is_due
-            || !floor.obstructed().is_empty()
-            || stops.map(|stop| stop.dwell).max().is_none_or(|dwell| dwell > LONGEST_SCRIPTED_DWELL)
-        {
+        if !is_due || stops.map(|stop| stop.dwell).max().is_none_or(|dwell| dwell > LONGEST_SCRIPTED_DWELL) {
             return;
         }
         let share = if stalled.is_some() { 0.9 } else { CBS_SHARE };
         let mut work = Events::default();
-        self.script = Script::solve(
-            floor,
-            is_busy,
-            goal,
-            (planner, &settings.solver),
-            &budget.portion(share),
-            &mut work,
-        );
+        self.script =
+            Script::solve(floor, is_busy, goal, planner, &settings.solver, &budget.portion(share), &mut work);
         floor.fleet.events.expanded_nodes += work.expanded_nodes;
         floor.fleet.events.selection_time += work.selection_time;
         if self.script.is_some() {

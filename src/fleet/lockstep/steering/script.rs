@@ -1,7 +1,7 @@
 //! Whole paths for a small fleet, from the planner that answers Solve.
 //!
 //! CBS makes them optimal for the stops at hand. The planner is also complete, so it gets a small fleet out of any jam
-//! that has a way out. Robots at their own pace keep the plan's order.
+//! that has a way out.
 
 use std::time::Instant;
 
@@ -9,14 +9,14 @@ use crate::budget::Budget;
 use crate::fleet::events::Events;
 use crate::fleet::lockstep::floor::Floor;
 use crate::fleet::lockstep::site::MotionGraph;
-use crate::model::{Action, Agent, AgentId, IdVec, Problem, StateId, Stop, VertexId};
+use crate::model::{Agent, AgentId, IdVec, Problem, StateId, Stop, VertexId};
 use crate::planner::{Options, Planner, Strategy};
 
 pub struct Script {
     paths: IdVec<AgentId, Vec<StateId>>,
-    /// The step of its path up to which each robot has been released.
-    pub released: IdVec<AgentId, usize>,
-    /// The stalled robot that it was made for, if it was.
+    /// How many steps of the paths have been released.
+    released: usize,
+    /// The stalled robot, if the script was made to rescue one.
     pub rescues: Option<AgentId>,
 }
 
@@ -37,7 +37,8 @@ impl Script {
         floor: &Floor<'_>,
         is_busy: impl Fn(AgentId) -> bool,
         goal: ScriptGoal,
-        (planner, options): (&Planner, &Options),
+        planner: &Planner,
+        options: &Options,
         budget: &Budget,
         events: &mut Events,
     ) -> Option<Self> {
@@ -54,7 +55,6 @@ impl Script {
         };
         let agents = floor.fleet.robots.ids().map(|id| agent(floor, id, stops(id))).collect();
         let mut problem = Problem { agents, ..floor.fleet.site.clone() };
-        problem.rules.forbid_following |= !floor.lockstep;
         problem.rules.reserve_committed = false;
         if !floor.fleet.holds.is_empty() {
             // Nothing that the roads have closed is released, so a plan that ignored the held robots would stall.
@@ -70,39 +70,27 @@ impl Script {
             .paths
             .entries()
             .map(|(id, path)| states(floor.graph(id), floor.poses[id].state, path));
-        let (paths, released) = (paths.collect::<Option<_>>()?, IdVec::filled(0, floor.fleet.robots.len()));
-        Some(Self { paths, released, rescues }).filter(|script| !script.is_over())
+        let script = Self { paths: paths.collect::<Option<_>>()?, released: 0, rescues };
+        (!script.is_over()).then_some(script)
     }
 
-    /// The robot's state at the step up to which it has been released, and all later ones.
-    pub fn rest(&self, robot: AgentId) -> &[StateId] {
+    /// Gives a robot's state after the next step. A robot whose path has ended stays where it is.
+    pub fn next_state(&self, robot: AgentId) -> StateId {
         let path = &self.paths[robot];
-        &path[self.released[robot].min(path.len() - 1)..]
+        path[(self.released + 1).min(path.len() - 1)]
+    }
+
+    /// Notes that the next step has been released.
+    pub fn advance(&mut self) {
+        self.released += 1;
     }
 
     pub fn is_over(&self) -> bool {
-        self.paths.ids().all(|robot| self.rest(robot).len() == 1)
-    }
-
-    /// Whether another robot must first be released a move that conflicts with this one, so many steps further on.
-    pub fn must_wait(&self, floor: &Floor<'_>, robot: AgentId, action: Action, ahead: usize) -> bool {
-        let due = self.released[robot] + ahead;
-        self.paths.ids().filter(|&other| other != robot).any(|other| {
-            let (graph, sizes) = (floor.graph(other), [robot, other].map(|id| floor.fleet.rule.size_of(id)));
-            let mut earlier =
-                self.rest(other).array_windows().take(due.saturating_sub(self.released[other] + 1));
-            earlier.any(|&[from, to]| {
-                floor
-                    .fleet
-                    .rule
-                    .contested([action, Action { from: graph.vertex(from), to: graph.vertex(to) }], sizes)
-                    .is_some()
-            })
-        })
+        self.paths.iter().all(|path| self.released + 1 >= path.len())
     }
 }
 
-/// A robot where its released steps end, with this many of its stops.
+/// Describes a robot to the batch solver: it starts where its released steps end, with this many of its stops.
 fn agent(floor: &Floor<'_>, id: AgentId, stops: usize) -> Agent {
     let robot = &floor.fleet.robots[id];
     let mut stops: Vec<Stop> = floor.fleet.stops(id).iter().take(stops).cloned().collect();
@@ -124,7 +112,7 @@ fn agent(floor: &Floor<'_>, id: AgentId, stops: usize) -> Agent {
     }
 }
 
-/// The states along a path, with each turn as early as can be. `None` if the robot is bound to another turn.
+/// Gives the states along a path, with each turn as early as can be, or `None` if the robot is bound to another turn.
 fn states(graph: &MotionGraph, start: StateId, path: &[VertexId]) -> Option<Vec<StateId>> {
     // For each step, the states that it can be in, each with the index of its parent.
     let mut levels = vec![vec![(start, 0)]];

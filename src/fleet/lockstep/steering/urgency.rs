@@ -4,18 +4,22 @@ use crate::fleet::lockstep::tuning::Tuning;
 use crate::guidance::STEP;
 use crate::model::AnyOf;
 
+/// A step of progress lowers a robot's pressure by this much. A stalled step raises it by 1.
+const RELIEF: f32 = 0.5;
+
 #[derive(Default)]
 pub struct Urgency {
     /// The stop that it is bound for, by its task and its index.
     aim: Option<(u64, usize)>,
-    /// Its cost to go when it last looked, and how far that was above the least so far.
+    /// The robot's cost to go at the last plan.
     pub cost: u32,
+    /// How far that cost is above the least that it has been.
     setback: i64,
-    /// The time since it was last nearer to its stop than ever before.
+    /// The steps since the robot was last nearer to its stop than ever before.
     pub stall: f32,
-    /// This rises with the stall, and falls only slowly, so that one who has won its way keeps it.
+    /// This rises with the stall, and falls only slowly, so that a robot that has won its way keeps it.
     pressure: f32,
-    /// The stall at which those in its way were last sent off.
+    /// How long the stall was when the robots in this one's way were last sent off.
     pub last_alarm: f32,
     pub escape: Option<Escape>,
 }
@@ -24,14 +28,14 @@ pub struct Urgency {
 pub struct Escape {
     pub place: AnyOf,
     pub weight: f32,
-    /// The fleet's clock when it gives up.
+    /// The fleet's clock at which the robot gives up on the place.
     pub until: f64,
 }
 
 impl Urgency {
-    /// `costs` are those to go from its last state and from its present one, by one table. Gives the length of a
-    /// stall that has ended.
-    pub fn update(&mut self, aim: Option<(u64, usize)>, costs: Option<[u32; 2]>, tick: f32) -> Option<f32> {
+    /// Notes one step. `costs` are the costs to go from the robot's last state and from its present one, by the same
+    /// table. Gives the length of the stall if one has just ended.
+    pub fn update(&mut self, aim: Option<(u64, usize)>, costs: Option<[u32; 2]>) -> Option<f32> {
         if std::mem::replace(&mut self.aim, aim) != aim {
             *self = Self {
                 aim,
@@ -42,12 +46,16 @@ impl Urgency {
             return None;
         }
         let [before, now] = costs?;
-        (self.cost, self.setback) = (now, self.setback + i64::from(now) - i64::from(before));
+        self.cost = now;
+        self.setback += i64::from(now) - i64::from(before);
         if self.setback >= 0 && now > 0 {
-            (self.stall, self.pressure) = (self.stall + tick, self.pressure + tick);
+            self.stall += 1.0;
+            self.pressure += 1.0;
             return None;
         }
-        (self.setback, self.last_alarm, self.pressure) = (0, 0.0, (self.pressure - tick / 2.0).max(0.0));
+        self.setback = 0;
+        self.last_alarm = 0.0;
+        self.pressure = (self.pressure - RELIEF).max(0.0);
         Some(std::mem::take(&mut self.stall))
     }
 

@@ -8,13 +8,13 @@ use super::plan::Window;
 use crate::fleet::lockstep::site::Transition;
 use crate::model::{AgentId, IdVec};
 
-/// For robots that may follow each other. Of two that want one vertex, the earlier in `order` gets it.
+/// This is sound only if robots may follow each other. If two want one vertex, the earlier in `order` gets it.
 pub fn extend(window: &mut Window, order: &[AgentId]) {
     let last = window.steps;
     let mut wishes: IdVec<AgentId, _> = window.movers.iter().map(|mover| wish(window, mover)).collect();
     let mut queue = Vec::new();
     for &first in order {
-        // Each wants the place of the next. The wishes are taken, so no robot is looked at twice.
+        // Each robot of the queue wants the place of the next. The wishes are taken, so no robot is looked at twice.
         let mut ahead = Some(first);
         while let Some((robot, wish)) = ahead.and_then(|robot| Some((robot, wishes[robot].take()?))) {
             queue.push((robot, wish));
@@ -36,7 +36,7 @@ pub fn extend(window: &mut Window, order: &[AgentId]) {
     }
 }
 
-/// For a robot that waits in the last step, and does not reach its stop before.
+/// Gives a transition with no regret for the last step, if the robot waits then and has not reached its stop before.
 fn wish(window: &Window, mover: &Mover) -> Option<Transition> {
     let (from, guide) = (mover.path[window.steps - 1], &mover.legs.first()?.guide);
     let is_under_way = mover.path.iter().all(|&state| guide.from(state).is_some_and(|cost| cost > 0));

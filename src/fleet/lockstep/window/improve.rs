@@ -19,7 +19,7 @@ use crate::model::{AgentId, IdVec, StateId};
 /// The regret of one early wait.
 const WAIT: f32 = 16.0 * STEP as f32;
 
-/// It stops after so many chains for each robot in a row have gained nothing.
+/// The improver stops when this many chains for each robot have in a row gained nothing.
 const PATIENCE: usize = 200;
 
 /// One window is worth no more time, however long a first answer may take.
@@ -32,12 +32,14 @@ const WORK_BETWEEN_POLLS: u64 = 2000;
 
 pub struct WindowImprover {
     search: WindowSearch,
-    /// For each robot, the step up to which this chain may not displace it, and the robots for which that is not 0.
+    /// For each robot, the step up to which this chain may not displace it.
     safe_until: IdVec<AgentId, u8>,
+    /// The robots whose `safe_until` may not be 0.
     touched: Vec<AgentId>,
     searches_left: usize,
-    /// The robots of the chain, each with its old regret, and their old paths.
+    /// The robots of the chain, each with its old regret.
     members: Vec<(AgentId, u32)>,
+    /// The members' old paths, one after the other.
     old_paths: Vec<StateId>,
     path: Vec<StateId>,
     rng: Rng,
@@ -45,15 +47,14 @@ pub struct WindowImprover {
 
 impl WindowImprover {
     pub fn new(seed: u64) -> Self {
-        let (safe_until, touched, members, old_paths, path) = Default::default();
         Self {
             search: WindowSearch::new(),
-            safe_until,
-            touched,
+            safe_until: IdVec::default(),
+            touched: Vec::new(),
             searches_left: 0,
-            members,
-            old_paths,
-            path,
+            members: Vec::new(),
+            old_paths: Vec::new(),
+            path: Vec::new(),
             rng: Rng::with_seed(seed),
         }
     }
@@ -62,8 +63,7 @@ impl WindowImprover {
     pub fn improve(&mut self, window: &mut Window, most_work: Option<u64>, budget: &Budget) {
         self.safe_until = IdVec::filled(0, window.movers.len());
         self.path.resize(window.steps + 1, StateId(0));
-        let mut order =
-            Vec::from_iter(window.movers.ids().filter(|&robot| window.movers[robot].pinned < window.steps));
+        let mut order = Vec::from_iter(window.movers.ids().filter(|&robot| !window.movers[robot].is_fixed));
         let is_extended = window.rule().is_basic();
         if is_extended {
             order.sort_by(|&a, &b| window.movers[b].weight.total_cmp(&window.movers[a].weight));
@@ -92,7 +92,7 @@ impl WindowImprover {
                     }
                 }
                 fruitless += 1;
-                // In the first sweep each only fills the end of its path, so that a vast fleet moves in the least time.
+                // In the first sweep each robot only fills the end of its path, so that a vast fleet moves in the least time.
                 let most_searches =
                     if sweeps == 0 && !is_extended { 1 } else { window.tuning.searches as usize };
                 if window.movers[robot].regret > 0
@@ -105,7 +105,7 @@ impl WindowImprover {
         }
     }
 
-    /// Says whether the chain gained anything.
+    /// Tries a chain that begins with the robot `first`. Returns true if it lowered the weighted regret.
     fn try_chain(
         &mut self,
         window: &mut Window,
@@ -126,11 +126,12 @@ impl WindowImprover {
         left.is_some_and(|left| left > tolerance + 1.0)
     }
 
-    /// Finds paths for a lifted robot and all that it displaces, and gives what is left of the allowance. Where one of
-    /// those finds none, it backtracks, and meets that one later or not at all.
+    /// Finds paths for a lifted robot and all that it displaces, and gives what is left of the allowance. If a displaced
+    /// robot finds no path, the search is tried again, and must then meet that robot later or not at all.
     fn place(&mut self, window: &mut Window, robot: AgentId, allowance: f32, is_first: bool) -> Option<f32> {
         let members = self.members.len();
-        let price = WAIT * window.tuning.prices[usize::from(!is_first)] * self.rng.f32();
+        let highest_price = if is_first { window.tuning.first_price } else { window.tuning.later_price };
+        let price = WAIT * highest_price * self.rng.f32();
         for retries_left in (0..window.tuning.retries.round() as usize).rev() {
             self.searches_left = self.searches_left.checked_sub(1)?;
             let most_displaced =
@@ -180,7 +181,7 @@ impl WindowImprover {
         mover.weight * mover.regret as f32
     }
 
-    /// Gives all but the first so many of the chain their old paths.
+    /// Gives the chain's members their old paths back, except for the first `kept`.
     fn roll_back(&mut self, window: &mut Window, kept: usize) {
         let length = window.steps + 1;
         self.members[kept..].iter().for_each(|&(robot, _)| window.lift_own_marks(robot));

@@ -30,11 +30,12 @@ pub struct LegProgress {
 
 /// What all robots' regrets are worked out from.
 pub struct RegretScale {
-    /// That of a wait, and the most for any move. Lanes can cost many steps, but to be pushed back loses only two.
+    /// The regret of a wait.
     wait: u16,
+    /// The most regret that a move can have. Lanes can cost many steps, but a robot that is pushed back loses only two.
     most: u32,
-    /// What a turn away from the stop has on top. Late steps count for less, so without it a robot that is about to back
-    /// away would first turn to its stop again.
+    /// The extra regret of a turn away from the stop. Late steps count for less, so without it a robot that is about to
+    /// back away would first turn to its stop again.
     wrong_turn: u32,
     /// What each step's regret counts for, in sixteenths. A late step may well be planned again before it is made.
     pub discounts: Vec<u32>,
@@ -56,15 +57,13 @@ pub struct Mover {
     pub graph: Arc<MotionGraph>,
     /// Its state at each step of the window.
     pub path: Vec<StateId>,
-    /// Up to this step it is still making released steps. The path has it where those end, and cannot change.
-    pub pinned: usize,
-    /// Where it is and will be until then. It holds the n-th up to step n.
-    pub trail: Vec<VertexId>,
+    /// A fixed robot stays where it is for the whole window, and has no regret.
+    pub is_fixed: bool,
     pub legs: SmallVec<[WindowLeg; 2]>,
     pub dwelt: u16,
-    /// What is closed to it after its last leg.
+    /// The costs that say what is closed to the robot after its last leg.
     pub open: TransitionCosts,
-    /// What its regret counts for.
+    /// The factor on its regret when that is compared with other robots'.
     pub weight: f32,
     pub regret: u32,
 }
@@ -78,17 +77,16 @@ impl Mover {
         LegProgress { leg: 0, dwelt: self.dwelt }
     }
 
-    /// Up to this step no other robot can make it move.
+    /// Gives the step up to which no other robot can make this one move, because it is fixed or at work.
     pub fn firm(&self) -> usize {
-        let work = self
-            .legs
-            .first()
-            .filter(|_| self.dwelt > 0)
-            .map_or(0, |leg| (leg.dwell + 1).saturating_sub(self.dwelt.into()));
-        self.pinned + work as usize
+        match self.legs.first() {
+            _ if self.is_fixed => self.path.len(),
+            Some(leg) if self.dwelt > 0 => (leg.dwell + 1).saturating_sub(self.dwelt.into()) as usize,
+            _ => 0,
+        }
     }
 
-    /// The regret of a transition, given with its index, or else of a wait. `None` if it may not be made.
+    /// Gives the regret of a transition, or of a wait if there is no index. Gives `None` if the step may not be made.
     /// An idle robot regrets standing at the stop of another.
     #[inline(always)]
     pub fn step(
@@ -126,7 +124,7 @@ impl Mover {
         Some((regret + self.regret_of_heading(next, to), next))
     }
 
-    /// How much better it could have faced to set out on a leg.
+    /// Gives how much cheaper a leg would be if the robot began it with the best heading.
     fn regret_of_heading(&self, progress: LegProgress, at: Transition) -> u32 {
         let Some(WindowLeg { guide, .. }) = self.legs.get(usize::from(progress.leg)) else { return 0 };
         let best =
@@ -139,8 +137,11 @@ impl Mover {
 
     /// The regret of its path.
     pub fn evaluate(&self, scale: &RegretScale) -> u32 {
+        if self.is_fixed {
+            return 0;
+        }
         let (mut progress, mut total) = (self.progress(), 0);
-        for step in self.pinned + 1..self.path.len() {
+        for step in 1..self.path.len() {
             let (from, state, vertex) = (self.path[step - 1], self.path[step], self.vertex(step));
             let (index, is_move) = (self.graph.between(from, state), vertex != self.vertex(step - 1));
             let made = self.step(from, progress, (index, Transition { state, vertex }), is_move, scale);

@@ -51,7 +51,8 @@ impl Occupancy {
         self.marks[vertex.index() * self.rows + step] = mark;
     }
 
-    /// Gives `rival` the other robots that conflict with an action that ends at `step`. One may come twice.
+    /// Calls `rival` with each other robot that conflicts with an action that ends at `step`, and with whether that robot
+    /// is firm. A robot may come twice.
     #[inline(always)]
     pub fn rivals(&self, robot: AgentId, action: Action, step: usize, mut rival: impl FnMut(AgentId, bool)) {
         let mut offer = |mark: Mark| {
@@ -94,11 +95,5 @@ impl Occupancy {
                 }
             });
         }
-    }
-
-    pub fn is_clear(&self, robot: AgentId, action: Action, step: usize) -> bool {
-        let mut is_clear = true;
-        self.rivals(robot, action, step, |_, _| is_clear = false);
-        is_clear
     }
 }

@@ -11,7 +11,7 @@ use super::plan::Window;
 use crate::fleet::lockstep::site::Transition;
 use crate::model::{Action, AgentId, IdVec, StateId};
 
-/// A search gives up with so many nodes.
+/// A search gives up when it has this many nodes.
 const MOST_NODES: usize = 3000;
 const SEEN_SLOTS: usize = 8192;
 
@@ -22,7 +22,7 @@ pub struct SearchTerms<'t> {
     pub allowance: f32,
     /// The regret that displacing a robot is taken to cause it.
     pub price: f32,
-    /// 0, 1 or 2.
+    /// How many robots the path may displace: 0, 1 or 2.
     pub most_displaced: u8,
     /// Each robot cannot be displaced up to this step.
     pub safe_until: &'t IdVec<AgentId, u8>,
@@ -33,11 +33,12 @@ struct WindowNode {
     state: StateId,
     progress: LegProgress,
     regret: u32,
-    /// The prices of the displaced, in the robot's own regret, and their weighted regrets.
+    /// The prices of the displaced robots, in units of this robot's own regret.
     prices: u32,
+    /// The allowance, and the weighted regrets that the displaced robots had.
     credit: f32,
     displaced: [AgentId; 2],
-    /// The first step at which each is in the way.
+    /// The first step at which each displaced robot is in the way.
     meetings: [u8; 2],
     parent: u16,
     step: u8,
@@ -58,7 +59,8 @@ impl WindowSearch {
         Self { nodes: Vec::new(), open: BinaryHeap::new(), seen: vec![0; SEEN_SLOTS], searches: 0, work: 0 }
     }
 
-    /// For a robot whose marks are lifted. Writes the path, and gives its regret, and whom it displaces when.
+    /// Writes the best path of a robot whose marks are lifted. Gives its regret, and each robot that it displaces with
+    /// the step at which they meet.
     pub fn run(
         &mut self,
         window: &Window,
@@ -71,11 +73,11 @@ impl WindowSearch {
         self.work += self.nodes.len() as u64 + 8;
         let last = self.nodes[found?];
         let mut node = last;
-        while usize::from(node.step) > window.movers[robot].pinned {
+        while node.step > 0 {
             path[usize::from(node.step)] = node.state;
             node = self.nodes[usize::from(node.parent)];
         }
-        path[..=usize::from(node.step)].fill(node.state);
+        path[0] = node.state;
         Some((
             last.regret,
             last.displaced.into_iter().zip(last.meetings).filter(|&(other, _)| other != NOBODY),
@@ -103,7 +105,7 @@ impl WindowSearch {
             displaced: [NOBODY; 2],
             meetings: [0; 2],
             parent: 0,
-            step: mover.pinned as u8,
+            step: 0,
         });
         // The best child usually comes next, and so stays out of the heap.
         let mut best = 0;
