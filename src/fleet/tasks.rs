@@ -20,7 +20,7 @@ pub struct OpenTask {
     pub made: usize,
     /// When it arrived, on the fleet's clock.
     pub arrived: Duration,
-    /// When a robot first set out for it.
+    /// When its robot set out for it. A task in the pool has no such time.
     pub(super) taken: Option<Duration>,
     /// Why the planner finds no way to do it.
     pub(super) blocker: Option<Cause>,
@@ -111,7 +111,10 @@ impl Backlog {
         task.robot.take_if(|_| task.made == 0 && task.given.robot.is_none() && !is_kept);
         match task.robot.clone() {
             Some(robot) => self.queues.entry(robot).or_default().push_front(key),
-            None => _ = self.pool.insert(key),
+            None => {
+                task.taken = None;
+                self.pool.insert(key);
+            }
         }
     }
 

@@ -34,7 +34,7 @@ pub struct ShiftRecord {
     pub seconds: f64,
     /// The tasks that were given to the fleet.
     pub tasks: Vec<NewTask>,
-    /// For each task that was done, the time from when a robot first took it.
+    /// For each task that was done, the time from when the robot that did it set out.
     pub task_seconds: Vec<f64>,
     /// For each task that was done, the time from when it arrived.
     pub lead_seconds: Vec<f64>,

@@ -163,3 +163,36 @@ fn a_task_is_assigned_on_a_map_that_no_plan_has_the_time_to_search() {
     });
     assert!(is_assigned);
 }
+
+#[test]
+fn a_task_that_returns_to_the_pool_is_timed_from_when_its_next_robot_sets_out() {
+    let map = grid(&["..........", ".........."]);
+    let at = |x| map.grid().unwrap().vertex(Cell { x, y: 0 }).unwrap();
+    let site = Problem::new(Arc::clone(&map), Vec::new());
+    let mut fleet = Fleet::new(site, settings(true, 0), Arc::new(Planner::new(1 << 20)));
+    let commands = |second| match second {
+        0 => vec![Command::Join(robot("first", at(0))), Command::AddTask(task("job", &[at(9)], 0))],
+        2 => vec![Command::Remove { robot: "first".into() }],
+        20 => vec![Command::Join(robot("second", at(6)))],
+        _ => Vec::new(),
+    };
+    let times = (0..30).find_map(|second| {
+        let events = fleet.answer(Duration::from_secs(second), commands(second), &budget()).unwrap();
+        events.updates.iter().find_map(|update| update.times)
+    });
+    assert_eq!(times, Some([20, 23].map(Duration::from_secs)));
+}
+
+#[test]
+fn a_fleet_whose_last_robot_has_left_goes_on_answering() {
+    for lockstep in [true, false] {
+        let map = grid(&["......", "......"]);
+        let at = |x| map.grid().unwrap().vertex(Cell { x, y: 0 }).unwrap();
+        let site = Problem::new(Arc::clone(&map), Vec::new());
+        let mut fleet = Fleet::new(site, settings(lockstep, 0), Arc::new(Planner::new(1 << 20)));
+        let mut answer = |commands| fleet.answer(Duration::ZERO, commands, &budget()).unwrap();
+        answer(vec![Command::Join(robot("only", at(0))), Command::AddTask(task("job", &[at(5)], 0))]);
+        let events = answer(vec![Command::Remove { robot: "only".into() }]);
+        assert_eq!((events.census.robots, events.census.blocked_tasks), (0, 1));
+    }
+}
