@@ -75,7 +75,10 @@ impl Service {
                 other.name() != treatment.selection.name() && asked.strategy != Strategy::FirstPlan
             });
         let warm_start = api::paths::warm_start(&problem, &request.warm_start, &self.policy.limits)?;
-        let unheeded = request.problem.as_ref().map(|given| api::warnings::of_request(&problem.map, given));
+        let unheeded = request
+            .problem
+            .as_ref()
+            .map(|given| api::warnings::of_request(given, &problem, api::warnings::Timing::Steps));
         let unheeded = unheeded
             .into_iter()
             .flatten()

@@ -7,6 +7,7 @@ use super::catalogue::ranker_mismatch;
 use super::policy::Policy;
 use super::treatment::Treatment;
 use crate::api::drive::{DriveDecoder, RequestedDrive};
+use crate::api::warnings::Timing;
 use crate::api::{self, Error, answer, proto, warnings};
 use crate::budget::Budget;
 use crate::fleet::{Events, Fleet, FleetSettings};
@@ -49,7 +50,7 @@ impl DriveSession {
             DriveDecoder::new(given, radius, policy.limits, policy.max_open_tasks, asked.lockstep);
         decoder.first_agents = problem.agents.to_vec();
         let standing = Plan { paths: problem.agents.iter().map(|agent| vec![agent.start]).collect() };
-        let mut first_warnings = warnings::of_request(&problem.map, given);
+        let mut first_warnings = warnings::of_request(given, &problem, Timing::of_fleet(asked.lockstep));
         first_warnings.extend(warnings::of_plan(
             &problem,
             &standing,

@@ -8,17 +8,19 @@ mod tests;
 use std::time::Instant;
 
 use approach::Approach;
+pub use site_rules::Timing;
 
 use super::problem::id_or_position;
 use super::proto::location::Kind;
 use super::{location, proto};
-use crate::formats::site::UNTIMED_SPEED_LIMIT;
 use crate::model::{Map, Plan, Point, Problem};
 
 const MOST_FAR_POINTS: usize = 20;
 
 /// What is known before the search: the site's unheeded rules, and points that are far from every vertex.
-pub fn of_request(map: &Map, problem: &proto::Problem) -> Vec<String> {
+/// `decoded` is what the request's `problem` was decoded to.
+pub fn of_request(problem: &proto::Problem, decoded: &Problem, timing: Timing) -> Vec<String> {
+    let map = &*decoded.map;
     let mut far = FarPoints { map, warnings: Vec::new(), count: 0 };
     for (index, agent) in problem.agents.iter().enumerate() {
         let name = || format!("agent {:?}", id_or_position(&agent.id, index));
@@ -42,8 +44,7 @@ pub fn of_request(map: &Map, problem: &proto::Problem) -> Vec<String> {
     }
     let more = far.count - far.warnings.len();
     let more = (more > 0).then(|| format!("{more} more points are far from every place on the map"));
-    let site = map.restrictions();
-    let unheeded = site.unheeded.iter().cloned().chain(site_rules::unheeded_by_robots(site, problem));
+    let unheeded = site_rules::unheeded(map.restrictions(), &decoded.agents, timing).into_iter();
     unheeded.chain(far.warnings).chain(more).collect()
 }
 
@@ -74,10 +75,8 @@ impl FarPoints<'_> {
 }
 
 /// What a simulated shift of this fleet does not heed.
-pub fn of_shift(fleet: &Problem) -> Vec<String> {
-    let all_have_motion = fleet.agents.iter().all(|agent| agent.body.motion.is_some());
-    let unheeded = fleet.map.restrictions().unheeded.iter();
-    let unheeded = unheeded.filter(|rule| !(all_have_motion && rule.contains(UNTIMED_SPEED_LIMIT))).cloned();
+pub fn of_shift(fleet: &Problem, timing: Timing) -> Vec<String> {
+    let unheeded = site_rules::unheeded(fleet.map.restrictions(), &fleet.agents, timing).into_iter();
     let points = points_among(fleet).map(|which| {
         format!(
             "the shift takes {which} robots for points, so real ones may do fewer tasks; give --robot-radius"

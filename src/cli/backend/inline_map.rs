@@ -44,7 +44,8 @@ impl InlineMap {
         // Check first: the server's messages could not use the site's own names.
         let problem = api::problem::decode(Some(request), &Limits::MOST, |_| Ok(Arc::clone(&map)))?;
         let (ids, by_id) = unique_ids(&map);
-        let inline = Self { problem, unheeded: warnings::of_request(&map, request), ids, by_id };
+        let unheeded = warnings::of_request(request, &problem, warnings::Timing::Steps);
+        let inline = Self { problem, unheeded, ids, by_id };
         inline.restate(request);
         site_rules::add(&inline.problem, request, |vertex| inline.as_sent(vertex)).map_err(|rule| {
             anyhow!("--map cannot be sent to a server with {rule}; have the server load the file, and give --map-id")

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{bail, ensure};
 
 use crate::api::limits::MAX_WORK_TIME;
-use crate::api::warnings;
+use crate::api::warnings::{self, Timing};
 use crate::cli::flags::{self, LayoutFlags, count_from};
 use crate::cli::input::shift::{self, ShiftFlags};
 use crate::cli::input::{self, FleetFlags, GuidanceFlag, RobotFlags, TypeFlags};
@@ -84,7 +84,8 @@ pub fn run(mut args: SimulateArgs) -> anyhow::Result<ExitCode> {
     let map = Arc::new(site.map);
     let source = args.source(&id, &map)?;
     let largest = args.robots.last().copied().unwrap_or(0);
-    let mut warned = warnings::of_shift(&source.fleet(largest, seed).map_err(anyhow::Error::msg)?);
+    let largest_fleet = source.fleet(largest, seed).map_err(anyhow::Error::msg)?;
+    let mut warned = warnings::of_shift(&largest_fleet, Timing::of_fleet(source.lockstep));
     let sheet = args.tasks.as_ref().map(|path| shift::read_tasks(path, &map, args.dwell())).transpose()?;
     warned.iter().for_each(|warning| output::warn(text::printable(warning)));
     // The file's oddities were printed when it was read.

@@ -131,10 +131,6 @@ async fn bad_input_ends_a_stream_and_names_its_field() {
             json!({"agents": [{"id": "east", "start": cell(2, 1), "goal": cell(0, 0)}]}),
             "agents[0]: in Drive an agent has no goal",
         ),
-        (
-            json!({"closures": {"closures": [{"location": cell(2, 1), "untilStep": 5}]}}),
-            "closures.closures[0]",
-        ),
         (json!({"cancelledTaskIds": ["x".repeat(3000)]}), "max_message_size"),
     ] {
         let mut stream = Stream::open(&server).await.unwrap();
@@ -142,6 +138,18 @@ async fn bad_input_ends_a_stream_and_names_its_field() {
         let status = stream.ask(request).await.unwrap_err();
         assert!(status.message().contains(words), "{status}");
     }
+}
+
+#[tokio::test]
+async fn a_bad_closure_is_named_in_a_warning_and_the_stream_goes_on() {
+    let site = Site::new();
+    let server = site.serve("");
+    let mut stream = Stream::open(&server).await.unwrap();
+    stream.ask(opening()).await.unwrap();
+    let timed = json!({"closures": {"closures": [{"location": cell(2, 1), "untilStep": 5}]}});
+    let answer = stream.ask(timed).await.unwrap();
+    assert!(answer.warnings.concat().contains("closures.closures[0]"), "{:?}", answer.warnings);
+    assert_eq!(stream.ask(json!({})).await.unwrap().releases.len(), 2);
 }
 
 #[tokio::test]
@@ -223,4 +231,47 @@ async fn a_bad_closure_lifts_no_other_and_the_stream_goes_on() {
     );
     let answer = stream.ask(json!({"closures": {"closures": [{"location": cell(99, 0)}]}})).await.unwrap();
     assert!(answer.releases.is_empty() && answer.tasks.is_empty());
+}
+
+#[tokio::test]
+async fn a_robot_with_a_motion_needs_steps_for_turns_only_in_lockstep() {
+    let site = Site::new();
+    let server = site.serve("");
+    let body = json!({"radius": 0, "turnRate": 30, "motion": {"maxSpeed": 1, "turnSpeed": 90}});
+    let agent = json!({"id": "r", "start": cell(0, 0), "heading": 0, "committed": [cell(1, 0), cell(1, 1)]});
+    let opening = |lockstep: bool| {
+        json!({
+            "problem": {"grid": {"rows": ["..", "@.", ".."]}, "agents": [agent], "body": body},
+            "options": {"lockstep": lockstep, "timeLimit": "10s"},
+            "tasks": [{"id": "round", "stops": [{"location": cell(0, 2)}]}],
+        })
+    };
+    let refusal = Stream::open(&server).await.unwrap().ask(opening(true)).await.unwrap_err();
+    assert!(refusal.message().contains("skips a turn"), "{refusal}");
+
+    let mut stream = Stream::open(&server).await.unwrap();
+    let (mut answer, mut steps) = (stream.ask(opening(false)).await.unwrap(), Vec::new());
+    for second in 1..10 {
+        steps.extend(answer.releases.into_iter().flat_map(|release| release.steps));
+        let progress = json!([{"agentId": "r", "steps": 2 + steps.len()}]);
+        answer = stream.ask(json!({"progress": progress, "time": format!("{second}s")})).await.unwrap();
+    }
+    assert_eq!(json!(steps), json!([cell(1, 2), cell(0, 2)].map(message::<clearway::proto::Location>)));
+}
+
+#[tokio::test]
+async fn speed_limits_are_called_unheeded_only_for_a_fleet_that_does_not_heed_them() {
+    let site = Site::new();
+    site.write("maps/plant.xml", include_str!("../../../examples/layouts/plant.xml"));
+    let server = site.serve("--maps maps");
+    let motion = json!({"maxSpeed": 1});
+    for (lockstep, motion, is_warned) in
+        [(false, &motion, false), (true, &motion, true), (false, &Value::Null, true)]
+    {
+        let agent = json!({"id": "r", "start": {"node": "P1"}, "body": {"radius": 0.3, "motion": motion}});
+        let opening =
+            json!({"problem": {"mapId": "plant", "agents": [agent]}, "options": {"lockstep": lockstep}});
+        let warnings = Stream::open(&server).await.unwrap().ask(opening).await.unwrap().warnings;
+        assert_eq!(warnings.concat().contains("a speed limit"), is_warned, "{warnings:?}");
+    }
 }
