@@ -9,7 +9,7 @@ use super::robot::{Order, Robot, STEP_SECONDS};
 use crate::fleet::commands::Command;
 use crate::fleet::events::Release;
 use crate::fleet::state::FleetState;
-use crate::model::{Action, AgentId, HeldWays, IdVec, Plan, Problem, collisions};
+use crate::model::{Action, AgentId, HeldWays, IdVec, Plan, Problem, VertexId, collisions};
 
 /// Work takes a share of its expected time that is drawn evenly from this range.
 pub const WORK_SPREAD: Range<f64> = 0.7..1.3;
@@ -21,6 +21,14 @@ struct Errand {
     stop: usize,
 }
 
+/// A robot that stands with a task, which is an index into the record's tasks.
+pub struct Wait {
+    pub robot: AgentId,
+    pub task: usize,
+    pub place: VertexId,
+    pub since: f64,
+}
+
 /// The robots have the ids that the fleet gives them, since they join in order and none leaves.
 pub struct Floor<'a> {
     problem: &'a Problem,
@@ -29,6 +37,8 @@ pub struct Floor<'a> {
     reported: IdVec<AgentId, (u64, bool)>,
     /// The stop that each robot is bound for after its released steps.
     errands: IdVec<AgentId, Option<Errand>>,
+    /// When each robot last had a move or work to do, or had no task.
+    waits_since: IdVec<AgentId, f64>,
     /// `None` in lockstep, where each step is checked as a whole.
     held: Option<HeldWays<'a>>,
     /// The chance that a robot with no motion puts a step off for a second.
@@ -45,6 +55,7 @@ impl<'a> Floor<'a> {
             robots: agents.entries().map(|(id, agent)| Robot::new(&problem.map, id, agent)).collect(),
             reported: IdVec::filled((0, false), agents.len()),
             errands: IdVec::filled(None, agents.len()),
+            waits_since: IdVec::filled(0.0, agents.len()),
             held: (!lockstep).then(|| HeldWays::new(problem)).transpose()?,
             delay,
             rng,
@@ -152,10 +163,21 @@ impl<'a> Floor<'a> {
         Ok(())
     }
 
+    /// Gives the robots that have had a task, and no move or work, since before this `time`.
+    pub fn waiting_since(&self, time: f64) -> impl Iterator<Item = Wait> {
+        self.errands.entries().filter_map(move |(robot, errand)| {
+            let (task, since) = (errand.as_ref()?.task, self.waits_since[robot]);
+            (since < time).then(|| Wait { robot, task, place: self.robots[robot].end(), since })
+        })
+    }
+
     /// Lets the robots go on until this `time`.
     pub fn advance_to(&mut self, time: f64, record: &mut ShiftRecord) {
         for id in self.problem.agents.ids() {
             let task = self.errands[id].map(|errand| errand.task);
+            if task.is_none() || self.robots[id].is_busy() {
+                self.waits_since[id] = time;
+            }
             self.robots[id].advance(time - record.seconds, task, record, |step| {
                 if let Some(held) = &mut self.held {
                     held.make(id, step);

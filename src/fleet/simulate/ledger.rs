@@ -89,6 +89,15 @@ impl<Supply: Iterator<Item = NewTask>> Ledger<Supply> {
         }
     }
 
+    /// Counts the open task of this index in the record as blocked, unless the fleet has said so already.
+    pub fn give_up(&mut self, number: usize, why: String, record: &ShiftRecord) {
+        if let Some(task) = self.open.get_mut(&record.tasks[number].id).filter(|task| task.blocker.is_none())
+        {
+            task.blocker = Some(why);
+            self.blocked += 1;
+        }
+    }
+
     /// Ends the shift. The blocked tasks are undone, and so are all other open ones if there is a `reason` for that.
     pub fn close(self, reason: Option<&str>, record: &mut ShiftRecord) {
         let mut open = Vec::from_iter(self.open);

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use super::floor::{Floor, WORK_SPREAD};
+use super::floor::{Floor, WORK_SPREAD, Wait};
 use super::ledger::Ledger;
 use super::record::ShiftRecord;
 use super::robot::{Robot, STEP_SECONDS};
@@ -27,6 +27,11 @@ const LATENCY_SECONDS: f64 = 0.2;
 const LONGEST_STANDSTILL: f64 = 500.0;
 /// A shift that reaches its set end has failed if such a standstill has by then lasted this long.
 const LONGEST_FINAL_STANDSTILL: f64 = 60.0;
+/// A robot is jammed if at the end of a shift it has stood with a task for this long, and for as long as a queue of other
+/// robots may take to be served before it.
+const LONGEST_WAIT: f64 = 300.0;
+/// The robots in that queue, if the fleet has as many. In a longer one a robot moves up before then.
+const LONGEST_QUEUE: usize = 16;
 /// A shift is also given up if robots move and make no call. They have time to drive twice through every vertex, or through
 /// this many on a larger map.
 const LONGEST_ROUTE: usize = 5000;
@@ -111,9 +116,8 @@ impl<'a> Simulation<'a> {
                 joining.by_ref().chain(floor.report()).chain(tasks.into_iter().map(Command::AddTask));
             let answer = fleet.answer(Duration::from_secs_f64(now), commands, &self.budget())?;
             answer.updates.into_iter().for_each(|update| ledger.update(update, &mut record));
-            for warning in
-                answer.warnings.into_iter().chain(answer.jams.into_iter().map(|jam| jam.cause.description))
-            {
+            let jams = answer.jams.iter().map(|jam| format!("a jam: {}", jam.cause.description));
+            for warning in answer.warnings.into_iter().chain(jams) {
                 if record.warnings.len() < MOST_WARNINGS && !record.warnings.contains(&warning) {
                     record.warnings.push(warning);
                 }
@@ -144,6 +148,13 @@ impl<'a> Simulation<'a> {
                 patience.restart(next);
             }
         };
+        for Wait { robot, task, place, since } in
+            floor.waiting_since(record.seconds - patience.longest_wait(&floor))
+        {
+            let (robot, place) = (&problem.agents[robot].id, problem.map.describe(place));
+            let why = format!("robot {robot:?} has stood at {place} for {:.0} s", record.seconds - since);
+            ledger.give_up(task, why, &record);
+        }
         ledger.close(failure, &mut record);
         Ok(record)
     }
@@ -179,6 +190,12 @@ impl Patience {
         (self.last_call, self.last_effort) = (now, now);
     }
 
+    /// Gives the seconds for which one robot may stand with a task while others go on.
+    fn longest_wait(&self, floor: &Floor<'_>) -> f64 {
+        let queue = floor.robots.len().saturating_sub(1).min(LONGEST_QUEUE);
+        LONGEST_WAIT + queue as f64 * (self.longest_stay + slowest_step(floor))
+    }
+
     /// Why the fleet is given up now, if it is. `is_over` says that the shift has reached its set end.
     fn runs_out(
         &mut self,
@@ -195,8 +212,11 @@ impl Patience {
         if now > self.last_effort + if is_over { LONGEST_FINAL_STANDSTILL } else { LONGEST_STANDSTILL } {
             return Some("the fleet stood still");
         }
-        let slowest_step = floor.robots.iter().map(|robot| robot.slowest_step).fold(0.0, f64::max);
-        let longest_leg = self.longest_route * slowest_step + self.longest_stay + LONGEST_STANDSTILL;
+        let longest_leg = self.longest_route * slowest_step(floor) + self.longest_stay + LONGEST_STANDSTILL;
         (now > self.last_call + longest_leg).then_some("the robots kept moving, and none reached a stop")
     }
+}
+
+fn slowest_step(floor: &Floor<'_>) -> f64 {
+    floor.robots.iter().map(|robot| robot.slowest_step).fold(0.0, f64::max)
 }

@@ -184,3 +184,30 @@ fn a_fleet_that_stands_still_fails_its_shift_even_if_that_has_a_set_end() {
         assert!(record.undone.len() == 2 && record.seconds <= 501.0, "{:?}", record.undone);
     }
 }
+
+#[test]
+fn a_shift_fails_if_it_ends_with_some_robots_jammed_while_another_works() {
+    // Two robots are to change ends in a room of two cells. The third has a room to itself, and endless work.
+    let map = Arc::new(Map::from_grid(Grid::new(7, 1, |cell| cell.x != 2)));
+    let at = |x| map.grid().unwrap().vertex(Cell { x, y: 0 }).unwrap();
+    let robots = [0, 1, 3].map(|x| Agent { id: format!("{x}"), start: at(x), ..Agent::default() });
+    let problem = Problem::new(Arc::clone(&map), robots.into());
+    let task = |(id, [robot, x]): (usize, [u32; 2])| {
+        let stops = vec![Stop::new(at(x), Step(0))];
+        NewTask { id: format!("{id}"), robot: Some(format!("{robot}")), stops, ..NewTask::default() }
+    };
+    let run = |lockstep, longest_shift| {
+        let errands = [[0, 1], [1, 0]].into_iter().chain([[3, 6], [3, 3]].into_iter().cycle());
+        let simulation = Simulation::new(&problem, lockstep, Options::default());
+        shift(Simulation { longest_shift, ..simulation }, errands.enumerate().map(task))
+    };
+    for lockstep in [false, true] {
+        let record = run(lockstep, 400.0);
+        assert!(record.task_seconds.len() > 50, "{}", record.task_seconds.len());
+        assert_eq!(Vec::from_iter(record.undone.iter().map(|(task, _)| task)), ["0", "1"]);
+        assert!(record.undone[0].1.starts_with("robot \"0\" has stood at"), "{:?}", record.undone);
+    }
+    let brief = run(false, 100.0);
+    assert!(brief.undone.is_empty(), "{:?}", brief.undone);
+    assert!(brief.warnings.iter().any(|warning| warning.starts_with("a jam: ")), "{:?}", brief.warnings);
+}
