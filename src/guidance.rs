@@ -17,7 +17,8 @@ pub const STEP: u16 = 8;
 const REACH: f64 = 1.5;
 
 parameters! {
-    /// Factors on the settings of the same names in `drive/tuning.rs`. Those that matter most come first.
+    /// Factors on the settings of the same names in `fleet/lockstep/tuning.rs`. Those that matter most come first.
+    /// A fleet at its own pace heeds only `oncoming`.
     TrafficFactors {
         window = 1.0, in [0.4, 3.0];
         crowding = 1.0, in [0.02, 20.0];

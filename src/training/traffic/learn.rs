@@ -19,10 +19,14 @@ pub fn learn_guidance(
 ) -> Result<FleetGuidance, String> {
     let survey = Mutex::new(TrafficSurvey::new(&trial.source.problem.map));
     let survey = || survey.lock().unwrap_or_else(PoisonError::into_inner);
+    let lockstep = trial.source.lockstep;
+    let tuned = tuned_factors(lockstep);
     let at = |point: &[f64], survey: &TrafficSurvey<'_>| {
-        let (factors, others) = point[1..].split_at(TrafficFactors::PARAMETERS.len());
+        let (values, others) = point[1..].split_at(tuned.len());
         let lane_costs = survey.lane_costs(&parameters(&[&point[..1], others].concat()));
-        FleetGuidance::new(trial.robots, trial.source.lockstep, parameters(factors), lane_costs)
+        let mut factors = Vec::from_iter(coordinates(&TrafficFactors::default()).map(|factor| factor.start));
+        tuned.iter().zip(values).for_each(|(&index, &value)| factors[index] = value);
+        FleetGuidance::new(trial.robots, lockstep, parameters(&factors), lane_costs)
     };
     let lead = |index: usize, points: [&[f64]; 2]| {
         let (seen, mut done) = (survey().clone(), Vec::new());
@@ -38,7 +42,26 @@ pub fn learn_guidance(
     };
     // The first weight matters most, and the others least.
     let mut start = Vec::from_iter(coordinates(&LaneWeights::default()));
-    start.splice(1..1, coordinates(&TrafficFactors::default()));
+    let factors = Vec::from_iter(coordinates(&TrafficFactors::default()));
+    start.splice(1..1, tuned.iter().map(|&index| factors[index]));
     let evolved = evolution::evolve(&start, most_trials, config, lead, tick)?;
     Ok(at(&evolved.point, &survey()))
+}
+
+/// Gives the indices of the factors that a fleet heeds, so that no trial is spent on the others.
+fn tuned_factors(lockstep: bool) -> Vec<usize> {
+    let factors = TrafficFactors::PARAMETERS.iter().enumerate();
+    factors.filter(|(_, factor)| lockstep || factor.name == "oncoming").map(|(index, _)| index).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fleet_at_its_own_pace_is_tuned_on_its_one_factor() {
+        let values = TrafficFactors { oncoming: 7.0, ..TrafficFactors::default() }.values();
+        assert_eq!(Vec::from_iter(tuned_factors(false).into_iter().map(|index| values[index])), [7.0]);
+        assert_eq!(tuned_factors(true).len(), values.len());
+    }
 }
