@@ -42,7 +42,7 @@ fn request(agents: &[Value]) -> String {
 #[test]
 fn the_pages_examples_print_what_it_shows() {
     let site = examples();
-    let blocks = include_str!("../../../docs/layouts.md").split("```console").skip(1);
+    let blocks = include_str!("../../../../docs/layouts.md").split("```console").skip(1);
     let examples: Vec<_> =
         blocks.flat_map(|block| block.split("```").next().unwrap().split("\n$ ").skip(1)).collect();
     assert!(examples.len() > 5);
@@ -214,7 +214,7 @@ fn inspect_shows_a_sites_own_rules() {
     site.write("plant.xml", plant.replace(r#""false" type"#, r#""true" type"#))
         .run("inspect plant.xml")
         .says(0, "1 place where no robot may wait:\n  \"P4\"\n1 locked station:\n  \"press\"\n");
-    let lif = include_str!("../../data/two-floors.lif.json");
+    let lif = include_str!("../../../data/two-floors.lif.json");
     site.write("lif.json", lif)
         .run("inspect lif.json")
         .says(0, "\"m.tug\": 1 move closed\n  no type: every move is open\n");

@@ -1,0 +1,4 @@
+//! Reading sites, and what `inspect` says of them.
+
+mod jams;
+mod layouts;
