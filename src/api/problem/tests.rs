@@ -196,11 +196,7 @@ fn far_points_and_unheeded_rules_are_warned_of() {
     let point = |x: f64| json!({"point": {"x": x}});
     let problem = on_site(json!({"goal": point(4004.0), "stops": [{"location": point(2.5)}]}));
     assert_eq!(
-        warnings::of_request(
-            &message(&problem),
-            &Problem::new(site().into(), Vec::new()),
-            warnings::Timing::Steps
-        ),
+        warnings::of_request(&message(&problem), &Problem::new(site(), Vec::new()), warnings::Timing::Steps),
         ["plans do not heed a door", "agent \"r\": goal (4004 m, 0 m) is taken as \"c\", 4000.0 m away"]
     );
 }
