@@ -58,8 +58,9 @@ static SITE: LazyLock<ControlSetup> = LazyLock::new(|| {
     let body = Body { radius: 0.4, turn_rate: 90.0, ..Body::default() };
     let settings =
         FleetSettings { lockstep: false, max_released: None, solver: Default::default(), most_work: None };
-    let usual = ControlSetup::new(Arc::new(map), "hall".into(), body, settings);
-    ControlSetup { time_limit: BRIEF_ANSWER, is_size_known: true, ..usual }
+    let mut setup = ControlSetup::new(Arc::new(map), "hall".into(), body, settings);
+    setup.usual.is_size_known = true;
+    ControlSetup { time_limit: BRIEF_ANSWER, ..setup }
 });
 
 fn read<T>(bytes: &[u8], parse: impl FnOnce(&str) -> T) {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Instant;
+use std::time::{Duration, Instant, SystemTime};
 
 use serde::Deserialize;
 use serde_json::json;
@@ -14,11 +14,14 @@ use super::roster::Roster;
 use super::setup::ControlSetup;
 use super::task::{self, TransportTask};
 use super::topics::{Publication, Subject};
+use super::work_times::WorkTimes;
 use crate::budget::Budget;
-use crate::execution::vda5050::Version;
-use crate::fleet::{Command, TaskState};
+use crate::execution::vda5050::{Factsheet, Version};
+use crate::fleet::{Command, Jam, TaskState};
 use crate::formats::excerpt;
 
+/// A task's arrival is not published while it is further off than this.
+const LONGEST_ESTIMATE: Duration = Duration::from_hours(24);
 const MAX_OPEN_TASKS: usize = 100_000;
 /// The bytes that the planner in this process may hold.
 const MEMORY_LIMIT: usize = 2 << 30;
@@ -28,7 +31,8 @@ const MOST_WARNINGS: usize = 1000;
 pub struct Controller {
     pub(super) setup: ControlSetup,
     ledger: Ledger,
-    roster: Roster,
+    pub(super) roster: Roster,
+    work_times: WorkTimes,
     /// The robots as the journal has them.
     saved: BTreeMap<String, RobotRecord>,
     /// When the connection to the broker was made. `None` while there is none.
@@ -41,6 +45,8 @@ pub struct Controller {
     has_moved_on: bool,
     /// The warnings that the log has had already.
     warnings: BTreeSet<String>,
+    /// The tasks whose new time of arrival has yet to be published.
+    arrivals: BTreeSet<String>,
     outbox: Vec<Publication>,
 }
 
@@ -64,20 +70,23 @@ impl Controller {
             roster: Roster::new(&setup, now),
             setup,
             ledger: Ledger::default(),
+            work_times: WorkTimes::default(),
             saved: BTreeMap::new(),
             connected: None,
             next_plan: now,
             failure: None,
             has_moved_on: false,
             warnings: BTreeSet::new(),
+            arrivals: BTreeSet::new(),
             outbox: Vec::new(),
         };
-        let Self { setup, ledger, roster, .. } = &mut controller;
+        let Self { setup, ledger, roster, work_times, .. } = &mut controller;
         let mut records = Vec::from_iter(stored.tasks.into_values().flatten());
         records.sort_by_key(|record| record.number);
         for record in records {
             let (id, made, carrier) = (record.given.id.clone(), record.made, record.carrier.clone());
-            let task = (!record.status.state.is_over()).then(|| record.given.for_fleet(&setup.map, made));
+            let task = (!record.status.state.is_over())
+                .then(|| record.given.for_fleet(&setup.map, made, work_times));
             ledger.insert(record);
             match task {
                 Some(Ok(task)) => roster.tell(Command::AddTask(task)),
@@ -87,7 +96,7 @@ impl Controller {
             carrier.iter().for_each(|robot| roster.carry(&id, robot, made, false));
         }
         for (id, record) in stored.robots.into_iter().filter_map(|(id, record)| Some((id, record?))) {
-            roster.robots.insert(id.clone(), RobotLink::new(id.clone(), record, now));
+            roster.add(RobotLink::new(id.clone(), record, setup, now));
             roster.hold(&id, "it has not reported yet".into(), setup);
         }
         for task in roster.fleet.state().tasks.open.values().filter(|task| task.robot.is_none()) {
@@ -115,20 +124,28 @@ impl Controller {
             None => Err("the topic names no robot".into()),
             // An empty message only clears a retained one.
             _ if payload.is_empty() => Ok(()),
-            Some(Subject::State(owner, id)) if is_retained || may_be_queued => {
-                self.roster.find(id, owner, now).map(|robot| robot.note_old_state(payload, &self.setup))
-            }
-            Some(Subject::State(owner, id)) => {
-                self.roster.find(id, owner, now).map(drop).map(|()| self.note_state(id, payload, now))
-            }
+            Some(Subject::State(owner, id)) if is_retained || may_be_queued => self
+                .roster
+                .find(id, owner, &self.setup, now)
+                .map(|robot| robot.note_old_state(payload, &self.setup)),
+            Some(Subject::State(owner, id)) => self
+                .roster
+                .find(id, owner, &self.setup, now)
+                .map(drop)
+                .map(|()| self.note_state(id, payload, now)),
             Some(Subject::Connection(owner, id)) => {
                 task::read::<ConnectionMessage>(payload).and_then(|message| {
-                    let robot = self.roster.find(id, owner, now)?;
+                    let robot = self.roster.find(id, owner, &self.setup, now)?;
                     robot.record.version = Version::parse(&message.version).unwrap_or(robot.record.version);
                     robot.note_connection(message.connection_state == "ONLINE");
                     Ok(())
                 })
             }
+            Some(Subject::Factsheet(owner, id)) => task::read(payload).and_then(|message| {
+                self.roster.find(id, owner, &self.setup, now)?;
+                self.roster.note_factsheet(id, Factsheet::read(&message), &self.setup);
+                Ok(())
+            }),
             Some(Subject::Task) => {
                 task::read(payload).and_then(|task| self.add(task, false)).inspect_err(|why| {
                     let id = task::read(payload).map_or_else(|_| String::new(), |MessageId { id }| id);
@@ -161,7 +178,7 @@ impl Controller {
                 return Err(format!("there are {MAX_OPEN_TASKS} open tasks already"));
             }
             None => {
-                self.roster.tell(Command::AddTask(given.for_fleet(&self.setup.map, 0)?));
+                self.roster.tell(Command::AddTask(given.for_fleet(&self.setup.map, 0, &self.work_times)?));
                 self.ledger.insert(TransportRecord { given, is_from_sheet, ..TransportRecord::default() });
                 self.ledger.unsaved.insert(id.clone());
             }
@@ -179,6 +196,10 @@ impl Controller {
             |record: &RobotRecord| (record.tracker.base.last().copied(), record.loaded_in_the_end());
         let (before, sent_to) =
             (expectation(&robot.record), robot.record.stop.as_ref().map(|stop| stop.task.clone()));
+        let next_stop = sent_to
+            .as_ref()
+            .and_then(|task| self.roster.fleet.state().tasks.named(task))
+            .map(|task| task.made);
         let Some(report) = robot.note_state(payload, &self.setup, now) else { return };
         if sent_to.is_none() && !matches!(current, Some((_, true))) {
             robot.note_load();
@@ -199,7 +220,27 @@ impl Controller {
             // The next review lets it join again, or gives the reason why not.
             self.roster.hold(id, "it is not where, or as, it was planned".into(), &self.setup);
         }
+        if let (Some((stop, StopOutcome::Made)), Some(index), Some(took)) =
+            (&report.stop, next_stop, report.work_time)
+        {
+            self.learn_work_time(&stop.task, index, took);
+        }
         report.stop.into_iter().for_each(|(stop, outcome)| self.end_stop(id, &stop, outcome));
+    }
+
+    fn learn_work_time(&mut self, task: &str, stop: usize, took: Duration) {
+        if self.work_times.observe(&self.ledger.tasks[task].given.stops[stop].actions, took) {
+            let open = self.roster.fleet.state().tasks.open.values().map(|task| task.given.id.clone());
+            for task in Vec::from_iter(open) {
+                let times = self.ledger.tasks[&task]
+                    .given
+                    .stops
+                    .iter()
+                    .map(|stop| self.work_times.of(&stop.actions))
+                    .collect();
+                self.roster.tell(Command::ExpectWork { task, times });
+            }
+        }
     }
 
     fn end_stop(&mut self, robot: &str, PendingStop { task, .. }: &PendingStop, outcome: StopOutcome) {
@@ -277,10 +318,12 @@ impl Controller {
         }
         self.take_events();
         for id in Vec::from_iter(self.roster.robots.keys().cloned()) {
-            if is_ready && self.roster.is_working(&id) {
-                self.send_released(&id, now);
+            let is_awaiting_moves = is_ready && self.roster.is_working(&id) && self.send_released(&id, now);
+            let Some(robot) = self.roster.robots.get_mut(&id) else { continue };
+            if !is_awaiting_moves {
+                self.outbox.extend(robot.drop_horizon(&self.setup, now));
             }
-            self.roster.robots.entry(id).and_modify(|robot| robot.remind(&self.setup, now, &mut self.outbox));
+            robot.remind(&self.setup, now, &mut self.outbox);
         }
         self.has_moved_on = is_ready && self.roster.has_news && self.failure.is_none();
     }
@@ -323,6 +366,10 @@ impl Controller {
                 update.cause.map(|cause| cause.description),
             );
         }
+        self.arrivals.extend(events.arrivals.into_keys());
+        for Jam { robots, cause } in events.jams {
+            tracing::warn!(robots = robots.join(", "), "a jam: {}", cause.description);
+        }
         for warning in events.warnings {
             if self.warnings.len() < MOST_WARNINGS && self.warnings.insert(warning.clone()) {
                 tracing::warn!("{warning}");
@@ -330,27 +377,38 @@ impl Controller {
         }
     }
 
-    /// Sends a working robot its released steps up to its next stop, if it can take them.
-    fn send_released(&mut self, id: &str, now: Instant) {
+    /// Sends a working robot as many of its released steps as it can take, up to its next stop. Returns true if the robot
+    /// is on its way to a stop, so that it should keep its horizon.
+    fn send_released(&mut self, id: &str, now: Instant) -> bool {
         let state = self.roster.fleet.state();
-        let (Some(link), robot) = (self.roster.robots.get_mut(id), &state.robots[state.ids[id]]) else {
-            return;
+        let robot = &state.robots[state.ids[id]];
+        let Some(link) = self.roster.robots.get_mut(id).filter(|link| link.record.stop.is_none()) else {
+            return true;
         };
-        let call = robot.calls.front().filter(|call| call.steps > link.sent_steps);
+        let Some(room) = link.room(now) else { return true };
+        let call = robot.calls.front();
         let last = call.map_or(robot.released(), |call| call.steps);
-        let unsent =
-            robot.actions().take((last - robot.made) as usize).skip((link.sent_steps - robot.made) as usize);
-        let moves = Vec::from_iter(unsent.filter(|action| !action.is_wait()).map(|action| action.to));
-        let task = call.and_then(|call| state.tasks.open.get(&call.task));
+        // Each move that has not been sent, with the steps that the robot has made before it.
+        let steps = (robot.made..last).zip(robot.actions()).skip((link.sent_steps - robot.made) as usize);
+        let unsent = Vec::from_iter(steps.filter(|(_, action)| !action.is_wait()));
+        let moves = Vec::from_iter(unsent.iter().take(room).map(|(_, action)| action.to));
+        let task = call.filter(|_| unsent.len() <= room).and_then(|call| state.tasks.open.get(&call.task));
         let stop = task
             .map(|task| (task.given.id.as_str(), &self.ledger.tasks[&task.given.id].given.stops[task.made]));
         let is_news = !moves.is_empty() || stop.is_some();
-        if link.record.stop.is_some() || (is_news && !link.takes(!moves.is_empty())) {
-            return;
+        let is_under_way = !unsent.is_empty() || (call.is_none() && robot.task.is_some());
+        if is_news && !link.takes(!moves.is_empty()) {
+            return is_under_way;
         }
-        link.sent_steps = last;
-        self.outbox.extend(is_news.then(|| link.send(&moves, stop, &self.setup, now)).flatten());
+        // The horizon ends at the next stop, since the robot gets nothing more until that is made.
+        let planned = if call.is_none() { &robot.horizon[..] } else { &[] };
+        let place = state.stops(state.ids[id]).first().map_or(&[][..], |stop| &stop.place);
+        let horizon = planned.split_inclusive(|at| place.contains(at)).next().unwrap_or_default();
+        let horizon = &horizon[..horizon.len().min(room - moves.len())];
+        link.sent_steps = unsent.get(room).map_or(last, |&(before, _)| before);
+        self.outbox.extend(is_news.then(|| link.send(&moves, horizon, stop, &self.setup, now)).flatten());
         self.roster.report_progress(id);
+        is_under_way
     }
 
     /// Whether another turn would find something new at once.
@@ -383,14 +441,38 @@ impl Controller {
         let tasks = unsaved
             .map(|id| (id.clone(), self.ledger.tasks.get(&id).map(|task| self.for_journal(task))))
             .collect();
-        for (id, status) in self.ledger.news.drain(..) {
-            let mut message = json!(status);
+        for (id, status) in std::mem::take(&mut self.ledger.news) {
+            let message = self.status_message(&id, &status);
             let state = message["state"].as_str();
             tracing::info!(task = id, state, robot = status.robot, reason = status.reason, "task");
-            message["id"] = id.into();
             self.outbox.push(self.setup.topics.status("task-status", message));
+            self.arrivals.remove(&id);
+        }
+        for id in std::mem::take(&mut self.arrivals) {
+            let status = self
+                .ledger
+                .tasks
+                .get(&id)
+                .map(|task| &task.status)
+                .filter(|status| status.state == TransportState::Assigned);
+            let message = status.map(|status| self.status_message(&id, status));
+            self.outbox.extend(message.map(|message| self.setup.topics.status("task-status", message)));
         }
         (JournalEntry { robots, tasks }, std::mem::take(&mut self.outbox))
+    }
+
+    fn status_message(&self, id: &str, status: &TransportStatus) -> serde_json::Value {
+        let mut message = json!(status);
+        message["id"] = id.into();
+        let task =
+            self.roster.fleet.state().tasks.named(id).filter(|_| status.state == TransportState::Assigned);
+        let left =
+            task.and_then(|task| task.expected).map(|arrival| arrival.saturating_sub(self.roster.clock));
+        if let Some(left) = left.filter(|&left| left <= LONGEST_ESTIMATE) {
+            message["arrival"] =
+                humantime::format_rfc3339_seconds(SystemTime::now() + left).to_string().into();
+        }
+        message
     }
 
     pub fn snapshot(&self) -> JournalEntry {

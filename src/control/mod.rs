@@ -16,10 +16,11 @@ pub mod task;
 #[cfg(test)]
 mod tests;
 mod topics;
+mod work_times;
 
 pub use broker::BrokerSettings;
 pub use controller::Controller;
 pub use remote::RemotePlanner;
 pub use run::run;
-pub use setup::{ControlSetup, PlannerSource};
+pub use setup::{ControlSetup, PlannerSource, TypeSetup};
 pub use topics::Topics;

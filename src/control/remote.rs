@@ -225,20 +225,14 @@ fn hand_over(fleet: &mut FleetState, key: TaskKey, id: AgentId) -> Option<()> {
 
 /// A robot with all that has been released to it as its committed moves.
 fn agent(fleet: &FleetState, id: AgentId) -> proto::Agent {
-    let (robot, body) = (&fleet.robots[id], fleet.body(id));
+    let robot = &fleet.robots[id];
     let mut way = robot.way.iter().map(|&at| location::encode(&fleet.site.map, at));
     proto::Agent {
         id: fleet.name(id).into(),
         start: way.next(),
         committed: way.collect(),
         heading: robot.heading.filter(|_| robot.actions().all(|action| action.is_wait())),
-        body: Some(proto::Body {
-            radius: Some(body.radius),
-            turn_rate: body.turn_rate,
-            reverses: body.reverses,
-            r#type: body.vehicle_type.clone(),
-            motion: body.motion.map(Into::into),
-        }),
+        body: Some(fleet.body(id).into()),
         loaded: robot.loaded,
         ..Default::default()
     }

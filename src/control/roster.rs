@@ -9,8 +9,9 @@ use super::robot::{RobotLink, RobotRecord};
 use super::setup::ControlSetup;
 use super::topics::Publication;
 use crate::api::Limits;
-use crate::execution::vda5050::Version;
-use crate::fleet::{Command, Fleet, Hold, OpenTask};
+use crate::api::limits::MAX_BODIES;
+use crate::execution::vda5050::{Factsheet, Radii, Version};
+use crate::fleet::{Activity, Command, Fleet, Hold, OpenTask};
 use crate::formats::excerpt;
 use crate::model::{Agent, Footprint, Problem};
 
@@ -43,15 +44,44 @@ impl Roster {
     }
 
     /// Adds a robot that is new. `topic` is what its topics begin with.
-    pub fn find(&mut self, id: &str, topic: &str, now: Instant) -> Result<&mut RobotLink, String> {
+    pub fn find(
+        &mut self,
+        id: &str,
+        topic: &str,
+        setup: &ControlSetup,
+        now: Instant,
+    ) -> Result<&mut RobotLink, String> {
         let most = Limits::default().agents;
-        if self.robots.len() >= most && !self.robots.contains_key(id) {
-            return Err(format!("the fleet has its limit of {most} robots"));
+        if !self.robots.contains_key(id) && self.robots.len() < most {
+            self.add(RobotLink::new(id.into(), RobotRecord::new(topic, Version::V2_0), setup, now));
         }
-        let new = || RobotLink::new(id.into(), RobotRecord::new(topic, Version::V2_0), now);
-        let robot = self.robots.entry(id.into()).or_insert_with(new);
+        let robot =
+            self.robots.get_mut(id).ok_or_else(|| format!("the fleet has its limit of {most} robots"))?;
         topic.clone_into(&mut robot.record.topic);
         Ok(robot)
+    }
+
+    pub fn add(&mut self, robot: RobotLink) {
+        self.robots.insert(robot.id.clone(), robot);
+        self.share_radii();
+    }
+
+    /// A working robot whose body changes must join again.
+    pub fn note_factsheet(&mut self, id: &str, factsheet: Factsheet, setup: &ControlSetup) {
+        let Some(robot) = self.robots.get_mut(id) else { return };
+        let before = robot.body.clone();
+        robot.record.factsheet = Some(factsheet);
+        robot.size_up(setup);
+        if robot.body != before && self.is_working(id) {
+            self.hold(id, "its factsheet has changed".into(), setup);
+        }
+        self.share_radii();
+    }
+
+    fn share_radii(&mut self) {
+        let radii = || self.robots.values().map(|robot| robot.radii.own);
+        let (narrowest, widest) = (radii().fold(f64::INFINITY, f64::min), radii().fold(0.0, f64::max));
+        self.robots.values_mut().for_each(|robot| robot.radii = Radii { narrowest, widest, ..robot.radii });
     }
 
     pub fn is_working(&self, id: &str) -> bool {
@@ -102,12 +132,13 @@ impl Roster {
         let at_risk = Vec::from_iter(self.robots.values().filter(is_at_risk).map(|other| other.id.clone()));
         self.tell(Command::Hold { robot: id.into(), hold });
         self.restate_stop(id);
-        at_risk.iter().for_each(|other| self.join(other, setup));
+        at_risk.iter().for_each(|other| self.join(other));
     }
 
     /// Gives the fleet a robot with just the steps that it has been sent. Any others that were released to it are void.
-    pub fn join(&mut self, id: &str, setup: &ControlSetup) {
-        let (Some(link), Ok(body)) = (self.robots.get_mut(id), setup.body_of(id)) else { return };
+    fn join(&mut self, id: &str) {
+        let Some(link) = self.robots.get_mut(id) else { return };
+        let Ok(body) = link.body.clone() else { return };
         let (record, base) = (&link.record, &link.record.tracker.base);
         // A stop where the robot stands takes a step too.
         let is_at_stop = base.len() == 1 && record.stop.is_some();
@@ -163,15 +194,24 @@ impl Roster {
             if reason.is_none() && !is_working {
                 reason = self.prepare_to_join(&id, is_ready, setup, now, outbox).err();
             }
-            let Some(robot) = self.robots.get_mut(&id) else { continue };
-            let status = json!({"id": id, "state": if reason.is_some() { "HELD" } else { "WORKING" }, "reason": reason});
-            if robot.status.replace(status.clone()).as_ref() != Some(&status) {
-                tracing::info!(robot = id, held = reason, "robot");
-                outbox.push(setup.topics.status("robot-status", status));
+            let state = if reason.is_some() { "HELD" } else { "WORKING" };
+            let mut status = json!({"id": id, "state": state, "reason": reason});
+            let planned =
+                self.fleet.state().ids.get(&id).map(|&own| self.fleet.state().robots[own].activity());
+            if let (Some(Activity::Waiting(other)), None) = (planned, &reason) {
+                status["waitingFor"] = other.into();
             }
+            let Some(robot) = self.robots.get_mut(&id) else { continue };
+            let before = robot.status.replace(status.clone());
+            if before.as_ref().is_none_or(|before| before["reason"] != status["reason"]) {
+                tracing::info!(robot = id, held = reason, "robot");
+            }
+            outbox.extend(
+                (before.as_ref() != Some(&status)).then(|| setup.topics.status("robot-status", status)),
+            );
             match reason {
                 Some(reason) => self.hold(&id, reason, setup),
-                None if !is_working => self.join(&id, setup),
+                None if !is_working => self.join(&id),
                 None => {}
             }
         }
@@ -188,6 +228,17 @@ impl Roster {
     ) -> Result<(), String> {
         if !is_ready {
             return Err("it waits until all robots have reported".into());
+        }
+        let mut bodies = Vec::from_iter(&self.robots[id].body);
+        for agent in self.fleet.state().site.agents.iter() {
+            if !bodies.contains(&&agent.body) {
+                bodies.push(&agent.body);
+            }
+        }
+        if bodies.len() > MAX_BODIES {
+            return Err(format!(
+                "the fleet has its limit of {MAX_BODIES} different bodies; give like robots one --type"
+            ));
         }
         let mut ways = self.robots[id].ways_onto_lanes(setup).into_iter();
         if let Some((ends, _)) = ways.find(|(_, way)| self.check_clear(id, way, setup).is_ok()) {

@@ -4,28 +4,34 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::topics::Topics;
-use crate::execution::vda5050::Radii;
+use crate::api::problem::check_body;
+use crate::execution::vda5050::Factsheet;
 use crate::fleet::{Fleet, FleetPlanner, FleetSettings};
 use crate::model::{ActionParameter, Body, Map, Problem};
 use crate::planner::Planner;
 
-/// The metres that others keep from the centre of a robot whose size is not known, beyond their own radius.
-const UNKNOWN_RADIUS: f64 = 1.0;
 /// The bytes of distance tables that the planner in this process may keep for CBS.
 const CACHE_SIZE: usize = 64 << 20;
 
 /// Makes a planner at the start, and again whenever one has failed.
 pub type PlannerSource = Arc<dyn Fn(&Problem) -> Box<dyn FleetPlanner> + Send + Sync>;
 
+/// What the settings say of some robots. Their factsheets fill in the rest.
+#[derive(Clone)]
+pub struct TypeSetup {
+    pub body: Body,
+    /// Whether the body's radius was given, or means nothing on this map.
+    pub is_size_known: bool,
+}
+
 #[derive(Clone)]
 pub struct ControlSetup {
     pub map: Arc<Map>,
     /// The `mapId` of the orders to a robot that names none, on a map that names no floors.
     pub map_id: String,
-    /// The body of every robot, but for the type of those in `types`.
-    pub body: Body,
-    /// Whether the body's radius was given, or means nothing on this map.
-    pub is_size_known: bool,
+    /// For a robot whose type has no settings of its own. It has the type of the robots that `types` does not name.
+    pub usual: TypeSetup,
+    pub by_type: Vec<TypeSetup>,
     /// Robots' ids or manufacturers, each with a vehicle type.
     pub types: Vec<(String, String)>,
     /// For the actions at stops, where neither the task nor the site gives them.
@@ -46,11 +52,12 @@ impl ControlSetup {
         if let Some((name, _)) = sole.filter(|_| body.vehicle_type.is_empty()) {
             body.vehicle_type.clone_from(name);
         }
+        let is_size_known = site.is_radius_given || map.vertices().any(|at| map.position(at).is_none());
         Self {
-            is_size_known: site.is_radius_given || map.vertices().any(|at| map.position(at).is_none()),
             map,
             map_id,
-            body,
+            usual: TypeSetup { body, is_size_known },
+            by_type: Vec::new(),
             types: Vec::new(),
             parameters: Vec::new(),
             planner: Arc::new(move |site| {
@@ -65,17 +72,23 @@ impl ControlSetup {
     pub fn type_of(&self, robot: &str) -> &str {
         let given = |name: &str| self.types.iter().find(|(own, _)| own == name);
         let own = given(robot).or_else(|| given(robot.split_once('/')?.0));
-        own.map_or(&self.body.vehicle_type, |(_, vehicle_type)| vehicle_type)
+        own.map_or(&self.usual.body.vehicle_type, |(_, vehicle_type)| vehicle_type)
     }
 
-    /// A robot's body, or why it must not move.
-    pub fn body_of(&self, robot: &str) -> Result<Body, String> {
-        let body = Body { vehicle_type: self.type_of(robot).into(), ..self.body.clone() };
-        self.is_size_known.then_some(body).ok_or_else(|| "its size is not known; give --robot-radius".into())
-    }
-
-    pub fn radii(&self) -> Radii {
-        let own = if self.is_size_known { self.body.radius } else { UNKNOWN_RADIUS };
-        Radii { own, narrowest: own, widest: own }
+    /// A robot's body, or why it must not move. The settings come before its factsheet.
+    pub fn body_of(&self, robot: &str, factsheet: &Factsheet) -> Result<Body, String> {
+        let vehicle_type = self.type_of(robot);
+        let given =
+            self.by_type.iter().find(|own| own.body.vehicle_type == vehicle_type).unwrap_or(&self.usual);
+        let mut body = Body { vehicle_type: vehicle_type.into(), ..given.body.clone() };
+        if !given.is_size_known {
+            body.radius = factsheet
+                .radius
+                .ok_or("its size is not known; give --robot-radius, or have it publish a factsheet")?;
+            check_body(&self.map, &body).map_err(|fault| format!("by its factsheet, its {fault}"))?;
+        }
+        // A robot with no usable motion is still planned for, only not in seconds.
+        let moving = Body { motion: body.motion.or(factsheet.motion), ..body.clone() };
+        Ok(if check_body(&self.map, &moving).is_ok() { moving } else { body })
     }
 }

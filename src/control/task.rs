@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::work_times::WorkTimes;
 use crate::api::{self, location, proto};
 use crate::fleet::NewTask;
 use crate::formats::{json, text};
@@ -59,7 +60,7 @@ impl TransportTask {
     }
 
     /// The task as a fleet takes it, or what is wrong with it. The stops that have been `made` need not be on the map.
-    pub fn for_fleet(&self, map: &Map, made: usize) -> Result<NewTask, String> {
+    pub fn for_fleet(&self, map: &Map, made: usize, work_times: &WorkTimes) -> Result<NewTask, String> {
         if self.stops.len() > MAX_STOPS {
             return Err(format!("stops: a task has at most {MAX_STOPS}"));
         }
@@ -71,7 +72,7 @@ impl TransportTask {
                 location: Some(location),
                 dwell_steps: 1,
                 loaded_after: stop.loaded_after(),
-                work_time: None,
+                work_time: Some(work_times.of(&stop.actions).into()),
             })
         };
         let given = proto::Task {

@@ -11,9 +11,10 @@ pub struct Topics {
 }
 
 pub enum Subject<'t> {
-    /// With what its topics begin with, and its id.
+    /// These three have what the robot's topics begin with, and its id.
     State(&'t str, &'t str),
     Connection(&'t str, &'t str),
+    Factsheet(&'t str, &'t str),
     Task,
     Cancel,
     Forget,
@@ -30,7 +31,7 @@ impl Topics {
     /// Each filter, and whether its messages are to be acknowledged.
     pub fn subscriptions(&self) -> Vec<(String, bool)> {
         let of_robots = self.interfaces.iter().flat_map(|interface| {
-            [("state", false), ("connection", true)]
+            [("state", false), ("connection", true), ("factsheet", false)]
                 .map(|(name, assured)| (format!("{interface}/+/+/+/{name}"), assured))
         });
         of_robots
@@ -50,6 +51,7 @@ impl Topics {
         match name {
             "state" => Some(Subject::State(owner, id()?)),
             "connection" => Some(Subject::Connection(owner, id()?)),
+            "factsheet" => Some(Subject::Factsheet(owner, id()?)),
             _ if owner != self.prefix => None,
             "task" => Some(Subject::Task),
             "cancel" => Some(Subject::Cancel),

@@ -1,6 +1,7 @@
 //! What a fleet can be told.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use crate::model::{Agent, Closure, Footprint, Stop};
 
@@ -42,6 +43,11 @@ pub enum Command {
     },
     CancelTask {
         task: String,
+    },
+    /// Gives a task's stops new work times, in their order.
+    ExpectWork {
+        task: String,
+        times: Vec<Duration>,
     },
     /// Says how far a task has got, after a restart or after its robot was held or joined again.
     Carry {

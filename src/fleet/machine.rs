@@ -154,6 +154,11 @@ impl Fleet {
                     self.state.events.warnings.push(format!("no open task has the id {task:?} to cancel"))
                 }
             },
+            Command::ExpectWork { task, times } => {
+                let task = self.state.tasks.key_of(&task).and_then(|key| self.state.tasks.open.get_mut(&key));
+                let stops = task.into_iter().flat_map(|task| &mut task.given.stops);
+                stops.zip(times).for_each(|(stop, time)| stop.work_time = time);
+            }
             Command::Carry { task, robot, made, is_sent } => self.carry(&task, robot, made, is_sent),
         }
         Ok(())

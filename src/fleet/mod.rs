@@ -23,6 +23,7 @@ pub use commands::{Command, Hold, NewTask};
 pub use events::{Cause, Events, FleetCensus, FleetError, Jam, Release, TaskState, TaskUpdate};
 pub use machine::Fleet;
 pub use planner::{Changes, FleetPlanner, FleetSettings};
+pub use robot::Activity;
 pub use simulate::{ShiftRecord, Simulation};
 pub use state::FleetState;
 pub use tasks::{OpenTask, TaskKey};

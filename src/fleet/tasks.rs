@@ -24,9 +24,10 @@ pub struct OpenTask {
     pub(super) taken: Option<Duration>,
     /// Why the planner finds no way to do it.
     pub(super) blocker: Option<Cause>,
-    /// What the caller was last told of its state, and of its arrival.
+    /// What the caller was last told of its state.
     pub(super) told: TaskUpdate,
-    pub(super) expected: Option<Duration>,
+    /// When its robot is expected at its last stop, as the caller was last told.
+    pub expected: Option<Duration>,
 }
 
 #[derive(Default)]

@@ -8,7 +8,7 @@ use super::units::Step;
 pub const ROUNDING: f64 = 1e-7;
 
 /// How fast a robot drives and turns. A running fleet plans with it, and the batch solver does not.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Motion {
     /// The top speed in metres a second. It is more than 0.
     pub max_speed: f64,

@@ -148,7 +148,10 @@ class Shift(unittest.TestCase):
         # A robot's way only shrinks between its states, unless it takes an order, which it reports at once.
         ways = {}
         for state in self.states:
-            poses = [state["agvPosition"], *(node["nodePosition"] for node in state["nodeStates"])]
+            poses = [
+                state["agvPosition"],
+                *(node["nodePosition"] for node in state["nodeStates"] if node["released"]),
+            ]
             way = ways[state["serialNumber"]] = [(pose["x"], pose["y"]) for pose in poses]
             for other in (other for other in ways.values() if other is not way):
                 self.assertGreaterEqual(

@@ -116,6 +116,26 @@ fn check_rate(rate: f64, unit: &str, least: f64) -> Result<(), String> {
     Ok(())
 }
 
+/// Says what is wrong with a body on this map, if anything.
+pub fn check_body(map: &Map, body: &Body) -> Result<(), String> {
+    Bodies::new(map)
+        .decode(&body.into())
+        .map(drop)
+        .map_err(|BodyFault { field, fault }| format!("{field} {fault}"))
+}
+
+impl From<&Body> for proto::Body {
+    fn from(body: &Body) -> Self {
+        Self {
+            radius: Some(body.radius),
+            turn_rate: body.turn_rate,
+            reverses: body.reverses,
+            r#type: body.vehicle_type.clone(),
+            motion: body.motion.map(Into::into),
+        }
+    }
+}
+
 impl From<proto::Motion> for Motion {
     fn from(proto::Motion { max_speed, acceleration, turn_speed }: proto::Motion) -> Self {
         Self { max_speed, acceleration, turn_speed }

@@ -12,7 +12,7 @@ mod zones;
 use std::sync::Arc;
 
 pub(super) use agents::{id_or_position, stop};
-pub use body::{cell_size, check_sizes, give_radius, vehicle_type};
+pub use body::{cell_size, check_body, check_sizes, give_radius, vehicle_type};
 
 use super::proto::problem::Map as Source;
 use super::{Error, Limits, proto};

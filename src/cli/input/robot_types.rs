@@ -1,4 +1,4 @@
-//! The flags for how simulated robots drive, and for a fleet of several types.
+//! The flags for how robots drive, and for a fleet of several types.
 
 use anyhow::{Context, ensure};
 use clap::{Args, Command, FromArgMatches, value_parser};
@@ -49,6 +49,11 @@ struct RobotType {
 }
 
 impl TypeFlags {
+    /// The body of a robot that is of none of the types.
+    pub fn usual(&self) -> anyhow::Result<proto::Body> {
+        Ok(proto::Body { motion: self.motion.encode()?, ..Default::default() })
+    }
+
     /// Robots that a fleet of any size is to be like in turn, so that each type has about its share of it. `robot` makes
     /// one from its body, and checks that against the map.
     pub fn models<Robot: Clone>(
@@ -56,7 +61,7 @@ impl TypeFlags {
         robot: impl Fn(proto::Body) -> anyhow::Result<Robot>,
     ) -> anyhow::Result<Vec<Robot>> {
         if self.types.is_empty() {
-            return Ok(vec![robot(proto::Body { motion: self.motion.encode()?, ..Default::default() })?]);
+            return Ok(vec![robot(self.usual()?)?]);
         }
         ensure!(self.types.len() <= MAX_BODIES, "--type is given over the limit of {MAX_BODIES} times");
         let mut turns = Vec::new();

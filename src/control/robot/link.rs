@@ -3,14 +3,16 @@
 use std::time::{Duration, Instant, SystemTime};
 
 use super::record::{PendingStop, RobotRecord, StopOutcome};
+use crate::api::limits::MAX_RADIUS;
 use crate::control::setup::ControlSetup;
 use crate::control::task::TransportStop;
 use crate::control::topics::Publication;
 use crate::execution::vda5050::{
-    MessageHeader, OrderStop, OrderUpdate, RobotState, Stamp, Version, Whereabouts, may_join, vertex_of,
+    MessageHeader, OrderStop, OrderUpdate, Radii, RobotState, Stamp, Version, Whereabouts, may_join,
+    vertex_of,
 };
 use crate::formats::excerpt;
-use crate::model::{Action, Footprint, Trace, VertexId};
+use crate::model::{Action, Body, Footprint, Trace, VertexId};
 
 /// VDA 5050 has a robot report at least this often.
 const HEARTBEAT: Duration = Duration::from_secs(30);
@@ -19,9 +21,15 @@ const MOST_SENDINGS: u32 = 6;
 /// If a robot's states all seem old for this long, its clock has gone back, and they are believed again.
 const LONGEST_DOUBT: Duration = Duration::from_secs(5);
 
+/// In metres, the radius by which others keep clear of a robot whose size is not known.
+const UNKNOWN_RADIUS: f64 = 1.0;
+
 pub struct RobotLink {
     pub id: String,
     pub record: RobotRecord,
+    /// The robot's body, or why it has none that can be planned for.
+    pub body: Result<Body, String>,
+    pub radii: Radii,
     /// While the robot works: how many of the steps that the fleet has released to it its orders cover.
     pub sent_steps: u64,
     /// The last status that was published for it.
@@ -44,6 +52,10 @@ pub struct RobotLink {
     /// When it was last sent an order, and when a request for its state.
     sent: Instant,
     asked: Option<Instant>,
+    /// When it was last asked for its factsheet.
+    asked_for_factsheet: Option<Instant>,
+    /// When it arrived at its stop, if that was seen.
+    arrived: Option<Instant>,
     /// How often it has been sent its unconfirmed message, and has reported since.
     sendings: u32,
     /// The number of the last message on its topic `instantActions`.
@@ -56,6 +68,8 @@ pub struct RobotLink {
 #[derive(Default)]
 pub struct Report {
     pub stop: Option<(PendingStop, StopOutcome)>,
+    /// How long the robot was at that stop, if its arrival was seen.
+    pub work_time: Option<Duration>,
     /// Why an action that the site requires has failed.
     pub failure: Option<String>,
     /// The robot has given up its order before the end.
@@ -63,10 +77,12 @@ pub struct Report {
 }
 
 impl RobotLink {
-    pub fn new(id: String, record: RobotRecord, now: Instant) -> Self {
-        Self {
+    pub fn new(id: String, record: RobotRecord, setup: &ControlSetup, now: Instant) -> Self {
+        let mut link = Self {
             id,
             record,
+            body: Err(String::new()),
+            radii: Radii::default(),
             sent_steps: 0,
             status: None,
             state: Err("it has not reported yet".into()),
@@ -80,10 +96,22 @@ impl RobotLink {
             heard: None,
             sent: now,
             asked: None,
+            asked_for_factsheet: None,
+            arrived: None,
             sendings: 0,
             requests: 0,
             rest: None,
-        }
+        };
+        link.size_up(setup);
+        link
+    }
+
+    /// Works out the robot's body from the settings and its factsheet.
+    pub fn size_up(&mut self, setup: &ControlSetup) {
+        let factsheet = self.record.factsheet.unwrap_or_default();
+        self.body = setup.body_of(&self.id, &factsheet);
+        let unknown = factsheet.radius.map_or(UNKNOWN_RADIUS, |radius| radius.min(MAX_RADIUS));
+        self.radii.own = self.body.as_ref().map_or(unknown, |body| body.radius);
     }
 
     pub fn note_connection(&mut self, is_online: bool) {
@@ -119,7 +147,7 @@ impl RobotLink {
             self.record.version = Version::parse(&state.version).ok_or_else(unknown)?;
             Ok(state)
         });
-        let (Ok(state), record, radii) = (&self.state, &mut self.record, setup.radii()) else { return None };
+        let (Ok(state), record, radii) = (&self.state, &mut self.record, self.radii) else { return None };
         record.note_progress(state, &setup.map, radii);
         if record.tracker.unconfirmed().is_none() {
             self.sendings = 0;
@@ -150,6 +178,10 @@ impl RobotLink {
             record.loaded = stop.loaded_after.unwrap_or(record.loaded);
             record.tracker.advance(record.tracker.base.len().saturating_sub(1));
         }
+        let is_at_stop =
+            record.stop.is_some() && record.tracker.base.len() == 1 && record.tracker.unconfirmed().is_none();
+        let work_time = self.arrived.take_if(|_| !is_at_stop).map(|arrived| now - arrived);
+        self.arrived = self.arrived.or(is_at_stop.then_some(now));
         let failure = record.tracker.new_failure(state);
         let is_dropped = is_over && record.tracker.base.len() > 1;
         if is_over {
@@ -165,7 +197,7 @@ impl RobotLink {
         self.is_located = record.note_place(state, &setup.map, setup.type_of(&self.id), radii);
         self.last_seen.take_if(|_| self.is_located);
         rejection.into_iter().for_each(|why| self.rest(format!("it rejected an order: {why}"), now));
-        Some(Report { stop, failure, is_dropped })
+        Some(Report { stop, work_time, failure, is_dropped })
     }
 
     fn is_overtaken(&mut self, stamp: Stamp, now: Instant) -> bool {
@@ -230,7 +262,7 @@ impl RobotLink {
             self.displacement(setup).filter(|_| self.ways_onto_lanes(setup).is_empty()),
             (self.sendings >= MOST_SENDINGS).then(|| "it does not take its order".into()),
             self.rest.as_ref().filter(|(until, _)| now < *until).map(|(_, why)| why.clone()),
-            setup.body_of(&self.id).err(),
+            self.body.clone().err(),
         ];
         hindrances.into_iter().flatten().next()
     }
@@ -263,7 +295,7 @@ impl RobotLink {
         let back =
             (may_turn && may_join(map, [to, from], vehicle_type, self.record.loaded)).then_some([to, from]);
         let way = |ends: [VertexId; 2]| {
-            let mut footprint = Footprint { radius: setup.radii().own, ..Footprint::default() };
+            let mut footprint = Footprint { radius: self.radii.own, ..Footprint::default() };
             Whereabouts::Between(ends, point).extend(map, &mut footprint);
             (ends, Footprint { actions: vec![Action::wait(ends[1])], ..footprint })
         };
@@ -277,14 +309,14 @@ impl RobotLink {
         now: Instant,
     ) -> Option<Publication> {
         self.record.tracker.base = vec![from];
-        let order = self.send(&[to], None, setup, now);
-        self.record.note_place(self.state.as_ref().ok()?, &setup.map, setup.type_of(&self.id), setup.radii());
+        let order = self.send(&[to], &[], None, setup, now);
+        self.record.note_place(self.state.as_ref().ok()?, &setup.map, setup.type_of(&self.id), self.radii);
         order
     }
 
     /// Everywhere that the robot may be, by an order from elsewhere too.
     pub fn footprint(&self, setup: &ControlSetup) -> Footprint {
-        let mut footprint = self.record.footprint(&setup.map, setup.radii().own);
+        let mut footprint = self.record.footprint(&setup.map, self.radii.own);
         footprint.traces.extend(self.last_seen.clone());
         if let (Ok(state), None) = (&self.state, &self.record.tracker.order) {
             let ahead = state.nodes_ahead().filter(|&(_, is_released)| is_released).map(|(id, _)| id);
@@ -307,10 +339,37 @@ impl RobotLink {
         }
     }
 
-    /// Adds moves to the robot's base, and a task's stop at their end.
+    /// How many edges a message may add now, by the robot's factsheet. `None` if it is too soon for another message.
+    pub fn room(&self, now: Instant) -> Option<usize> {
+        let factsheet = self.record.factsheet.unwrap_or_default();
+        let is_due =
+            factsheet.order_interval.is_none_or(|seconds| (now - self.sent).as_secs_f64() >= seconds);
+        is_due.then(|| factsheet.room(self.record.tracker.base.len().saturating_sub(1)))
+    }
+
+    /// Whether the robot stands at the end of its base, and lists a horizon. It takes no new order until that is dropped.
+    fn waits_at_horizon(&self) -> bool {
+        let mut ahead = self.state.iter().flat_map(RobotState::nodes_ahead).peekable();
+        self.record.tracker.order.is_some()
+            && ahead.peek().is_some()
+            && ahead.all(|(_, is_released)| !is_released)
+    }
+
+    /// Ends the order of a robot that waits at its horizon.
+    pub fn drop_horizon(&mut self, setup: &ControlSetup, now: Instant) -> Option<Publication> {
+        let is_listening = self.is_current && !self.state.as_ref().is_ok_and(RobotState::is_manual);
+        let is_due = is_listening
+            && self.record.tracker.base.len() == 1
+            && self.takes(true)
+            && self.room(now).is_some();
+        (is_due && self.waits_at_horizon()).then(|| self.send(&[], &[], None, setup, now)).flatten()
+    }
+
+    /// Adds moves to the robot's base. After them comes either a horizon, or a task's stop.
     pub fn send(
         &mut self,
         moves: &[VertexId],
+        horizon: &[VertexId],
         stop: Option<(&str, &TransportStop)>,
         setup: &ControlSetup,
         now: Instant,
@@ -335,7 +394,7 @@ impl RobotLink {
             order_id: &order_id,
             joined_at: record.elsewhere.and(pose).map(|(point, _)| point),
             moves,
-            horizon: &[],
+            horizon,
             stop: record.stop.as_ref().zip(stop).map(|(pending, (_, stop))| OrderStop {
                 actions: &stop.actions,
                 action_ids: &pending.action_ids,
@@ -363,6 +422,7 @@ impl RobotLink {
             || !state.is_some_and(RobotState::is_idle);
         let is_due = |last: Option<Instant>| last.is_none_or(|last| now >= last + setup.patience);
         if is_due(Some(self.sent))
+            && self.room(now).is_some()
             && !is_rejected
             && let Ok(Some(message)) =
                 self.record.tracker.resend(header(&self.id, self.record.version, 0), Duration::ZERO)
@@ -370,10 +430,33 @@ impl RobotLink {
             self.sent = now;
             outbox.push(self.publication("order", message));
         }
-        if is_news_due && is_due(self.heard.max(self.asked)) {
+        // A robot that needs no factsheet is asked once, in case it has not published one for the broker to keep.
+        let needs_factsheet = self
+            .asked_for_factsheet
+            .map_or(!self.body.as_ref().is_ok_and(|body| body.motion.is_some()), |asked| {
+                self.body.is_err() && now >= asked + HEARTBEAT
+            });
+        let wishes = [
+            // No update can drop the horizon of an order from another map, or of a robot that rejects updates.
+            (
+                "cancelOrder",
+                (is_rejected || self.record.tracker.base.is_empty())
+                    && self.is_current
+                    && self.waits_at_horizon()
+                    && is_due(self.asked),
+            ),
+            ("factsheetRequest", self.is_current && self.record.factsheet.is_none() && needs_factsheet),
+            ("stateRequest", is_news_due && is_due(self.heard.max(self.asked))),
+        ];
+        let kinds =
+            Vec::from_iter(wishes.into_iter().filter(|&(_, is_wished)| is_wished).map(|(kind, _)| kind));
+        if !kinds.is_empty() {
             self.requests = self.requests.wrapping_add(1);
             self.asked = Some(now);
-            let request = header(&self.id, self.record.version, self.requests).state_request();
+            if kinds.contains(&"factsheetRequest") {
+                self.asked_for_factsheet = Some(now);
+            }
+            let request = header(&self.id, self.record.version, self.requests).instant_actions(&kinds);
             outbox.push(self.publication("instantActions", request));
         }
     }

@@ -6,8 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::execution::vda5050::{
-    ActionOutcome, OrderTracker, Radii, RobotState, SentOrder, Version, Whereabouts, is_near, locate, strays,
-    vertex_of,
+    ActionOutcome, Factsheet, OrderTracker, Radii, RobotState, SentOrder, Version, Whereabouts, is_near,
+    locate, strays, vertex_of,
 };
 use crate::model::{Footprint, Map, Trace, VertexId, normal_heading};
 
@@ -35,6 +35,8 @@ pub struct RobotRecord {
     pub loaded: bool,
     /// The stop at the end of its base.
     pub stop: Option<PendingStop>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub factsheet: Option<Factsheet>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -64,6 +66,7 @@ impl RobotRecord {
             heading: None,
             loaded: false,
             stop: None,
+            factsheet: None,
         }
     }
 

@@ -18,6 +18,8 @@ pub struct Agv {
     pub is_loaded: bool,
     pub is_localised: bool,
     pub is_paused: bool,
+    /// It then ends no action.
+    pub is_slow: bool,
     /// The type of the site's actions that fail, if any.
     pub jammed: &'static str,
     /// It counts the states, and is the seconds of their timestamps too. A robot that restarts keeps its clock.
@@ -26,7 +28,9 @@ pub struct Agv {
     is_halfway: bool,
     /// Each pick and drop, with its node.
     pub performed: Vec<(String, String)>,
+    /// The released nodes that it has yet to reach, and those after them.
     pub ahead: VecDeque<Value>,
+    pub horizon: Vec<Value>,
     sequence_id: u64,
     /// The last message that it took.
     order: Value,
@@ -52,7 +56,7 @@ impl Agv {
     }
 
     pub fn is_at_rest(&self) -> bool {
-        self.ahead.is_empty() && self.due.is_empty()
+        self.ahead.is_empty() && self.due.is_empty() && self.horizon.is_empty()
     }
 
     pub fn has_taken(&self, order: &Value) -> bool {
@@ -78,11 +82,11 @@ impl Agv {
         assert_eq!((order["version"].as_str(), nodes.len()), (Some(self.version), edges.len() + 1));
         let first = nodes[0]["sequenceId"].as_u64().unwrap();
         let parts = edges.iter().zip(&nodes[1..]).flat_map(|(edge, node)| [edge, node]);
-        assert!(
-            parts.zip(first + 1..).all(|(part, id)| part["sequenceId"] == id && part["released"] == true)
-        );
+        assert!(parts.clone().zip(first + 1..).all(|(part, id)| part["sequenceId"] == id));
+        assert!(nodes[0]["released"] == true && parts.is_sorted_by_key(|part| part["released"] == false));
         if order["orderId"] == self.order["orderId"] {
-            let mut stitch = self.order["nodes"].as_array().unwrap().last().unwrap().clone();
+            let mut stitch =
+                self.order["nodes"].as_array().unwrap().iter().rfind(is_released).unwrap().clone();
             if self.version != "3.0.0" {
                 stitch["actions"] = json!([]);
             }
@@ -91,20 +95,19 @@ impl Agv {
                 (&stitch, self.order["orderUpdateId"].as_u64().map(|id| id + 1))
             );
         } else {
-            assert!(
-                self.ahead.is_empty() && self.due.is_empty() && first == 0 && order["orderUpdateId"] == 0
-            );
+            assert!(self.is_at_rest() && first == 0 && order["orderUpdateId"] == 0);
             assert!(is_near, "{order} does not begin at {:?}", self.position);
             // As some real robots do, it keeps the sequence id of its last order until it comes to another node.
             (self.due, self.ended) = (actions(&nodes[0]), Vec::new());
         }
-        self.ahead.extend(nodes[1..].iter().cloned());
+        self.ahead.extend(nodes[1..].iter().filter(is_released).cloned());
+        self.horizon = nodes.iter().filter(|node| !is_released(node)).cloned().collect();
         (self.order, self.errors) = (order, Vec::new());
     }
 
     /// Ends an action, or drives half of an edge. Returns true if there was one.
     pub fn work(&mut self) -> bool {
-        if self.is_paused {
+        if self.is_paused || (self.is_slow && !self.due.is_empty()) {
             return false;
         }
         if let Some(action) = self.due.pop_front() {
@@ -135,6 +138,7 @@ impl Agv {
     pub fn drop_order(&mut self) {
         self.is_halfway = false;
         self.ahead.clear();
+        self.horizon.clear();
         self.due.clear();
     }
 
@@ -161,12 +165,16 @@ impl Agv {
             "headerId": self.states.get() - self.states_before_reboot, "timestamp": timestamp.to_string(), "paused": self.is_paused,
             "version": self.version, "operatingMode": self.mode, "errors": self.errors,
             "orderId": self.order["orderId"].as_str().unwrap_or(""), "orderUpdateId": self.order["orderUpdateId"].as_u64().unwrap_or(0),
-            "lastNodeId": self.node, "lastNodeSequenceId": self.sequence_id, "nodeStates": self.ahead,
+            "lastNodeId": self.node, "lastNodeSequenceId": self.sequence_id, "nodeStates": Value::from_iter(self.ahead.iter().chain(&self.horizon).cloned()),
             "actionStates": Value::from_iter(self.ended.iter().cloned().chain(open)),
             "loads": vec![json!({}); self.is_loaded.into()],
             pose: {"x": x, "y": y, "theta": 0, "mapId": "hall", trusted: self.is_localised},
         })
     }
+}
+
+fn is_released(node: &&Value) -> bool {
+    node["released"] == true
 }
 
 fn ids(order: &Value) -> (&Value, &Value) {

@@ -90,6 +90,12 @@ fn no_fault_brings_two_robots_together_or_makes_a_task_falsely_done() {
         if seed % 3 == 0 {
             world.plan_on_server();
         }
+        if seed % 2 == 0 {
+            let limits = json!({"maxArrayLens": {"order.nodes": 4, "state.nodeStates": 5}});
+            let factsheet = json!({"physicalParameters": {"speedMax": 3, "accelerationMax": 3}, "protocolLimits": limits});
+            (0..STARTS.len())
+                .for_each(|robot| world.publish(&format!("uagv/v2/acme/{robot}/factsheet"), &factsheet));
+        }
         world.loss = 0.1;
         let (mut tasks, mut history) = (Tasks::new(), Vec::new());
         world.run_until(|world| {

@@ -3,7 +3,6 @@
 use serde_json::json;
 
 use super::world::{World, ladder};
-use crate::control::ControlSetup;
 use crate::model::Point;
 
 fn is_bound_for(world: &World, node: &str) -> bool {
@@ -164,7 +163,9 @@ fn no_robot_moves_whose_size_or_position_is_not_known() {
         (true, false, "AUTOMATIC", "not located"),
         (true, true, "STARTUP", "STARTUP"),
     ] {
-        let mut world = World::on(ControlSetup { is_size_known, ..ladder(8, 0.4) }, &["B0"], 0);
+        let mut setup = ladder(8, 0.4);
+        setup.usual.is_size_known = is_size_known;
+        let mut world = World::on(setup, &["B0"], 0);
         world.robots[0].is_localised = is_localised;
         world.robots[0].mode = mode;
         world.carry("job", "B1", "B2");

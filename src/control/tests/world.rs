@@ -32,12 +32,14 @@ pub struct World {
     pub rng: Rng,
     pub setup: ControlSetup,
     pub folder: TempDir,
-    running: Option<(Controller, Journal)>,
+    pub running: Option<(Controller, Journal)>,
     is_planner_broken: Arc<AtomicBool>,
     is_on_server: bool,
     /// For each robot, the last order that was sent to it, and the last state that the running controller has had.
-    orders: Vec<Value>,
+    pub orders: Vec<Value>,
     heard: Vec<Value>,
+    /// The type of every instant action that has reached a robot.
+    pub asked: Vec<String>,
     now: Instant,
     ticks: usize,
 }
@@ -67,8 +69,9 @@ fn setup(map: Map, body: Body) -> ControlSetup {
         solver: Options::default(),
         most_work: Some(3000),
     };
-    let usual = ControlSetup::new(Arc::new(map), "hall".into(), body, settings);
-    ControlSetup { is_size_known: true, time_limit: Duration::from_millis(50), ..usual }
+    let mut setup = ControlSetup::new(Arc::new(map), "hall".into(), body, settings);
+    setup.usual.is_size_known = true;
+    ControlSetup { time_limit: Duration::from_millis(50), ..setup }
 }
 
 pub fn hall(step_length: f64) -> ControlSetup {
@@ -119,6 +122,7 @@ impl World {
             heard: Vec::new(),
             now: Instant::now(),
             ticks: 0,
+            asked: Vec::new(),
             setup,
         };
         world.restart();
@@ -172,9 +176,14 @@ impl World {
         let [x, y] = self.robots[robot].position;
         let moved = [Point { x, y }, Point { x: x + by.x, y: y + by.y }];
         let is_clear = (0..self.robots.len()).filter(|&other| other != robot).all(|other| {
-            let sent = self.orders[other]["nodes"].as_array().into_iter().flatten().map(position);
+            let sent = self.orders[other]["nodes"]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .filter(|node| node["released"] == true)
+                .map(position);
             let ways = [self.way(other), sent.flat_map(|[x, y]| [Point { x, y }; 2]).collect()];
-            ways.iter().all(|way| Point::gap(&moved, way) >= 2.0 * self.setup.body.radius)
+            ways.iter().all(|way| Point::gap(&moved, way) >= 2.0 * self.setup.usual.body.radius)
         });
         let agv = &mut self.robots[robot];
         let is_at_node = [x, y].iter().all(|metres| metres % 2.0 == 0.0);
@@ -264,6 +273,11 @@ impl World {
             }
             if self.rng.f64() >= self.loss && !self.robots[robot].is_off {
                 asked.push(robot);
+                let actions = message["actions"].as_array().into_iter().flatten();
+                for kind in actions.filter_map(|action| action["actionType"].as_str()) {
+                    self.asked.push(kind.into());
+                    (kind == "cancelOrder").then(|| self.robots[robot].drop_order());
+                }
                 (topic == "order").then(|| self.robots[robot].receive(message));
             }
         }
@@ -291,7 +305,7 @@ impl World {
             let ways = [self.way(one), self.way(other)];
             let gap = Point::gap(&ways[0], &ways[1]);
             assert!(
-                gap >= 2.0 * self.setup.body.radius - 1e-6,
+                gap >= 2.0 * self.setup.usual.body.radius - 1e-6,
                 "{one} and {other} may meet: {ways:?}, {:#?}",
                 self.statuses
             );

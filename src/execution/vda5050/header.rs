@@ -59,16 +59,14 @@ impl MessageHeader<'_> {
         Ok(Some(Value::Object(message).to_string()))
     }
 
-    /// For the topic `instantActions`.
-    pub fn state_request(self) -> String {
+    /// A message for the topic `instantActions`, with actions of these types that have no parameters.
+    pub fn instant_actions(self, kinds: &[&str]) -> String {
         let millis = self.timestamp.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_millis();
         let action = |kind| json!({"actionId": format!("{kind}-{millis}"), "actionType": kind, "blockingType": "NONE"});
         let mut message = json!(self);
-        message["actions"] = match self.version {
-            // In version 3 a robot lists its instant actions until it is told to forget them.
-            Version::V3_0 => json!([action("clearInstantActions"), action("stateRequest")]),
-            _ => json!([action("stateRequest")]),
-        };
+        // In version 3 a robot lists its instant actions until it is told to forget them.
+        let clearing = (self.version == Version::V3_0).then_some("clearInstantActions");
+        message["actions"] = clearing.into_iter().chain(kinds.iter().copied()).map(action).collect();
         if self.version == Version::V2_0 {
             // Some robots of this version still have the list under its name of version 1.1.
             message["instantActions"] = message["actions"].clone();

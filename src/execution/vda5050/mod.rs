@@ -1,5 +1,6 @@
 //! VDA 5050: the orders that go to a robot, and the states that come back.
 
+mod factsheet;
 mod header;
 mod node_id;
 mod order;
@@ -10,6 +11,7 @@ mod tests;
 mod tracker;
 mod whereabouts;
 
+pub use factsheet::Factsheet;
 pub use header::{MessageHeader, Version};
 pub use node_id::vertex_of;
 pub use order::OrderStop;

@@ -21,7 +21,7 @@ pub enum Whereabouts {
 }
 
 /// In metres: a robot's radius, and the least and the greatest in its fleet.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Radii {
     pub own: f64,
     pub narrowest: f64,

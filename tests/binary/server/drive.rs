@@ -131,6 +131,7 @@ async fn bad_input_ends_a_stream_and_names_its_field() {
             json!({"agents": [{"id": "east", "start": cell(2, 1), "goal": cell(0, 0)}]}),
             "agents[0]: in Drive an agent has no goal",
         ),
+        (json!({"time": "-1s"}), "time: must not be negative"),
         (json!({"cancelledTaskIds": ["x".repeat(3000)]}), "max_message_size"),
     ] {
         let mut stream = Stream::open(&server).await.unwrap();

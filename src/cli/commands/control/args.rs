@@ -12,8 +12,8 @@ use super::broker::BrokerFlags;
 use crate::api::{self, proto};
 use crate::cli::backend::{Credentials, Remote};
 use crate::cli::flags::{LayoutFlags, positive_duration};
-use crate::cli::input::{FleetFlags, GuidanceFlag, RobotFlags};
-use crate::control::{ControlSetup, PlannerSource, RemotePlanner, Topics};
+use crate::cli::input::{FleetFlags, GuidanceFlag, RobotFlags, TypeFlags};
+use crate::control::{ControlSetup, PlannerSource, RemotePlanner, Topics, TypeSetup};
 use crate::fleet::FleetSettings;
 use crate::model::{ActionParameter, Map};
 use crate::planner::Options;
@@ -34,16 +34,10 @@ pub struct ControlArgs {
     #[arg(long, env = "CLEARWAY_JOURNAL", value_name = "FILE", default_value = "clearway.journal")]
     pub journal: PathBuf,
 
-    /// The most steps that a robot is sent ahead
-    #[arg(
-        long,
-        env = "CLEARWAY_MAX_RELEASED",
-        value_name = "STEPS",
-        default_value = "3",
-        help_heading = "Orders"
-    )]
+    /// The most steps that a robot is sent ahead [default: what it needs to keep its speed, or 3 if that is not known]
+    #[arg(long, env = "CLEARWAY_MAX_RELEASED", value_name = "STEPS", help_heading = "Orders")]
     #[arg(value_parser = value_parser!(u32).range(1..=100))]
-    max_released: u32,
+    max_released: Option<u32>,
     /// How long a robot has to answer, before it is sent its order again or asked for its state
     #[arg(
         long,
@@ -103,6 +97,8 @@ pub struct ControlArgs {
     /// The vehicle type of one robot or of a manufacturer's, such as acme/7=tug or acme=tug
     #[arg(long, value_name = "ROBOT=TYPE", value_parser = pair, help_heading = "Robots")]
     robot_type: Vec<(String, String)>,
+    #[command(flatten)]
+    types: TypeFlags,
 
     /// What goes to standard error: off, error, warn, info or debug
     #[arg(
@@ -121,8 +117,13 @@ pub struct ControlArgs {
 impl ControlArgs {
     pub fn setup(&self, id: &str, map: &Arc<Map>) -> anyhow::Result<ControlSetup> {
         let fleet = FleetFlags::turning(self.turn_rate, self.reverses);
-        let one = RobotFlags { layout: &self.layout, fleet: &fleet }.one(id, map)?;
-        let body = one.agents.first().context("the map has no free place")?.body.clone();
+        let checked = |given: proto::Body| {
+            let is_size_known = given.radius.is_some();
+            let one = RobotFlags { layout: &self.layout, fleet: &fleet }.one_with(given, id, map)?;
+            let body = one.agents.first().context("the map has no free place")?.body.clone();
+            Ok(TypeSetup { body, is_size_known })
+        };
+        let body = checked(self.types.usual()?)?.body;
         let known = |(robot, name): &(String, String)| {
             let name = api::problem::vehicle_type(map, name)
                 .map_err(|fault| anyhow!("--robot-type: the type {fault}"))?;
@@ -139,26 +140,29 @@ impl ControlArgs {
         let solver = Options { selection, guidance, ..Options::default() };
         let settings = FleetSettings {
             lockstep: false,
-            max_released: Some(self.max_released as usize),
+            max_released: self.max_released.map(|most| most as usize),
             solver,
             most_work: None,
         };
-        let usual = ControlSetup::new(Arc::clone(map), id.into(), body, settings);
+        let defaults = ControlSetup::new(Arc::clone(map), id.into(), body, settings);
+        let mut by_type = self.types.models(checked)?;
+        by_type.iter_mut().for_each(|own| own.is_size_known |= defaults.usual.is_size_known);
         Ok(ControlSetup {
+            by_type,
             types: self.robot_type.iter().map(known).collect::<anyhow::Result<_>>()?,
             parameters: self.parameter.iter().map(parameter).collect(),
-            planner: self.server.as_ref().map_or(Ok(usual.planner), |url| self.on_server(url, id, map))?,
-            time_limit: self.drive_time_limit.unwrap_or(usual.time_limit),
+            planner: self.server.as_ref().map_or(Ok(defaults.planner), |url| self.on_server(url, id, map))?,
+            time_limit: self.drive_time_limit.unwrap_or(defaults.time_limit),
             patience: self.resend_after,
             topics: Topics { interfaces: self.interface.clone(), prefix: self.topic_prefix.clone() },
-            ..usual
+            ..defaults
         })
     }
 
     /// Planners that each open a stream to the server.
     fn on_server(&self, url: &str, id: &str, map: &Arc<Map>) -> anyhow::Result<PlannerSource> {
         let options = proto::DriveOptions {
-            max_released: self.max_released,
+            max_released: self.max_released.unwrap_or(0),
             time_limit: self.drive_time_limit.map(Into::into),
             guidance: self.guidance.name(None)?.unwrap_or_default(),
             ..Default::default()
