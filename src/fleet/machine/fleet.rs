@@ -1,19 +1,21 @@
-//! The state machine: what each command does, and what is done before and after each plan.
+//! What each command does, and what is done before and after each plan.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::commands::{Command, NewTask};
-use super::events::{Cause, Events, FleetCensus, FleetError, TaskState, TaskUpdate};
-use super::lockstep::WindowPlanner;
-use super::planner::{Changes, FleetPlanner, FleetSettings};
-use super::robot::Robot;
-use super::state::FleetState;
-use super::tasks::{Backlog, OpenTask, TaskKey};
-use super::traffic::TrafficPlanner;
+use super::newcomers::check_newcomers;
+use super::task_states::tell_states;
 use crate::budget::Budget;
-use crate::model::{Action, ActionSet, AgentId, ConflictRule, IdVec, Problem, VertexId};
+use crate::fleet::commands::{Command, NewTask};
+use crate::fleet::events::{Events, FleetCensus, FleetError, TaskState, TaskUpdate};
+use crate::fleet::lockstep::WindowPlanner;
+use crate::fleet::planner::{Changes, FleetPlanner, FleetSettings};
+use crate::fleet::robot::Robot;
+use crate::fleet::state::FleetState;
+use crate::fleet::tasks::{Backlog, TaskKey};
+use crate::fleet::traffic::TrafficPlanner;
+use crate::model::{AgentId, ConflictRule, IdVec, Problem};
 use crate::planner::Planner;
 
 /// About the memory that a robot takes, with its entries in the tables.
@@ -178,12 +180,12 @@ impl Fleet {
             let rule = ConflictRule::new(&self.state.site);
             // With no following there are no rings either.
             self.state.rule = if self.lockstep && !rule.forbids_cycles() { rule } else { rule.under_delay() };
-            self.check_newcomers()?;
+            check_newcomers(&self.state, self.lockstep)?;
         }
         let budget = budget.beside(self.own_bytes())?;
         let planned = self.planner.plan(&mut self.state, &changes, &budget);
         self.state.robots.ids().for_each(|id| self.state.robots[id].former_id = Some(id));
-        self.tell_states();
+        tell_states(&mut self.state, &mut self.blocked);
         self.take_census();
         planned
     }
@@ -326,97 +328,4 @@ impl Fleet {
             times,
         });
     }
-
-    /// Adds an event for each open task whose state, robot or cause has changed.
-    fn tell_states(&mut self) {
-        let state = &mut self.state;
-        let movable = state.site.agents.entries().filter(|&(id, _)| state.robots[id].is_movable());
-        let mut types = Vec::from_iter(movable.map(|(_, agent)| agent.body.vehicle_type.as_str()));
-        types.dedup();
-        for key in std::mem::take(&mut state.tasks.touched) {
-            let Some(task) = state.tasks.open.get(&key) else { continue };
-            let cause = lack_of_robots(state, task, &types).or_else(|| task.blocker.clone());
-            let Some(task) = state.tasks.open.get_mut(&key) else { continue };
-            let now = match (&cause, &task.robot) {
-                (Some(_), _) => TaskState::Blocked,
-                (None, Some(_)) => TaskState::Assigned,
-                (None, None) => TaskState::Waiting,
-            };
-            let update = TaskUpdate { state: now, robot: task.robot.clone(), cause, ..task.told.clone() };
-            if update != task.told {
-                self.blocked += usize::from(now == TaskState::Blocked);
-                self.blocked -= usize::from(task.told.state == TaskState::Blocked);
-                task.told = update.clone();
-                state.events.updates.push(update);
-            }
-        }
-    }
-
-    /// Fails if a robot that has joined could meet another, by where they are and what is released to them.
-    fn check_newcomers(&self) -> Result<(), FleetError> {
-        let FleetState { site, rule, robots, .. } = &self.state;
-        let invalid = |fault| Err(FleetError::Invalid { field: "agents", fault });
-        // In lockstep the committed moves are made in time with each other, so only their ends can meet.
-        let actions =
-            |id: AgentId| robots[id].actions().skip(if self.lockstep { robots[id].outstanding() } else { 0 });
-        let mut holders = HashMap::<VertexId, HashSet<AgentId>>::new();
-        for id in robots.ids() {
-            actions(id).for_each(|action| _ = holders.entry(action.from).or_default().insert(id));
-        }
-        let usual =
-            robots.iter().find(|robot| robot.former_id.is_some()).or(robots.first()).map(Robot::outstanding);
-        for (id, robot) in robots.entries().filter(|(_, robot)| robot.former_id.is_none()) {
-            if let Some(usual) = usual.filter(|&usual| self.lockstep && usual != robot.outstanding()) {
-                let (name, own) = (self.state.name(id), robot.outstanding());
-                return invalid(format!(
-                    "agent {name:?} has {own} committed moves; in lockstep all have the same number, here {usual}"
-                ));
-            }
-            for action in actions(id) {
-                let mut near = Vec::new();
-                for size in rule.sizes() {
-                    rule.rivals(action, [rule.size_of(id), size], |rivals| {
-                        let (ActionSet::To(at)
-                        | ActionSet::From(at)
-                        | ActionSet::Touching(at)
-                        | ActionSet::Only(Action { from: at, .. })) = rivals;
-                        near.extend(holders.get(&at).into_iter().flatten());
-                    });
-                }
-                let meets = |&other: &AgentId| {
-                    let sizes = [id, other].map(|id| rule.size_of(id));
-                    other != id
-                        && actions(other).any(|theirs| rule.contested([action, theirs], sizes).is_some())
-                };
-                if let Some(other) = near.into_iter().filter(meets).min() {
-                    let (names, place) =
-                        (site.names(&[other.min(id), other.max(id)]), site.map.describe(action.to));
-                    return invalid(format!(
-                        "agents {names} could meet at {place}, by where they are and what is released to them"
-                    ));
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Why no robot can do a task, wherever its stops are. `types` are those of the movable robots.
-fn lack_of_robots(state: &FleetState, task: &OpenTask, types: &[&str]) -> Option<Cause> {
-    let Some(name) = &task.robot else {
-        let is_possible = types.iter().any(|own| task.given.admits(own));
-        return (!is_possible).then(|| "no working robot is of a type that may take it".to_owned().into());
-    };
-    let Some(&id) = state.ids.get(name) else {
-        let held = state.holds.get(name).map(|hold| format!("its robot is held: {}", hold.reason));
-        return Some(held.unwrap_or_else(|| format!("agent {name:?} is not in the fleet")).into());
-    };
-    let robot = &state.robots[id];
-    let why = match task.given.admits(&state.body(id).vehicle_type) {
-        _ if robot.is_fixed => "fixed",
-        _ if robot.is_paused => "paused",
-        false => "of none of the task's types",
-        true => return None,
-    };
-    Some(Cause { description: format!("agent {name:?} is {why}"), place: Some(robot.end()) })
 }
