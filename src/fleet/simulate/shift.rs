@@ -36,8 +36,9 @@ const LONGEST_QUEUE: usize = 16;
 /// this many on a larger map.
 const LONGEST_ROUTE: usize = 5000;
 
-/// What each answer may take. The work is some 50 µs for each robot. The time is only a safeguard.
-const WORK_PER_ROBOT: u64 = 1200;
+/// What each answer may take. The work is some 50 µs for each robot with either planner. The time is only a safeguard.
+const WORK_IN_LOCKSTEP: u64 = 1200;
+const WORK_AT_OWN_PACE: u64 = 300;
 const CBS_NODES: u64 = 40;
 const MEMORY: usize = 4 << 30;
 const LONGEST_ANSWER: Duration = Duration::from_secs(10);
@@ -72,7 +73,7 @@ impl<'a> Simulation<'a> {
             lockstep,
             max_released: None,
             solver,
-            most_work: Some(WORK_PER_ROBOT * robots as u64),
+            most_work: Some(robots as u64 * if lockstep { WORK_IN_LOCKSTEP } else { WORK_AT_OWN_PACE }),
         };
         Self {
             problem,

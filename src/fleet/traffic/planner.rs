@@ -4,7 +4,7 @@ use super::clock::Clock;
 use super::floor::{Floor, Joining, Reach, release};
 use super::jams::{JamWatch, settle};
 use super::plan::RobotId;
-use super::router::Router;
+use super::routing::Router;
 use super::site::Roads;
 use super::tell::{Teller, horizon, tell_arrivals};
 use super::tolls::Tolls;
@@ -63,7 +63,7 @@ impl FleetPlanner for TrafficPlanner {
         let is_new = changes.robots && traffic.as_ref().is_none_or(|known| !known.knows_all_kinds(fleet));
         let traffic = match traffic.take().filter(|_| !is_new) {
             Some(known) => traffic.insert(known),
-            None => traffic.insert(Traffic::new(fleet, clock.now, &budget.untimed())?),
+            None => traffic.insert(Traffic::new(fleet, clock.now, settings.solver.seed, &budget.untimed())?),
         };
         let budget = &budget.beside(traffic.floor.bytes() - traffic.floor.guides.bytes)?;
         if changes.robots {
@@ -103,14 +103,14 @@ impl FleetPlanner for TrafficPlanner {
 
 impl Traffic {
     /// It has no robots yet.
-    fn new(fleet: &FleetState, now: f64, budget: &Budget) -> Result<Self, Limit> {
+    fn new(fleet: &FleetState, now: f64, seed: u64, budget: &Budget) -> Result<Self, Limit> {
         Ok(Self {
             floor: Floor::new(Roads::new(&fleet.site, movable_bodies(fleet), budget)?, now),
             numbers: IdVec::default(),
             roster: Vec::new(),
             fixed_steps: 0,
             dispatcher: Dispatcher::default(),
-            router: Router::default(),
+            router: Router::new(seed),
             jams: JamWatch::default(),
             teller: Teller::default(),
         })

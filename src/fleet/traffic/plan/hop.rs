@@ -62,7 +62,7 @@ impl Timing {
             };
         };
         let link = &network.links[id];
-        let halt = if link.halts && !is_at_rest { 2.0 * link.brake } else { 0.0 };
+        let halt = if is_at_rest { 0.0 } else { link.halt() };
         let driving = link.run.max(SHORTEST_HOP);
         let Some(stop) = stop else {
             let clear = driving + BRAKES_TO_CLEAR * link.brake + latency;

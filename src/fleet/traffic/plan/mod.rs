@@ -3,7 +3,10 @@
 mod hop;
 mod schedule;
 mod search;
+mod slots;
+mod trial;
 
 pub use hop::{Hop, latency, work_seconds};
 pub use schedule::{OPEN, RobotId, Schedule, Slotted};
-pub use search::{Leg, Request, RouteSearch};
+pub use search::{RouteSearch, seconds_after};
+pub use slots::{Leg, Request};

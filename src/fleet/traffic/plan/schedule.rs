@@ -17,7 +17,7 @@ use smallvec::SmallVec;
 use super::hop::Hop;
 use crate::model::{IdVec, VertexId, id};
 
-/// A hop that becomes later by less than this many seconds keeps its time. Every hop takes longer.
+/// A hop whose time changes by less than this many seconds keeps its time. Every hop takes longer.
 const NEGLIGIBLE: f64 = 1e-3;
 
 /// The exit of a visit that has none yet.
@@ -106,11 +106,19 @@ pub struct Schedule {
     pub now: f64,
     /// The hops that have been timed so far: a measure of time that repeats exactly.
     pub work: u64,
+    /// During a trial, each hop that has been timed again, with its `ready` and `claim` before that.
+    pub(super) log: Option<Vec<(HopId, [f64; 2])>>,
 }
 
 impl Schedule {
     pub fn new(vertices: usize, now: f64) -> Self {
-        Self { routes: IdVec::default(), visits: IdVec::filled(Vec::new(), vertices), now, work: 0 }
+        Self {
+            routes: IdVec::default(),
+            visits: IdVec::filled(Vec::new(), vertices),
+            now,
+            work: 0,
+            log: None,
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -297,18 +305,24 @@ impl Schedule {
         self.propagate(ids);
     }
 
-    /// Delays all that wait for these hops, as far as they must.
+    /// Brings the times of all that wait for these hops up to date.
     pub fn propagate(&mut self, changed: impl IntoIterator<Item = HopId>) {
-        // The bits of a time, which is never negative, are in the order of its value.
+        let waiting = Vec::from_iter(changed.into_iter().flat_map(|id| self.waiting_for(id)));
+        self.update(waiting);
+    }
+
+    /// Times these hops again, and all that follow from them as far as anything changes.
+    pub fn update(&mut self, hops: impl IntoIterator<Item = HopId>) {
+        // The bits of a time that is not negative are in the order of its value.
         let entry = |this: &Self, id: HopId| Reverse((this.hop(id).claim.max(0.0).to_bits(), id));
-        let first = changed.into_iter().flat_map(|id| self.waiting_for(id));
-        let mut open = BinaryHeap::from_iter(first.map(|id| entry(self, id)));
+        let mut open = BinaryHeap::from_iter(hops.into_iter().map(|id| entry(self, id)));
         while let Some(Reverse((_, id))) = open.pop() {
             self.work += 1;
             let [ready, claim] = self.earliest(id);
             let hop = self.routes[id.0].hop_mut(id.1);
+            self.log.iter_mut().for_each(|log| log.push((id, [hop.ready, hop.claim])));
             hop.ready = ready;
-            if claim > hop.claim + NEGLIGIBLE {
+            if (claim - hop.claim).abs() > NEGLIGIBLE {
                 hop.claim = claim;
                 open.extend(self.successors(id).map(|next| entry(self, next)));
             }

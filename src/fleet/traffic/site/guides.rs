@@ -6,8 +6,8 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::network::{COST_UNITS, LinkId, Network};
-use super::roads::{KindId, Roads, Version};
+use super::network::{COST_UNITS, KindId, LinkId, Network};
+use super::roads::{Roads, Version};
 use super::runs::Via;
 use crate::budget::{Budget, Limit};
 use crate::fleet::cost_to_go::{CLOSED, CostSearch, CostToGo};

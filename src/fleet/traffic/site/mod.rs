@@ -9,6 +9,6 @@ mod roads;
 mod runs;
 
 pub use guides::{Guide, Guides, Way, approaches};
-pub use network::{COST_UNITS, LinkId, Network};
-pub use roads::{KindId, Roads};
+pub use network::{COST_UNITS, KindId, LinkId, Network};
+pub use roads::Roads;
 pub use runs::Via;

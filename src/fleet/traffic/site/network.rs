@@ -21,6 +21,11 @@ use crate::model::{Action, Body, IdVec, Map, Stance, StateId, VertexId, id};
 pub const COST_UNITS: f32 = 32.0;
 
 id! {
+    /// The robots that have one body, and so one network.
+    KindId
+}
+
+id! {
     /// A link's position in its network.
     LinkId
 }
@@ -37,6 +42,14 @@ pub struct Link {
     admits: [bool; 2],
     /// Its index among the passages, unless it is one move with no berth beside it.
     passage: Option<std::num::NonZeroU32>,
+}
+
+impl Link {
+    /// Gives the seconds that a robot at full speed loses by coming to rest before the link.
+    #[inline]
+    pub fn halt(&self) -> f32 {
+        if self.halts { 2.0 * self.brake } else { 0.0 }
+    }
 }
 
 /// What holds for a move now.
@@ -120,6 +133,11 @@ impl Network {
             + self.links.len() * PER_LINK
             + size_of_val(&*self.states_at)
             + size_of_val(&*self.passages)
+    }
+
+    /// Gives the robots' metres a second. A step is taken to be a metre.
+    pub fn speed(&self) -> f32 {
+        self.body.motion.map_or(1.0, |motion| motion.max_speed as f32)
     }
 
     pub fn finder(&self) -> RunFinder<'_> {
@@ -224,7 +242,7 @@ impl Network {
             }
             let link = &mut self.links[id];
             link.run = link.nominal_run * paces / moves;
-            let seconds = link.run * (1.0 + tolls / moves) + if link.halts { 2.0 * link.brake } else { 0.0 };
+            let seconds = link.run * (1.0 + tolls / moves) + link.halt();
             new.push(if is_open {
                 ((seconds * COST_UNITS).round() as u16).clamp(1, CLOSED / 2)
             } else {

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::roads::KindId;
+use super::network::KindId;
 use crate::model::Action;
 
 /// A lane is judged once it has been driven so often.

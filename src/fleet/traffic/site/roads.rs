@@ -3,18 +3,13 @@
 use std::sync::Arc;
 
 use super::berths::Berths;
-use super::network::{Network, Price};
+use super::network::{KindId, Network, Price};
 use super::paces::Paces;
 use crate::budget::{Budget, Limit};
 use crate::fleet::dead_ends::dead_end_depths;
 use crate::model::{
-    Action, Agent, AgentId, Body, ConflictRule, IdVec, KeepOut, Map, Problem, SizeId, VertexId, id,
+    Action, Agent, AgentId, Body, ConflictRule, IdVec, KeepOut, Map, Problem, SizeId, VertexId,
 };
-
-id! {
-    /// The robots that have one body.
-    KindId
-}
 
 /// Counts the changes to what is closed, and to the costs of what is open.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -86,6 +81,11 @@ impl Roads {
 
     pub fn kind_of(&self, body: &Body) -> Option<KindId> {
         self.networks.ids().find(|&kind| self.networks[kind].body == *body)
+    }
+
+    /// Gives a kind's top speed as a share of the fastest kind's.
+    pub fn relative_speed(&self, kind: KindId) -> f32 {
+        self.networks[kind].speed() / self.networks.iter().map(Network::speed).fold(0.0, f32::max)
     }
 
     pub fn size_of(&self, kind: KindId) -> SizeId {

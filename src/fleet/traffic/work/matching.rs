@@ -28,7 +28,7 @@ const PRICE_OF_SLOWNESS: f32 = 1.0;
 const LOYALTY: f32 = 1.0;
 
 /// The same for a task that it has set out for, of which the fleet's caller has been told.
-const LOYALTY_UNDER_WAY: f32 = 4.0;
+const LOYALTY_UNDER_WAY: f32 = 15.0;
 
 struct Pair {
     candidate: Candidate,
