@@ -12,6 +12,9 @@ use crate::model::{Action, Stance, Stop, departure, normal_heading};
 /// A hop is released one and a half answers before its robot wants it, and this many seconds.
 const LEAD: f64 = 0.3;
 
+/// A robot with no motion gets a step once it is within this many of needing it.
+const STEPWISE_LEAD: f64 = 1.2;
+
 /// Work may end sooner than expected by this share of its time.
 const QUICK_WORK: f32 = 0.3;
 
@@ -123,7 +126,7 @@ impl Floor {
         let is_wanted = others.next().is_some_and(|it| {
             self.schedule.hop((it.robot, it.enter)).ready < self.now() + ready + UNCONTESTED
         });
-        robot.outstanding() == 0 || !is_wanted
+        robot.outstanding() == 0 || ready <= STEPWISE_LEAD || !is_wanted
     }
 
     /// Makes a hop's places the robot's, and queues its steps.

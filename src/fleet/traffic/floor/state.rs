@@ -184,6 +184,9 @@ impl Floor {
         if unsent.any(|action| !action.is_wait() && !self.is_allowed(id, action)) {
             return self.rejoin(id);
         }
+        if robot.is_silent {
+            return self.cut(id, self.schedule.routes[id].released);
+        }
         let (route, network) = (&self.schedule.routes[id], self.network(id));
         let is_closed = |&number: &u32| {
             let (hop, loaded) = (route.hop(number), route.hop(number - 1).loaded);

@@ -8,7 +8,7 @@
 //! taken, so it can be pushed to one. Each push leaves one robot fewer in `P`. So a sure dash works wherever the others are.
 //!
 //! A site and a fleet are *in the class* if the sure dashes that a rescue tries lead from every berth of the core to every
-//! other, and to every stop. Then, as long as robots make what is released and nothing is closed:
+//! other, and to every stop, and if no robot can leave the core and come back. Then, as long as robots make what is released and nothing is closed:
 //!
 //! - **There is no deadlock.** Links are released whole, so released moves end at berths, and they wait for nothing. From
 //!   there, a rescue finds a way for any robot to its stop.
@@ -17,14 +17,13 @@
 
 use std::collections::VecDeque;
 
-use petgraph::graph::DiGraph;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::rescue::run_ups;
 use crate::budget::Budget;
 use crate::fleet::cost_to_go::CLOSED;
-use crate::fleet::traffic::site::{Network, Roads, Via, approaches};
+use crate::fleet::traffic::site::{Network, Roads, Via, approaches, components};
 use crate::model::{IdVec, Problem, StateId, VertexId};
 
 pub struct JamClass {
@@ -33,6 +32,8 @@ pub struct JamClass {
     onward: IdVec<VertexId, SmallVec<[VertexId; 4]>>,
     /// It is in ascending order.
     pub core: Vec<VertexId>,
+    /// The berths outside the core to which some route may take a robot from it.
+    strays: Vec<VertexId>,
     /// The most robots that it judges.
     pub most_robots: usize,
     /// For each kind of robot, the ends of each dash and the most robots for which it is sure.
@@ -54,7 +55,14 @@ impl JamClass {
         for ends in onward.iter_mut() {
             ends.retain(|end| core.binary_search(end).is_ok());
         }
-        let mut class = Self { roads, onward, core, most_robots, dashes: Vec::new() };
+        let mut strays = Vec::new();
+        for network in roads.networks.iter() {
+            let states = core.iter().flat_map(|&berth| arrivals(network, berth));
+            let links = states
+                .flat_map(|state| network.from(state).filter(move |&link| network.is_no_trap(state, link)));
+            strays.extend(links.map(|link| network.end(link)).filter(|end| core.binary_search(end).is_err()));
+        }
+        let mut class = Self { roads, onward, core, strays, most_robots, dashes: Vec::new() };
         if most_robots > 0 {
             class.dashes =
                 class.roads.networks.iter().map(|network| class.dashes_between_berths(network)).collect();
@@ -67,9 +75,9 @@ impl JamClass {
         self.roads.berths.contains(place)
     }
 
-    /// Gives those of the core's berths, and of these stops, that so many robots are not sure to get to and away from.
+    /// Gives the berths, and those of these stops, that so many robots are not sure to get to and away from.
     pub fn unsure_places(&self, robots: usize, stops: &[VertexId]) -> Vec<VertexId> {
-        let mut unsure = Vec::new();
+        let mut unsure = self.strays.clone();
         for (network, dashes) in self.roads.networks.iter().zip(&self.dashes) {
             let sure = dashes.iter().filter(|&&(_, most)| most >= robots).map(|&(ends, _)| ends);
             let served = largest_component(self.core.iter().copied(), sure);
@@ -112,12 +120,14 @@ impl JamClass {
         let is_sure_from = |from: VertexId, state: StateId| {
             let via = Via { place, loaded_after: None };
             let runs = network.finder().runs(from, network.stance(state), Some(via), |_| true);
-            runs.iter().filter(|run| run.whole.admits_empty && run.whole.admits_loaded).any(|run| {
-                let needed = Vec::from_iter(run.shadows.iter().copied().chain([run.end()]));
-                let is_sure = |berths: Vec<VertexId>| self.most_robots_for(&berths, &needed) >= robots;
-                needed.iter().all(is_core)
-                    && (is_sure(vec![from]) || self.common_run_ups(network, [from, run.end()]).any(is_sure))
-            })
+            runs.iter().all(|run| is_core(&run.end()))
+                && runs.iter().filter(|run| run.whole.admits_empty && run.whole.admits_loaded).any(|run| {
+                    let needed = Vec::from_iter(run.shadows.iter().copied().chain([run.end()]));
+                    let is_sure = |berths: Vec<VertexId>| self.most_robots_for(&berths, &needed) >= robots;
+                    needed.iter().all(is_core)
+                        && (is_sure(vec![from])
+                            || self.common_run_ups(network, [from, run.end()]).any(is_sure))
+                })
         };
         let mut before = approaches(&self.roads, place).into_iter().filter(is_core);
         before.any(|from| arrivals(network, from).all(|state| is_sure_from(from, state)))
@@ -181,20 +191,15 @@ fn common_links(roads: &Roads, berth: VertexId) -> SmallVec<[VertexId; 4]> {
     ends
 }
 
-/// Gives the largest strongly connected set of these berths, in ascending order.
+/// Gives the largest strongly connected set of these berths, which are in ascending order.
 fn largest_component(
     berths: impl Iterator<Item = VertexId>,
     links: impl Iterator<Item = [VertexId; 2]>,
 ) -> Vec<VertexId> {
-    let berths = Vec::from_iter(berths);
-    // A loop puts a berth with no link in the graph too.
-    let edges = berths.iter().map(|&berth| [berth; 2]).chain(links);
-    let graph = DiGraph::<(), ()>::from_edges(edges.map(|[from, to]| (from.0, to.0)));
-    let components = petgraph::algo::kosaraju_scc(&graph).into_iter();
-    let components =
-        components.map(|nodes| Vec::from_iter(nodes.into_iter().map(|node| VertexId(node.index() as u32))));
-    let of_berths = components.filter(|places| berths.binary_search(&places[0]).is_ok());
-    let mut largest = of_berths.max_by_key(Vec::len).unwrap_or_default();
-    largest.sort_unstable();
-    largest
+    let mut berths = Vec::from_iter(berths);
+    let parts =
+        components(berths.last().map_or(0, |last| last.index() + 1), links.map(|ends| ends.map(|end| end.0)));
+    let largest = berths.iter().map(|berth| parts[berth.index()]).max_by_key(|part| part.size);
+    berths.retain(|berth| Some(parts[berth.index()]) == largest);
+    berths
 }

@@ -259,10 +259,9 @@ impl Schedule {
         left.chain(is_last.then_some((hop.to, OPEN))).filter_map(move |(berth, exit)| {
             let visits = &self.visits[berth];
             let slot = visits.iter().position(|visit| (visit.robot, visit.exit) == (robot, exit))?;
-            visits[slot + 1..]
-                .iter()
-                .find(|visit| visit.robot != robot)
-                .map(|visit| (visit.robot, visit.enter))
+            let next = visits[slot + 1..].iter().find(|visit| visit.robot != robot)?;
+            // A robot that joined may have been released to the berth already.
+            (next.enter >= self.routes[next.robot].released).then_some((next.robot, next.enter))
         })
     }
 
@@ -340,13 +339,16 @@ impl Schedule {
         order.into_iter().for_each(|(_, id)| self.time(id));
     }
 
-    /// Returns true if each hop that is not released is later than all such that it waits for, so that there is no cycle.
+    /// Returns true if the schedule keeps its two promises. Each hop that is not released is later than those that it
+    /// waits for, so there is no cycle. And a firm hop waits only for released and firm ones, so nothing can put it off.
     pub fn is_in_order(&self) -> bool {
-        let mut ids = self
-            .routes
-            .entries()
-            .flat_map(|(robot, route)| (route.released..route.end()).map(move |it| (robot, it)));
-        ids.all(|id| self.successors(id).all(|next| self.hop(next).claim > self.hop(id).claim))
+        let is_firm = |(robot, number): HopId| number < self.routes[robot].firm;
+        self.routes.entries().all(|(robot, route)| {
+            (route.released..route.end()).map(|number| (robot, number)).all(|id| {
+                self.successors(id).all(|next| self.hop(next).claim > self.hop(id).claim)
+                    && (!is_firm(id) || self.awaited(id).all(|visit| is_firm((visit.robot, visit.exit))))
+            })
+        })
     }
 
     fn successors(&self, id @ (robot, number): HopId) -> impl Iterator<Item = HopId> {

@@ -42,10 +42,11 @@ impl Berths {
                 crowded.push(place);
             }
         }
-        // Stations come first, since work at a berth holds up the fewest. Then come the nodes of the site's file.
+        // A place that cannot be left comes first, as no robot could go there otherwise. Then come the stations, since
+        // work at a berth holds up the fewest, and then the nodes of the site's file.
         let names = map.roadmap().into_iter().flat_map(|roadmap| roadmap.names());
         let stations = FxHashSet::from_iter(names.flat_map(|(_, nodes)| nodes.iter().copied()));
-        crowded.sort_by_key(|place| !stations.contains(place));
+        crowded.sort_by_key(|place| (!map.graph().successors(*place).is_empty(), !stations.contains(place)));
         for place in crowded {
             budget.poll()?;
             berths.try_add(map.graph(), place, &Shadow::of(map.graph(), rule, size, place));
@@ -61,6 +62,15 @@ impl Berths {
     /// Gives the berths that must be empty for a move, apart from its own ends.
     pub fn shadowing(&self, action: Action) -> &[VertexId] {
         self.shadows.get(&action).map_or(&[], |berths| berths)
+    }
+
+    pub fn has_shadows(&self) -> bool {
+        !self.shadows.is_empty()
+    }
+
+    pub fn remove(&mut self, berths: impl Iterator<Item = VertexId>) {
+        berths.for_each(|berth| self.is_berth[berth] = false);
+        self.shadows.values_mut().for_each(|near| near.retain(|berth| self.is_berth[*berth]));
     }
 
     fn try_add(&mut self, graph: &Graph, place: VertexId, shadow: &Shadow) {

@@ -1,13 +1,16 @@
 //! The site as robots at their own pace see it: where they may be left standing, and the seconds between such places.
 
 mod berths;
+mod components;
 mod guides;
 mod network;
 mod pace;
 mod paces;
 mod roads;
 mod runs;
+mod thinning;
 
+pub use components::components;
 pub use guides::{Guide, Guides, Way, approaches};
 pub use network::{COST_UNITS, KindId, LinkId, Network};
 pub use roads::Roads;

@@ -7,10 +7,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use petgraph::graph::DiGraph;
 use smallvec::SmallVec;
 
 use super::berths::Berths;
+use super::components::components;
 use super::pace::{TimedMove, time_move};
 use super::runs::{Run, RunFinder, stance_key};
 use crate::budget::{Budget, Limit};
@@ -113,11 +113,9 @@ impl Network {
         network.link_from(0, budget)?;
         let ends = network.states.ids().flat_map(|from| network.from(from).map(move |link| (from, link)));
         let ends = ends.map(|(from, link)| (from, network.links[link].to));
-        let sizes = if map.grid().is_some() {
-            IdVec::default()
-        } else {
-            component_sizes(network.len(), ends.clone())
-        };
+        let parts =
+            map.roadmap().map(|_| components(network.len(), ends.clone().map(|(from, to)| [from.0, to.0])));
+        let sizes = parts.into_iter().flatten().map(|part| part.size).collect();
         (network.sources, network.component_sizes) = (Sources::new(network.len(), ends), sizes);
         Ok(network)
     }
@@ -141,7 +139,9 @@ impl Network {
     }
 
     pub fn finder(&self) -> RunFinder<'_> {
-        RunFinder { map: &self.map, berths: &self.berths, body: &self.body }
+        // On a grid there is always a way that is not wide and hardly longer.
+        let takes_wide_runs = self.map.grid().is_none();
+        RunFinder { map: &self.map, berths: &self.berths, body: &self.body, takes_wide_runs }
     }
 
     #[inline]
@@ -317,15 +317,6 @@ impl Network {
         self.starts.push(from);
         LinkId(self.links.len() as u32 - 1)
     }
-}
-
-fn component_sizes(states: usize, links: impl Iterator<Item = (StateId, StateId)>) -> IdVec<StateId, u32> {
-    let graph = DiGraph::<(), ()>::from_edges(links.map(|(from, to)| (from.0, to.0)));
-    let mut sizes = vec![1; states];
-    for component in petgraph::algo::kosaraju_scc(&graph) {
-        component.iter().for_each(|state| sizes[state.index()] = component.len() as u32);
-    }
-    sizes.into()
 }
 
 fn distinct(berths: impl Iterator<Item = VertexId>) -> SmallVec<[VertexId; 4]> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::berths::Berths;
 use super::network::{KindId, Network, Price};
 use super::paces::Paces;
+use super::thinning::thin_out;
 use crate::budget::{Budget, Limit};
 use crate::fleet::dead_ends::dead_end_depths;
 use crate::model::{
@@ -49,7 +50,9 @@ impl Roads {
         let agents = bodies.iter().map(|&body| Agent { body: body.clone(), ..Agent::default() }).collect();
         let rule = ConflictRule::new(&Problem { agents, ..site.clone() }).under_delay();
         let (map, widest) = (Arc::clone(&site.map), rule.sizes().last().unwrap_or_default());
-        let berths = Arc::new(Berths::new(&map, &rule, widest, budget)?);
+        let mut berths = Berths::new(&map, &rule, widest, budget)?;
+        bodies.iter().try_for_each(|body| thin_out(&mut berths, &map, body, budget))?;
+        let berths = Arc::new(berths);
         let networks = bodies.iter().map(|body| Network::new(&map, &berths, body, budget));
         let networks: IdVec<_, _> = networks.collect::<Result<_, _>>()?;
         let is_in_corridor = |network: &Network, berth| {

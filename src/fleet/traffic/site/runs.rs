@@ -47,6 +47,8 @@ pub struct RunFinder<'a> {
     pub map: &'a Map,
     pub berths: &'a Berths,
     pub body: &'a Body,
+    /// Whether a run from berth to berth may be *wide*, which is to pass a third.
+    pub takes_wide_runs: bool,
 }
 
 impl RunFinder<'_> {
@@ -82,7 +84,7 @@ impl RunFinder<'_> {
             let has_arrived = index > 0 && self.berths.contains(end);
             // Such a run passes a third berth, wherever it ends.
             let is_wide = run.shadows.len() > usize::from(!has_arrived);
-            let is_spare = found.len() >= ENOUGH_RUNS || (is_link && self.map.grid().is_some());
+            let is_spare = found.len() >= ENOUGH_RUNS || (is_link && !self.takes_wide_runs);
             let near = if is_wide || !is_link { None } else { Some(run.shadows.first().copied()) };
             let key = (
                 end,
