@@ -201,7 +201,9 @@ impl Controller {
             .and_then(|task| self.roster.fleet.state().tasks.named(task))
             .map(|task| task.made);
         let Some(report) = robot.note_state(payload, &self.setup, now) else { return };
-        if sent_to.is_none() && !matches!(current, Some((_, true))) {
+        // In the middle of a task its actions say what the robot carries. Otherwise, or if one has failed, its state does.
+        let is_between_tasks = sent_to.is_none() && !matches!(current, Some((_, true)));
+        if is_between_tasks || matches!(report.stop, Some((_, StopOutcome::Failed(_)))) {
             robot.note_load();
         }
         let is_as_planned = expectation(&robot.record) == before

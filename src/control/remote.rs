@@ -2,7 +2,7 @@
 //!
 //! The stream has the robots that work, and the stops that have not been released. Held robots are closures there.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::api::proto::drive_request::{Closures, Progress};
 use crate::api::proto::drive_response::task_update::State;
@@ -49,9 +49,10 @@ impl RemotePlanner {
             .removed_agent_ids
             .extend(self.robots.extract_if(|name, _| !stays(name)).map(|(name, _)| name));
         if changes.robots || !changes.cancelled.is_empty() {
+            let cancelled = HashSet::<_>::from_iter(&changes.cancelled);
             let is_void = |_: &String, task: &mut MirroredTask| {
                 // A robot that was sent to a task's stop is bound to the task, so the stream has it bound too.
-                changes.cancelled.contains(&task.key) || task.robot.as_ref().is_some_and(|name| !stays(name))
+                cancelled.contains(&task.key) || task.robot.as_ref().is_some_and(|name| !stays(name))
             };
             request.cancelled_task_ids.extend(self.tasks.extract_if(is_void).map(|(id, _)| id));
         }

@@ -54,6 +54,8 @@ pub struct RobotLink {
     asked: Option<Instant>,
     /// When it was last asked for its factsheet.
     asked_for_factsheet: Option<Instant>,
+    /// Whether it said that it had a load when it was last sent an order.
+    was_loaded: Option<bool>,
     /// When it arrived at its stop, if that was seen.
     arrived: Option<Instant>,
     /// How often it has been sent its unconfirmed message, and has reported since.
@@ -97,6 +99,7 @@ impl RobotLink {
             sent: now,
             asked: None,
             asked_for_factsheet: None,
+            was_loaded: None,
             arrived: None,
             sendings: 0,
             requests: 0,
@@ -147,6 +150,7 @@ impl RobotLink {
             self.record.version = Version::parse(&state.version).ok_or_else(unknown)?;
             Ok(state)
         });
+        let has_worked = self.has_worked_unseen();
         let (Ok(state), record, radii) = (&self.state, &mut self.record, self.radii) else { return None };
         record.note_progress(state, &setup.map, radii);
         if record.tracker.unconfirmed().is_none() {
@@ -161,13 +165,15 @@ impl RobotLink {
         let rejection = order.and_then(|order| state.rejection(&order.id));
         let rejection = rejection.filter(|_| is_settled && self.sendings >= MOST_SENDINGS);
         let is_over = order.is_some_and(|order| {
-            let is_forgotten = order.update_id > 0 && state.order_id != order.id;
+            let is_forgotten =
+                (order.update_id > 0 || (is_settled && has_worked)) && state.order_id != order.id;
             order.unconfirmed.is_none()
                 || rejection.is_some()
                 || is_forgotten
                 || (is_settled && state.is_manual())
         });
         let outcome = match (record.stop_outcome(state, is_over), &rejection) {
+            (Some(StopOutcome::Withdrawn), _) if has_worked => Some(StopOutcome::unknown()),
             (Some(StopOutcome::Withdrawn), Some(why)) => {
                 Some(StopOutcome::Failed(format!("the robot rejects the order: {why}")))
             }
@@ -198,6 +204,17 @@ impl RobotLink {
         self.last_seen.take_if(|_| self.is_located);
         rejection.into_iter().for_each(|why| self.rest(format!("it rejected an order: {why}"), now));
         Some(Report { stop, work_time, failure, is_dropped })
+    }
+
+    /// A robot may take an order, make its stop and restart, with all its states lost. Only its load shows that.
+    fn has_worked_unseen(&self) -> bool {
+        let (Ok(state), Some(stop), Some(order)) =
+            (&self.state, &self.record.stop, &self.record.tracker.order)
+        else {
+            return false;
+        };
+        let has_changed = self.was_loaded.zip(state.is_loaded()).is_some_and(|(then, now)| then != now);
+        has_changed && state.is_loaded() == stop.loaded_after && state.order_id != order.id
     }
 
     fn is_overtaken(&mut self, stamp: Stamp, now: Instant) -> bool {
@@ -403,6 +420,7 @@ impl RobotLink {
         })?;
         self.sent = now;
         self.sendings = 0;
+        self.was_loaded = self.state.as_ref().ok().and_then(RobotState::is_loaded);
         Some(self.publication("order", message))
     }
 
@@ -424,6 +442,7 @@ impl RobotLink {
         if is_due(Some(self.sent))
             && self.room(now).is_some()
             && !is_rejected
+            && !self.has_worked_unseen()
             && let Ok(Some(message)) =
                 self.record.tracker.resend(header(&self.id, self.record.version, 0), Duration::ZERO)
         {

@@ -54,6 +54,15 @@ pub enum StopOutcome {
     Withdrawn,
 }
 
+impl StopOutcome {
+    /// A stop that may have been made is never sent again.
+    pub fn unknown() -> Self {
+        Self::Failed(
+            "the robot lost its order, and does not say whether it made the stop; check its load".into(),
+        )
+    }
+}
+
 impl RobotRecord {
     pub fn new(topic: &str, version: Version) -> Self {
         Self {
@@ -156,8 +165,7 @@ impl RobotRecord {
         {
             Some(StopOutcome::Withdrawn)
         } else {
-            let why = "the robot lost its order, and does not say whether it made the stop; check its load";
-            Some(StopOutcome::Failed(why.into()))
+            Some(StopOutcome::unknown())
         }
     }
 

@@ -35,6 +35,7 @@ fn throw_fault(world: &mut World, tasks: &mut Tasks, history: &mut Vec<(usize, s
         9 if is_well => {
             world.robots[robot].reboot();
             world.robots[robot].is_localised = false;
+            world.report(robot);
         }
         10 if is_well => world.connect(robot, false),
         11 if is_well => world.robots[robot].is_paused = true,
@@ -51,7 +52,7 @@ fn throw_fault(world: &mut World, tasks: &mut Tasks, history: &mut Vec<(usize, s
                 .inspect(|(robot, state)| world.publish(&format!("uagv/v2/acme/{robot}/state"), state));
         }
         25 => {
-            let length = world.rng.usize(8..11);
+            let length = world.setup.map.vertices().count() / 2 + 1;
             world.setup.map = ladder(length, RADIUS).map;
             world.restart();
             // The broker has queued old states meanwhile.

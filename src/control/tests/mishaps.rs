@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use super::agv::Agv;
 use super::world::{World, ladder};
 use crate::model::Point;
 
@@ -255,4 +256,26 @@ fn cancelling_other_tasks_does_not_starve_a_far_one() {
         world.state("far") == "DONE"
     });
     assert!(served.is_some());
+}
+
+#[test]
+fn a_robot_that_picks_and_reboots_with_all_its_states_lost_is_not_sent_to_pick_again() {
+    for start in ["B1", "B0"] {
+        let mut world = World::on(ladder(8, 0.4), &[start], 0);
+        world.run(12);
+        world.carry("job", "B1", "B5");
+        world.loss = 1.0;
+        world.run_until(|world| world.orders[0].to_string().contains("pick"));
+        world.loss = 0.0;
+        let mut robot = Agv::new("2.0.0", "B1", [2.0, 2.0]);
+        robot.is_loaded = true;
+        robot.states.set(1000);
+        world.robots[0] = robot;
+        world.report(0);
+        world.carry("next", "B2", "B5");
+        world.run(200);
+        assert!(
+            world.reason("job").contains("check its load") && world.reason("acme/0").contains("has a load")
+        );
+    }
 }
