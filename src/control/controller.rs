@@ -433,10 +433,10 @@ impl Controller {
     pub fn drain(&mut self) -> (JournalEntry, Vec<Publication>) {
         let gone = self.saved.extract_if(.., |id, _| !self.roster.robots.contains_key(id));
         let mut robots = BTreeMap::from_iter(gone.map(|(id, _)| (id, None)));
-        for (id, RobotLink { record, .. }) in &self.roster.robots {
+        for (id, robot @ RobotLink { record, .. }) in &self.roster.robots {
             if self.saved.get(id) != Some(record) {
                 self.saved.insert(id.clone(), record.clone());
-                robots.insert(id.clone(), Some(record.for_journal(&self.setup.map)));
+                robots.insert(id.clone(), Some(robot.for_journal(&self.setup)));
             }
         }
         let unsaved = std::mem::take(&mut self.ledger.unsaved).into_iter();
@@ -478,11 +478,8 @@ impl Controller {
     }
 
     pub fn snapshot(&self) -> JournalEntry {
-        let robots = self
-            .roster
-            .robots
-            .iter()
-            .map(|(id, robot)| (id.clone(), Some(robot.record.for_journal(&self.setup.map))));
+        let robots =
+            self.roster.robots.iter().map(|(id, robot)| (id.clone(), Some(robot.for_journal(&self.setup))));
         let tasks = self.ledger.tasks.iter().map(|(id, task)| (id.clone(), Some(self.for_journal(task))));
         JournalEntry { robots: robots.collect(), tasks: tasks.collect() }
     }

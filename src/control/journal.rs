@@ -142,7 +142,7 @@ pub fn parse(contents: &[u8], map: &Map) -> Result<JournalEntry, ParseError> {
     }
     for robot in whole.robots.values_mut().flatten() {
         // A fingerprint may stay the same when nodes are moved.
-        if !is_for_map || (header.format_version > 1 && robot.for_journal(map) != *robot) {
+        if !is_for_map || (header.format_version > 1 && robot.with_base_in_metres(map) != *robot) {
             robot.leave_map();
         }
     }

@@ -18,8 +18,8 @@ use crate::model::{Action, Body, Footprint, Trace, VertexId};
 const HEARTBEAT: Duration = Duration::from_secs(30);
 /// A robot that has reported after this many sendings of an order, and not shown it, does not take it.
 const MOST_SENDINGS: u32 = 6;
-/// If a robot's states all seem old for this long, its clock has gone back, and they are believed again.
-const LONGEST_DOUBT: Duration = Duration::from_secs(5);
+/// If this many states of a robot in a row seem old, and are in order among themselves, its clock has gone back.
+const STATES_AFTER_CLOCK_CHANGE: u32 = 5;
 
 /// In metres, the radius by which others keep clear of a robot whose size is not known.
 const UNKNOWN_RADIUS: f64 = 1.0;
@@ -40,12 +40,14 @@ pub struct RobotLink {
     is_current: bool,
     is_located: bool,
     is_offline: bool,
+    /// Whether its connection has changed, or ours, since it was last sent an order.
+    may_have_restarted: bool,
     /// Where a state that may be old had it, until a current one locates it.
     last_seen: Option<Trace>,
     /// The stamp of its newest state.
     stamp: Stamp,
-    /// Since when all its states have had older stamps, and the latest of those.
-    doubt: Option<(Instant, Stamp)>,
+    /// How many of its states in a row have had older stamps, and the latest of those.
+    doubt: Option<(u32, Stamp)>,
     /// When it became known, and when it last reported.
     found: Instant,
     heard: Option<Instant>,
@@ -81,6 +83,7 @@ pub struct Report {
 impl RobotLink {
     pub fn new(id: String, record: RobotRecord, setup: &ControlSetup, now: Instant) -> Self {
         let mut link = Self {
+            stamp: record.stamp.unwrap_or_default(),
             id,
             record,
             body: Err(String::new()),
@@ -91,8 +94,8 @@ impl RobotLink {
             is_current: false,
             is_located: false,
             is_offline: false,
+            may_have_restarted: true,
             last_seen: None,
-            stamp: Stamp::default(),
             doubt: None,
             found: now,
             heard: None,
@@ -120,11 +123,13 @@ impl RobotLink {
     pub fn note_connection(&mut self, is_online: bool) {
         self.is_offline = !is_online;
         self.is_current &= is_online;
+        self.may_have_restarted = true;
     }
 
     /// For each new connection of ours to the broker. Anything may have happened meanwhile, and statuses may be lost.
     pub fn note_new_session(&mut self) {
         self.is_current = false;
+        self.may_have_restarted = true;
         self.status = None;
     }
 
@@ -138,7 +143,13 @@ impl RobotLink {
     /// `None` for a state that a newer one has overtaken.
     pub fn note_state(&mut self, payload: &[u8], setup: &ControlSetup, now: Instant) -> Option<Report> {
         let parsed = RobotState::parse(payload).map_err(|fault| format!("its message {fault}"));
-        if parsed.as_ref().is_ok_and(|state| self.is_overtaken(state.stamp(), now)) {
+        // A state that is no newer than the robot's last one before it went offline does not bring it back.
+        let is_repeated = |state: &RobotState| {
+            self.is_offline && state.stamp() == self.stamp && self.stamp != Stamp::default()
+        };
+        if parsed.as_ref().is_ok_and(is_repeated)
+            || parsed.as_ref().is_ok_and(|state| self.is_overtaken(state.stamp()))
+        {
             return None;
         }
         self.sendings += u32::from(self.heard.is_none_or(|heard| heard <= self.sent));
@@ -193,12 +204,14 @@ impl RobotLink {
         if is_over {
             record.tracker.order = None;
             self.sendings = 0;
-            // A robot that rejects an order has not left by it.
-            record.tracker.base.truncate(if rejection.is_some() && state.pose().is_none() {
-                1
-            } else {
-                usize::MAX
-            });
+            // A robot that rejects an order has not left by it, unless it took the order first and then restarted.
+            if rejection.is_some()
+                && !self.may_have_restarted
+                && !state.doubts_position()
+                && state.pose().is_none()
+            {
+                record.tracker.base.truncate(1);
+            }
         }
         self.is_located = record.note_place(state, &setup.map, setup.type_of(&self.id), radii);
         self.last_seen.take_if(|_| self.is_located);
@@ -217,15 +230,21 @@ impl RobotLink {
         has_changed && state.is_loaded() == stop.loaded_after && state.order_id != order.id
     }
 
-    fn is_overtaken(&mut self, stamp: Stamp, now: Instant) -> bool {
-        // States that only come late do not keep coming in order.
-        let since = self.doubt.take().filter(|&(_, last)| last < stamp).map_or(now, |(since, _)| since);
-        if stamp < self.stamp && now < since + LONGEST_DOUBT {
-            self.doubt = Some((since, stamp));
+    fn is_overtaken(&mut self, stamp: Stamp) -> bool {
+        // States that only come late do not keep coming in order, and nothing new comes from a robot that is offline.
+        let run = self.doubt.take().filter(|&(_, last)| last < stamp && !self.is_offline);
+        let count = run.map_or(1, |(count, _)| count + 1);
+        if stamp < self.stamp && count < STATES_AFTER_CLOCK_CHANGE {
+            self.doubt = Some((count, stamp));
         } else {
             self.stamp = stamp;
         }
         self.doubt.is_some()
+    }
+
+    /// The record with the stamp of the newest state, so that no older one is believed after a restart either.
+    pub fn for_journal(&self, setup: &ControlSetup) -> RobotRecord {
+        RobotRecord { stamp: Some(self.stamp), ..self.record.with_base_in_metres(&setup.map) }
     }
 
     /// Holds the robot for a while, so that the reason is seen and others get the work.
@@ -420,6 +439,7 @@ impl RobotLink {
         })?;
         self.sent = now;
         self.sendings = 0;
+        self.may_have_restarted = false;
         self.was_loaded = self.state.as_ref().ok().and_then(RobotState::is_loaded);
         Some(self.publication("order", message))
     }

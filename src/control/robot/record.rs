@@ -6,8 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::execution::vda5050::{
-    ActionOutcome, Factsheet, OrderTracker, Radii, RobotState, SentOrder, Version, Whereabouts, is_near,
-    locate, strays, vertex_of,
+    ActionOutcome, Factsheet, OrderTracker, Radii, RobotState, SentOrder, Stamp, Version, Whereabouts,
+    is_near, locate, strays, vertex_of,
 };
 use crate::model::{Footprint, Map, Trace, VertexId, normal_heading};
 
@@ -37,6 +37,9 @@ pub struct RobotRecord {
     pub stop: Option<PendingStop>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub factsheet: Option<Factsheet>,
+    /// The stamp of its newest state when the record was saved.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stamp: Option<Stamp>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -76,6 +79,7 @@ impl RobotRecord {
             loaded: false,
             stop: None,
             factsheet: None,
+            stamp: None,
         }
     }
 
@@ -96,7 +100,7 @@ impl RobotRecord {
             && self.tracker.order.as_ref().map_or(self.stop.is_none(), has_room)
     }
 
-    pub fn for_journal(&self, map: &Map) -> Self {
+    pub fn with_base_in_metres(&self, map: &Map) -> Self {
         let mut traces = self.traces.clone();
         let lines = Self { traces: Vec::new(), ..self.clone() }.footprint(map, 0.0).in_metres(map);
         traces.extend(lines.into_iter().filter(|line| !self.traces.contains(line)));

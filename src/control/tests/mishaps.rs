@@ -204,6 +204,10 @@ fn a_state_that_comes_late_or_was_queued_changes_nothing() {
     world.run_until(|world| world.robots[0].node == "B4");
     world.restart();
     world.publish("uagv/v2/acme/0/state", &old);
+    world.loss = 1.0;
+    world.run(8);
+    world.publish("uagv/v2/acme/0/state", &old);
+    world.loss = 0.0;
     world.run_until(|world| world.state("job") == "DONE");
 }
 
@@ -278,4 +282,34 @@ fn a_robot_that_picks_and_reboots_with_all_its_states_lost_is_not_sent_to_pick_a
             world.reason("job").contains("check its load") && world.reason("acme/0").contains("has a load")
         );
     }
+}
+
+#[test]
+fn old_states_do_not_bring_back_a_robot_that_is_offline() {
+    let mut world = World::on(ladder(8, 0.4), &["B0"], 0);
+    let old = [(); 8].map(|()| world.robots[0].state());
+    world.carry("job", "B2", "B5");
+    world.run_until(|world| world.state("job") == "DONE");
+    world.connect(0, false);
+    for state in old {
+        world.publish("uagv/v2/acme/0/state", &state);
+        world.run(30);
+        assert_eq!(world.reason("acme/0"), "it is offline");
+    }
+}
+
+#[test]
+fn a_robot_that_sets_off_unseen_reboots_and_rejects_its_order_keeps_its_lane() {
+    let mut world = World::on(ladder(8, 0.4), &["B0", "A1"], 0);
+    world.run(12);
+    world.loss = 1.0;
+    world.publish("clearway/task", &json!({"id": "first", "robot": "acme/0", "stops": [{"location": "B7"}]}));
+    world.run_until(|world| !world.orders[0].is_null());
+    world.loss = 0.0;
+    world.robots[0].position = [1.9, 2.0];
+    world.robots[0].is_localised = false;
+    world
+        .publish("clearway/task", &json!({"id": "second", "robot": "acme/1", "stops": [{"location": "B1"}]}));
+    world.run(200);
+    assert_eq!(world.state("second"), "BLOCKED");
 }

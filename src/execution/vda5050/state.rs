@@ -2,8 +2,8 @@
 
 use std::time::SystemTime;
 
-use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
 
 use super::order::site_action_place;
 use crate::model::{Map, Point, Trace};
@@ -96,7 +96,7 @@ struct BatteryState {
 }
 
 /// What puts one robot's states in order. The time comes first, since a robot that restarts counts from 0 again.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Stamp {
     time: Option<SystemTime>,
     header_id: i64,
