@@ -34,6 +34,8 @@ pub struct Robot {
     pub calls: VecDeque<Call>,
     /// In degrees, at the end of its way. `None` if its next move needs no turn.
     pub heading: Option<f64>,
+    /// The ends of the last move that it has been released, which may limit how it turns afterwards.
+    pub last_move: Option<[VertexId; 2]>,
     /// At the end of its way.
     pub loaded: bool,
     /// The task that has its next stop to be released.
@@ -54,6 +56,7 @@ impl Robot {
         let has_course = way.array_windows().any(|&ends| map.courses(ends).is_some());
         Self {
             heading: if has_course { headings(map, agent, &way).pop() } else { agent.heading },
+            last_move: way.array_windows().copied().rfind(|[from, to]| from != to),
             way: way.into(),
             made: 0,
             calls: VecDeque::new(),

@@ -124,6 +124,9 @@ impl FleetState {
     pub fn release(&mut self, id: AgentId, to: VertexId, heading: Option<f64>, is_call: bool) {
         let (index, has_turn_rate) = (self.release_index(id), self.body(id).turn_rate > 0.0);
         let (robot, release) = (&mut self.robots[id], &mut self.events.releases[index]);
+        if to != robot.end() {
+            robot.last_move = Some([robot.end(), to]);
+        }
         robot.way.push_back(to);
         robot.heading = heading;
         release.steps.push(to);

@@ -157,7 +157,9 @@ impl Fleet {
                 }
             },
             Command::ExpectWork { task, times } => {
-                let task = self.state.tasks.key_of(&task).and_then(|key| self.state.tasks.open.get_mut(&key));
+                let key = self.state.tasks.key_of(&task);
+                self.changes.tasks.extend(key.filter(|_| !self.lockstep));
+                let task = key.and_then(|key| self.state.tasks.open.get_mut(&key));
                 let stops = task.into_iter().flat_map(|task| &mut task.given.stops);
                 stops.zip(times).for_each(|(stop, time)| stop.work_time = time);
             }

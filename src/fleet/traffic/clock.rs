@@ -16,6 +16,9 @@ const REMEMBERED_STEPS: f64 = 200.0;
 /// No step is taken to be quicker than this many seconds.
 const QUICKEST_STEP: f64 = 1e-4;
 
+/// No step is taken to be more than this many times as long as the usual, so that one late report does not stop the clock.
+const SLOWEST_STEP: f64 = 20.0;
+
 /// One answer moves the clock of a stepwise fleet on by at most this many steps, so that a pause of the caller does not
 /// make its robots look silent.
 const MOST_STEPS_AN_ANSWER: f64 = 2.0;
@@ -74,8 +77,12 @@ impl Clock {
         };
         self.watches.remove(&id);
         if let Some(steps) = robot.made.checked_sub(made).map(|steps| steps as f64) {
+            let mut took = (now - since).as_secs_f64() / steps;
+            if self.steps > 0.0 {
+                took = took.min(SLOWEST_STEP * self.step.max(QUICKEST_STEP));
+            }
             self.steps = REMEMBERED_STEPS.max(steps).min(self.steps + steps);
-            self.step += ((now - since).as_secs_f64() / steps - self.step) * steps / self.steps;
+            self.step += (took - self.step) * steps / self.steps;
         }
     }
 

@@ -20,7 +20,7 @@ use crate::model::{AgentId, Body, Footprint, IdVec, Map, Stance};
 const REFRESH_SHARE: f64 = 0.15;
 const DISPATCH_SHARE: f64 = 0.4;
 const TOLL_SHARE: f64 = 0.4;
-const ROUTE_SHARE: f64 = 0.7;
+const ROUTE_SHARE: f64 = 0.85;
 const RESCUE_SHARE: f64 = 0.5;
 
 /// Where work is counted and not time, outdated guides of up to this many states in all are built again for each plan.
@@ -133,6 +133,10 @@ impl Traffic {
             self.dispatcher.forget(id);
             clock.forget(id);
         }
+        // A newcomer is only known to be clear of the steps that the others have been sent.
+        if self.numbers.entries().any(|(agent, id)| id.is_none() && fleet.robots[agent].is_movable()) {
+            self.floor.take_back_unsent_moves();
+        }
         // The places that the others have left since the last plan may be where a newcomer is.
         for (agent, id) in self.numbers.entries().filter_map(|(agent, id)| Some((agent, (*id)?))) {
             self.floor.holds.advance(id, fleet.robots[agent].made + u64::from(has_arrived(fleet, agent)));
@@ -222,9 +226,7 @@ fn joining(fleet: &FleetState, roads: &Roads, agent: AgentId) -> Joining {
     let (robot, body) = (&fleet.robots[agent], fleet.body(agent));
     let mut stance = Stance::at_start(None);
     if body.has_heading() {
-        let last_move = robot.actions().filter(|action| !action.is_wait()).last();
-        let rule = last_move
-            .map(|action| roads.map.restrictions().rule(&body.vehicle_type, [action.from, action.to]));
+        let rule = robot.last_move.map(|ends| roads.map.restrictions().rule(&body.vehicle_type, ends));
         stance = Stance {
             heading: robot.heading,
             allowed: rule.map_or(stance.allowed, |rule| rule.rotation_after),

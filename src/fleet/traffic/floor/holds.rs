@@ -31,7 +31,7 @@ impl Holds {
     pub fn actions(&self, robot: RobotId) -> impl Iterator<Item = Action> {
         let places = self.trails[robot].places.iter().map(|&(place, _)| place);
         let moves = places.clone().zip(places.clone().skip(1)).map(|(from, to)| Action { from, to });
-        moves.chain(places.last().map(Action::wait))
+        moves.chain(self.trails[robot].places.back().map(|&(place, _)| place).map(Action::wait))
     }
 
     /// Gives the other robots that hold something which conflicts with an action of a robot of this size.

@@ -120,7 +120,10 @@ impl Floor {
         if robot.agenda == agenda {
             return;
         }
-        let same = robot.agenda.iter().zip(&agenda).take_while(|(old, new)| old == new).count();
+        let is_same = |(old, new): &(&Stop, &Stop)| {
+            (&old.place, old.dwell, old.loaded_after) == (&new.place, new.dwell, new.loaded_after)
+        };
+        let same = robot.agenda.iter().zip(&agenda).take_while(is_same).count();
         (robot.agenda, robot.needs_plan) = (agenda, true);
         if same == 0 {
             robot.note_new_aim(now);
@@ -131,6 +134,16 @@ impl Floor {
         let mut calls = (route.released..route.end()).filter(|&number| route.hop(number).calls);
         if let Some(first_void) = calls.nth(kept_calls) {
             self.cut(id, first_void);
+        }
+    }
+
+    /// Frees the places of all released moves that robots have yet to be sent.
+    pub fn take_back_unsent_moves(&mut self) {
+        for id in self.ids() {
+            let robot = self.robot(id);
+            if robot.unsent.iter().any(|step| step.to != robot.sent.held[robot.outstanding()]) {
+                self.rejoin(id);
+            }
         }
     }
 

@@ -35,7 +35,7 @@ fn settle_one(floor: &mut Floor, id: RobotId, may_push: bool) -> bool {
     for run in runs {
         let needed = Vec::from_iter(run.shadows.iter().copied().chain([run.end()]));
         if needed.iter().any(|&berth| floor.schedule.standing_at(berth).is_some()) {
-            let Some(mut shuffle) = may_push.then(|| frontier_shuffle(floor)) else { continue };
+            let Some(mut shuffle) = may_push.then(|| frontier_shuffle(floor, None)) else { continue };
             if !shuffle.clear(&floor.roads, &needed, start, &FxHashSet::default()) {
                 continue;
             }

@@ -30,6 +30,8 @@ pub struct Move {
 pub struct Shuffle {
     poses: FxHashMap<RobotId, Pose>,
     occupants: FxHashMap<VertexId, RobotId>,
+    /// The berths of robots that must not be pushed.
+    pub anchored: FxHashSet<VertexId>,
     pub moves: Vec<Move>,
 }
 
@@ -77,7 +79,7 @@ impl Shuffle {
         let (before, kept_empty) = (self.moves.len(), FxHashSet::from_iter(berths.iter().copied()));
         for berth in berths.iter().filter(|&&berth| berth != pinned) {
             let Some(&occupant) = self.occupants.get(berth) else { continue };
-            if !self.push(roads, occupant, pinned, &kept_empty, ahead) {
+            if self.anchored.contains(berth) || !self.push(roads, occupant, pinned, &kept_empty, ahead) {
                 self.undo_to(roads, before);
                 return false;
             }
@@ -110,7 +112,8 @@ impl Shuffle {
                 let is_open =
                     network.costs(loaded)[link.index()] != CLOSED && network.is_no_trap(state, link);
                 let berth = network.end(link);
-                if !is_open || !network.shadows(link).is_empty() || !seen.insert(berth) {
+                let is_simple = network.shadows(link).is_empty() && !self.anchored.contains(&berth);
+                if !is_open || !is_simple || !seen.insert(berth) {
                     continue;
                 }
                 let (from, occupant) = (Some((index, link)), self.occupants.get(&berth));

@@ -6,14 +6,15 @@ use super::rescue::Rescue;
 use super::shuffle::{Move, Pose, Shuffle};
 use crate::budget::Budget;
 use crate::fleet::traffic::floor::Floor;
-use crate::fleet::traffic::plan::{Leg, RobotId, work_seconds};
+use crate::fleet::traffic::plan::{Hop, Leg, RobotId, work_seconds};
 use crate::fleet::traffic::site::Way;
 use crate::model::VertexId;
 
 /// A robot for which no route has been found for this many seconds is rescued, or else one that waits for it.
 const LONGEST_STUCK: f64 = 1.0;
 
-/// So is one that has come no nearer to its stop for this many seconds, and twice the longest of any robot's next work.
+/// So is one that has come no nearer to its stop for this many seconds, and twice the longest next work of
+/// itself and those that it waits for.
 const LONGEST_STALL: f64 = 60.0;
 
 /// After a rescue has failed, that robot's next waits for this many seconds, doubled for each failure up to the longest.
@@ -57,7 +58,8 @@ impl JamWatch {
         if self.rescue.is_none() {
             let id = self.choose(floor)?;
             let leg = next_leg(floor, id, true, budget)?;
-            if leg.guide.is_at(floor.schedule.routes[id].frontier().to) {
+            let Hop { to, state, .. } = *floor.schedule.routes[id].frontier();
+            if leg.guide.is_at(to) && leg.guide.seconds(floor.network(id), state) == Some(0.0) {
                 floor.cut(id, floor.schedule.routes[id].firm);
                 let work =
                     floor.schedule.routes[id].frontier().then(floor.network(id), None, Some(&leg.stop));
@@ -65,7 +67,8 @@ impl JamWatch {
                 floor.schedule.propagate([work]);
                 return None;
             }
-            self.rescue = Some((Rescue::new(&floor.roads, frontier_shuffle(floor), id, leg), floor.upsets));
+            let shuffle = frontier_shuffle(floor, Some(id));
+            self.rescue = Some((Rescue::new(&floor.roads, shuffle, id, leg), floor.upsets));
         }
         let (rescue, _) = self.rescue.as_mut()?;
         let (id, found) = (rescue.robot, rescue.resume(&floor.roads, budget).ok()?);
@@ -76,10 +79,12 @@ impl JamWatch {
         }
         let length = self.rests.get(&id).map_or(FIRST_REST, |rest| (2.0 * rest.length).min(LONGEST_REST));
         self.rests.insert(id, Rest { until: floor.now() + length, length });
-        Some(Deadlock { place: floor.schedule.routes[id].frontier().to, robots: waits(floor, id) })
+        let may_pass = floor.ids().into_iter().any(|other| works_for_long(floor, other, id));
+        let place = floor.schedule.routes[id].frontier().to;
+        (!may_pass).then(|| Deadlock { place, robots: waits(floor, id) })
     }
 
-    /// Gives a robot that cannot move by itself, or else the one that has stalled for longest, if that is too long.
+    /// Gives the robot that has stalled for longest, if that is too long, or else one that cannot move by itself.
     fn choose(&mut self, floor: &Floor) -> Option<RobotId> {
         let now = floor.now();
         let has_firm_hops = |id: RobotId| floor.schedule.routes[id].firm > floor.schedule.routes[id].released;
@@ -95,36 +100,44 @@ impl JamWatch {
             let has_waited = robot.stuck_since.is_some_and(|since| now >= since + LONGEST_STUCK);
             has_waited && route.end() == route.released && robot.outstanding() == 0
         };
-        if floor.robots().any(|(id, _)| is_stuck(id)) {
-            let waits_for_stuck = |&&id: &&RobotId| waits(floor, id).pop().is_some_and(is_stuck);
-            if let Some(&id) =
-                needy.iter().find(|&&id| is_stuck(id)).or_else(|| needy.iter().find(waits_for_stuck))
-            {
-                return Some(id);
-            }
+        let is_overdue = |&&id: &&RobotId| {
+            let next_stops = waits(floor, id).into_iter().filter_map(|id| floor.robot(id).agenda.front());
+            let longest_work = next_stops.map(work_seconds).fold(0.0, f32::max);
+            now > floor.robot(id).stalled_since + LONGEST_STALL + 2.0 * f64::from(longest_work)
+        };
+        let mut stalled = needy.iter().take_while(|&&id| now > floor.robot(id).stalled_since + LONGEST_STALL);
+        if !self.stalled.is_some_and(has_firm_hops)
+            && let Some(&id) = stalled.find(is_overdue)
+        {
+            self.stalled = Some(id);
+            return self.stalled;
         }
-        let longest_work = floor
-            .robots()
-            .filter_map(|(_, robot)| robot.agenda.front())
-            .map(work_seconds)
-            .fold(0.0, f32::max);
-        let patience = LONGEST_STALL + 2.0 * f64::from(longest_work);
-        let longest = needy.first().copied().filter(|&id| now > floor.robot(id).stalled_since + patience)?;
-        if self.stalled.is_some_and(has_firm_hops) {
+        if !floor.robots().any(|(id, _)| is_stuck(id)) {
             return None;
         }
-        self.stalled = Some(longest);
-        self.stalled
+        let waits_for_stuck = |&&id: &&RobotId| waits(floor, id).pop().is_some_and(is_stuck);
+        needy.iter().find(|&&id| is_stuck(id)).or_else(|| needy.iter().find(waits_for_stuck)).copied()
     }
+}
+
+/// Returns true if a robot has more work left than another's rescue should wait for. All the rescue's robots would wait
+/// with it. The longer the other has stalled, the more is accepted, so that no series of long works starves it.
+fn works_for_long(floor: &Floor, id: RobotId, rescued: RobotId) -> bool {
+    let (hop, now) = (floor.schedule.routes[id].frontier(), floor.now());
+    let work_left = f64::from(hop.timing.run - hop.timing.arrival).min(hop.end() - now);
+    id != rescued && hop.calls && work_left > LONGEST_STALL.max(now - floor.robot(rescued).stalled_since)
 }
 
 /// Notes each robot that has been released nearer to its stop than ever before, or is still at work.
 fn note_stalls(floor: &mut Floor, budget: &Budget) {
     for id in floor.ids() {
         let route = &floor.schedule.routes[id];
-        let (state, is_planned) =
-            (route.frontier().state, route.firm == route.released && floor.is_settled(id));
-        let leg = is_planned.then(|| next_leg(floor, id, false, budget)).flatten();
+        // A robot that is pushed aside has not got on, and must not lose its place in the queue for a rescue.
+        if route.firm > route.released {
+            continue;
+        }
+        let state = route.frontier().state;
+        let leg = floor.is_settled(id).then(|| next_leg(floor, id, false, budget)).flatten();
         let (now, to_go) = (floor.now(), leg.and_then(|leg| leg.guide.seconds(floor.network(id), state)));
         let robot = floor.robot_mut(id);
         if to_go.is_none_or(|to_go| to_go < robot.nearest) || !robot.sent.calls.is_empty() {
@@ -155,11 +168,14 @@ fn waits(floor: &Floor, first: RobotId) -> Vec<RobotId> {
     chain
 }
 
-/// Places each robot where its released and firm hops end.
-pub fn frontier_shuffle(floor: &Floor) -> Shuffle {
+/// Places each robot where its released and firm hops end, and anchors those that cannot be counted on to make way.
+pub fn frontier_shuffle(floor: &Floor, rescued: Option<RobotId>) -> Shuffle {
     let mut shuffle = Shuffle::default();
     for (id, robot) in floor.robots().filter(|&(id, _)| floor.is_settled(id)) {
         let frontier = floor.schedule.routes[id].frontier();
+        if robot.is_silent || rescued.is_some_and(|rescued| works_for_long(floor, id, rescued)) {
+            shuffle.anchored.insert(frontier.to);
+        }
         shuffle.place(
             &floor.roads,
             id,

@@ -8,12 +8,14 @@ use crate::model::{StateId, Stop, VertexId};
 /// No hop takes less, so that each is later than all that it waits for.
 const SHORTEST_HOP: f32 = 0.01;
 
-/// A robot is at the end of a link this many `brake`s after the link's run. It is 1 if the robot drives on, and 2 if it
-/// halts there, which is not known yet.
+/// A robot is at the end of a link this many `brake`s after the link's run: if it drives on, if it halts there, and while
+/// that is not known.
+const BRAKES_TO_PASS: f32 = 1.0;
+const BRAKES_TO_HALT: f32 = 2.0;
 const BRAKES_TO_CLEAR: f32 = 1.3;
 
 /// The seconds from an arrival until the robot behind has been told of it, for robots with a motion.
-const LATENCY: f32 = 0.45;
+const LATENCY: f32 = 0.4;
 
 /// A hop's times in seconds, each counted from its *claim*: when it is released, and its berths are the robot's.
 #[derive(Clone, Copy, Default)]
@@ -124,6 +126,15 @@ impl Hop {
             timing: Timing::of(network, link, self.ends_at_rest(), stop),
             ready: self.claim,
             claim: self.claim,
+        }
+    }
+
+    /// Times this hop's arrival by what the robot does next.
+    pub fn foresee(&mut self, next: &Self, network: &Network) {
+        if let Some(link) = self.link.filter(|_| !self.calls) {
+            let brakes = if next.timing.halt > 0.0 { BRAKES_TO_HALT } else { BRAKES_TO_PASS };
+            self.timing.clear += (brakes - BRAKES_TO_CLEAR) * network.links[link].brake;
+            self.timing.arrival = self.timing.clear;
         }
     }
 

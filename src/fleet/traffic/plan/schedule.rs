@@ -139,7 +139,7 @@ impl Schedule {
     /// Gives the first position among a berth's visits that is not taken by a released or firm one.
     #[inline]
     pub fn first_free_slot(&self, berth: VertexId) -> usize {
-        self.visits[berth].iter().take_while(|visit| visit.enter < self.routes[visit.robot].firm).count()
+        self.visits[berth].partition_point(|visit| visit.enter < self.routes[visit.robot].firm)
     }
 
     /// Gives the robot whose released and firm hops end at a berth.

@@ -18,7 +18,7 @@ use crate::fleet::traffic::site::Network;
 use crate::model::StateId;
 
 /// A search gives up after so many tries. The rescue then takes over, if the robot is stuck.
-const MOST_TRIES: usize = 40_000;
+const MOST_TRIES: usize = 24_000;
 
 /// The seconds that are left count this many times over. Traffic makes them more than the guides say.
 const GREED: f32 = 1.2;
@@ -69,9 +69,17 @@ impl RouteSearch {
             let leaves = node.claim + hop.timing.clear;
             let beside = hop.shadows.iter().map(|&berth| scene.slot_beside(berth, before, leaves) as u32);
             let slots = (hop.to != hop.from).then_some(node.slot).into_iter().chain(beside).collect();
+            if let Some(last) = hops.last_mut() {
+                last.hop.foresee(&hop, request.network);
+            }
             hops.push(Slotted { slots, hop });
         }
         Some(hops)
+    }
+
+    /// Returns true if the last search gave up, and did not run out of ways to try.
+    pub fn gave_up(&self) -> bool {
+        self.tries.len() >= MOST_TRIES
     }
 
     /// Gives the index of the route's last node.

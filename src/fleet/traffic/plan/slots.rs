@@ -19,6 +19,10 @@ const FURTHEST_CUT_IN: f32 = 4.0;
 /// Leaving a berth is taken to need as long as coming to it, up to this many seconds, until the way on is known.
 const SOONEST_LEAVING: f32 = 2.0;
 
+/// A robot's order against the others is kept consistent with so many visits before it and after it. The check for
+/// cycles covers the rest.
+const NEAR_VISITS: usize = 6;
+
 const NOBODY: RobotId = RobotId(u32::MAX);
 
 /// The way to one stop.
@@ -221,9 +225,13 @@ impl Scene<'_> {
     #[inline]
     fn slots(self, node: &Node, here: &[Visit], to: VertexId) -> std::ops::RangeInclusive<usize> {
         let (before, after) = here.split_at(node.slot as usize);
+        let (before, after) =
+            (&before[before.len().saturating_sub(NEAR_VISITS)..], &after[..after.len().min(NEAR_VISITS)]);
         let there = self.schedule.visits(to);
         let (mut first, mut last) = (self.schedule.first_free_slot(to), there.len());
-        for (slot, visit) in there.iter().enumerate().filter(|(_, visit)| visit.robot != self.request.robot) {
+        for (slot, visit) in
+            there.iter().enumerate().skip(first).filter(|(_, visit)| visit.robot != self.request.robot)
+        {
             if before.iter().any(|earlier| earlier.robot == visit.robot && visit.enter <= earlier.exit) {
                 first = first.max(slot + 1);
             }

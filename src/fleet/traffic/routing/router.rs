@@ -21,9 +21,6 @@ const IDLE_WEIGHT: f32 = 0.5;
 /// A robot that has come no nearer to its stop for this many seconds counts double.
 const STALL_TO_DOUBLE: f32 = 60.0;
 
-/// A robot's time counts by its speed to this power, since a fast one gets more done in it.
-const WORTH_OF_SPEED: f32 = 1.0;
-
 /// A parked robot is expected to make way in this many seconds.
 const PARKED_LINGER: f32 = 3.0;
 
@@ -40,22 +37,25 @@ const URGENT_WORK: u64 = 3;
 const NEGLIGIBLE_WAIT: f64 = 0.1;
 const REPLANNING_PERIOD: f64 = 2.0;
 
+/// A robot for which no route is found is tried again after at most this many seconds.
+const LONGEST_REST: f64 = 20.0;
+
 /// A robot is planned in a group only if its route loses this many seconds.
-const LEAST_REGRET: f32 = 1.5;
+const LEAST_REGRET: f32 = 0.7;
 
 /// A group's new routes are kept if they gain this many seconds. A smaller gain is lost in the uncertainty of the times.
 const LEAST_GAIN: f32 = 0.3;
 
 /// A group has up to this many robots beside the one that it is for.
-const LARGEST_GROUP: f32 = 2.0;
+const LARGEST_GROUP: usize = 3;
 
 /// Each robot has at most this many groups in an answer.
-const ROUNDS_OF_GROUPS: f32 = 2.0;
+const ROUNDS_OF_GROUPS: usize = 5;
 
 /// A route covers between these many seconds of unhindered driving. A crowd in which there is no time to plan every
 /// robot gets the shorter ones, and each answer moves the horizon by this share.
 const SHORTEST_HORIZON: f32 = 10.0;
-const LONGEST_HORIZON: f32 = 28.0;
+const LONGEST_HORIZON: f32 = 36.0;
 const HORIZON_CHANGE: f32 = 0.03;
 
 /// The horizon grows if planning each robot alone has taken less than this share of what an answer may spend.
@@ -124,7 +124,7 @@ impl Router {
             -HORIZON_CHANGE
         };
         self.horizon = (self.horizon * (1.0 + change)).clamp(SHORTEST_HORIZON, LONGEST_HORIZON);
-        for _ in 0..ROUNDS_OF_GROUPS as usize {
+        for _ in 0..ROUNDS_OF_GROUPS {
             self.rng.shuffle(&mut order);
             for &id in &order {
                 if self.may_go_on(floor, allowance, 1) {
@@ -198,9 +198,9 @@ impl Router {
         }
         let mut others = in_the_way(floor, id, &itinerary, self.horizon, &mut self.rng);
         others.retain(|other| is_fit(floor, *other));
-        others.truncate(2 * LARGEST_GROUP as usize);
+        others.truncate(2 * LARGEST_GROUP);
         self.rng.shuffle(&mut others);
-        others.truncate(self.rng.usize(1..=LARGEST_GROUP as usize));
+        others.truncate(self.rng.usize(1..=LARGEST_GROUP));
         let mut members = vec![(id, itinerary)];
         members.extend(
             others
@@ -255,7 +255,11 @@ impl Router {
                 horizon: self.horizon,
                 is_strict,
             };
-            let Some(hops) = self.search.run(&floor.schedule, &request) else { continue };
+            let hops = match self.search.run(&floor.schedule, &request) {
+                Some(hops) => hops,
+                None if self.search.gave_up() => break,
+                None => continue,
+            };
             if is_same(&hops, old) {
                 floor.schedule.insert(id, old.to_vec());
                 return true;
@@ -297,7 +301,8 @@ fn weigh(floor: &mut Floor, id: RobotId) {
     let is_idle = robot.agenda.is_empty() || robot.is_cut_off;
     let stalled = (now - robot.stalled_since) as f32;
     let weight = if is_idle { IDLE_WEIGHT } else { robot.weight * (1.0 + stalled / STALL_TO_DOUBLE) };
-    let weight = weight * floor.roads.relative_speed(robot.kind()).powf(WORTH_OF_SPEED);
+    // A fast robot gets more done in a second.
+    let weight = weight * floor.roads.relative_speed(robot.kind());
     let stuck = robot.stuck_since.map_or(0.0, |since| (now - since) as f32);
     let linger = stuck + if robot.parks { PARKED_LINGER } else { HORIZON_LINGER };
     let route = &mut floor.schedule.routes[id];
@@ -310,7 +315,11 @@ fn needs_route(floor: &Floor, id: RobotId, horizon: f32) -> bool {
         || floor.schedule.visits(route.last().to).last().is_some_and(|visit| visit.robot != id);
     let driving =
         route.hops_from(route.released).map(|hop| hop.timing.halt + hop.timing.run.min(hop.timing.arrival));
-    robot.needs_plan || if robot.parks { is_in_the_way() } else { driving.sum::<f32>() < horizon / 2.0 }
+    // What follows a rescue's moves can wait until those are nearly made.
+    let is_far_off = route.firm > route.released && route.frontier().end() > floor.now() + f64::from(horizon);
+    !is_far_off
+        && (robot.needs_plan
+            || if robot.parks { is_in_the_way() } else { driving.sum::<f32>() < horizon / 2.0 })
 }
 
 /// Returns true if a robot's route is worth planning again.
@@ -320,7 +329,8 @@ fn may_gain(floor: &Floor, id: RobotId) -> bool {
         || route.hops_from(route.firm).map(|hop| hop.claim - hop.ready).sum::<f64>() > NEGLIGIBLE_WAIT;
     let is_old = floor.now() >= robot.planned + REPLANNING_PERIOD;
     match robot.stuck_since {
-        Some(since) => is_old || floor.now() < since + REPLANNING_PERIOD,
+        // The longer no route has been found, the less often one is looked for.
+        Some(since) => floor.now() - robot.planned >= ((robot.planned - since) / 2.0).min(LONGEST_REST),
         None => route.end() > route.firm && (is_old || waits()),
     }
 }

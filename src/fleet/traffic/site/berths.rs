@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::budget::{Budget, Limit};
-use crate::model::{Action, ActionSet, ConflictRule, Graph, IdVec, Map, SizeId, VertexId};
+use crate::model::{Action, ActionSet, Cell, ConflictRule, Graph, IdVec, Map, SizeId, VertexId};
 
 /// A move from one berth to the next is near both. A third berth near it would have to be empty too.
 const MOST_BERTHS_NEAR_A_MOVE: usize = 2;
@@ -47,9 +47,14 @@ impl Berths {
         let names = map.roadmap().into_iter().flat_map(|roadmap| roadmap.names());
         let stations = FxHashSet::from_iter(names.flat_map(|(_, nodes)| nodes.iter().copied()));
         crowded.sort_by_key(|place| (!map.graph().successors(*place).is_empty(), !stations.contains(place)));
-        for place in crowded {
-            budget.poll()?;
-            berths.try_add(map.graph(), place, &Shadow::of(map.graph(), rule, size, place));
+        // On an open floor, berths in rows and columns are closest together, and have straight links between them.
+        let (regular, others) =
+            split_off_lattice(map, crowded, |place| Shadow::of(map.graph(), rule, size, place));
+        for (places, most_near) in [(regular, usize::MAX), (others, MOST_BERTHS_NEAR_A_MOVE)] {
+            for place in places {
+                budget.poll()?;
+                berths.try_add(map.graph(), place, &Shadow::of(map.graph(), rule, size, place), most_near);
+            }
         }
         Ok(berths)
     }
@@ -73,10 +78,10 @@ impl Berths {
         self.shadows.values_mut().for_each(|near| near.retain(|berth| self.is_berth[*berth]));
     }
 
-    fn try_add(&mut self, graph: &Graph, place: VertexId, shadow: &Shadow) {
+    fn try_add(&mut self, graph: &Graph, place: VertexId, shadow: &Shadow, most_near: usize) {
         let is_crowded = |&action: &Action| {
             let ends = [action.from, action.to].into_iter().filter(|&end| self.is_berth[end]).count();
-            ends + self.shadowing(action).len() >= MOST_BERTHS_NEAR_A_MOVE
+            ends + self.shadowing(action).len() >= most_near
         };
         let touches_a_berth = shadow.places.iter().any(|&near| self.is_berth[near]);
         if touches_a_berth || shadow.moves.iter().any(is_crowded) || !shadow.leads_through(graph, place) {
@@ -87,6 +92,26 @@ impl Berths {
             self.shadows.entry(action).or_default().push(place);
         }
     }
+}
+
+/// Gives those of some cells that are on the finest lattice whose robots are clear of each other, and then the rest.
+fn split_off_lattice(
+    map: &Map,
+    places: Vec<VertexId>,
+    shadow: impl Fn(VertexId) -> Shadow,
+) -> (Vec<VertexId>, Vec<VertexId>) {
+    /// A shadow is cut short by walls, and made longer by a zone, so its usual width is taken from this many.
+    const SAMPLES: usize = 33;
+    let Some(grid) = map.grid() else { return (Vec::new(), places) };
+    let reach = |&place: &VertexId| {
+        let offsets = shadow(place).places.into_iter().map(|near| [grid.cell(near), grid.cell(place)]);
+        offsets.map(|[a, b]| a.x.abs_diff(b.x).max(a.y.abs_diff(b.y))).max().unwrap_or(0)
+    };
+    let mut reaches = Vec::from_iter(places.iter().step_by(places.len() / SAMPLES + 1).map(reach));
+    reaches.sort_unstable();
+    let spacing = 1 + reaches.get(reaches.len() / 2).copied().unwrap_or(0);
+    let is_regular = |cell: Cell| cell.x.is_multiple_of(spacing) && cell.y.is_multiple_of(spacing);
+    places.into_iter().partition(|&place| is_regular(grid.cell(place)))
 }
 
 impl Shadow {

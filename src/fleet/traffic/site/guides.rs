@@ -121,11 +121,14 @@ struct Unfinished {
     version: Version,
 }
 
+/// The kind of robot, the state that it sets off from, the place of the stop, and the load that it has afterwards.
+type CallKey = (KindId, StateId, VertexId, Option<bool>);
+
 #[derive(Default)]
 pub struct Guides {
     entries: FxHashMap<GuideKey, Entry>,
     /// Calling links stay in their network for good, so each is made once.
-    calling: FxHashMap<(KindId, StateId, VertexId, Option<bool>), SmallVec<[LinkId; 2]>>,
+    calling: FxHashMap<CallKey, SmallVec<[LinkId; 2]>>,
     search: CostSearch,
     unfinished: Option<Unfinished>,
     answer: u64,

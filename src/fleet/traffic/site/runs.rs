@@ -14,6 +14,9 @@ use crate::model::{Action, Body, Map, Rotation, Stance, VertexId};
 /// would be no end of the others.
 const ENOUGH_RUNS: usize = 8;
 
+/// No more are wanted from one place, even if berths are few and far between.
+const MOST_RUNS: usize = 24;
+
 /// A stance as a key. Headings that round to the same millionth of a degree are one.
 pub type StanceKey = (Option<i32>, Rotation);
 
@@ -78,7 +81,7 @@ impl RunFinder<'_> {
         let mut open = BinaryHeap::from([Reverse((0_u32, 0))]);
         let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
         let is_link = via.is_none() && self.berths.contains(start);
-        while let Some(Reverse((_, index))) = open.pop() {
+        while let Some(Reverse((_, index))) = open.pop().filter(|_| found.len() < MOST_RUNS) {
             let run = runs[index].clone();
             let (end, whole) = (run.end(), run.whole);
             let has_arrived = index > 0 && self.berths.contains(end);

@@ -89,3 +89,20 @@ fn a_lane_that_robots_are_seen_to_crawl_along_is_given_up() {
     let path = &floor.paths["a"].0;
     assert!(!path[..100].contains(&other_way) && path[path.len() - 40..].contains(&other_way));
 }
+
+#[test]
+fn a_robot_may_join_where_another_was_about_to_be_sent() {
+    // With a turn ahead, a robot is sent the waits of the turn before the move that follows them.
+    for seconds in 0..7 {
+        let mut floor = TestFloor::new(&["....", "###.", "###.", "....", ".#.#"], Some(2));
+        floor.join("a", (0, 0), Body { turn_rate: 30.0, ..Body::default() }, false);
+        floor.task("far", Some("a"), &[(0, 3)], 0);
+        floor.run(seconds);
+        floor.answer();
+        let (path, _) = &floor.paths["a"];
+        let next = [(3, 1), (3, 2), (3, 3), (2, 3)].into_iter().find(|&cell| !path.contains(&floor.at(cell)));
+        floor.join("b", next.unwrap(), Body { turn_rate: 30.0, ..Body::default() }, false);
+        floor.run(120);
+        assert!(floor.done.contains_key("far"), "the newcomer joined after {seconds} s");
+    }
+}

@@ -73,7 +73,7 @@ impl Shift {
     /// Gives the seconds that it takes, or what has gone wrong.
     pub fn work(&mut self) -> Result<usize, String> {
         let agents = &self.site.agents;
-        let most_work = Some(200 * agents.len() as u64);
+        let most_work = Some(60 * agents.len() as u64);
         let settings =
             FleetSettings { lockstep: false, max_released: None, solver: Default::default(), most_work };
         let mut fleet =

@@ -4,7 +4,10 @@ use fastrand::Rng;
 
 use crate::model::{Cell, Edge, Grid, Map, Network, NetworkNode, Point, VertexId, Zone};
 
-pub const KINDS: [(&str, fn(&mut Rng, usize) -> Map); 7] = [
+/// Each of these makes a site of about so many places.
+type Draw = fn(&mut Rng, usize) -> Map;
+
+pub const KINDS: [(&str, Draw); 7] = [
     ("loop", one_way_loop),
     ("merges", merges),
     ("comb", comb),
@@ -41,7 +44,7 @@ impl Drawing {
     }
 }
 
-/// Each of these makes a site of about so many places.
+/// A one-way loop with a few sidings and dead ends.
 fn one_way_loop(rng: &mut Rng, places: usize) -> Map {
     let (mut drawing, bays) = (Drawing::default(), places / 16 + 1);
     let length = 8.0 * bays as f64;

@@ -11,10 +11,10 @@ use crate::model::{Stop, VertexId};
 const UNCERTAINTY: f32 = 0.8;
 
 /// A second in a queue costs this many of travel, since the queue is in the way of others.
-const PRICE_OF_QUEUING: f32 = 1.5;
+const PRICE_OF_QUEUING: f32 = 1.25;
 
 /// The seconds from the end of one robot's work until the next can begin.
-const HANDOVER: f32 = 6.0;
+const HANDOVER: f32 = 8.0;
 
 /// In a dead end that takes this many more for each move from its mouth.
 const HANDOVER_PER_MOVE: f32 = 2.0;

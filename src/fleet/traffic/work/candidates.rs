@@ -19,15 +19,14 @@ const CANDIDATES: usize = 16;
 const EXTRA_STATES: usize = 3000;
 
 /// A robot gets its next task once it is within this many seconds of finishing its last.
-const LOOK_AHEAD: f32 = 30.0;
+const LOOK_AHEAD: f32 = 36.0;
 
 /// A task that no robot has begun.
 pub struct Offer<'t> {
     pub stops: &'t [Stop],
     /// The seconds of travel that its age and its weight make up for.
     pub urgency: f32,
-    /// For each kind of robot, a bit that says whether it may take the task.
-    pub kinds: u64,
+    pub takers: Takers,
     /// The robot that has it for now.
     pub holder: Option<RobotId>,
 }
@@ -53,9 +52,25 @@ pub struct Candidate {
     pub arrival: f32,
 }
 
-impl Offer<'_> {
-    fn suits(&self, kind: KindId) -> bool {
-        self.kinds >> kind.0 & 1 == 1
+/// For empty robots and for loaded ones, a bit for each kind that may take a task and is not known to have no way.
+#[derive(Clone, Copy, Default)]
+pub struct Takers([u64; 2]);
+
+impl Takers {
+    pub fn add(&mut self, kind: KindId) {
+        self.0 = self.0.map(|kinds| kinds | 1 << kind.0);
+    }
+
+    pub fn remove(&mut self, kind: KindId, loaded: bool) {
+        self.0[usize::from(loaded)] &= !(1 << kind.0);
+    }
+
+    pub fn has(self, kind: KindId, loaded: bool) -> bool {
+        self.0[usize::from(loaded)] >> kind.0 & 1 == 1
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == [0; 2]
     }
 }
 
@@ -96,7 +111,9 @@ fn nearest_robots(
     let mut found = Vec::new();
     for (offer, task) in offers.iter().enumerate() {
         let (mut guides, mut own) = (FxHashMap::default(), Vec::new());
-        for (robot, outlook) in free.iter().enumerate().filter(|(_, outlook)| task.suits(outlook.kind)) {
+        for (robot, outlook) in
+            free.iter().enumerate().filter(|(_, outlook)| task.takers.has(outlook.kind, outlook.loaded))
+        {
             let way = Way { kind: outlook.kind, loaded: outlook.loaded, stop: &task.stops[0] };
             let guide = guides.entry((way.kind, way.loaded));
             let Ok(guide) = guide.or_insert_with(|| floor.guides.sound(&mut floor.roads, way, budget)) else {
@@ -147,7 +164,9 @@ fn nearest_tasks(
                 continue;
             }
             for &offer in starting.get(&network.berth(state)).into_iter().flatten() {
-                if offers[offer].suits(outlook.kind) && own.iter().all(|(_, known)| known.offer != offer) {
+                if offers[offer].takers.has(outlook.kind, outlook.loaded)
+                    && own.iter().all(|(_, known)| known.offer != offer)
+                {
                     let (score, arrival) = (travel - offers[offer].urgency, outlook.seconds + travel);
                     let rank = own.partition_point(|&(other, _)| other <= score);
                     own.insert(rank, (score, Candidate { robot, offer, arrival }));

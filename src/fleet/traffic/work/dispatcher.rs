@@ -3,9 +3,9 @@
 //! A robot gets its next task while it is still finishing its last, so that its route can go straight on. Until a task's
 //! first stop is released, it is matched again every few seconds, and may go to a robot that has become a better choice.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::candidates::{Offer, Outlook, candidates};
+use super::candidates::{Offer, Outlook, Takers, candidates};
 use super::matching::matching;
 use super::reach::Reachable;
 use crate::budget::{Budget, Limit};
@@ -40,8 +40,9 @@ pub type Roster = [(RobotId, AgentId)];
 #[derive(Default)]
 pub struct Dispatcher {
     reachable: Reachable,
-    /// For each open task, a bit for each kind of robot that may take it and is not known to have no way.
-    kinds: FxHashMap<TaskKey, u64>,
+    takers: FxHashMap<TaskKey, Takers>,
+    /// The tasks that have been reviewed since the last dispatch, whose stops may have changed.
+    reviewed: FxHashSet<TaskKey>,
     /// For a robot, the task that it is to take after its present one. That is still in the fleet's pool, or in its queue.
     next: FxHashMap<RobotId, TaskKey>,
     /// For a robot, the two tasks and the count of released stops from which its agenda was made.
@@ -67,13 +68,13 @@ impl Dispatcher {
     /// Finds out anew which tasks are out of reach, after the robots or the roads have changed.
     pub fn review_all(&mut self, fleet: &mut FleetState, floor: &Floor) {
         self.reachable = Reachable::new(floor);
-        self.kinds.clear();
+        self.takers.clear();
         self.review(fleet, floor, &Vec::from_iter(fleet.tasks.open.keys().copied()));
     }
 
     pub fn review(&mut self, fleet: &mut FleetState, floor: &Floor, keys: &[TaskKey]) {
-        if self.kinds.len() > 2 * fleet.tasks.open.len() {
-            self.kinds.retain(|key, _| fleet.tasks.open.contains_key(key));
+        if self.takers.len() > 2 * fleet.tasks.open.len() {
+            self.takers.retain(|key, _| fleet.tasks.open.contains_key(key));
         }
         let working = floor.robots().fold(0_u64, |kinds, (_, robot)| kinds | 1 << robot.kind().0);
         for &key in keys {
@@ -85,16 +86,17 @@ impl Dispatcher {
                 let is_own = owner.is_none_or(|&owner| fleet.body(owner) == body);
                 working >> kind.0 & 1 == 1 && is_own && task.given.admits(&body.vehicle_type)
             };
-            let (mut kinds, mut out_of_reach) = (0, None);
+            let (mut takers, mut out_of_reach) = (Takers::default(), None);
             for kind in floor.roads.networks.ids().filter(may_take) {
                 let mut stops = task.released..task.given.stops.len();
                 match stops.find(|&stop| !self.reachable.has(floor, kind, &task.given.stops[stop])) {
                     Some(stop) => out_of_reach = Some(stop),
-                    None => kinds |= 1 << kind.0,
+                    None => takers.add(kind),
                 }
             }
-            self.kinds.insert(key, kinds);
-            fleet.set_out_of_reach(key, out_of_reach.filter(|_| kinds == 0));
+            self.takers.insert(key, takers);
+            self.reviewed.insert(key);
+            fleet.set_out_of_reach(key, out_of_reach.filter(|_| takers.is_empty()));
             self.has_news = true;
         }
     }
@@ -121,6 +123,7 @@ impl Dispatcher {
             self.has_news |= outlook.is_some() && !is_known_idle && fleet.robots[agent].task.is_none();
             free.extend(outlook.map(|outlook| (outlook, agent)));
         }
+        self.reviewed.clear();
         if !free.is_empty() && (self.has_news || is_rematch) {
             // If time runs out, the robots that have nothing to do have been served first.
             free.sort_by_key(|(outlook, _)| !floor.robot(outlook.robot).agenda.is_empty());
@@ -140,7 +143,7 @@ impl Dispatcher {
     }
 
     fn suits(&self, key: TaskKey, kind: KindId) -> bool {
-        self.kinds.get(&key).is_some_and(|kinds| kinds >> kind.0 & 1 == 1)
+        self.takers.get(&key).is_some_and(|takers| takers.has(kind, false) || takers.has(kind, true))
     }
 
     /// Takes from a robot what it can no longer do, and gives it the tasks that name it.
@@ -172,7 +175,8 @@ impl Dispatcher {
         let present = fleet.robots[agent].task.filter(|&key| self.suits(key, floor.robot(id).kind()));
         let tasks = [present, present.and(self.next.get(&id).copied())];
         let source = (tasks, present.map_or(0, |key| fleet.tasks.open[&key].released));
-        if self.agendas.insert(id, source) != Some(source) {
+        let is_reviewed = tasks.iter().flatten().any(|key| self.reviewed.contains(key));
+        if self.agendas.insert(id, source) != Some(source) || is_reviewed {
             let tasks = tasks.iter().flatten().map(|key| &fleet.tasks.open[key]);
             floor
                 .set_agenda(id, tasks.flat_map(|task| &task.given.stops[task.released..]).cloned().collect());
@@ -215,7 +219,8 @@ impl Dispatcher {
         };
         let holders = FxHashMap::from_iter(free.iter().filter_map(|it| Some((held(it)?, it.0.robot))));
         let promised = FxHashMap::from_iter(self.next.iter().map(|(&robot, &key)| (key, robot)));
-        let open = fleet.tasks.pool.iter().filter(|key| !promised.contains_key(key) && self.kinds[key] != 0);
+        let open =
+            fleet.tasks.pool.iter().filter(|key| !promised.contains_key(key) && !self.takers[key].is_empty());
         let urgency = |key: &TaskKey| {
             let task = &fleet.tasks.open[key];
             let age = ((fleet.now - task.arrived).as_secs_f64() * tempo) as f32;
@@ -227,7 +232,7 @@ impl Dispatcher {
         let offer = |&(key, urgency): &(TaskKey, f32)| Offer {
             stops: &fleet.tasks.open[&key].given.stops,
             urgency,
-            kinds: self.kinds[&key],
+            takers: self.takers[&key],
             holder: holders.get(&key).copied(),
         };
         let (offers, outlooks) =
@@ -258,7 +263,7 @@ impl Dispatcher {
         for ((&(outlook, agent), _), key) in changes {
             let Some(key) = *key else { continue };
             match first_without_way(fleet, floor, outlook, key, budget) {
-                Ok(Some(stop)) => self.rule_out(fleet, key, outlook.kind, stop),
+                Ok(Some(stop)) => self.rule_out(fleet, floor, key, outlook, stop),
                 // A task that there is no time to check is given all the same. It is blocked later if it must be.
                 Ok(None) | Err(_) => {
                     self.next.insert(outlook.robot, key);
@@ -268,11 +273,22 @@ impl Dispatcher {
         }
     }
 
-    /// Notes that a kind of robot has no way to a task's stop, until the roads change.
-    fn rule_out(&mut self, fleet: &mut FleetState, key: TaskKey, kind: KindId, stop: usize) {
-        let kinds = self.kinds.entry(key).or_default();
-        *kinds &= !(1 << kind.0);
-        fleet.set_out_of_reach(key, (*kinds == 0).then_some(stop));
+    /// Notes that robots of one kind and load have no way to a task's stop, until the roads change.
+    fn rule_out(
+        &mut self,
+        fleet: &mut FleetState,
+        floor: &Floor,
+        key: TaskKey,
+        outlook: Outlook,
+        stop: usize,
+    ) {
+        let takers = self.takers.entry(key).or_default();
+        takers.remove(outlook.kind, outlook.loaded);
+        let may_be_taken = floor.robots().any(|(_, robot)| {
+            let last_change = robot.agenda.iter().rev().find_map(|stop| stop.loaded_after);
+            takers.has(robot.kind(), last_change.unwrap_or(robot.sent.loaded))
+        });
+        fleet.set_out_of_reach(key, (!may_be_taken).then_some(stop));
     }
 }
 
