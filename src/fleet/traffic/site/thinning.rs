@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::berths::Berths;
 use super::components::components;
@@ -32,7 +32,9 @@ pub fn thin_out(berths: &mut Berths, map: &Map, body: &Body, budget: &Budget) ->
         let finder = RunFinder { map, berths, body, takes_wide_runs: false };
         let all = Vec::from_iter(map.vertices().filter(|&place| berths.contains(place)));
         let runs = all.iter().flat_map(|&start| finder.runs(start, Stance::at_start(None), None, |_| true));
-        let parts = components(map.graph().id_bound(), runs.map(|run| [run.path[0].0, run.end().0]));
+        let runs = Vec::from_iter(runs.map(|run| [run.path[0], run.end()]));
+        let parts = components(map.graph().id_bound(), runs.iter().map(|ends| ends.map(|berth| berth.0)));
+        let linked = FxHashSet::from_iter(runs.into_iter().filter(|[from, to]| from != to).flatten());
         let before = nearest(map, &all, |from| {
             map.graph().successors(from).iter().copied().filter(move |&to| is_open([from, to]))
         });
@@ -54,7 +56,7 @@ pub fn thin_out(berths: &mut Berths, map: &Map, body: &Body, budget: &Budget) ->
                 way.flat_map(|action| berths.shadowing(action)).find(|berth| !ends.contains(berth))
             {
                 // A berth that is cut off all by itself is worth less than those around it.
-                let lone = ends.into_iter().find(|berth| parts[berth.index()].size == 1);
+                let lone = ends.into_iter().find(|berth| !linked.contains(berth));
                 in_the_way.entry([one.min(other), one.max(other)]).or_insert(lone.unwrap_or(third));
             }
         }

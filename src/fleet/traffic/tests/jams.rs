@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::floor::TestFloor;
 use super::shift::Shift;
+use super::sites::hairpin;
 use crate::fleet::traffic::JamClass;
 use crate::model::{Agent, Body, Problem};
 use crate::testing::check_seeds;
@@ -32,6 +33,13 @@ fn a_fleet_must_leave_room_to_empty_the_longest_dead_end() {
     assert_eq!(class(&["...", ".#.", "..."], 0.0).capacity(&[]), 7);
     // Of 13 berths, the dead end's four and its mouth must be empty while a robot goes in.
     assert_eq!(class(&["...####", ".......", "...####"], 0.0).capacity(&[]), 8);
+}
+
+#[test]
+fn a_hairpin_costs_a_one_way_loop_only_the_berths_near_it() {
+    let model = Agent { body: Body { radius: 0.3, ..Body::default() }, ..Agent::default() };
+    let capacity = JamClass::new(&Problem::new(Arc::new(hairpin()), vec![model]), 100).capacity(&[]);
+    assert!(capacity >= 25, "of 36 places, {capacity} may have a robot");
 }
 
 #[test]

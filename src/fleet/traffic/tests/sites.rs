@@ -44,6 +44,14 @@ impl Drawing {
     }
 }
 
+/// A one-way loop that doubles back so sharply that its two lanes are less than a robot apart for some steps.
+pub fn hairpin() -> Map {
+    let mut drawing = Drawing::default();
+    let corners = [(0.0, 3.0), (9.0, 3.0), (0.0, 0.0), (0.0, -4.0), (-4.0, -4.0), (-4.0, 0.0), (0.0, 3.0)];
+    drawing.lane(&corners, "", false);
+    drawing.into_map()
+}
+
 /// A one-way loop with a few sidings and dead ends.
 fn one_way_loop(rng: &mut Rng, places: usize) -> Map {
     let (mut drawing, bays) = (Drawing::default(), places / 16 + 1);
