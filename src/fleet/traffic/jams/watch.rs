@@ -13,6 +13,10 @@ use crate::model::VertexId;
 /// A robot for which no route has been found for this many seconds is rescued, or else one that waits for it.
 const LONGEST_STUCK: f64 = 1.0;
 
+/// In a fleet of more than this many robots, that time grows with the square of their number. More of them get stuck
+/// for a moment, and each rescue holds up more, so that rescues would make a crowd worse.
+const LARGE_FLEET: f64 = 200.0;
+
 /// So is one that has come no nearer to its stop for this many seconds, and twice the longest next work of
 /// itself and those that it waits for.
 const LONGEST_STALL: f64 = 60.0;
@@ -95,9 +99,10 @@ impl JamWatch {
             has_stop && !is_resting && !has_firm_hops(id) && !floor.is_obstacle(id)
         });
         needy.sort_by(|&a, &b| floor.robot(a).stalled_since.total_cmp(&floor.robot(b).stalled_since));
+        let patience = LONGEST_STUCK * (floor.robots().count() as f64 / LARGE_FLEET).powi(2).max(1.0);
         let is_stuck = |id: RobotId| {
             let (robot, route) = (floor.robot(id), &floor.schedule.routes[id]);
-            let has_waited = robot.stuck_since.is_some_and(|since| now >= since + LONGEST_STUCK);
+            let has_waited = robot.stuck_since.is_some_and(|since| now >= since + patience);
             has_waited && route.end() == route.released && robot.outstanding() == 0
         };
         let is_overdue = |&&id: &&RobotId| {
